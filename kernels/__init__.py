@@ -1,0 +1,1 @@
+"""Numba kernels over plain NumPy arrays. No I/O, Arrow or Beam."""

@@ -1,0 +1,1 @@
+"""Kernels of relaxed-correspondence projection (Jiang, Liu and Lü 2011)."""

@@ -1,0 +1,1 @@
+"""Jobs, the run folder and the command line."""

@@ -1,0 +1,1 @@
+"""What the data is: records, Arrow schemas and file formats. No Beam, no Numba."""

@@ -1,0 +1,13 @@
+"""The errors that treecast reports as a message, without a traceback."""
+
+
+class TreecastError(Exception):
+    """A job failed for a reason that its message explains."""
+
+
+class InputError(TreecastError):
+    """The call or its input is unusable. The message gives the place, the cause and the remedy."""
+
+
+def place(file: str, line: int | None = None) -> str:
+    return file if line is None else f"{file}, line {line}"

@@ -1,0 +1,1 @@
+"""Plain functions from batch to batch, and their thin PTransforms."""

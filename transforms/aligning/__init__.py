@@ -1,0 +1,1 @@
+"""Word aligners, for pairs that come without links."""
