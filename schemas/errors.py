@@ -9,5 +9,9 @@ class InputError(TreecastError):
     """The call or its input is unusable. The message gives the place, the cause and the remedy."""
 
 
+class DryRunEnded(TreecastError):  # noqa: N818
+    """Beam built the job's graph and, as asked, ran nothing."""
+
+
 def place(file: str, line: int | None = None) -> str:
     return file if line is None else f"{file}, line {line}"

@@ -1,5 +1,7 @@
 """Arrow schemas of a batch of pairs, from raw records to checked columns."""
 
+from enum import IntEnum
+
 import pyarrow as pa
 
 STRINGS = pa.list_(pa.string())
@@ -8,3 +10,80 @@ INTEGERS = pa.list_(pa.int32())
 # Positions count from 0. Within a pair, links are sorted by source and then target, without repeats.
 LINK = pa.struct([("source", pa.int32()), ("target", pa.int32()), ("weight", pa.float32())])
 LINKS = pa.list_(LINK)
+
+HARD_WEIGHT = 0.5  # A link that weighs more than this is a hard link.
+POSSIBLE_WEIGHT = 0.5
+
+
+class Damage(IntEnum):
+    """Why a record arrives without its text."""
+
+    NONE = 0
+    TOO_LARGE = 1
+    ENCODING = 2
+    SKIPPED_BY_ALIGNER = 3
+    BAD_ROW = 4
+
+
+class Edge(IntEnum):
+    """Where a record stands in its file. A closing blank line may or may not be a record."""
+
+    NONE = 0
+    FIRST = 1
+    CLOSING_BLANK = 2
+
+
+RECORDS = pa.schema(
+    [
+        ("text", pa.string()),
+        ("file", pa.dictionary(pa.int32(), pa.string())),
+        ("line", pa.int64()),
+        ("damage", pa.int8()),
+        ("edge", pa.int8()),
+    ]
+)
+
+# One side of a pair. A tree is its nodes in preorder, each with the position of its parent (-1 for the
+# root); the nodes without children are the words, and their labels are the tags.
+SENTENCES = pa.schema(
+    [
+        ("sent_id", pa.string()),
+        ("tokens", STRINGS),
+        ("tags", STRINGS),
+        ("labels", STRINGS),
+        ("parents", INTEGERS),
+        ("heads", INTEGERS),
+        ("deprels", STRINGS),
+    ]
+)
+
+SOURCE = pa.schema(
+    [
+        ("source_tokens", STRINGS),
+        ("source_tags", STRINGS),
+        ("source_labels", STRINGS),
+        ("source_parents", INTEGERS),
+        ("source_heads", INTEGERS),
+        ("source_deprels", STRINGS),
+        ("links", LINKS),
+    ]
+)
+
+# The target's own tree has no column here, so no method can read it. The file and line are the target's.
+# Each further source language adds a struct of SOURCE, in a column named by its role.
+PAIRS = pa.schema(
+    [
+        ("id", pa.int64()),
+        ("file", RECORDS.field("file").type),
+        ("line", pa.int64()),
+        ("sent_id", pa.string()),
+        ("tokens", STRINGS),
+        ("tags", STRINGS),
+        *SOURCE,
+    ]
+)
+
+
+def role_name(kind: str, number: int) -> str:
+    """The name of one of several sources or link files: `links`, `links 2` and so on."""
+    return f"{kind} {number + 1}" if number else kind
