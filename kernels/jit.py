@@ -16,6 +16,7 @@ Flags = NDArray[np.bool_]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

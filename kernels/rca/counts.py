@@ -1,0 +1,86 @@
+"""Expected counts of spans and rules, when all binary trees of a sentence are equally likely.
+
+Equations 4 and 6, in closed form. For a span of width w in n words the inside count is Catalan(w - 1)
+and the outside count is Catalan(n - w). Counts are integers in units of 1 / UNIT, rounded down, so that
+their sums are exact in any order and a count that equals the threshold never exceeds it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Doubles, Ints, Longs, helper, inner, kernel
+from treecast.kernels.spans import span_count, span_index
+from treecast.kernels.tally import ABSENT, Tally, add_to, table_with_room, tally_of
+
+UNIT = 1 << 26  # Leaves room for 137 billion words.
+_FIELD = 20  # Bits for each of the three symbols in a rule's key.
+
+
+class SpanSymbols(NamedTuple):
+    """A number for each span of a batch: its tag at width one, else its nonterminal, or ABSENT."""
+
+    symbols: Ints
+    word_offsets: Longs
+    span_offsets: Longs
+
+
+@helper
+def _scaled_catalans(word_offsets: Longs) -> Doubles:
+    """Catalan(k) / 4 ** k, which neither overflows nor depends on a library's logarithm."""
+    longest = 0
+    for sentence in range(len(word_offsets) - 1):
+        longest = max(longest, word_offsets[sentence + 1] - word_offsets[sentence])
+    scaled = np.empty(longest + 1, np.float64)
+    scaled[0] = 1.0
+    for k in range(1, longest + 1):
+        scaled[k] = scaled[k - 1] * (2 * k - 1) / (2 * k + 2)
+    return scaled
+
+
+@inner
+def _fixed_point(count: float) -> int:
+    return int(count * UNIT + 1e-4)  # The nudge keeps a half from becoming 0.4999.
+
+
+@kernel
+def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
+    """[spans]: the expected count of each span (Equation 4)."""
+    catalans, masses = _scaled_catalans(word_offsets), np.empty(span_offsets[-1], np.int64)
+    for sentence in range(len(word_offsets) - 1):
+        length = word_offsets[sentence + 1] - word_offsets[sentence]
+        for width in range(1, length + 1):
+            mass = _fixed_point(catalans[width - 1] * catalans[length - width] / catalans[length - 1])
+            for start in range(length - width + 1):
+                masses[span_offsets[sentence] + span_index(start, start + width)] = mass
+    return masses
+
+
+@kernel
+def count_rules(batch: SpanSymbols) -> Tally:
+    """The expected count of each rule whose three spans all have a symbol (Equation 6)."""
+    catalans = _scaled_catalans(batch.word_offsets)
+    table, size = np.zeros((0, 2), np.int64), 0
+    for sentence in range(len(batch.word_offsets) - 1):
+        length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
+        symbols = batch.symbols[batch.span_offsets[sentence] :]
+        for end in range(2, length + 1):
+            table = table_with_room(table, size + span_count(end))
+            for start in range(end - 1):
+                parent = np.int64(symbols[span_index(start, end)])
+                if parent == ABSENT:
+                    continue
+                outside = catalans[length - (end - start)] / (4 * catalans[length - 1])
+                for split in range(start + 1, end):
+                    left, right = symbols[span_index(start, split)], symbols[span_index(split, end)]
+                    if left != ABSENT and right != ABSENT:
+                        count = outside * (catalans[split - start - 1] * catalans[end - split - 1])
+                        key = (((parent + 1) << _FIELD | left) << _FIELD) | right
+                        size += add_to(table, key, _fixed_point(count))
+    return tally_of(table, size)
+
+
+def rule_symbols(keys: Longs) -> tuple[Longs, Longs, Longs]:
+    """The parent, left child and right child of each rule."""
+    mask = (1 << _FIELD) - 1
+    return (keys >> 2 * _FIELD) - 1, keys >> _FIELD & mask, keys & mask

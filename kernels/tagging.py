@@ -1,0 +1,108 @@
+"""Votes for the tags of target words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Doubles, Flags, Floats, Ints, Longs, inner, kernel
+from treecast.kernels.links import Links
+from treecast.kernels.tally import ABSENT
+
+FULL_VOTE = 256
+_FAINT_VOTE = 24
+_REACH = 3  # How far from a linked word an unlinked one may stand and still be matched.
+
+
+class Votes(NamedTuple):
+    """The votes for item i are offsets[i]:offsets[i + 1]."""
+
+    offsets: Longs
+    tags: Ints
+    weights: Longs
+
+
+@kernel
+def link_votes(links: Links, offsets: tuple[Longs, Longs], punctuation: tuple[Flags, Flags], tags: Ints) -> Votes:
+    """Votes for each target word. Tuples hold the source and then the target; tags are the source's.
+
+    A word with a heavy link has one vote, shared among its links. Punctuation and other words never vote
+    for each other.
+    """
+    words = offsets[1][-1]
+    source_linked, heaviest = np.zeros(len(tags), np.bool_), np.zeros(words, np.float32)
+    total, counterpart = np.zeros(words, np.float32), np.full(words, ABSENT, np.int64)
+    bounds = np.zeros(words + 2, np.int64)
+    for pair in range(len(links.offsets) - 1):
+        for link in range(links.offsets[pair], links.offsets[pair + 1]):
+            source, word = offsets[0][pair] + links.sources[link], offsets[1][pair] + links.targets[link]
+            source_linked[source] = True
+            total[word] += links.weights[link]
+            bounds[word + 2] += 1
+            if links.weights[link] > heaviest[word]:
+                heaviest[word], counterpart[word] = links.weights[link], source
+    for word in range(words):
+        bounds[word + 2] = bounds[word + 1] + (bounds[word + 2] or 2)
+    votes = Votes(bounds[:-1], np.zeros(bounds[-1], np.int32), np.zeros(bounds[-1], np.int64))
+    for pair in range(len(links.offsets) - 1):
+        for link in range(links.offsets[pair], links.offsets[pair + 1]):
+            source, word = offsets[0][pair] + links.sources[link], offsets[1][pair] + links.targets[link]
+            weight = int(FULL_VOTE * heaviest[word] * links.weights[link] / total[word])
+            _cast(votes, word, tags[source], weight * (punctuation[0][source] == punctuation[1][word]))
+        for word in range(offsets[1][pair], offsets[1][pair + 1]):
+            for step in (-1, 1) if counterpart[word] == ABSENT else (0, 0):
+                if step:
+                    source = _unlinked_counterpart(word, step, pair, offsets, counterpart, source_linked)
+                    alike = source != ABSENT and punctuation[0][source] == punctuation[1][word]
+                    _cast(votes, word, tags[source], _FAINT_VOTE * alike)
+    return votes
+
+
+@inner
+def _cast(votes: Votes, word: int, tag: int, weight: int) -> None:
+    """While votes are cast, offsets[word + 1] moves from the word's first place to beyond its last."""
+    place = votes.offsets[word + 1]
+    votes.tags[place], votes.weights[place] = max(tag, 0), weight * (tag != ABSENT)
+    votes.offsets[word + 1] += 1
+
+
+@inner
+def _unlinked_counterpart(
+    word: int, step: int, pair: int, offsets: tuple[Longs, Longs], counterpart: Longs, source_linked: Flags
+) -> int:
+    """The unlinked source word that stands to a neighbour's counterpart as this word does to the neighbour."""
+    for distance in range(1, _REACH + 1):
+        neighbour = word + step * distance
+        if not offsets[1][pair] <= neighbour < offsets[1][pair + 1]:
+            break
+        if counterpart[neighbour] != ABSENT:
+            source = counterpart[neighbour] - step * distance
+            inside = offsets[0][pair] <= source < offsets[0][pair + 1]
+            return source if inside and not source_linked[source] else ABSENT
+    return ABSENT
+
+
+@kernel
+def best_tags(own: Votes, lexicon: Votes, clues: Ints, weights: Floats, tags: int) -> Ints:
+    """The tag with the most weighted shares of the votes; `tags` itself for a word with none at all."""
+    best, scores = np.empty(clues.shape[1], np.int32), np.empty(tags + 1, np.float64)
+    for word in range(len(best)):
+        for tag in range(tags + 1):
+            scores[tag] = 0
+        _add_shares(own, word, weights[0], scores)
+        for kind in range(len(clues)):
+            if clues[kind, word] != ABSENT:
+                _add_shares(lexicon, clues[kind, word], weights[kind + 1], scores)
+        best[word] = tags
+        for tag in range(tags):
+            if scores[tag] > scores[best[word]]:
+                best[word] = tag
+    return best
+
+
+@inner
+def _add_shares(votes: Votes, item: int, weight: float, scores: Doubles) -> None:
+    total = FULL_VOTE  # An abstention, so that a few faint votes do not speak with full force.
+    for vote in range(votes.offsets[item], votes.offsets[item + 1]):
+        total += votes.weights[vote]
+    for vote in range(votes.offsets[item], votes.offsets[item + 1]):
+        scores[votes.tags[vote]] += weight * votes.weights[vote] / total
