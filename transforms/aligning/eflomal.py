@@ -104,15 +104,11 @@ def _encode(sentences: pa.ListArray) -> _Text:
 def _weigh(forward: FlatLinks, backward: FlatLinks, pairs: int) -> pa.ListArray:
     candidates = unite(forward, backward, pairs)
     grown = choose_links(candidates, HEURISTIC_BY_NAME["grow-diag"])
-    weights = np.select(
-        [candidates.directions == BOTH, grown], [_AGREED_WEIGHT, _GROWN_WEIGHT], _STRAY_WEIGHT
-    )
+    weights = np.select([candidates.directions == BOTH, grown], [_AGREED_WEIGHT, _GROWN_WEIGHT], _STRAY_WEIGHT)
     return weighted_links(candidates, weights.astype(np.float32))
 
 
-def _align(
-    source: _Text, target: _Text, priors: pa.Table, threads: int | None
-) -> tuple[FlatLinks, FlatLinks]:
+def _align(source: _Text, target: _Text, priors: pa.Table, threads: int | None) -> tuple[FlatLinks, FlatLinks]:
     pairs = len(source.offsets) - 1
     if len(source.offsets) != len(target.offsets):
         raise InputError(f"The source has {pairs} sentences, but the target has {len(target.offsets) - 1}.")

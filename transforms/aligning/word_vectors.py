@@ -80,9 +80,7 @@ class WordEncoder:
             encoded = self._tokeniser(
                 [[word] for word in words], is_split_into_words=True, add_special_tokens=False, verbose=False
             )
-        return {
-            word: ids[:_MAX_SUBWORDS_PER_WORD] for word, ids in zip(words, encoded["input_ids"], strict=True)
-        }
+        return {word: ids[:_MAX_SUBWORDS_PER_WORD] for word, ids in zip(words, encoded["input_ids"], strict=True)}
 
     def _pieces(self, sentence: int, words: list[list[int]]) -> Iterator[_Piece]:
         ids = list(chain.from_iterable(words))

@@ -1,0 +1,97 @@
+"""CoNLL-U and CoNLL-X to SENTENCES."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.conllu import BAD_COLUMNS, BAD_NUMBERING, FORM, NO_HEAD, RELATION, TAG, scan_conllu
+from treecast.kernels.jit import Ints, Longs
+from treecast.kernels.phrases import CYCLE, HEAD_OUT_OF_RANGE, flat_phrases
+from treecast.kernels.strings import cut_strings
+from treecast.schemas.labels import UNKNOWN_LABEL, phrase_label
+from treecast.schemas.treebank import Fault, Faults, Reason
+from treecast.transforms import arrays
+
+_LINE_FAULTS = {
+    BAD_COLUMNS: "a word needs at least eight columns, separated by tabs, and a form",
+    BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
+}
+_TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
+
+
+def read_conllu(texts: pa.Array, with_trees: bool, max_words: int) -> tuple[dict[str, pa.Array], Faults]:
+    """Without trees, the heads and relations are not handed on."""
+    strings = arrays.to_strings(texts)
+    scan = scan_conllu(strings)
+    bounds, words = scan.offsets, scan.offsets[-1]
+
+    def column(field: int) -> pa.Array:
+        return arrays.from_strings(cut_strings(strings.data, scan.starts[field, :words], scan.ends[field, :words]))
+
+    faults = {
+        int(row): Fault(Reason.BAD_CONLLU, _LINE_FAULTS[scan.status[row]], int(scan.bad_lines[row]))
+        for row in np.flatnonzero(scan.status)
+    }
+    names = arrays.from_strings(cut_strings(strings.data, scan.sent_ids[0], scan.sent_ids[1]))
+    tags = column(TAG)
+    tags = pc.if_else(scan.ends[TAG, :words] == scan.starts[TAG, :words], UNKNOWN_LABEL, tags)
+    columns = {
+        "sent_id": pc.if_else(scan.sent_ids[1] > scan.sent_ids[0], names, None),
+        "tokens": arrays.lists(bounds, column(FORM)),
+        "tags": arrays.lists(bounds, tags),
+    }
+    if with_trees:
+        heads = scan.heads[:words]
+        heads[np.repeat(np.diff(bounds) > max_words, np.diff(bounds))] = 0  # Lifting is cubic at worst.
+        trees, tree_faults = trees_from_heads(bounds, heads, tags, column(RELATION))
+        too_long = np.diff(bounds) > max_words
+        columns, faults = columns | trees, {r: f for r, f in tree_faults.items() if not too_long[r]} | faults
+    return columns, faults
+
+
+def has_tags(texts: pa.Array) -> bool:
+    scan = scan_conllu(arrays.to_strings(texts))
+    words = scan.offsets[-1]
+    return bool(2 * np.sum(scan.ends[TAG, :words] > scan.starts[TAG, :words]) > words)
+
+
+def has_heads(texts: pa.Array) -> bool:
+    scan = scan_conllu(arrays.to_strings(texts))
+    return bool(np.any(scan.heads[: scan.offsets[-1]] != NO_HEAD))
+
+
+def trees_from_heads(
+    bounds: Longs, heads: Ints, tags: pa.Array, relations: pa.Array
+) -> tuple[dict[str, pa.Array], Faults]:
+    """One flat phrase for each head, labelled by the head's tag and by the kinds of its dependents."""
+    phrases = flat_phrases(bounds, heads)
+    kinds = arrays.numbers(arrays.map_distinct(relations, _telling_kind, pa.int8()))
+    telling = np.flatnonzero((kinds > 0) & (phrases.heads > 0))
+    dependents = np.zeros(len(heads), np.int64)
+    np.bitwise_or.at(dependents, bounds[arrays.owners(bounds)[telling]] + phrases.heads[telling] - 1, kinds[telling])
+
+    encoded = pc.dictionary_encode(tags)
+    tag_names = encoded.dictionary.to_pylist()
+    choices = [
+        phrase_label(tag, subject=bool(kind & _SUBJECT), case=bool(kind & _CASE), mark=bool(kind & _MARK))
+        for tag in tag_names
+        for kind in range(_KINDS)
+    ]
+    tag_of = arrays.numbers(encoded.indices)[phrases.head_words]
+    chosen = np.where(phrases.is_word, len(choices) + tag_of, tag_of * _KINDS + dependents[phrases.head_words])
+    columns = {
+        "labels": arrays.lists(phrases.trees.offsets, pa.array(choices + tag_names, pa.string()).take(chosen)),
+        "parents": arrays.lists(phrases.trees.offsets, phrases.trees.parents),
+        "heads": arrays.lists(bounds, phrases.heads),
+        "deprels": arrays.lists(bounds, relations),
+    }
+    unsound = np.flatnonzero(phrases.status)
+    return columns, {int(row): Fault(Reason.BAD_HEADS, _TREE_FAULTS[phrases.status[row]]) for row in unsound}
+
+
+_SUBJECT, _CASE, _MARK, _KINDS = 1, 2, 4, 8
+
+
+def _telling_kind(relation: str) -> int:
+    name = relation.partition(":")[0].lower()
+    return _SUBJECT if "subj" in name or name in ("sbj", "expl") else {"case": _CASE, "mark": _MARK}.get(name, 0)

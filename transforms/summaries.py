@@ -1,0 +1,105 @@
+"""Summaries of a corpus that merge in any order to the same result, and stay bounded as it grows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.jit import Ints, Longs
+from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key
+from treecast.transforms import arrays
+
+
+def ascending(tally: Tally) -> Tally:
+    order = np.argsort(tally.keys)
+    return Tally(tally.keys[order], tally.counts[order])
+
+
+class Frequent(NamedTuple):
+    """Candidates for the commonest keys (Misra and Gries).
+
+    Whatever the order of merging, each key with more than 1 / (capacity + 1) of the total is among them.
+    The rest, and all the counts, depend on that order. So a second pass counts the candidates exactly, and
+    `commonest` takes only keys that are above that share.
+    """
+
+    tally: Tally
+    total: int
+    capacity: int
+
+    @staticmethod
+    def of(keys: Longs, capacity: int, counts: Longs | None = None) -> "Frequent":
+        tally = sum_by_key(keys, np.ones(len(keys), np.int64) if counts is None else counts)
+        return Frequent(ascending(_reduced(tally, capacity)), int(tally.counts.sum()), capacity)
+
+    def merge(self, other: "Frequent") -> "Frequent":
+        tally = _reduced(merge_sorted(self.tally, other.tally), self.capacity)
+        return Frequent(tally, self.total + other.total, self.capacity)
+
+    def positions(self, keys: Longs) -> Ints:
+        return positions_in(self.tally.keys, keys)
+
+    def recount(self, keys: Longs, counts: Longs | None = None) -> Longs:
+        """The exact count of each candidate in one batch."""
+        exact = np.zeros(len(self.tally.keys) + 1, np.int64)
+        np.add.at(exact, self.positions(keys), 1 if counts is None else counts)
+        return exact[:ABSENT]
+
+    def commonest(self, exact: Longs, limit: int | None = None, above: int = 0) -> Longs:
+        """Positions of candidates, by falling exact count and then by key."""
+        sure = np.flatnonzero(exact > max(self.total // (self.capacity + 1), above))
+        return sure[np.argsort(-exact[sure], kind="stable")][:limit]
+
+
+def _reduced(tally: Tally, capacity: int) -> Tally:
+    if len(tally.keys) <= capacity:
+        return tally
+    cut = np.partition(tally.counts, -capacity - 1)[-capacity - 1]
+    kept = np.flatnonzero(tally.counts > cut)
+    return Tally(tally.keys[kept], tally.counts[kept] - cut)
+
+
+class Sample(NamedTuple):
+    """The rows of a corpus whose ids come first in one fixed shuffle, up to a number."""
+
+    rows: pa.Table
+    seen: int
+    capacity: int
+
+    @staticmethod
+    def of(rows: pa.Table, capacity: int) -> "Sample":
+        return Sample(_first_in_shuffle(rows, capacity), len(rows), capacity)
+
+    def merge(self, other: "Sample") -> "Sample":
+        rows = pa.concat_tables([self.rows, other.rows])
+        return Sample(_first_in_shuffle(rows, self.capacity), self.seen + other.seen, self.capacity)
+
+    def table(self) -> pa.Table:
+        return self.rows.sort_by("id").combine_chunks()
+
+
+def _first_in_shuffle(rows: pa.Table, capacity: int) -> pa.Table:
+    if len(rows) <= capacity:
+        return rows
+    places = arrays.numbers(rows["id"], np.uint64) * np.uint64(0x9E3779B97F4A7C15)  # One to one, and evenly spread.
+    return rows.filter(places < np.partition(places, capacity)[capacity])
+
+
+def names_of(known: Longs, column: pa.Array) -> dict[int, str]:
+    """The text of each known key that occurs in the column, by its position among the known ones."""
+    distinct = pc.unique(column)
+    positions = positions_in(known, arrays.keys_of(distinct))
+    found = np.flatnonzero(positions != ABSENT)
+    return dict(zip(positions[found].tolist(), distinct.take(found).to_pylist(), strict=True))
+
+
+def merged(first: Any, second: Any) -> Any:
+    """Merge by kind: numbers, arrays and counters add up, dicts unite, and a named tuple merges field by field."""
+    if hasattr(first, "merge"):
+        return first.merge(second)
+    if isinstance(first, Tally):
+        return merge_sorted(first, second)
+    if isinstance(first, tuple):
+        return type(first)(*map(merged, first, second))
+    return first | second if type(first) is dict else first + second
