@@ -17,7 +17,7 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={f"treecast.{layer}": ["py.typed"] for layer in LAYERS},
+    package_data={"": ["py.typed", "*.rules", "*.heads"]},
     install_requires=[
         "apache-beam>=2.78,<3",
         "numba>=0.68",
@@ -27,6 +27,8 @@ setup(
         "tqdm>=4.66",
     ],
     extras_require={
+        "eflomal": ["eflomal>=2.0,<3"],
+        "neural": ["torch>=2.4", "transformers>=5,<6"],
         "test": ["pytest>=8"],
     },
     entry_points={"console_scripts": ["treecast = treecast.pipeline.cli:main"]},

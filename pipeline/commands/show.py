@@ -1,0 +1,21 @@
+"""treecast show"""
+
+from treecast.pipeline.drawing import draw_pair
+from treecast.pipeline.messages import printable
+from treecast.pipeline.options import Path
+from treecast.pipeline.run_folder import RunFolder
+from treecast.schemas.errors import InputError, place
+
+
+def show(run: Path, id: int) -> str:
+    """A drawing of one pair's links and trees, or the reason why it was rejected."""
+    folder = RunFolder(run)
+    pairs = folder.manifest()["counts"]["pairs"]
+    if not 0 <= id < pairs:
+        raise InputError(f"{folder.name} has no pair {id}. Give a number from 0 to {pairs - 1}.")
+    if row := folder.find("treebank", id):
+        return printable(draw_pair(row))
+    if row := folder.find("rejects", id):
+        where = f"{place(row['file'], row['line'])}: " if row["file"] else ""
+        return printable(f"pair {id} is rejected ({row['reason']})\n{where}{row['message']}")
+    raise InputError(f"{folder.name} has lost pair {id}: a file of its treebank is missing. Restore it.")

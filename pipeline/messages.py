@@ -1,0 +1,26 @@
+"""What treecast tells the user, on standard error."""
+
+import re
+import sys
+from collections.abc import Mapping
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text are shown, not obeyed by the terminal."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+def itemised(counts: Mapping[str, int]) -> str:
+    """As in `12 (too_long 9, empty 3)`."""
+    parts = ", ".join(f"{name} {count:,}" for name, count in sorted(counts.items(), key=lambda item: -item[1]))
+    return f"{sum(counts.values()):,}" + (f" ({parts})" if parts else "")

@@ -1,0 +1,105 @@
+"""Where a job runs: on this machine's cores, or on whatever runner the user's Beam options name."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from treecast.pipeline.installation import write_wheel
+from treecast.schemas.errors import InputError
+
+__all__ = ["Execution", "available_cores", "beam"]
+
+_LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunner", "fnapi")
+_OWN_ENVIRONMENTS = ("LOOPBACK", "PROCESS", "EXTERNAL")
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    before, handlers = logging.root.manager.disable, logging.root.handlers[:]
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+        logging.root.handlers[:] = handlers
+
+
+with _silence():  # Beam warns on import of cloud libraries that we do not use.
+    import apache_beam as beam
+    from apache_beam.io.filesystems import FileSystems
+    from apache_beam.options import pipeline_options as beam_options
+    from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Execution:
+    """The local runner works in threads. Kernels release the interpreter lock, so threads use every core;
+    and unlike worker processes they start at once, open no port, and cannot outlive the command.
+    """
+
+    def __init__(self, workers: int | None = None, flags: Sequence[str] = ()) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"--workers is {workers}, but must be at least 1.")
+        self.options = beam_options.PipelineOptions(list(flags))
+        self.runner = self.options.view_as(beam_options.StandardOptions).runner or "DirectRunner"
+        self.is_local = self.runner.rpartition(".")[2].lower() in _LOCAL_RUNNERS
+        self.workers = workers or available_cores()
+        if self.is_local:
+            _refuse_unknown(flags)
+            direct = self.options.view_as(beam_options.DirectOptions)
+            if workers is None and any(flag.startswith("--direct_num_workers") for flag in flags):
+                self.workers = direct.direct_num_workers or self.workers
+            direct.direct_num_workers, direct.direct_running_mode = self.workers, "in_memory"
+        dry_run = self.options.view_as(beam_options.TestOptions).dry_run
+        self.is_dry_run = bool(dry_run) and "dataflow" in self.runner.lower()
+        FileSystems.set_options(self.options)
+
+    def pipeline(self, scratch: str) -> Any:
+        """An empty pipeline. Files for the workers are put in the scratch folder."""
+        if self.is_local:
+            return beam.Pipeline(FnApiRunner(), self.options)
+        setup = self.options.view_as(beam_options.SetupOptions)
+        setup.save_main_session = False  # Every step is importable, and the caller's globals may not pickle.
+        if self._workers_lack_package():
+            setup.extra_packages = [*(setup.extra_packages or []), write_wheel(scratch)]
+        try:
+            return beam.Pipeline(options=self.options)
+        except (ValueError, ImportError) as error:
+            cause = " ".join(str(error).split())
+            raise InputError(f"Beam refuses these options: {cause}") from None
+
+    def _workers_lack_package(self) -> bool:
+        environment = self.options.view_as(beam_options.PortableOptions).environment_type
+        image = self.options.view_as(beam_options.WorkerOptions).sdk_container_image
+        return not image and environment not in _OWN_ENVIRONMENTS
+
+    def run(self, pipeline: Any) -> None:
+        if self.is_local:
+            with _silence():  # It would log every error with a traceback, and then raise it.
+                pipeline.run().wait_until_finish()
+            return
+        result = pipeline.run()
+        try:
+            result.wait_until_finish()
+        except KeyboardInterrupt:
+            result.cancel()
+            raise
+
+
+def _refuse_unknown(flags: Sequence[str]) -> None:
+    """Beam ignores what it does not know, and would hide a mistyped flag. A cluster may know more flags."""
+    if not flags:
+        return
+    known = beam_options.PipelineOptions([]).get_all_options()
+    for number, flag in enumerate(flags):
+        name = re.sub(r"^--(no_)?|=.*", "", flag)
+        if flag.startswith("-") and not any(option in (name, f"{name}s", f"no_{name}") for option in known):
+            raise InputError(f"{flag} is an option of neither treecast nor Beam. See --help.")
+        if not flag.startswith("-") and not (number and re.fullmatch(r"--[^=]+", flags[number - 1])):
+            raise InputError(f"{flag} belongs to no option. If it is one of many parts, put their glob in quotes.")

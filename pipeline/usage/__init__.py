@@ -1,0 +1,1 @@
+"""The flags of each command. Each module here defines COMMAND, and imports nothing heavy."""

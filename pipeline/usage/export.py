@@ -1,0 +1,21 @@
+from treecast.pipeline import flags
+from treecast.pipeline.flags import Command, Flag
+
+FORMATS = ("ptb", "conllu", "jsonl")
+
+COMMAND = Command(
+    "write a run's treebank in a format that other tools read",
+    {
+        "arguments": (
+            Flag("run", "the run folder", metavar="RUN"),
+            Flag("--format", "bracketed trees, CoNLL-U or JSON Lines", choices=FORMATS, required=True),
+            Flag("--best", "only this many trees, from the highest quality down", int, metavar="N"),
+            Flag(
+                "--root",
+                "for ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza",
+                choices=("TOP", "ROOT"),
+            ),
+            flags.output_flag("the file to write (standard output)", "F", required=False),
+        )
+    },
+)

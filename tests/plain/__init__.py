@@ -1,0 +1,1 @@
+"""Plain, slow readings of each algorithm, which the kernels are held against."""
