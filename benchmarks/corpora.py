@@ -1,0 +1,49 @@
+"""The corpora that benchmarks use. What takes long to make is kept in TREECAST_CACHE."""
+
+import os
+import sys
+from pathlib import Path
+
+import synthetic
+
+from treecast import pipeline
+
+
+def data() -> Path:
+    if not os.environ.get("TREECAST_DATA"):
+        sys.exit("Set TREECAST_DATA to the folder of real corpora; see docs/development.md.")
+    return Path(os.environ["TREECAST_DATA"]).resolve()
+
+
+def cache() -> Path:
+    folder = Path(os.environ.get("TREECAST_CACHE") or Path(__file__).parents[1] / "runs" / "cache")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def pud_linked(language: str) -> dict[str, Path]:
+    """English and Chinese (zh) or French (fr), with manual links."""
+    folder = data() / "pud-linked" / f"en-{language}"
+    return {"source": folder / "en.conllu", "target": folder / f"{language}.conllu", "links": folder / "links.align"}
+
+
+def pud_links(language: str) -> Path:
+    """The neural aligner's links from English to Spanish (es), German (de) or Chinese (zh)."""
+    links = cache() / f"pud-en-{language}.links"
+    if not links.exists():
+        source, target = data() / "pud" / "en.conllu", data() / "pud" / f"{language}.conllu"
+        pipeline.align(source=source, target=target, output=links, aligner="neural")
+    return links
+
+
+def synthetic_pairs(count: int, source: str = "en.trees") -> dict[str, Path]:
+    """Pairs of about 25 words, recombined from real ones. The source is en.trees or en.conllu."""
+    folder = cache() / f"synthetic-{count}"
+    files = {"source": folder / source, "target": folder / "fr.tagged", "links": folder / "links.align"}
+    if not files["source"].exists():
+        synthetic.write_corpus(pud_linked("fr"), files, count)
+    return files
+
+
+def as_flags(files: dict[str, Path]) -> list[str]:
+    return [word for role, path in files.items() for word in (f"--{role}", str(path))]
