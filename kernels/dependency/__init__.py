@@ -1,0 +1,1 @@
+"""Charts and features for dependency trees."""

@@ -1,0 +1,1 @@
+"""Dependency trees: decoding, and the parser that is trained on them."""
