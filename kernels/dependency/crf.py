@@ -1,0 +1,54 @@
+"""The second-order CRF over a batch of sentences. Guides are empty, or hold a further score for each arc."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.dependency.features import MARGIN, Templates, Words, add_difference, hash_sentence, score_parts
+from treecast.kernels.dependency.sibling_viterbi import best_sibling_tree
+from treecast.kernels.dependency.siblings import ARC, marginals
+from treecast.kernels.jit import Floats, Ints, Longs, kernel
+from treecast.kernels.learning.adagrad import Gradient
+
+
+class Guides(NamedTuple):
+    offsets: Longs  # Where each sentence's arcs start.
+    scores: Floats
+
+
+@kernel
+def arc_marginals(words: Words, guides: Guides, templates: Templates, weights: Floats) -> Floats:
+    found = np.empty(guides.offsets[-1], np.float32)
+    for sentence in range(len(words.offsets) - 1):
+        start, end = guides.offsets[sentence], guides.offsets[sentence + 1]
+        scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights)
+        arcs = marginals(scores, guides.scores[start:end])[1].pairs[ARC].flat
+        for arc in range(end - start):
+            found[start + arc] = arcs[arc]
+    return found
+
+
+@kernel
+def viterbi_heads(words: Words, guides: Guides, templates: Templates, weights: Floats) -> Ints:
+    heads = np.empty(words.offsets[-1], np.int32)
+    for sentence in range(len(words.offsets) - 1):
+        scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights)
+        best = best_sibling_tree(scores, guides.scores[guides.offsets[sentence] : guides.offsets[sentence + 1]])[1]
+        for word in range(len(best)):
+            heads[words.offsets[sentence] + word] = best[word]
+    return heads
+
+
+@kernel
+def forest_gradient(words: Words, guides: Guides, templates: Templates, weights: Floats, sentences: Longs) -> Gradient:
+    """Equation 6 of Li, Zhang and Chen (2014): the features expected in the forest, less those expected at large."""
+    gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
+    size: int = np.int64(0)  # type: ignore[assignment]  # A plain 0 would compile each helper twice.
+    for sentence in sentences:
+        hashes = hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1)
+        scores = score_parts(hashes, weights)
+        inside, wanted = marginals(scores, guides.scores[guides.offsets[sentence] : guides.offsets[sentence + 1]])
+        overall, expected = marginals(scores, guides.scores[:0])
+        if inside + overall > -np.inf:
+            gradient, size = add_difference(hashes, wanted, expected, gradient, size)
+    return Gradient(gradient.slots[:size], gradient.values[:size])

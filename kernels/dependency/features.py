@@ -1,0 +1,173 @@
+"""The hashed features of the parts of a tree. Stored parsers depend on every detail here.
+
+A template joins some atoms (word, tag, ending...) of one word with some of another. Each side is hashed once per
+word, so the slot of a pair is a single exclusive or. Direction and distance are small steps from that slot,
+which keeps them in its cache line.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.dependency.siblings import ARC, LAYERS, Parts, zero_parts
+from treecast.kernels.jit import Flags, Floats, Ints, Longs, helper, inner
+from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, with_room
+from treecast.kernels.strings import mix
+
+MARGIN = 32  # Weights beyond a power of two, for the steps from the last slot.
+TAG = 0  # The first atom. The first template joins the two tags alone.
+_MOST_CLASSES = 20  # Further tags of one sentence share the last class, since triples take the cube of this.
+_DISTANCES = np.array([0, 0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6], np.int32)
+
+
+class Words(NamedTuple):
+    offsets: Longs
+    atoms: Longs  # [words, atoms]
+    punctuation: Flags
+
+
+class Templates(NamedTuple):
+    offsets: Longs  # Where the templates of each layer start.
+    atoms: Longs  # [templates, 2]: a bit for each atom of the word, and for each atom of the other word.
+
+
+class Hashes(NamedTuple):
+    """Of one sentence."""
+
+    layers: Longs
+    own: Ints  # [word, template]
+    other: Ints  # [word from 1 or the root, template]
+    classes: Ints
+    roles: Ints  # [4, class]: the class as a head, a word and a sibling in a triple, and between two words.
+    before: Ints  # [word, class or lastly punctuation]: how many come before the word.
+
+
+@inner
+def _side_hash(atoms: Longs, chosen: int, key: int) -> int:
+    for atom in range(len(atoms)):
+        if chosen >> atom & 1:
+            key = mix(key, atoms[atom])
+    return key
+
+
+@helper
+def hash_sentence(words: Words, sentence: int, templates: Templates, mask: int) -> Hashes:
+    start, count = words.offsets[sentence], len(templates.atoms)
+    length = words.offsets[sentence + 1] - start
+    own, other = np.empty((length, count), np.int32), np.empty((length + 1, count), np.int32)
+    for template in range(count):
+        other[0, template] = mix(template + 1, mask) & mask
+        for word in range(length):
+            atoms = words.atoms[start + word]
+            own[word, template] = _side_hash(atoms, templates.atoms[template, 0], mix(2 * template + 1, count)) & mask
+            other[word + 1, template] = (
+                _side_hash(atoms, templates.atoms[template, 1], mix(2 * template + 2, count)) & mask
+            )
+    classes, tags, kinds = np.empty(length, np.int32), np.empty(_MOST_CLASSES, np.int64), 0
+    for word in range(length):
+        tag, kind = words.atoms[start + word, TAG], 0
+        while kind < kinds and tags[kind] != tag:
+            kind += 1
+        if kind == kinds and kinds < _MOST_CLASSES:
+            tags[kind], kinds = tag, kinds + 1
+        classes[word] = kind if kind < kinds else kinds - 1
+    roles, before = np.empty((4, kinds), np.int32), np.zeros((length + 1, kinds + 1), np.int32)
+    for kind in range(kinds):
+        for role in range(4):
+            roles[role, kind] = mix(tags[kind], role) & mask
+    for word in range(length):
+        for kind in range(kinds):
+            before[word + 1, kind] = before[word, kind] + (classes[word] == kind)
+        before[word + 1, kinds] = before[word, kinds] + words.punctuation[start + word]
+    return Hashes(templates.offsets, own, other, classes, roles, before)
+
+
+@inner
+def _most_slots(hashes: Hashes) -> int:
+    return 2 * hashes.own.shape[1] + _MOST_CLASSES + 3  # type: ignore[no-any-return]
+
+
+@inner
+def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints) -> int:
+    """List the slots of one pair, and give their number."""
+    if column == word + 1 or (column == 0 and layer != ARC):
+        return 0
+    side, distance = np.int32(column <= word), abs(column - 1 - word) if column else 0
+    step = np.int32(2 + 7 * side + _DISTANCES[distance if distance < 15 else 15])
+    own, other = hashes.own[word, hashes.layers[layer] :], hashes.other[column, hashes.layers[layer] :]
+    count = hashes.layers[layer + 1] - hashes.layers[layer]
+    stepped = slots[count:]
+    for template in range(count):
+        slots[template] = (own[template] ^ other[template]) + side
+        stepped[template] = (own[template] ^ other[template]) + step
+    if layer != ARC or column == 0:
+        return 2 * count  # type: ignore[no-any-return]
+    return 2 * count + _between_slots(hashes, word, column - 1, slots[2 * count :])  # type: ignore[no-any-return]
+
+
+@inner
+def _between_slots(hashes: Hashes, word: int, head: int, slots: Ints) -> int:
+    """Each tag that stands between the two, and how many words there are like either, and how much punctuation."""
+    side, kinds, size = np.int32(head < word), hashes.roles.shape[1], 0
+    low, high = hashes.before[(head if side else word) + 1], hashes.before[word if side else head]
+    both = hashes.own[word, 0] ^ hashes.other[head + 1, 0]
+    for kind in range(kinds):
+        slots[size] = (both ^ hashes.roles[3, kind]) + side
+        size += high[kind] > low[kind]
+    for index in range(3):
+        kind = kinds if index == 2 else hashes.classes[word if index else head]
+        count = high[kind] - low[kind]
+        slots[size + index] = (both ^ (index + 1) << 6) + 16 + 4 * side + (count if count < 3 else 3)
+    return size + 3
+
+
+@inner
+def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
+    return hashes.roles[0, head] ^ hashes.roles[1, word] ^ hashes.roles[2, sibling]  # type: ignore[no-any-return]
+
+
+@helper
+def score_parts(hashes: Hashes, weights: Floats) -> Parts:
+    length, kinds = len(hashes.classes), hashes.roles.shape[1]
+    scores, slots = zero_parts(hashes.classes, kinds), np.empty(_most_slots(hashes), np.int32)
+    for layer in range(LAYERS):
+        for word in range(length):
+            for column in range(length + 1):
+                total = np.float32(0)
+                for index in range(_pair_slots(hashes, layer, word, column, slots)):
+                    total += weights[np.uint32(slots[index])]
+                scores.pairs[layer, word, column] = total
+    for head in range(kinds):
+        for word in range(kinds):
+            for sibling in range(kinds):
+                slot = _triple_slot(hashes, head, word, sibling)
+                for side in range(2):
+                    scores.triples[side, head, word, sibling] = weights[slot + side]
+    return scores
+
+
+@helper
+def add_difference(
+    hashes: Hashes, wanted: Parts, expected: Parts, gradient: Gradient, size: int
+) -> tuple[Gradient, int]:
+    """Append the features of each part, times the difference of its two marginals."""
+    length, kinds = len(hashes.classes), hashes.roles.shape[1]
+    for layer in range(LAYERS):
+        for word in range(length):
+            gradient = with_room(gradient, size, (length + 1) * _most_slots(hashes) + expected.triples.size)
+            for column in range(length + 1):
+                slope = wanted.pairs[layer, word, column] - expected.pairs[layer, word, column]
+                if abs(slope) > NEGLIGIBLE:
+                    for _ in range(_pair_slots(hashes, layer, word, column, gradient.slots[size:])):
+                        gradient.values[size] = slope
+                        size += 1
+    for side in range(2):
+        for head in range(kinds):
+            for word in range(kinds):
+                for sibling in range(kinds):
+                    slope = wanted.triples[side, head, word, sibling] - expected.triples[side, head, word, sibling]
+                    if abs(slope) > NEGLIGIBLE:
+                        gradient.slots[size] = _triple_slot(hashes, head, word, sibling) + side
+                        gradient.values[size] = slope
+                        size += 1
+    return gradient, size

@@ -1,0 +1,54 @@
+"""AdaGrad (Duchi, Hazan and Singer 2011) over sparse gradients, with the average of the weights over all steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Floats, Ints, helper, kernel
+
+PENDING, SQUARES, LAG = range(3)
+COLUMNS = 4  # So that no row of the state straddles two cache lines.
+NEGLIGIBLE = 2e-3  # A smaller difference of probabilities is left out of a gradient, which keeps it sparse.
+_DAMPING = 0.3  # Without it, the faintest first gradient would move a weight by a full step.
+
+
+class Gradient(NamedTuple):
+    """Of the log likelihood. A slot may come several times."""
+
+    slots: Ints
+    values: Floats
+
+
+@helper
+def with_room(gradient: Gradient, filled: int, more: int) -> Gradient:
+    if filled + more <= len(gradient.slots):
+        return gradient
+    larger = Gradient(np.empty(2 * (filled + more), np.int32), np.empty(2 * (filled + more), np.float32))
+    for index in range(filled):
+        larger.slots[index], larger.values[index] = gradient.slots[index], gradient.values[index]
+    return larger
+
+
+@kernel
+def gather(state: Floats, gradient: Gradient) -> Ints:
+    """Add to the pending gradient, and give the slots that had none."""
+    fresh, size = np.empty(len(gradient.slots), np.int32), 0
+    for index in range(len(gradient.slots)):
+        slot = np.uint32(gradient.slots[index])
+        fresh[size] = slot
+        size += state[slot, PENDING] == 0
+        state[slot, PENDING] += gradient.values[index]
+    return fresh[:size]
+
+
+@kernel
+def ascend(weights: Floats, state: Floats, slots: Ints, rate: float, steps: int) -> None:
+    """Apply and clear the pending gradient. The average of the weights is weights - LAG / steps."""
+    for index in range(len(slots)):
+        slot = np.uint32(slots[index])
+        slope = state[slot, PENDING]
+        state[slot, PENDING] = 0
+        state[slot, SQUARES] += slope * slope
+        change = np.float32(rate) * slope / np.sqrt(state[slot, SQUARES] + np.float32(_DAMPING))
+        weights[slot] += change
+        state[slot, LAG] += steps * change

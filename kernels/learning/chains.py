@@ -1,0 +1,120 @@
+"""A class for each word: a linear-chain CRF (Lafferty, McCallum and Pereira 2001), or else a softmax for each word.
+
+A feature's weights for all the classes lie side by side from its slot. The transitions come last in the weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, with_room
+
+
+class Chains(NamedTuple):
+    offsets: Longs
+    slots: Ints  # [words, features]
+    classes: int
+    linked: bool  # Whether a word's class depends on its neighbours' classes.
+
+
+@inner
+def _normalise(row: Doubles) -> None:
+    total = 0.0
+    for value in row:
+        total += value
+    for index in range(len(row)):
+        row[index] /= total
+
+
+@helper
+def transition_weights(chains: Chains, weights: Floats) -> Doubles:
+    size = chains.classes if chains.linked else 0
+    moves = np.empty((size, size), np.float64)
+    for index in range(size * size):
+        moves[index // size, index % size] = np.exp(weights[len(weights) - size * size + index])
+    return moves
+
+
+@inner
+def _emit(slots: Ints, weights: Floats, row: Doubles) -> None:
+    for slot in slots:
+        shared = weights[slot:]
+        for kind in range(len(row)):
+            row[kind] += shared[kind]
+    best = -np.inf
+    for value in row:
+        best = value if value > best else best
+    for kind in range(len(row)):
+        row[kind] = np.exp(row[kind] - best)
+    _normalise(row)
+
+
+@helper
+def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, moved: Doubles) -> Doubles:
+    """[words, classes], by forward-backward. The expected count of each transition is added to `moved`."""
+    start, size = chains.offsets[sentence], chains.classes
+    length = chains.offsets[sentence + 1] - start
+    emitted = np.zeros((length, size), np.float64)
+    for word in range(length):
+        _emit(chains.slots[start + word], weights, emitted[word])
+    if not chains.linked:
+        return emitted
+    arriving, found = np.zeros((length, size), np.float64), np.zeros((length, size), np.float64)
+    for word in range(length):
+        for before in range(size if word else 0):
+            for kind in range(size):
+                arriving[word, kind] += found[word - 1, before] * moves[before, kind]
+        for kind in range(size):
+            found[word, kind] = emitted[word, kind] * (arriving[word, kind] if word else 1.0)
+        _normalise(found[word])
+    for word in range(length - 1, 0, -1):
+        for before in range(size):
+            total = 0.0
+            for kind in range(size):
+                share = found[word - 1, before] * moves[before, kind] * found[word, kind] / arriving[word, kind]
+                moved[before, kind] += share
+                total += share
+            found[word - 1, before] = total
+    return found
+
+
+@kernel
+def class_probabilities(chains: Chains, weights: Floats) -> Floats:
+    """[words, classes]"""
+    moves = transition_weights(chains, weights)
+    moved, out = np.zeros(moves.shape, np.float64), np.empty((len(chains.slots), chains.classes), np.float32)
+    for sentence in range(len(chains.offsets) - 1):
+        found = posteriors(chains, sentence, weights, moves, moved)
+        for word in range(len(found)):
+            for kind in range(chains.classes):
+                out[chains.offsets[sentence] + word, kind] = found[word, kind]
+    return out
+
+
+@kernel
+def chain_gradient(chains: Chains, gold: Ints, weights: Floats, sentences: Longs) -> Gradient:
+    """A gold class of -1 is unknown. Linked chains may have none such."""
+    moves = transition_weights(chains, weights)
+    gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
+    size: int = np.int64(0)  # type: ignore[assignment]  # A plain 0 would compile each helper twice.
+    for sentence in sentences:
+        moved = np.zeros(moves.shape, np.float64)
+        found, start = posteriors(chains, sentence, weights, moves, moved), chains.offsets[sentence]
+        for word in range(start, start + len(found)):
+            if gold[word] < 0:
+                continue
+            if chains.linked and word > start:
+                moved[gold[word - 1], gold[word]] -= 1
+            gradient = with_room(gradient, size, chains.classes * chains.slots.shape[1] + moved.size)
+            for kind in range(chains.classes):
+                slope = (kind == gold[word]) - found[word - start, kind]
+                if abs(slope) > NEGLIGIBLE:
+                    for slot in chains.slots[word]:
+                        gradient.slots[size], gradient.values[size] = slot + kind, slope
+                        size += 1
+        for index in range(moved.size):
+            if abs(moved.flat[index]) > NEGLIGIBLE:
+                gradient.slots[size], gradient.values[size] = len(weights) - moved.size + index, -moved.flat[index]
+                size += 1
+    return Gradient(gradient.slots[:size], gradient.values[:size])
