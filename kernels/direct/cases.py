@@ -1,0 +1,122 @@
+"""The five cases of direct projection (Hwa et al. 2005, Figure 1), with the empty words removed again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Ints, Longs, helper, inner, kernel
+from treecast.kernels.links import Links
+
+NONE, ROOT = -1, -2  # In place of a word. Other heads count from 0 within the sentence.
+# Where an arc comes from. LIFTED passed over an empty word, and MEMBER lies within a one-to-many component.
+UNATTACHED, COPIED, LIFTED, MEMBER, SUGGESTED, FIRM = range(6)
+UNKNOWN_RELATION, ROOT_RELATION = range(2)
+
+
+class Sources(NamedTuple):
+    offsets: Longs
+    heads: Ints  # From 1, with 0 for the one root.
+    relations: Ints
+
+
+class Draft(NamedTuple):
+    """The target's arcs while they are being made, by word. They form a forest with at most one ROOT."""
+
+    heads: Ints
+    relations: Ints
+    kinds: Ints
+    owners: Ints  # The source word that a word stands for, or NONE.
+
+
+@helper
+def sentence_of(draft: Draft, start: int, end: int) -> Draft:
+    return Draft(draft.heads[start:end], draft.relations[start:end], draft.kinds[start:end], draft.owners[start:end])
+
+
+@inner
+def set_arc(draft: Draft, word: int, head: int, relation: int, kind: int) -> None:
+    draft.heads[word], draft.relations[word], draft.kinds[word] = head, relation, kind
+
+
+@inner
+def dominates(heads: Ints, ancestor: int, word: int) -> bool:
+    while word >= 0 and word != ancestor:
+        word = heads[word]
+    return word == ancestor
+
+
+@kernel
+def project_arcs(sources: Sources, links: Links, offsets: Longs, claims: Longs) -> Draft:
+    """Of the target words that share a source word, the one with the highest claim heads the others."""
+    out = np.empty((4, len(claims)), np.int32)
+    batch, scratch = Draft(out[0], out[1], out[2], out[3]), np.empty((3, len(sources.heads)), np.int32)
+    depths, sizes, leaders = scratch[0], scratch[1], scratch[2]
+    for pair in range(len(offsets) - 1):
+        first, last = sources.offsets[pair], sources.offsets[pair + 1]
+        heads, draft = sources.heads[first:last], sentence_of(batch, offsets[pair], offsets[pair + 1])
+        for word in range(len(heads)):
+            depths[word], sizes[word], leaders[word] = 0, 0, NONE
+        for word in range(len(draft.heads)):
+            draft.owners[word] = NONE
+        _measure(heads, depths, sizes)
+        for link in range(links.offsets[pair], links.offsets[pair + 1]):  # Many to one: the highest word stays.
+            source, word = links.sources[link], links.targets[link]
+            if draft.owners[word] == NONE or depths[source] < depths[draft.owners[word]]:
+                draft.owners[word] = source
+        for word in range(len(draft.heads)):  # One to many: a member takes the place of the empty parent.
+            owner = draft.owners[word]
+            if owner != NONE and (
+                leaders[owner] == NONE or claims[offsets[pair] + word] > claims[offsets[pair] + leaders[owner]]
+            ):
+                leaders[owner] = word
+        _copy_arcs(heads, sources.relations[first:last], sizes, leaders, draft)
+    return batch
+
+
+@inner
+def _measure(heads: Ints, depths: Ints, sizes: Ints) -> None:
+    for word in range(len(heads)):
+        above = word
+        while above >= 0:
+            depths[word] += 1
+            sizes[above] += 1
+            above = heads[above] - 1
+
+
+@inner
+def _copy_arcs(heads: Ints, relations: Ints, sizes: Ints, leaders: Ints, draft: Draft) -> None:
+    """An empty word hands its dependents to its head. An empty root yields to the largest subtree below it."""
+    top = NONE
+    for source in range(len(heads)):
+        if leaders[source] != NONE and (top == NONE or sizes[source] > sizes[top]):
+            top = source
+    for word in range(len(draft.heads)):
+        source = draft.owners[word]
+        if source == NONE:
+            set_arc(draft, word, NONE, UNKNOWN_RELATION, UNATTACHED)
+        elif leaders[source] != word:
+            set_arc(draft, word, leaders[source], UNKNOWN_RELATION, MEMBER)
+        elif source == top:
+            set_arc(draft, word, ROOT, ROOT_RELATION, LIFTED if heads[source] else COPIED)
+        else:
+            above = heads[source] - 1
+            while above >= 0 and leaders[above] == NONE:
+                above = heads[above] - 1
+            kind = COPIED if above == heads[source] - 1 else LIFTED
+            set_arc(draft, word, leaders[above if above >= 0 else top], relations[source], kind)
+
+
+@kernel
+def count_crossing(offsets: Longs, heads: Ints) -> Longs:
+    """For each sentence, how many of its arcs between words cross another."""
+    counts = np.zeros(len(offsets) - 1, np.int64)
+    for sentence in range(len(counts)):
+        own = heads[offsets[sentence] : offsets[sentence + 1]]
+        for word in range(len(own)):
+            left, right = min(word, own[word]), max(word, own[word])
+            for other in range(len(own) if left >= 0 else 0):
+                start, end = min(other, own[other]), max(other, own[other])
+                if start >= 0 and (start < left < end < right or left < start < right < end):
+                    counts[sentence] += 1
+                    break
+    return counts

@@ -1,0 +1,1 @@
+"""Direct projection of dependencies (Hwa et al. 2005)."""

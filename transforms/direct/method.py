@@ -1,0 +1,95 @@
+"""Direct projection, as a list of passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.treebank import REJECTS, TREEBANK, Fallback
+from treecast.transforms import arrays, leanings
+from treecast.transforms.dependency.arcs import arc_offsets, pieces
+from treecast.transforms.direct import completing, filters
+from treecast.transforms.direct.completing import Habits
+from treecast.transforms.direct.drafting import Drafted, draft_arcs, with_tags
+from treecast.transforms.direct.language import Corrections
+from treecast.transforms.heads import HeadRules, with_source_heads
+from treecast.transforms.pairs import without_faults
+from treecast.transforms.passes import Passes, Sifted
+from treecast.transforms.summaries import Sample
+from treecast.transforms.treebank import fallback_column, treebank_table
+
+SAMPLE_STAGE = "habits"
+_SAMPLE_PAIRS = 5_000
+_SAMPLE_ARCS = 5_000_000  # Long sentences thin the sample, so that learning takes seconds whatever the text.
+_ADPOSITIONS = ("ADP", "IN")
+
+
+class DirectSettings(NamedTuple):
+    head_rules: HeadRules
+    corrections: Corrections
+    limits: dict[str, float]  # By the name of the filter.
+    complete: bool = True
+
+
+class Learned(NamedTuple):
+    leanings: pa.Table
+    habits: Habits | None
+    source_convention: str | None  # None if the source does not show it.
+
+
+def project_directly(pairs: Passes, settings: DirectSettings) -> Passes:
+    learned = pairs.summarise(SAMPLE_STAGE, sample_pairs, learn_from_sample, settings=settings)
+    return pairs.project("project", project_pairs, learned=learned, settings=settings)
+
+
+def sample_pairs(pairs: pa.Table, settings: DirectSettings) -> Sample:
+    return Sample.of(pairs.drop_columns("file"), _SAMPLE_PAIRS)
+
+
+def learn_from_sample(sample: Sample, settings: DirectSettings) -> Learned:
+    pairs = sample.table()
+    stride = 1 + int(arc_offsets(arrays.offsets(pairs["tokens"]))[-1]) // _SAMPLE_ARCS
+    pairs = with_tags(with_source_heads(pairs.take(np.arange(0, len(pairs), stride)), settings.head_rules))
+    vocabulary = leanings.survey_vocabulary(pairs)
+    leans = leanings.leanings_table(leanings.count_edges(pairs, vocabulary), vocabulary)
+    habits = completing.learn(draft_arcs(pairs, settings.corrections, leans)) if settings.complete else None
+    return Learned(leans, habits, _source_convention(pairs))
+
+
+def _source_convention(pairs: pa.Table) -> str | None:
+    """Adpositions nearly always have dependents in one convention, and nearly never in the other."""
+    offsets, heads = arrays.offsets(pairs["source_heads"]), arrays.numbers(arrays.items(pairs["source_heads"]))
+    governs = np.isin(np.arange(len(heads)), (offsets[arrays.owners(offsets)] + heads - 1)[heads > 0])
+    governs = governs[arrays.flags(pc.is_in(arrays.items(pairs["source_tags"]), pa.array(_ADPOSITIONS)))]
+    return None if len(governs) < 10 else "functional" if governs.mean() > 0.5 else "ud"
+
+
+def project_pairs(pairs: pa.Table, learned: Learned, settings: DirectSettings) -> Sifted:
+    if len(pairs) == 0:
+        return Sifted(TREEBANK.empty_table(), REJECTS.empty_table())
+    pairs = with_tags(with_source_heads(pairs, settings.head_rules))
+    made = [_project_piece(pairs[piece], learned, settings) for piece in pieces(arrays.offsets(pairs["tokens"]))]
+    return Sifted(*map(pa.concat_tables, zip(*made, strict=True)))
+
+
+def _project_piece(pairs: pa.Table, learned: Learned, settings: DirectSettings) -> Sifted:
+    drafted = draft_arcs(pairs, settings.corrections, learned.leanings)
+    measures = filters.measure(drafted)
+    arcs = _drafted_arcs(drafted) if learned.habits is None else _completed_arcs(drafted, learned.habits)
+    cases = {Fallback.ONE_WORD: np.diff(drafted.offsets) == 1, Fallback.NO_LINKS: np.diff(drafted.links.offsets) == 0}
+    columns = {name: arrays.lists(drafted.offsets, column) for name, column in arcs.items()}
+    rows = treebank_table(pairs, filters.quality(measures), fallback_column(cases), None, **columns)
+    return without_faults(rows, pairs, filters.filter_faults(measures, settings.limits))
+
+
+def _drafted_arcs(drafted: Drafted) -> dict[str, pa.Array]:
+    heads = drafted.heads()
+    relations = drafted.relations.take(pa.array(drafted.draft.relations, mask=heads < 0))
+    return {"heads": pa.array(heads, mask=heads < 0), "deprels": relations}
+
+
+def _completed_arcs(drafted: Drafted, habits: Habits) -> dict[str, pa.Array]:
+    heads, confidences = completing.complete(drafted, habits.weights)
+    relations = completing.label_arcs(drafted, heads, habits)
+    return {"heads": pa.array(heads), "deprels": relations, "head_confidences": pa.array(confidences)}
