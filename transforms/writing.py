@@ -1,12 +1,14 @@
 """Batches of the treebank as text that other tools read."""
 
 import json
+import re
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.schemas.labels import ROOT_LABEL
+from treecast.schemas.labels import ROOT_LABEL, plain_label
 from treecast.transforms import arrays
 
 UNIVERSAL_TAGS = pa.array(
@@ -14,6 +16,10 @@ UNIVERSAL_TAGS = pa.array(
 )
 # A tab ends a column, and Python's splitlines ends a line at any of the others.
 _BREAKS = r"[\t\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]"
+_SPACE = r"[\s\pZ\x0b\x1c-\x1e\x85]"
+# One space within a form is allowed. Readers strip those at its ends, and `conllu` splits a line at two.
+_ODD_SPACES = rf"{_BREAKS}|^{_SPACE}|{_SPACE}$|{_SPACE}{{2}}"
+_ODD_LABEL = r"\([^ ()]*(?:[-=#*^]|::)[^ ()]*"
 _JSON_BREAKS = {0x85: "\\u0085", 0x2028: "\\u2028", 0x2029: "\\u2029"}
 
 
@@ -34,18 +40,23 @@ def link_lines(links: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def ptb_text(rows: pa.Table, root: str = ROOT_LABEL) -> bytes:
-    return as_lines(pc.binary_replace_slice(rows["tree"], 1, 1 + len(ROOT_LABEL), root))
+    """A phrase label loses what a trainer would cut off or give a meaning, as a model's own labels may have."""
+    trees = arrays.whole(rows["tree"])
+    if (odd := arrays.flags(pc.match_substring_regex(trees, _ODD_LABEL + r" \("))).any():
+        plain = partial(re.sub, _ODD_LABEL + r"(?= \()", lambda found: "(" + plain_label(found[0][1:]))
+        trees = pc.replace_with_mask(trees, odd, arrays.map_distinct(trees.filter(odd), plain))
+    return as_lines(pc.binary_replace_slice(trees, 1, 1 + len(ROOT_LABEL), root))
 
 
 def conllu_text(rows: pa.Table) -> bytes:
     """A head or a relation that the treebank lacks is written as `_`."""
     bounds = arrays.offsets(rows["tokens"])
-    forms = pc.replace_substring_regex(arrays.items(rows["tokens"]), _BREAKS, "_")
-    tags = pc.replace_substring_regex(_per_word(rows, "tags"), r"[\s\pZ\x0b\x1c-\x1e\x85]", "_")
+    forms = pc.replace_substring_regex(arrays.items(rows["tokens"]), _ODD_SPACES, "_")
+    tags = _without_spaces(_per_word(rows, "tags"))
     universal = pc.is_in(tags, UNIVERSAL_TAGS)
     numbers = pa.array(np.arange(len(forms)) - bounds[arrays.owners(bounds)] + 1).cast(pa.string())
     upos, xpos = pc.if_else(universal, tags, "_"), pc.if_else(universal, "_", tags)
-    heads, relations = _per_word(rows, "heads"), _per_word(rows, "deprels")
+    heads, relations = _per_word(rows, "heads"), _without_spaces(_per_word(rows, "deprels"))
     words = _joined("\t", numbers, forms, "_", upos, xpos, "_", heads, relations, "_", "_")
     names = pc.coalesce(rows["sent_id"], rows["id"].cast(pa.string()))
     comments = [
@@ -55,6 +66,11 @@ def conllu_text(rows: pa.Table) -> bytes:
         _joined(" = ", "# quality", rows["quality"].cast(pa.string())),
     ]
     return as_lines(_joined("\n", *comments, pc.binary_join(arrays.lists(bounds, words), "\n"), ""))
+
+
+def _without_spaces(names: pa.Array) -> pa.Array:
+    encoded = pc.dictionary_encode(names)
+    return pc.replace_substring_regex(encoded.dictionary, _SPACE, "_").take(encoded.indices)
 
 
 def _per_word(rows: pa.Table, name: str) -> pa.Array:

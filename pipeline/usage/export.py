@@ -15,6 +15,17 @@ COMMAND = Command(
                 "for ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza",
                 choices=("TOP", "ROOT"),
             ),
+            Flag(
+                "--min-confidence",
+                "for conllu: write _ for a head of lower confidence (0 to 1), and for a missing one",
+                float,
+                metavar="P",
+            ),
+            Flag(
+                "--head-rules",
+                "for conllu: take the heads from the bracketed trees, by penn, penn-functional or a file",
+                metavar="NAME|F",
+            ),
             flags.output_flag("the file to write (standard output)", "F", required=False),
         )
     },
