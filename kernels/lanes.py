@@ -6,11 +6,13 @@ Positions are rows of a flat array that holds LANES floats a row. Nothing here c
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from treecast.kernels.jit import Floats, helper
@@ -90,6 +92,46 @@ def _maximum(typing: Any, first: Any, second: Any) -> Any:
     return first(first, first), generate
 
 
+def _minimum(typing: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+
+    return first(first, first), generate
+
+
+def _multiply(typing: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fmul(*arguments)
+
+    return first(first, first), generate
+
+
+def _multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type] * 3)
+        name = f"llvm.fmuladd.v{first.rows * LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return first(first, first, first), generate
+
+
+def _fold(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = [_shuffle(builder, arguments[0], list(range(row * LANES, (row + 1) * LANES))) for row in range(BLOCK)]
+        return reduce(builder.fadd, rows)
+
+    return _Vector(1)(_Vector(BLOCK)), generate
+
+
+def _power_of_two(typing: Any, exponents: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integers = ir.VectorType(_INDEX, LANES)
+        biased = builder.add(builder.fptosi(arguments[0], integers), integers([127] * LANES))
+        return builder.bitcast(builder.shl(biased, integers([23] * LANES)), arguments[0].type)
+
+    return _Vector(1)(_Vector(1)), generate
+
+
 load = _loader(1)
 load_block = _loader(BLOCK)
 store: Intrinsic = intrinsic(_store)
@@ -97,6 +139,11 @@ splat: Intrinsic = intrinsic(_splat)  # One number in every lane.
 widen: Intrinsic = intrinsic(_widen)  # One row, BLOCK times over.
 add: Intrinsic = intrinsic(_add)
 maximum: Intrinsic = intrinsic(_maximum)
+minimum: Intrinsic = intrinsic(_minimum)
+multiply: Intrinsic = intrinsic(_multiply)
+multiply_add: Intrinsic = intrinsic(_multiply_add)  # first * second + third
+fold: Intrinsic = intrinsic(_fold)  # The sum of the BLOCK rows of a wide vector.
+power_of_two: Intrinsic = intrinsic(_power_of_two)  # Of whole numbers from -127, which gives 0, to 127.
 
 
 @helper

@@ -1,0 +1,1 @@
+"""Inside-outside, for the methods that train a PCFG by EM."""
