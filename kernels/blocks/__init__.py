@@ -1,0 +1,1 @@
+"""Kernels of grammar induction from links alone."""

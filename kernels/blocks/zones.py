@@ -1,0 +1,124 @@
+"""Blocks, the boundary zones between them, and what they say of each span (Kuhn 2004, sections 2 and 4)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Bytes, Flags, Ints, Longs, inner, kernel
+from treecast.kernels.links import Links
+from treecast.kernels.spans import span_index
+
+DISTITUENT, LIKELY_DISTITUENT, NEUTRAL, LIKELY_CONSTITUENT = range(4)
+UNLINKED = -1
+
+
+class Images(NamedTuple):
+    """[words]: each target word's first and last source word, counting only linked ones; or UNLINKED."""
+
+    firsts: Ints
+    lasts: Ints
+
+
+class Blocks(NamedTuple):
+    """First-order maximal blocks. Each starts and ends with a linked word, and a zone lies between two."""
+
+    offsets: Longs
+    starts: Ints
+    ends: Ints
+
+
+@kernel
+def word_images(links: Links, word_offsets: Longs) -> Images:
+    """A word whose source words are not adjacent is unreliable, and counts as unlinked."""
+    words = word_offsets[-1]
+    firsts, lasts, counts = np.full(words, UNLINKED, np.int32), np.full(words, UNLINKED, np.int32), np.zeros(words)
+    for pair in range(len(word_offsets) - 1):
+        for again in range(2):  # The second time, without the unreliable words.
+            rank = source = -1
+            for link in range(links.offsets[pair], links.offsets[pair + 1]):
+                word = word_offsets[pair] + links.targets[link]
+                if again and firsts[word] == UNLINKED:
+                    continue
+                rank, source = rank + (links.sources[link] != source), links.sources[link]
+                firsts[word], lasts[word] = firsts[word] if counts[word] else rank, rank
+                counts[word] += 1
+            for word in range(word_offsets[pair], word_offsets[pair + 1]):
+                if lasts[word] - firsts[word] >= counts[word]:
+                    firsts[word] = lasts[word] = UNLINKED
+                counts[word] = 0
+    return Images(firsts, lasts)
+
+
+@kernel
+def find_blocks(images: Images, word_offsets: Longs, either_way: bool) -> Blocks:
+    """A block runs on while each linked word's image continues, or shares the end of, that of the one before.
+
+    The paper's blocks run forwards through the source. Running either way, they also suit a mirrored word order.
+    """
+    offsets = np.zeros(len(word_offsets), np.int64)
+    starts, ends, size = np.empty(word_offsets[-1], np.int32), np.empty(word_offsets[-1], np.int32), 0
+    for pair in range(len(word_offsets) - 1):
+        before = -1
+        for word in range(word_offsets[pair], word_offsets[pair + 1]):
+            if images.firsts[word] == UNLINKED:
+                continue
+            if before < 0 or not _continues(images, before, word, either_way):
+                starts[size] = word - word_offsets[pair]
+                size += 1
+            ends[size - 1], before = word - word_offsets[pair] + 1, word
+        offsets[pair + 1] = size
+    return Blocks(offsets, starts[:size], ends[:size])
+
+
+@inner
+def _continues(images: Images, before: int, word: int, either_way: bool) -> bool:
+    least = images.firsts[before] - either_way * (images.lasts[word] - images.firsts[word] + 1)
+    return least <= images.firsts[word] <= images.lasts[before] + 1  # type: ignore[no-any-return]
+
+
+@kernel
+def span_kinds(blocks: Blocks, word_offsets: Longs, span_offsets: Longs) -> Bytes:
+    """[spans]: from DISTITUENT to LIKELY_CONSTITUENT."""
+    kinds = np.empty(span_offsets[-1], np.uint8)
+    for pair in range(len(word_offsets) - 1):
+        starts = blocks.starts[blocks.offsets[pair] : blocks.offsets[pair + 1]]
+        ends = blocks.ends[blocks.offsets[pair] : blocks.offsets[pair + 1]]
+        last = -1
+        for end in range(1, word_offsets[pair + 1] - word_offsets[pair] + 1):
+            last += last + 1 < len(starts) and starts[last + 1] < end
+            first = 0
+            for start in range(end):
+                first += first < len(ends) and ends[first] <= start
+                kinds[span_offsets[pair] + span_index(start, end)] = _kind(starts, ends, first, last, start, end)
+    return kinds
+
+
+@inner
+def _kind(starts: Ints, ends: Ints, first: int, last: int, start: int, end: int) -> int:
+    """The span overlaps the blocks from first to last."""
+    if last < first:
+        return NEUTRAL
+    cuts_first, cuts_last = start > starts[first], end < ends[last]
+    if last == first + 1 and cuts_first and cuts_last:  # The distituent hypothesis (4).
+        return DISTITUENT
+    if last > first and (cuts_first or cuts_last):
+        return LIKELY_DISTITUENT
+    at_left_zone = first > 0 and ends[first - 1] == start == starts[first]
+    at_right_zone = last + 1 < len(starts) and ends[last] == end == starts[last + 1]
+    return LIKELY_CONSTITUENT if at_left_zone or at_right_zone else NEUTRAL
+
+
+@kernel
+def torn_spans(images: Images, word_offsets: Longs, span_offsets: Longs) -> Flags:
+    """[spans]: whether the span is no block of any order, since its image has a gap that other words fill."""
+    torn, seen = np.zeros(span_offsets[-1], np.bool_), np.full(images.lasts.max() + 2, -1, np.int64)
+    for pair in range(len(word_offsets) - 1):
+        base = word_offsets[pair]
+        for end in range(1, word_offsets[pair + 1] - base + 1):
+            first, last, filled = len(seen), -1, 0
+            for start in range(end - 1, -1, -1):
+                for rank in range(max(images.firsts[base + start], 0), images.lasts[base + start] + 1):
+                    first, last, filled = min(first, rank), max(last, rank), filled + (seen[rank] != base + end)
+                    seen[rank] = base + end
+                torn[span_offsets[pair] + span_index(start, end)] = last - first >= filled
+    return torn

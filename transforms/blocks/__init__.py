@@ -1,0 +1,1 @@
+"""Grammar induction from links alone (Kuhn 2004)."""
