@@ -1,0 +1,117 @@
+"""Label each candidate span by its consistency with the candidate constituents (Jiang et al. 2010, 2.2.2 and 2.2.3).
+
+Consistency (Equation 2) is a product over the words of both, of the share of each word's link weight that falls
+within the other. Its logarithm is taken from running sums, so a span and a constituent meet in constant time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Bytes, Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.spans import span_index
+from treecast.kernels.stepwise.arcs import SMOOTHING
+from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, NO_CANDIDATE, Constituents
+from treecast.kernels.stepwise.matrix import Bitext, link_matrix
+
+STRAY_COST = 2.0  # Without the preset: what a word whose links all fall outside takes off the logarithm.
+
+
+class Candidates(NamedTuple):
+    span_offsets: Longs
+    kinds: Bytes  # [spans]
+    constituents: Constituents
+    labels: Ints  # [constituents]
+
+
+class Matches(NamedTuple):
+    """[spans], filled for the candidates."""
+
+    constituents: Ints  # One with the likeliest label; or, without the preset, the most consistent of a like kind.
+    scores: Floats  # The probability of that label; or else the consistency, as a geometric mean over the words.
+
+
+@kernel
+def match_spans(bitext: Bitext, candidates: Candidates, labels: int, as_published: bool) -> Matches:
+    out = Matches(np.zeros(len(candidates.kinds), np.int32), np.zeros(len(candidates.kinds), np.float32))
+    constituents, by_label = candidates.constituents, np.zeros(labels)
+    for pair in range(len(bitext.word_offsets) - 1):
+        matrix = link_matrix(bitext, pair)
+        (sources, words), first = matrix.shape, constituents.offsets[pair]
+        of_targets, of_sources = _running_weights(matrix)
+        starts, ends = constituents.starts[first : constituents.offsets[pair + 1]], constituents.ends[first:]
+        into_constituents, into_span = np.empty((len(starts), words + 1)), np.empty(sources + 1)
+        for at in range(len(starts)):
+            _running_logs(of_targets, starts[at], ends[at], as_published, into_constituents[at])
+        logs = np.empty(len(starts))
+        for end in range(2, words + 1):
+            for start in range(end - 1):
+                span = candidates.span_offsets[pair] + span_index(start, end)
+                if candidates.kinds[span] == NO_CANDIDATE:
+                    continue
+                _running_logs(of_sources, start, end, as_published, into_span)
+                for at in range(len(starts)):
+                    logs[at] = into_constituents[at, end] - into_constituents[at, start]
+                    logs[at] += into_span[ends[at]] - into_span[starts[at]]
+                if as_published:
+                    best, score = _likeliest_label(
+                        logs, candidates.labels[first:], constituents.kinds[first:], by_label
+                    )
+                else:
+                    best, score = _most_consistent(logs, constituents, first, candidates.kinds[span], end - start)
+                out.constituents[span], out.scores[span] = first + best, score
+    return out
+
+
+@helper
+def _running_weights(matrix: Doubles) -> tuple[Doubles, Doubles]:
+    """For each target word, and each source word: the weight of its links before each position of the other side."""
+    sources, targets = matrix.shape
+    of_targets, of_sources = np.zeros((targets, sources + 1)), np.zeros((sources, targets + 1))
+    for source in range(sources):
+        for target in range(targets):
+            of_targets[target, source + 1] = of_targets[target, source] + matrix[source, target]
+            of_sources[source, target + 1] = of_sources[source, target] + matrix[source, target]
+    return of_targets, of_sources
+
+
+@inner
+def _running_logs(weights: Doubles, start: int, end: int, as_published: bool, logs: Doubles) -> None:
+    """Sum up the log probabilities that the words of one side align to this stretch of the other."""
+    others, logs[0] = weights.shape[1] - 1, 0.0
+    for word in range(len(weights)):
+        within, total = weights[word, end] - weights[word, start], weights[word, others]
+        if as_published:
+            logs[word + 1] = logs[word] + math.log((within + SMOOTHING * (end - start) / others) / (total + SMOOTHING))
+        else:  # A word without links says nothing.
+            logs[word + 1] = logs[word] - STRAY_COST * (total - within) / max(total, 1.0)
+
+
+@inner
+def _likeliest_label(logs: Doubles, labels: Ints, kinds: Ints, by_label: Doubles) -> tuple[int, float]:
+    top, total, best = -np.inf, 0.0, 0
+    for at in range(len(logs)):
+        by_label[labels[at]] = 0
+        if kinds[at] != BARE_WORD:
+            top = max(top, logs[at])
+    for at in range(len(logs)):
+        if kinds[at] != BARE_WORD:
+            share = math.exp(logs[at] - top)
+            by_label[labels[at]] += share
+            total += share
+            best = at if by_label[labels[at]] > by_label[labels[best]] else best
+    return best, by_label[labels[best]] / total
+
+
+@inner
+def _most_consistent(logs: Doubles, constituents: Constituents, first: int, kind: int, width: int) -> tuple[int, float]:
+    """A complete span matches a maximal constituent, and a partial one any other. Ties go to a real phrase."""
+    best, top = 0, -np.inf
+    for at in range(len(logs)):
+        own = constituents.kinds[first + at]
+        score = logs[at] + 1e-6 * (own in (INNER, MAXIMAL))
+        if (own >= MAXIMAL) == (kind == COMPLETE) and score > top + 1e-9:
+            best, top = at, score
+    words = width + constituents.ends[first + best] - constituents.starts[first + best]
+    return best, min(math.exp(top / words), 1.0)

@@ -1,0 +1,1 @@
+"""Stepwise projection: constituents through dependencies (Jiang et al. 2010)."""

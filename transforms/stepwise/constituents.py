@@ -1,0 +1,84 @@
+"""The second step: the best binary tree over the candidate spans, labelled from the source (Algorithm 2).
+
+Label l is nonterminal 2l, and its starred form, for a part of such a phrase, is 2l + 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.jit import Bytes, Flags, Floats, Ints, Longs
+from treecast.kernels.spans import span_offsets, span_places
+from treecast.kernels.stepwise.candidates import (
+    INNER,
+    NO_CANDIDATE,
+    PARTIAL,
+    STARRED,
+    candidate_constituents,
+    candidate_spans,
+)
+from treecast.kernels.stepwise.consistency import Candidates, Matches, match_spans
+from treecast.kernels.trees import node_yields
+from treecast.schemas.labels import UNKNOWN_LABEL, phrase_label, plain_label
+from treecast.transforms import arrays
+from treecast.transforms.em.decoding import Binary, best_bracketing
+from treecast.transforms.em.target import numbers_among
+from treecast.transforms.stepwise.dependencies import to_bitext
+from treecast.transforms.trees import to_trees
+
+LEAST_CONSISTENCY = 0.8  # Spans with less are starred, and so dissolved.
+
+
+class Constituency(NamedTuple):
+    trees: Binary
+    kinds: Bytes  # [spans]
+    symbols: Ints  # [spans]: the best of each candidate.
+    scores: Floats  # [spans]: the probability of that label; without the preset, the consistency.
+
+
+def symbol_names(labels: list[str]) -> list[str]:
+    return [f"{label}{star}" for label in [*labels, UNKNOWN_LABEL] for star in ("", "*")]
+
+
+def is_starred(symbols: Ints) -> Flags:
+    return np.asarray(symbols % 2 == 1)
+
+
+def node_labels(pairs: pa.Table) -> pa.Array:
+    """For each node of the source trees, what its counterpart in the target is called if that is a phrase."""
+    labels, is_word = arrays.items(pairs["source_labels"]), node_yields(to_trees(pairs["source_parents"])).is_word
+    return pc.if_else(is_word, arrays.map_distinct(labels, phrase_label), arrays.map_distinct(labels, plain_label))
+
+
+def project_constituents(pairs: pa.Table, heads: Ints, labels: list[str], *, as_published: bool) -> Constituency:
+    bitext, source = to_bitext(pairs), to_trees(pairs["source_parents"])
+    offsets = span_offsets(bitext.word_offsets)
+    kinds = candidate_spans(bitext.word_offsets, offsets, heads)
+    constituents = candidate_constituents(source, node_yields(source), bitext.source_offsets, bitext.source_heads)
+    own_symbols = 2 * numbers_among(labels, node_labels(pairs))[constituents.nodes] + (constituents.kinds == STARRED)
+    candidates = Candidates(offsets, kinds, constituents, own_symbols)
+    matches = match_spans(bitext, candidates, 2 * len(labels) + 2, as_published)
+    matches.constituents[offsets[:-1]] = constituents.offsets[:-1]  # A sentence of one word takes the source's root.
+
+    symbols, chosen = own_symbols[matches.constituents], np.flatnonzero(kinds != NO_CANDIDATE)
+    scores = np.full(len(kinds), -np.inf, np.float32)
+    if as_published:
+        scores[chosen] = np.log(matches.scores[chosen])
+    else:
+        symbols[(kinds == PARTIAL) | (matches.scores < LEAST_CONSISTENCY)] |= 1
+        symbols[_inner_phrases(candidates, matches)] &= ~1
+        scores[chosen] = matches.scores[chosen] + ~is_starred(symbols[chosen])
+    trees = best_bracketing(bitext.word_offsets, scores)
+    symbols[trees.numbers[trees.spans.offsets[:-1]]] &= ~1
+    return Constituency(trees._replace(symbols=symbols[trees.numbers]), kinds, symbols, matches.scores)
+
+
+def _inner_phrases(candidates: Candidates, matches: Matches) -> Longs:
+    """For each source phrase that heads its parent, the one partial span that matches it best, if well enough."""
+    spans = np.flatnonzero((candidates.kinds == PARTIAL) & (matches.scores >= LEAST_CONSISTENCY))
+    spans = spans[candidates.constituents.kinds[matches.constituents[spans]] == INNER]
+    _, starts, ends = span_places(candidates.span_offsets, spans)
+    spans = spans[np.lexsort((ends - starts, -matches.scores[spans]))]
+    return np.asarray(spans[np.unique(matches.constituents[spans], return_index=True)[1]])
