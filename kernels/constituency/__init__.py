@@ -1,0 +1,1 @@
+"""The constituency parser: a CRF over labelled n-ary trees."""

@@ -1,0 +1,55 @@
+"""The averaged perceptron over lists of candidates (Collins 2002)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.jit import Doubles, Ints, Longs, inner, kernel
+
+
+class Choices(NamedTuple):
+    """List s has the candidates offsets[s]:offsets[s + 1], and candidate c the features bounds[c]:bounds[c + 1]."""
+
+    offsets: Longs
+    scores: Doubles  # The baseline parser's. Their weight is 1.
+    bounds: Longs
+    features: Ints  # A feature comes as often as it counts.
+
+
+@inner
+def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_merit: float) -> int:
+    """The first of the best candidates that have this merit, or -1."""
+    best, best_score = -1, -np.inf
+    for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
+        score = choices.scores[candidate]
+        for place in range(choices.bounds[candidate], choices.bounds[candidate + 1]):
+            score += weights[choices.features[place]]
+        if score > best_score and merits[candidate] >= least_merit:
+            best, best_score = candidate, score
+    return best
+
+
+@kernel
+def best_candidates(choices: Choices, weights: Doubles) -> Longs:
+    """Equation 5, for each list. An empty one gives -1."""
+    best = np.empty(len(choices.offsets) - 1, np.int64)
+    for row in range(len(best)):
+        best[row] = _best(choices, row, weights, choices.scores, -np.inf)
+    return best
+
+
+@kernel
+def averaged_perceptron(choices: Choices, merits: Doubles, order: Longs, rate: float, size: int) -> Doubles:
+    """The mean of the weights after each list in the order. A candidate of the highest merit is a right answer."""
+    weights, mean = np.zeros(size), np.zeros(size)
+    for step in range(len(order)):
+        row, top = order[step], -np.inf
+        for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
+            top = max(top, merits[candidate])
+        right, chosen = _best(choices, row, weights, merits, top), _best(choices, row, weights, merits, -np.inf)
+        if right != chosen:
+            for candidate, change in ((right, rate), (chosen, -rate)):
+                for place in range(choices.bounds[candidate], choices.bounds[candidate + 1]):
+                    weights[choices.features[place]] += change
+                    mean[choices.features[place]] += change * (len(order) - step) / len(order)
+    return mean
