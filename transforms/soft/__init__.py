@@ -1,0 +1,1 @@
+"""Soft projection of dependencies (Li, Zhang and Chen 2014)."""
