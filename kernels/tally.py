@@ -106,3 +106,13 @@ def positions_in(known: Longs, keys: Longs) -> Ints:
     for index in range(len(keys)):
         positions[index] = table[slot_of(table, keys[index]), 1] - 1
     return positions
+
+
+@kernel
+def sums_of_known(known: Longs, keys: Longs, counts: Longs) -> Longs:
+    """The sum of the counts of each known key."""
+    positions, sums = positions_in(known, keys), np.zeros(len(known), np.int64)
+    for index in range(len(keys)):
+        if positions[index] != ABSENT:
+            sums[positions[index]] += counts[index]
+    return sums

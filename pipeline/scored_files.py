@@ -69,7 +69,7 @@ def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
         return arrays.to_links(by_id(RunFolder(name), ["links"])["links"]), 0
     tables = list(origin_records(file_origin(role, name, options)))
     if not tables:
-        raise InputError(f"{name}: the {role} is empty. Check the step that wrote it.")
+        raise InputError(f"{name}: the file of the {role} is empty. Check the step that wrote it.")
     records = pa.concat_tables(tables)
     scan = scan_records(records)
     if len(flawed := np.flatnonzero((scan.flaws != NO_FLAW) | (arrays.numbers(records["damage"]) > 0))):

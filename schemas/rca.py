@@ -13,7 +13,7 @@ MAX_SYMBOLS = 1024
 @dataclass(frozen=True)
 class RcaSettings:
     threshold: float | None = None  # A rule's expected count must exceed it. None follows the corpus size.
-    symbols: int = 32
+    symbols: int = 16
     lambda_: float = 1.0
     as_published: bool = False  # No smoothing, no phrase bonus, binary trees.
 
@@ -29,7 +29,7 @@ class RcaSettings:
         return pairs / 20_000 if self.threshold is None else self.threshold
 
 
-PAPER = RcaSettings(threshold=1.0, as_published=True)
+PAPER = RcaSettings(threshold=1.0, symbols=32, as_published=True)
 
 GRAMMAR_VERSION = 1
 TREELET, OTHER, TAG = "treelet", "other", "tag"  # Kinds of symbol. The one OTHER stands for all the rest.

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.jit import Ints, Longs
-from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key
+from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
 from treecast.transforms import arrays
 
 
@@ -42,9 +42,7 @@ class Frequent(NamedTuple):
 
     def recount(self, keys: Longs, counts: Longs | None = None) -> Longs:
         """The exact count of each candidate in one batch."""
-        exact = np.zeros(len(self.tally.keys) + 1, np.int64)
-        np.add.at(exact, self.positions(keys), 1 if counts is None else counts)
-        return exact[:ABSENT]
+        return sums_of_known(self.tally.keys, keys, np.ones(len(keys), np.int64) if counts is None else counts)
 
     def commonest(self, exact: Longs, limit: int | None = None, above: int = 0) -> Longs:
         """Positions of candidates, by falling exact count and then by key."""

@@ -49,7 +49,7 @@ class Parses(NamedTuple):
 class _Chart(NamedTuple):
     cells: Floats  # Rows [spans, stride]: one for each nonterminal, padding, and last the best of them.
     stride: int
-    pairs: Floats  # Rows [blocks, BLOCK, BLOCK]
+    pairs: Floats  # Rows [pairs of children]
     tag_left: Floats  # Rows [words, slots]: each slot's score given that word's tag.
     tag_right: Floats  # Rows [slots], for the last word of the spans in hand.
     bonuses: Floats  # One row.
@@ -85,7 +85,7 @@ def _empty_chart(tables: RuleTables, length: int) -> _Chart:
     return _Chart(
         cells,
         stride,
-        empty_rows(len(tables.phrase.blocks) * BLOCK * BLOCK),
+        empty_rows(len(tables.phrase.blocks) * BLOCK * BLOCK + len(tables.phrase.strays)),
         empty_rows(length * len(tables.tag_left.slot_children)),
         empty_rows(len(tables.tag_right.slot_children)),
         np.zeros(LANES, np.float32),
@@ -105,6 +105,7 @@ def _fill(chart: _Chart, tables: RuleTables, guide: Guide, length: int) -> None:
                 _join_two_tags(chart, tables, guide, start)
             else:
                 _best_pairs(chart, tables.phrase.blocks, start, end)
+                _best_strays(chart, tables.phrase.strays, len(tables.phrase.blocks) * BLOCK * BLOCK, start, end)
                 _apply_rules(chart, tables, start, end)
             _finish_span(chart, tables, guide, start, end)
 
@@ -150,6 +151,26 @@ def _best_pairs(chart: _Chart, blocks: Longs, start: int, end: int) -> None:
         store(chart.pairs, row + BLOCK, second)
         store(chart.pairs, row + 2 * BLOCK, third)
         store(chart.pairs, row + 3 * BLOCK, fourth)
+
+
+@inner
+def _best_strays(chart: _Chart, strays: Longs, first_row: int, start: int, end: int) -> None:
+    cells, stride = chart.cells, chart.stride
+    for stray in range(0, len(strays), 4):
+        a, b, c, d = strays[stray, 0], strays[stray + 1, 0], strays[stray + 2, 0], strays[stray + 3, 0]
+        e, f, g, h = strays[stray, 1], strays[stray + 1, 1], strays[stray + 2, 1], strays[stray + 3, 1]
+        first = second = third = fourth = splat(_NEVER)
+        left, right = span_index(start, start + 2) * stride, span_index(start + 2, end) * stride
+        for split in range(start + 2, end - 1):
+            first = maximum(first, add(load(cells, left + a), load(cells, right + e)))
+            second = maximum(second, add(load(cells, left + b), load(cells, right + f)))
+            third = maximum(third, add(load(cells, left + c), load(cells, right + g)))
+            fourth = maximum(fourth, add(load(cells, left + d), load(cells, right + h)))
+            left, right = left + split * stride, right + stride
+        store(chart.pairs, first_row + stray, first)
+        store(chart.pairs, first_row + stray + 1, second)
+        store(chart.pairs, first_row + stray + 2, third)
+        store(chart.pairs, first_row + stray + 3, fourth)
 
 
 @inner

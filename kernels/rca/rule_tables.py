@@ -18,9 +18,10 @@ class Rules(NamedTuple):
 
 
 class PhraseRules(NamedTuple):
-    """Rules over two nonterminals. The pairs of children that occur lie in blocks of BLOCK by BLOCK."""
+    """Rules over two nonterminals. The pairs of children are numbered through the blocks, and then the strays."""
 
-    blocks: Longs  # [blocks, 2]: the first left and the first right child.
+    blocks: Longs  # [blocks, 2]: the first left and right child of BLOCK by BLOCK pairs, most of which occur.
+    strays: Longs  # [strays, 2]: the other pairs that occur, padded to a multiple of four.
     offsets: Longs  # [nonterminals + 1], by parent; each parent's list is padded to a multiple of four.
     pairs: Ints
     scores: Floats
@@ -79,17 +80,29 @@ def _offsets(ascending: Ints | Longs, size: int) -> Longs:
     return np.searchsorted(ascending, np.arange(size + 1)).astype(np.int64)
 
 
+def _number_pairs(rules: Rules, nonterminals: int) -> tuple[Longs, Longs, Longs]:
+    """The blocks, the strays, and the number of each rule's pair. A pair in a block costs half as much."""
+    distinct, pair_of = np.unique(rules.lefts.astype(np.int64) * nonterminals + rules.rights, return_inverse=True)
+    lefts, rights = np.divmod(distinct, nonterminals)
+    corners = lefts // BLOCK * nonterminals + rights // BLOCK
+    blocks = np.flatnonzero(np.bincount(corners) > BLOCK * BLOCK * 5 // 8)
+    stray = ~np.isin(corners, blocks)
+    numbers = (np.searchsorted(blocks, corners) * BLOCK + lefts % BLOCK) * BLOCK + rights % BLOCK
+    numbers[stray] = len(blocks) * BLOCK * BLOCK + np.arange(stray.sum())
+    strays = np.zeros((-(-stray.sum() // 4) * 4, 2), np.int64)
+    strays[: stray.sum()] = np.stack([lefts[stray], rights[stray]], axis=1)
+    return np.stack(np.divmod(blocks, nonterminals), axis=1) * BLOCK, strays, numbers[pair_of]
+
+
 def _phrase_rules(rules: Rules, nonterminals: int) -> PhraseRules:
-    corners = rules.lefts // BLOCK * nonterminals + rules.rights // BLOCK
-    blocks, block_of = np.unique(corners.astype(np.int64), return_inverse=True)
-    pairs = (block_of * BLOCK + rules.lefts % BLOCK) * BLOCK + rules.rights % BLOCK
+    blocks, strays, pairs = _number_pairs(rules, nonterminals)
     order = np.lexsort((pairs, rules.parents))
     parents, tight = rules.parents[order], _offsets(rules.parents, nonterminals)
     offsets = np.concatenate([[0], np.cumsum(-(-np.diff(tight) // 4) * 4)]).astype(np.int64)
     places = np.arange(len(parents)) - tight[parents] + offsets[parents]
     padded_pairs, padded_scores = np.zeros(offsets[-1], np.int32), np.full(offsets[-1], -np.inf, np.float32)
     padded_pairs[places], padded_scores[places] = pairs[order], rules.scores[order]
-    return PhraseRules(np.stack(np.divmod(blocks, nonterminals), axis=1) * BLOCK, offsets, padded_pairs, padded_scores)
+    return PhraseRules(blocks, strays, offsets, padded_pairs, padded_scores)
 
 
 def _tag_rules(rules: Rules, nonterminals: int, tags: int) -> TagRules:

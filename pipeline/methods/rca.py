@@ -61,7 +61,7 @@ METHOD = Method(
     (
         Flag("--grammar", "parse with the grammar of this run instead of learning one", metavar="RUN"),
         Flag("--threshold", "the expected count that a rule must exceed (pairs / 20,000; paper: 1)", float),
-        Flag("--symbols", "how many nonterminals to keep (32)", int),
+        Flag("--symbols", "how many nonterminals to keep (16; paper: 32)", int),
         Flag("--lambda", "the bonus for a rule that the source tree suggests (1)", float),
     ),
     RcaPlan,

@@ -80,3 +80,9 @@ def random_lines(seed, pairs, longest=9):
 def random_pairs(folder, seed, pairs, longest=9):
     files = write_files(folder, **random_lines(seed, pairs, longest))
     return read(**files, link_order="source-first", link_base=0).kept
+
+
+def content(checked):
+    """Pairs, apart from where they came from. There must be no rejects."""
+    assert checked.rejects.to_pylist() == []
+    return checked.kept.drop_columns(["file", "line"]).to_pylist()

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,7 +20,7 @@ from treecast.transforms.reading.sentences import read_sentences
 
 _CONLLU_WORD = re.compile(r"\d+(?:[-.]\d+)?(?:(?:\t[^\t]*){5}\t(?:\d+|_)\t|(?: +\S+){5} +(?:\d+|_)(?: +\S+){3}$)")
 _TREE_LINE = re.compile(r"\(\s*\(?[^\s()]*\s*(?:\(|$)|\([^\s()]+ [^\s]+\)\)*(?:$|\s*\()|[()\s]+$")
-_LEAF = re.compile(r"\([^\s()]+\s+[^\s()]+\s*\)")
+_LEAF = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
 _LINK = re.compile(r"\d+[-p?]\d+(?:-[PS]|:[\d.e-]+)?")
 _GLUED_PUNCTUATION = r"\pL{3}[,;!?]$|\p{Ll}{4}\.$|\p{Han}[，。]"
 
@@ -85,17 +85,12 @@ def _indent(line: str) -> int:
 
 
 def _tree_layout(lines: list[str], filled: list[str], margin: int) -> str:
-    unclosed = [line.count("(") > line.count(")") for line in filled]
-    if any(
-        open_ and _indent(after) > max(margin, _indent(line))
-        for open_, (line, after) in zip(unclosed, pairwise(filled), strict=False)
-    ):
+    opened = [line.count("(") - line.count(")") for line in filled]
+    indents = pairwise(map(_indent, filled))
+    if any(more > 0 and after > max(margin, own) for more, (own, after) in zip(opened, indents, strict=False)):
         return "indented"
-    overclosed = sum(line.count("(") < line.count(")") for line in filled)
-    if min(sum(unclosed), overclosed) and 3 * (sum(unclosed) + overclosed) > len(filled) > 2:
-        total = "".join(filled)
-        if abs(total.count("(") - total.count(")")) <= max(len(filled) // 50, 0) or len(lines) > 1000:
-            return "nested"
+    if 3 * sum(map(bool, opened)) > len(filled) > 2 and 0 in accumulate(filter(None, opened)):
+        return "nested"
     # A blank line after every tree is spacing. One here and there is a sentence without a parse.
     spaced = len(filled) > 2 and not any(line.strip() and after.strip() for line, after in pairwise(lines))
     return "indented" if spaced else "lines"

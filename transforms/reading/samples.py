@@ -36,7 +36,7 @@ def sample_lines(role: str, origin: Origin) -> list[str]:
             if len(lines) >= SAMPLE_RECORDS:
                 break
     if not lines or not (role == "links" or any(line.strip() for line in lines)):
-        raise InputError(f"{origin.name}: the {role} is empty. Check the step that wrote it.")
+        raise InputError(f"{origin.name}: the file of the {role} is empty. Check the step that wrote it.")
     return lines[:SAMPLE_RECORDS]
 
 
