@@ -1,10 +1,12 @@
 """The `treecast` command: flags to a Python call, and errors to a message and an exit status."""
 
 import argparse
+import ctypes
 import errno
 import importlib
 import os
 import pkgutil
+import resource
 import signal
 import sys
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ from treecast.pipeline.messages import say
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
 
 _FIRST_COMMANDS = ("project", "align", "export", "evaluate", "show")
+_M_ARENA_MAX = -8  # From glibc's malloc.h.
 _INTERRUPTED = 128 + signal.SIGINT
 _PATH_ERRORS = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EROFS, errno.EEXIST)
 
@@ -110,7 +113,17 @@ def run(words: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _spare_address_space() -> None:
+    """Under `ulimit -v`, as batch schedulers set it, allocators must not reserve gigabytes that they never use."""
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if set_malloc_option := getattr(ctypes.CDLL(None), "mallopt", None):
+            set_malloc_option(_M_ARENA_MAX, 2)
+
+
 def main() -> None:
+    _spare_address_space()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -162,9 +162,10 @@ def write_parquet(path: str, table: pa.Table) -> None:
 
 @contextmanager
 def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
-    with open_for_reading(path) as file:
+    # An Arrow thread that still holds a Python file when the interpreter ends aborts the process.
+    with pa.OSFile(path) if is_local(path) else open_for_reading(path) as file:
         try:
-            parquet = pq.ParquetFile(file)
+            parquet = pq.ParquetFile(file, pre_buffer=False)
         except pa.ArrowInvalid as error:
             raise InputError(f"{path}: this Parquet file is damaged ({error}). Restore it.") from None
         yield parquet

@@ -20,7 +20,9 @@ def plain_support(nodes, links, leans):
         own = {target for source, target in counted if first <= source < last}
         if not own:
             continue
-        stretches = [range(start, end + 1) for end in sorted(own) for start in sorted(own, reverse=True) if start <= end]
+        stretches = [
+            range(start, end + 1) for end in sorted(own) for start in sorted(own, reverse=True) if start <= end
+        ]
         hull = max(stretches, key=lambda words: len(own & set(words)) - 0.5 * len((linked - own) & set(words)))
         fit, start, end = 2 * len(own & set(hull)) / (len(own) + len(linked & set(hull))), hull.start, hull.stop
         while start and start - 1 not in linked and leans[start - 1] > 0:

@@ -68,7 +68,8 @@ def test_links_are_read_as_the_plain_reader_does(seed):
     rng = random.Random(seed)
     shapes = ["{}-{}", "{}p{}", "{}?{}", "{}-{}-P", "{}-{}-S", "{}-{}:0.83", "{}-{}:1", "{}-{}:.5", "{}-{}:2.5e-3"]
     lines = [
-        "  ".join(rng.choice(shapes).format(s, rng.randrange(200)) for s in range(rng.randrange(12))) for _ in range(200)
+        "  ".join(rng.choice(shapes).format(s, rng.randrange(200)) for s in range(rng.randrange(12)))
+        for _ in range(200)
     ]
     scan = scan_links(arrays.to_strings(pa.array(lines)), False, 0.5)
     assert (scan.flaws == NO_FLAW).all()

@@ -24,12 +24,16 @@ def treelet_names(pairs):
 
 
 def plain_names(pairs):
-    return [{(s, e): name for (s, e), name in plain.symbols(pair).items() if e - s > 1} for pair in plain.pairs_of(pairs)]
+    return [
+        {(s, e): name for (s, e), name in plain.symbols(pair).items() if e - s > 1} for pair in plain.pairs_of(pairs)
+    ]
 
 
 def test_treelets_of_a_worked_example(tmp_path):
     source = "(S (NP (D the) (N cat)) (VP (V gave) (NP (N him)) (ADVP (R very) (R gladly)) (NP (N fish))))"
-    files = write_files(tmp_path, source=[source], target=["a/A b/A c/A d/A e/A f/A g/A"], links=["1-0 2-1 6-2 3-5 5-6"])
+    files = write_files(
+        tmp_path, source=[source], target=["a/A b/A c/A d/A e/A f/A g/A"], links=["1-0 2-1 6-2 3-5 5-6"]
+    )
     [found] = treelet_names(read(**files, link_order="source-first").kept)
     assert found[0, 7] == "S"
     assert found[1, 3] == "(VP V * NP)"  # Two empty children merge.

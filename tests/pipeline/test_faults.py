@@ -66,7 +66,9 @@ def test_a_killed_job_resumes_after_its_last_finished_stage(treecast, tmp_path, 
     assert not list(tmp_path.rglob(".*"))
 
 
-@pytest.mark.parametrize("ending", ["split/000001.arrow", "tag/000001.arrow", "rules.npz", "01.parquet", "manifest.json"])
+@pytest.mark.parametrize(
+    "ending", ["split/000001.arrow", "tag/000001.arrow", "rules.npz", "01.parquet", "manifest.json"]
+)
 def test_a_full_disk_gets_a_message_and_the_job_resumes(treecast, tmp_path, expected, monkeypatch, ending):
     with monkeypatch.context() as full:
         fail_at(full, ending)
@@ -148,7 +150,9 @@ def sockets_of(pid):
             continue
     inodes = {link[8:-1] for link in links if link.startswith("socket:")}
     tables = [Path("/proc/net", name) for name in ("tcp", "tcp6", "udp", "udp6")]
-    return [line for path in tables if path.exists() for line in path.read_text().splitlines() if line.split()[9] in inodes]
+    return [
+        line for path in tables if path.exists() for line in path.read_text().splitlines() if line.split()[9] in inodes
+    ]
 
 
 @pytest.mark.skipif(not Path("/proc/net/tcp").exists(), reason="needs Linux's /proc")

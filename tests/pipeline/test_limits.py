@@ -41,11 +41,15 @@ CASES = [
 def test_input_at_and_far_past_each_limit_under_a_cap_of_2_gib(tmp_path, limit):
     pipeline.project(**SAMPLE_FILES, output=tmp_path / "warm")
     lines = {role: own + [case[n] for case, _ in CASES] for n, (role, own) in enumerate(sample_lines().items())}
-    files = write_files(tmp_path, **lines | {"source": [*lines["source"], "(S (N a))"], "links": [*lines["links"], "0-0"]})
+    files = write_files(
+        tmp_path, **lines | {"source": [*lines["source"], "(S (N a))"], "links": [*lines["links"], "0-0"]}
+    )
     a_line_of_3_gib = gzip.compress(b"x" * (1 << 24)) * 192
     files["target"].write_bytes(gzip.compress(files["target"].read_bytes()) + a_line_of_3_gib)
 
-    ended = processes.run("project", *as_flags(files), "-o", tmp_path / "run", "--workers", 2, prelude=CAP.format(limit))
+    ended = processes.run(
+        "project", *as_flags(files), "-o", tmp_path / "run", "--workers", 2, prelude=CAP.format(limit)
+    )
     assert ended.returncode == 0, ended.stderr
     assert treebank(tmp_path / "run")["id"].to_pylist() == list(range(134))
     reasons = [reason for _, reason in CASES if reason]

@@ -46,7 +46,9 @@ def test_the_run_is_the_same_for_any_workers_and_shard_size(tmp_path, preset):
     for number, (workers, size) in enumerate([(1, None), (2, 7), (3, 40)]):
         run = tmp_path / str(number)
         pipeline.project(**UNTAGGED, output=run, preset=preset, workers=workers, shard_size=size)
-        results.append([treebank(run), *(treebank(run / "grammar", path.name) for path in sorted(run.glob("grammar/*")))])
+        results.append(
+            [treebank(run), *(treebank(run / "grammar", path.name) for path in sorted(run.glob("grammar/*")))]
+        )
     assert results[0] == results[1] == results[2]
     assert len(list((tmp_path / "1" / "treebank").iterdir())) > 5
 
@@ -113,7 +115,9 @@ def test_a_lost_row_fails_the_job(treecast, tmp_path, monkeypatch):
 def test_a_shard_that_the_runner_drops_from_a_count_fails_the_job(treecast, tmp_path, monkeypatch):
     process = Stage.process
     monkeypatch.setattr(
-        Stage, "process", lambda stage, n, **more: None if (stage.name, n) == ("rules", 1) else process(stage, n, **more)
+        Stage,
+        "process",
+        lambda stage, n, **more: None if (stage.name, n) == ("rules", 1) else process(stage, n, **more),
     )
     status, _, messages = treecast("project", *as_flags(SAMPLE_FILES), "-o", tmp_path, "--shard-size", 30)
     assert (status, "shards to stage rules" in messages) == (1, True)
@@ -122,7 +126,9 @@ def test_a_shard_that_the_runner_drops_from_a_count_fails_the_job(treecast, tmp_
 def test_the_hansard_test_files_give_447_trees_with_either_link_file(data, tmp_path):
     files = {"source": data / "hansard" / "test.etrees", "target": data / "hansard" / "test.f"}
     for name in ("test.align", "test.align_one_indexed_and_reversed"):
-        assert pipeline.project(**files, links=data / "hansard" / name, output=tmp_path / name)["counts"]["trees"] == 447
+        assert (
+            pipeline.project(**files, links=data / "hansard" / name, output=tmp_path / name)["counts"]["trees"] == 447
+        )
     assert treebank(tmp_path / "test.align") == treebank(tmp_path / "test.align_one_indexed_and_reversed")
 
 

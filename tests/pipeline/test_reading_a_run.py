@@ -92,12 +92,16 @@ def test_a_reject_counts_as_wrong_in_a_run_and_in_its_export(tmp_path):
     pipeline.project(**write_files(tmp_path, **lines), output=tmp_path / "run")
     pipeline.project(**SAMPLE_FILES, output=tmp_path / "whole")
     pipeline.export(tmp_path / "run", format="ptb", output=tmp_path / "trees")
-    of_run, of_file, whole = (pipeline.evaluate(tmp_path / n, gold=SAMPLE / "es.trees") for n in ("run", "trees", "whole"))
+    of_run, of_file, whole = (
+        pipeline.evaluate(tmp_path / n, gold=SAMPLE / "es.trees") for n in ("run", "trees", "whole")
+    )
     assert of_run == of_file
     assert (of_run["missing"], of_run["recall"] < whole["recall"]) == (1, True)
 
 
-@pytest.mark.parametrize(("gold", "message"), [("en.trees", "Sentence 0 .* words|same tokens"), ("es.txt", "holds no trees")])
+@pytest.mark.parametrize(
+    ("gold", "message"), [("en.trees", "Sentence 0 .* words|same tokens"), ("es.txt", "holds no trees")]
+)
 def test_the_wrong_gold_is_refused(run, gold, message):
     with pytest.raises(pipeline.InputError, match=message):
         pipeline.evaluate(run, gold=SAMPLE / gold)

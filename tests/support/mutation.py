@@ -68,7 +68,9 @@ def check_mutations(folder, kind, seed):
     assert sorted(pairs["id"].to_pylist() + rejects["id"].to_pylist()) == list(range(len(pairs) + len(rejects)))
     for pair, tree in zip(pairs.to_pylist(), source_tree_strings(pairs).to_pylist(), strict=True):
         assert len(flatten(read_tree(tree))["tokens"]) == len(pair["source_tokens"]) > 0
-        assert all(k["source"] < len(pair["source_tokens"]) and k["target"] < len(pair["tokens"]) for k in pair["links"])
+        assert all(
+            k["source"] < len(pair["source_tokens"]) and k["target"] < len(pair["tokens"]) for k in pair["links"]
+        )
     return len(pairs), len(rejects)
 
 
@@ -79,4 +81,7 @@ if __name__ == "__main__":
         while time.process_time() < deadline:
             print(f"seed {(seed := seed + 1)}", end="\r")
             totals.append(check_mutations(Path(scratch), kind, seed))
-    print(f"{kind}: {len(totals):,} files, {totals.count((0, 0)):,} refused; pairs and rejects:", *map(sum, zip(*totals, strict=True)))
+    print(
+        f"{kind}: {len(totals):,} files, {totals.count((0, 0)):,} refused; pairs and rejects:",
+        *map(sum, zip(*totals, strict=True)),
+    )

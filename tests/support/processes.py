@@ -18,7 +18,11 @@ def command(*words, prelude=""):
 
 def run(*words, prelude="", environment=None):
     return subprocess.run(
-        command(*words, prelude=prelude), capture_output=True, text=True, env=os.environ | (environment or {}), timeout=900
+        command(*words, prelude=prelude),
+        capture_output=True,
+        text=True,
+        env=os.environ | (environment or {}),
+        timeout=900,
     )
 
 

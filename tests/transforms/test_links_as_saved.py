@@ -118,6 +118,8 @@ def test_real_giza_files_give_the_links_of_moses(data, tmp_path, heuristic, name
     source, target = (gzip.decompress(path.read_bytes()).decode().split("\n")[1::3] for path in paths)
     files = write_files(tmp_path, source=source, target=target)
     options = ReadOptions(symmetrise=heuristic)
-    corpus = open_corpus([str(files["source"])], str(files["target"]), list(map(str, paths)), None, options, source_trees=False)
+    corpus = open_corpus(
+        [str(files["source"])], str(files["target"]), list(map(str, paths)), None, options, source_trees=False
+    )
     found = [links for rows in in_lockstep(corpus.origins) for links in as_tuples(check_pairs(rows, corpus.form).kept)]
     assert found == [read_links(line) for line in (data / "giza-nl" / f"aligned.{name}").read_text().splitlines()]

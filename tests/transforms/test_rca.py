@@ -82,7 +82,9 @@ def test_the_default_copies_a_tree_over_word_for_word_links(tmp_path):
 
 def test_brackets_and_spaces_in_words_stay_inside_their_leaves(tmp_path):
     words = ["(", "f(x)", "a\u00a0b", "\u3000", "\\", "x\u2028y"]
-    files = write_files(tmp_path, source=["(S (A a) (B b))"], target=[" ".join(f"{w}/T(" for w in words)], links=["0-0"])
+    files = write_files(
+        tmp_path, source=["(S (A a) (B b))"], target=[" ".join(f"{w}/T(" for w in words)], links=["0-0"]
+    )
     [row] = project(read(**files, target_format="tagged").kept, RcaSettings())[1].to_pylist()
     assert row["tokens"] == words
     assert list(map(unescape, flatten(read_tree(row["tree"]))["tokens"])) == ["(", "f(x)", "a_b", "_", "\\", "x_y"]
@@ -92,7 +94,9 @@ def test_a_mirrored_target_gives_mirrored_trees(tmp_path):
     lines = sample_lines()
     lengths = [len(line.split()) for line in lines["target"]]
     links = [[tuple(map(int, link.split("-"))) for link in line.split()] for line in lines["links"]]
-    content = [[t for t, word in enumerate(line.split()) if word[-3:] not in ("DET", "ADP")] for line in lines["target"]]
+    content = [
+        [t for t, word in enumerate(line.split()) if word[-3:] not in ("DET", "ADP")] for line in lines["target"]
+    ]
     spans = []
     for mirrored in (False, True):
         target = [" ".join(line.split()[:: -1 if mirrored else 1]) for line in lines["target"]]
@@ -103,7 +107,11 @@ def test_a_mirrored_target_gives_mirrored_trees(tmp_path):
         pairs = read(**write_files(tmp_path, source=lines["source"], target=target, links=texts)).kept
         rows = enumerate(zip(project(pairs, RcaSettings())[1]["spans"].to_pylist(), lengths, strict=True))
         spans.append(
-            {(row, *((n - s["end"], n - s["start"]) if mirrored else (s["start"], s["end"]))) for row, (own, n) in rows for s in own}
+            {
+                (row, *((n - s["end"], n - s["start"]) if mirrored else (s["start"], s["end"])))
+                for row, (own, n) in rows
+                for s in own
+            }
         )
     assert len(spans[0] ^ spans[1]) < 0.02 * len(spans[0])
 

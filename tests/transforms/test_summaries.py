@@ -49,7 +49,9 @@ def test_a_sample_does_not_depend_on_the_shards_and_spreads_over_the_corpus():
 
 def test_a_stored_result_comes_back_whole(tmp_path):
     table = pa.table({"a": [["x"], None]})
-    save_result(str(tmp_path / "r"), [Tally(np.arange(3), np.ones(3)), {1: "é"}, Counter(a=2), table, b"\0", (None, 0.5)])
+    save_result(
+        str(tmp_path / "r"), [Tally(np.arange(3), np.ones(3)), {1: "é"}, Counter(a=2), table, b"\0", (None, 0.5)]
+    )
     tally, *rest = load_result(str(tmp_path / "r"))
     assert (type(tally), tally.keys.tolist()) == (Tally, [0, 1, 2])
     assert rest == [{1: "é"}, Counter(a=2), table, b"\0", (None, 0.5)]

@@ -53,7 +53,15 @@ def test_trees_and_tagged_text_give_the_same_target():
 
 
 def test_the_structure_of_an_sgml_file_is_no_sentence(tmp_path):
-    lines = ['<refset setid="x">', '<doc docid="d">', "<p>", '<seg id="7">a</seg>', "</p>", "<seg id=8>b</seg>", "</doc>"]
+    lines = [
+        '<refset setid="x">',
+        '<doc docid="d">',
+        "<p>",
+        '<seg id="7">a</seg>',
+        "</p>",
+        "<seg id=8>b</seg>",
+        "</doc>",
+    ]
     assert [(pair["sent_id"], pair["tokens"]) for pair in content(read_target(tmp_path, lines, 2))] == [
         ("7", ["a"]),
         ("8", ["b"]),
@@ -71,7 +79,8 @@ def test_half_tagged_text_asks_for_the_flag(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("line", "warned"), [("Hello, big world.", True), ("我们今天在学校里学习了很多新东西", True), ("Mr. X , etc. .", False)]
+    ("line", "warned"),
+    [("Hello, big world.", True), ("我们今天在学校里学习了很多新东西", True), ("Mr. X , etc. .", False)],
 )
 def test_text_that_is_not_tokenised_gets_a_warning(tmp_path, line, warned):
     files = write_files(tmp_path, source=["(S (A a))"] * 3, target=[line] * 3)

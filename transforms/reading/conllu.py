@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.conllu import BAD_COLUMNS, BAD_NUMBERING, FORM, NO_HEAD, RELATION, TAG, scan_conllu
 from treecast.kernels.jit import Ints, Longs
-from treecast.kernels.phrases import CYCLE, HEAD_OUT_OF_RANGE, flat_phrases
+from treecast.kernels.phrases import CYCLE, HEAD_OUT_OF_RANGE, SOUND, flat_phrases
 from treecast.kernels.strings import cut_strings
 from treecast.schemas.labels import UNKNOWN_LABEL, phrase_label
 from treecast.schemas.treebank import Fault, Faults, Reason
@@ -16,6 +16,7 @@ _LINE_FAULTS = {
     BAD_COLUMNS: "a word needs at least eight columns, separated by tabs, and a form",
     BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
 }
+_SUBJECT, _CASE, _MARK, _KINDS = 1, 2, 4, 8
 _TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
 
 
@@ -41,10 +42,9 @@ def read_conllu(texts: pa.Array, with_trees: bool, max_words: int) -> tuple[dict
         "tags": arrays.lists(bounds, tags),
     }
     if with_trees:
-        heads = scan.heads[:words]
-        heads[np.repeat(np.diff(bounds) > max_words, np.diff(bounds))] = 0  # Lifting is cubic at worst.
+        heads, too_long = scan.heads[:words], np.diff(bounds) > max_words
+        heads[np.repeat(too_long, np.diff(bounds))] = NO_HEAD  # Lifting is cubic at worst.
         trees, tree_faults = trees_from_heads(bounds, heads, tags, column(RELATION))
-        too_long = np.diff(bounds) > max_words
         columns, faults = columns | trees, {r: f for r, f in tree_faults.items() if not too_long[r]} | faults
     return columns, faults
 
@@ -79,17 +79,17 @@ def trees_from_heads(
     ]
     tag_of = arrays.numbers(encoded.indices)[phrases.head_words]
     chosen = np.where(phrases.is_word, len(choices) + tag_of, tag_of * _KINDS + dependents[phrases.head_words])
+    # Heads that form no tree are handed on as they are, for those who score or train on partial ones.
+    sizes, sound = np.repeat(np.diff(bounds), np.diff(bounds)), np.repeat(phrases.status == SOUND, np.diff(bounds))
+    known_heads = pa.array(np.where(sound, phrases.heads, heads), mask=(heads < 0) | (heads > sizes))
     columns = {
         "labels": arrays.lists(phrases.trees.offsets, pa.array(choices + tag_names, pa.string()).take(chosen)),
         "parents": arrays.lists(phrases.trees.offsets, phrases.trees.parents),
-        "heads": arrays.lists(bounds, phrases.heads),
+        "heads": arrays.lists(bounds, known_heads),
         "deprels": arrays.lists(bounds, relations),
     }
     unsound = np.flatnonzero(phrases.status)
     return columns, {int(row): Fault(Reason.BAD_HEADS, _TREE_FAULTS[phrases.status[row]]) for row in unsound}
-
-
-_SUBJECT, _CASE, _MARK, _KINDS = 1, 2, 4, 8
 
 
 def _telling_kind(relation: str) -> int:

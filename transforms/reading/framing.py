@@ -47,6 +47,8 @@ def _cut(blocks: Iterable[bytes], origin: Origin, path: str) -> Iterator[pa.Tabl
     """The last record of a block may go on in the next, so it is carried over."""
     carried, line, lost_lines, too_large = b"", 1, 0, False
     for block in chain(filter(None, blocks), [b""]):
+        if too_large and block and b"\n" not in block and not carried.endswith(b"\n"):
+            continue
         text = _without_marks(carried + block)
         data = np.frombuffer(bytearray(text), np.uint8)
         bounds = np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
