@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.dependency.siblings import ARC, LAYERS, Parts, zero_parts
-from treecast.kernels.jit import Flags, Floats, Ints, Longs, helper, inner
+from treecast.kernels.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, with_room
 from treecast.kernels.strings import mix
 
@@ -88,21 +88,22 @@ def _most_slots(hashes: Hashes) -> int:
 
 
 @inner
+def _steps(word: int, column: int) -> tuple[np.uint32, np.uint32]:
+    """From a template's slot to its weight for this side, and to its weight for this side and distance."""
+    side, distance = column <= word, abs(column - 1 - word) if column else 0
+    return np.uint32(side), np.uint32(2 + 7 * side + _DISTANCES[distance if distance < 15 else 15])
+
+
+@inner
 def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints) -> int:
     """List the slots of one pair, and give their number."""
-    if column == word + 1 or (column == 0 and layer != ARC):
-        return 0
-    side, distance = np.int32(column <= word), abs(column - 1 - word) if column else 0
-    step = np.int32(2 + 7 * side + _DISTANCES[distance if distance < 15 else 15])
-    own, other = hashes.own[word, hashes.layers[layer] :], hashes.other[column, hashes.layers[layer] :]
-    count = hashes.layers[layer + 1] - hashes.layers[layer]
-    stepped = slots[count:]
-    for template in range(count):
-        slots[template] = (own[template] ^ other[template]) + side
-        stepped[template] = (own[template] ^ other[template]) + step
-    if layer != ARC or column == 0:
-        return 2 * count  # type: ignore[no-any-return]
-    return 2 * count + _between_slots(hashes, word, column - 1, slots[2 * count :])  # type: ignore[no-any-return]
+    (side, step), size = _steps(word, column), 0
+    for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
+        slot = hashes.own[word, template] ^ hashes.other[column, template]
+        slots[size], slots[size + 1], size = slot + side, slot + step, size + 2
+    if layer == ARC and column:
+        size += _between_slots(hashes, word, column - 1, slots[size:])
+    return size
 
 
 @inner
@@ -126,17 +127,31 @@ def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
     return hashes.roles[0, head] ^ hashes.roles[1, word] ^ hashes.roles[2, sibling]  # type: ignore[no-any-return]
 
 
+@inner
+def _score_row(hashes: Hashes, layer: int, word: int, weights: Floats, steps: Ints, row: Doubles) -> None:
+    """One template at a time for all the columns, so that no look-up waits for the one before it."""
+    for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
+        own, others = hashes.own[word, template], hashes.other[:, template]
+        for column in range(np.uint64(len(row))):
+            slot = own ^ others[column]
+            row[column] += weights[np.uint32(slot + steps[0, column])] + weights[np.uint32(slot + steps[1, column])]
+
+
 @helper
 def score_parts(hashes: Hashes, weights: Floats) -> Parts:
     length, kinds = len(hashes.classes), hashes.roles.shape[1]
     scores, slots = zero_parts(hashes.classes, kinds), np.empty(_most_slots(hashes), np.int32)
-    for layer in range(LAYERS):
-        for word in range(length):
-            for column in range(length + 1):
-                total = np.float32(0)
-                for index in range(_pair_slots(hashes, layer, word, column, slots)):
-                    total += weights[np.uint32(slots[index])]
-                scores.pairs[layer, word, column] = total
+    steps = np.empty((2, length + 1), np.int32)
+    for word in range(length):
+        for column in range(length + 1):
+            steps[0, column], steps[1, column] = _steps(word, column)
+        for layer in range(LAYERS):
+            _score_row(hashes, layer, word, weights, steps, scores.pairs[layer, word])
+        for head in range(length):
+            total = np.float32(0)
+            for index in range(_between_slots(hashes, word, head, slots) if head != word else 0):
+                total += weights[np.uint32(slots[index])]
+            scores.pairs[ARC, word, head + 1] += total
     for head in range(kinds):
         for word in range(kinds):
             for sibling in range(kinds):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Flags, Floats, inner, kernel
+from treecast.kernels.jit import Flags, Floats, Ints, inner, kernel
 from treecast.kernels.soft import kinship as kin
 from treecast.kernels.soft.kinship import Side
 
@@ -48,8 +48,9 @@ class Traits(NamedTuple):
     punctuation: Flags
     leans: Floats  # Above 0 if it opens phrases, below if it closes them.
     leafiness: Floats  # How often such a word has no dependents.
+    classes: Ints  # A frequent word is a class of its own. Any other goes with its tag.
     affinity: Floats  # [tag, 0 for the root or 1 + the head's tag], in logarithms.
-    sides: Floats  # [tag, the head's tag, 1 if the head is on the right], in logarithms.
+    sides: Floats  # [class, the head's class, 1 if the head is on the right], in logarithms.
 
 
 @kernel
@@ -86,7 +87,7 @@ def guide_scores(target: Side, traits: Traits, kinship: Floats, cues: Cues) -> F
 
 @inner
 def _from_source(target: Side, traits: Traits, kinship: Floats, cues: Cues, word: int, head: int, arc: int) -> float:
-    side = traits.sides[target.tags[word], target.tags[head], np.int64(head > word)]
+    side = traits.sides[traits.classes[word], traits.classes[head], np.int64(head > word)]
     return (  # type: ignore[no-any-return]
         kinship[kin.PARENT, arc] * (cues.parent + cues.leaf_parent * traits.leafiness[word])
         + kinship[kin.GRANDPARENT, arc] * cues.grandparent

@@ -54,8 +54,8 @@ METHOD = Method(
     "dependencies from a parser that is trained on projected forests",
     (
         Flag("--treebank", "CoNLL-U trees in the target language, to learn from as well", metavar="F"),
-        Flag("--prune", "drop a projected arc whose marginal is below P (0.1)", float, metavar="P"),
-        Flag("--supplement", "also allow a head whose marginal is above P (0.6)", float, metavar="P"),
+        Flag("--prune", "drop a projected arc whose marginal is below P (0.4; paper: 0.1)", float, metavar="P"),
+        Flag("--supplement", "also allow a head whose marginal is above P (0.5; paper: 0.6)", float, metavar="P"),
         Flag("--sample", "the most pairs to learn from (5,000; paper: 50,000)", int, metavar="N"),
         HEAD_RULES,
     ),

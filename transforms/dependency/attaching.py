@@ -55,8 +55,8 @@ def atom(words: Words, name: str) -> Longs:
     return words.atoms[:, _ATOMS.index(name)]
 
 
-def head_learner(sentences: int, words: int, seed: int = 0, workers: int = 1) -> Learner:
-    return Learner((1 << table_bits(words, 15, 22)) + MARGIN, _RATE, sentences, seed, workers)
+def head_learner(sentences: int, words: int, seed: int = 0, workers: int = 1, most_bits: int = 22) -> Learner:
+    return Learner((1 << table_bits(words, 15, most_bits)) + MARGIN, _RATE, sentences, seed, workers)
 
 
 def forest_of(word_offsets: Longs, heads: Ints) -> Floats:

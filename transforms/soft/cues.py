@@ -66,4 +66,5 @@ DECODING = Cues(
     punctuation_distance=-0.5,
 )
 
-PARSER_WEIGHT = 0.4  # What the parser's scores count for in decoding. It is sure of what it was taught, right or wrong.
+# What a parser's scores count for beside these. It is sure of what it was taught, right or wrong.
+BOOTSTRAPPED_TRUST, SUPERVISED_TRUST = 0.4, 0.7

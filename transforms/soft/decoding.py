@@ -17,7 +17,7 @@ from treecast.transforms.dependency.labelling import Labeller, label_arcs
 from treecast.transforms.heads import HeadRules, with_source_heads
 from treecast.transforms.pairs import with_column
 from treecast.transforms.soft import cues
-from treecast.transforms.soft.forests import published_forests
+from treecast.transforms.soft.forests import projected_forests
 from treecast.transforms.soft.guides import gather_evidence
 from treecast.transforms.soft.habits import Habits
 from treecast.transforms.soft.relations import projected_labels
@@ -54,7 +54,7 @@ def attach(pairs: pa.Table, words: Words, attacher: Attacher, settings: SoftSett
         guides = gather_evidence(pairs, attacher.habits).guide(cues.DECODING)
         return safest_heads(words.offsets, arc_marginals(words, attacher.weights, guides))
     assert attacher.first is not None
-    forests = published_forests(pairs, arc_marginals(words, attacher.first), settings)
+    forests = projected_forests(pairs, arc_marginals(words, attacher.first), settings)
     heads = viterbi_heads(words, attacher.weights, forests)
     return heads, np.minimum(at_heads(words.offsets, arc_marginals(words, attacher.weights), heads), 1)
 

@@ -9,7 +9,7 @@ from treecast.kernels.jit import Floats
 from treecast.kernels.soft.guides import Cues, Traits, guide_scores
 from treecast.kernels.soft.kinship import Side, kinship
 from treecast.transforms.leanings import word_leans
-from treecast.transforms.soft.habits import LINKS_A_WORD, Habits, both_sides
+from treecast.transforms.soft.habits import LINKS_A_WORD, Habits, both_sides, word_classes
 from treecast.transforms.soft.projection import heaviest_links, source_heads
 
 
@@ -26,5 +26,8 @@ def gather_evidence(pairs: pa.Table, habits: Habits) -> Evidence:
     linking = heaviest_links(pairs, LINKS_A_WORD)
     source, target = both_sides(pairs, linking, habits.source_tags, habits.target_tags)
     leans = word_leans(pairs, habits.leanings)
-    traits = Traits(np.isnan(leans), np.nan_to_num(leans), habits.leafiness[target.tags], habits.affinity, habits.sides)
+    classes = word_classes(pairs, target.tags, habits.frequent_words)
+    traits = Traits(
+        np.isnan(leans), np.nan_to_num(leans), habits.leafiness[target.tags], classes, habits.affinity, habits.sides
+    )
     return Evidence(target, traits, kinship(source, source_heads(pairs), target, linking.links, habits.likeness))

@@ -16,15 +16,18 @@ from treecast.transforms import arrays, leanings
 from treecast.transforms.dependency.labelling import head_places
 from treecast.transforms.learning.atoms import tag_keys
 from treecast.transforms.soft.projection import Linking, heaviest_links, projected_arcs, source_heads
+from treecast.transforms.words import lower_words
 
 LINKS_A_WORD = 3
 _MOST_TAGS = 255  # The rest count as one.
+_FREQUENT = 30  # A word that is seen this often shows its own order.
 _REACH = 20  # How far apart two words may be to count as a chance for an arc.
 
 
 class Habits(NamedTuple):
     source_tags: Longs  # Keys.
     target_tags: Longs
+    frequent_words: Longs
     likeness: Floats  # [target tag, source tag]: 1 for the source tag that it is most like.
     leafiness: Floats
     affinity: Floats
@@ -36,9 +39,9 @@ def _keys(pairs: pa.Table) -> tuple[Longs, Longs]:
     return tag_keys(pairs["source_tokens"], pairs["source_tags"]), tag_keys(pairs["tokens"], pairs["tags"])
 
 
-def _commonest(keys: Longs) -> Longs:
+def _commonest(keys: Longs, fewest: int = 1) -> Longs:
     distinct, counts = np.unique(keys, return_counts=True)
-    return distinct[np.argsort(-counts, kind="stable")[:_MOST_TAGS]]
+    return distinct[np.argsort(-counts, kind="stable")[: min(_MOST_TAGS, int((counts >= fewest).sum()))]]
 
 
 def both_sides(pairs: pa.Table, linking: Linking, source_tags: Longs, target_tags: Longs) -> tuple[Side, Side]:
@@ -51,9 +54,15 @@ def both_sides(pairs: pa.Table, linking: Linking, source_tags: Longs, target_tag
     return source, side("tokens", target_keys, target_tags, linking.targets)
 
 
+def word_classes(pairs: pa.Table, tags: Ints, frequent_words: Longs) -> Ints:
+    found = positions_in(frequent_words, arrays.keys_of(lower_words(pairs["tokens"])))
+    return np.where(found < 0, tags + np.int32(len(frequent_words)), found)
+
+
 def learn_habits(pairs: pa.Table) -> Habits:
     source_tags, target_tags = map(_commonest, _keys(pairs))
     linking = heaviest_links(pairs, LINKS_A_WORD)
+    frequent = _commonest(arrays.keys_of(lower_words(pairs["tokens"])), _FREQUENT)
     source, target = both_sides(pairs, linking, source_tags, target_tags)
     counterparts = _counterparts(source, target, linking, source_tags, target_tags)
     # Squares favour a tag's usual counterpart over the noise in the links.
@@ -64,12 +73,12 @@ def learn_habits(pairs: pa.Table) -> Habits:
         counterparts / counterparts.max(axis=1, keepdims=True),
         (shares * leafiness).sum(axis=1),
         np.column_stack([by_tag[:, 0], np.einsum("ts,hs->th", by_tag[:, 1:], shares)]),
-        _sides(pairs, target, len(target_tags) + 1),
+        _sides(pairs, word_classes(pairs, target.tags, frequent), len(frequent) + len(target_tags) + 1),
     )
     likeness, leaves, attraction, sides = (np.ascontiguousarray(table, np.float32) for table in tables)
     vocabulary = leanings.survey_vocabulary(pairs)
     leans = leanings.leanings_table(leanings.count_edges(pairs, vocabulary), vocabulary)
-    return Habits(source_tags, target_tags, likeness, leaves, attraction, sides, leans)
+    return Habits(source_tags, target_tags, frequent, likeness, leaves, attraction, sides, leans)
 
 
 def _counts(shape: tuple[int, ...], places: tuple[Ints | Longs, ...], weights: Floats | float = 1.0) -> Doubles:
@@ -101,12 +110,12 @@ def _source_habits(source: Side, heads: Ints, size: int) -> tuple[Doubles, Doubl
     return (np.bincount(tags, ~is_parent, size) + 0.5) / (words + 1), affinity
 
 
-def _sides(pairs: pa.Table, target: Side, size: int) -> Doubles:
-    """How much likelier than evens it is that a projected head is on each side. Rare pairs follow the word's tag."""
+def _sides(pairs: pa.Table, classes: Ints, size: int) -> Doubles:
+    """How much likelier than evens it is that a projected head is on each side. Rare pairs follow the word's class."""
     words, heads, _, weights = projected_arcs(pairs)
-    inner = heads > 0
-    words, places = words[inner], (target.offsets[arrays.owners(target.offsets)[words]] + heads - 1)[inner]
-    cells = (target.tags[words], target.tags[places], (places > words).astype(np.int64))
+    inner, bounds = heads > 0, arrays.offsets(pairs["tokens"])
+    words, places = words[inner], (bounds[arrays.owners(bounds)[words]] + heads - 1)[inner]
+    cells = (classes[words], classes[places], (places > words).astype(np.int64))
     counts = _counts((size, size, 2), cells, weights[inner])
-    by_tag = (counts.sum(axis=1, keepdims=True) + 2) / (counts.sum(axis=(1, 2), keepdims=True) + 4)
-    return np.asarray(np.log(2 * (counts + 5 * by_tag) / (counts.sum(axis=2, keepdims=True) + 5)))
+    overall = (counts.sum(axis=1, keepdims=True) + 2) / (counts.sum(axis=(1, 2), keepdims=True) + 4)
+    return np.asarray(np.log(2 * (counts + 5 * overall) / (counts.sum(axis=2, keepdims=True) + 5)))

@@ -12,14 +12,16 @@ from treecast.transforms.dependency.training import known_heads, train_heads
 from treecast.transforms.learning.examples import take_census
 from treecast.transforms.soft import cues
 from treecast.transforms.soft.decoding import Attacher, in_pieces
-from treecast.transforms.soft.forests import published_forests, revised
+from treecast.transforms.soft.forests import projected_forests
 from treecast.transforms.soft.guides import gather_evidence
 from treecast.transforms.soft.habits import Habits, learn_habits
 
 _TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
-_VISITS = 1_000  # Forests that a parser meets at least. More epochs would have it learn their mistakes by heart.
-_MIXED_VISITS = 4_000  # With a treebank, or forests without weights.
+# How many forests a parser meets at least. More epochs would have it learn their mistakes by heart.
+_WEIGHTED_VISITS, _PLAIN_VISITS = 1_000, 4_000
+_FAINTEST = np.float32(1e-9)
 _MOST_EPOCHS = 8
+_MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
 
 
 def words_of(sentences: pa.Table) -> Words:
@@ -35,7 +37,10 @@ def train_on_forests(
         sentences = pa.concat_tables([sentences, treebank.select(["tokens", "tags"])], promote_options="default")
         forests = np.concatenate([forests, forest_of(arrays.offsets(treebank["tokens"]), known_heads(treebank))])
     words, drawn = words_of(sentences), gold and min(max(gold, round(_TREEBANK_SHARE * len(pairs))), TREEBANK_SENTENCES)
-    learner, slope = head_learner(len(sentences), int(words.offsets[-1]), workers=workers), forest_slope(words, forests)
+    learner, slope = (
+        head_learner(len(sentences), int(words.offsets[-1]), 0, workers, _MOST_BITS),
+        forest_slope(words, forests),
+    )
     for _ in range(int(np.clip(round(visits / len(pairs)), 1 if treebank is None else 3, _MOST_EPOCHS))):
         draw = len(pairs) + np.resize(learner.random.permutation(gold), drawn)
         learner.study(slope, np.concatenate([np.arange(len(pairs)), draw]))
@@ -46,27 +51,29 @@ def supervised(treebank: pa.Table, workers: int = 1) -> Floats:
     return train_heads(lambda: [treebank], take_census(lambda: [treebank], "deprels"), workers=workers)
 
 
-def make_forests(pairs: pa.Table, habits: Habits | None, first: Floats | None, settings: SoftSettings) -> Floats:
-    """Weighted if there are habits. The first parser, if there is one yet, prunes and supplements them."""
+def _first_forests(pairs: pa.Table, habits: Habits | None, settings: SoftSettings) -> Floats:
+    if habits is None:
+        return projected_forests(pairs, None, settings)
+    return gather_evidence(pairs, habits).guide(cues.TEACHING)
 
-    def of_piece(piece: pa.Table) -> Floats:
-        marginals = None if first is None else arc_marginals(words_of(piece), first)
-        if habits is None:
-            return published_forests(piece, marginals, settings)
-        evidence = gather_evidence(piece, habits)
-        return (evidence if marginals is None else revised(evidence, marginals, settings)).guide(cues.TEACHING)
 
-    return np.concatenate([of_piece(piece) for piece in in_pieces(pairs)])
+def _checked_forests(pairs: pa.Table, habits: Habits | None, first: Floats, settings: SoftSettings) -> Floats:
+    """Pruned and supplemented by the first parser. With habits, it heeds the cues, and its marginals weigh the arcs."""
+    if habits is None:
+        return projected_forests(pairs, arc_marginals(words_of(pairs), first), settings)
+    marginals = arc_marginals(words_of(pairs), first, gather_evidence(pairs, habits).guide(cues.DECODING))
+    return np.asarray(projected_forests(pairs, marginals, settings) + np.log(marginals + _FAINTEST), np.float32)
 
 
 def teach_attacher(pairs: pa.Table, treebank: pa.Table | None, settings: SoftSettings, workers: int = 1) -> Attacher:
-    habits = None if settings.as_published else learn_habits(pairs)
-    visits = _VISITS if habits is not None and treebank is None else _MIXED_VISITS
+    habits, pieces = None if settings.as_published else learn_habits(pairs), in_pieces(pairs)
+    visits = _PLAIN_VISITS if habits is None else _WEIGHTED_VISITS
+    trust = np.float32(1 if habits is None else cues.BOOTSTRAPPED_TRUST if treebank is None else cues.SUPERVISED_TRUST)
     if treebank is None:
-        first = train_on_forests(pairs, make_forests(pairs, habits, None, settings), None, visits, workers)
+        forests = np.concatenate([_first_forests(piece, habits, settings) for piece in pieces])
+        first = trust * train_on_forests(pairs, forests, None, visits, workers)
     else:
-        first = supervised(treebank, workers)
-    weights = train_on_forests(pairs, make_forests(pairs, habits, first, settings), treebank, visits, workers)
-    if habits is None:
-        return Attacher(None, first, weights)
-    return Attacher(habits, None, weights * np.float32(cues.PARSER_WEIGHT))
+        first = trust * supervised(treebank, workers)
+    forests = np.concatenate([_checked_forests(piece, habits, first, settings) for piece in pieces])
+    weights = trust * train_on_forests(pairs, forests, treebank, visits, workers)
+    return Attacher(habits, first if habits is None else None, weights)
