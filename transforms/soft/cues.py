@@ -31,7 +31,7 @@ TEACHING = Cues(
     head_leans=-0.4,
     unlinked_leaf_head=-0.4,
     punctuation_head=-2.9,
-    punctuation_distance=-0.7,
+    punctuation_distance=-0.1,
 )
 
 # Beside the parser, which has by then learned what the cues of distance and of tags had to say.
@@ -63,7 +63,7 @@ DECODING = Cues(
     head_leans=-0.2,
     unlinked_leaf_head=-0.4,
     punctuation_head=-3.2,
-    punctuation_distance=-0.5,
+    punctuation_distance=-0.1,
 )
 
 # What a parser's scores count for beside these. It is sure of what it was taught, right or wrong.

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.kernels.dependency.features import Words
 from treecast.kernels.jit import Floats, Ints
@@ -20,7 +19,6 @@ from treecast.transforms.soft import cues
 from treecast.transforms.soft.forests import projected_forests
 from treecast.transforms.soft.guides import gather_evidence
 from treecast.transforms.soft.habits import Habits
-from treecast.transforms.soft.relations import projected_labels
 from treecast.transforms.tagger.model import Tagger, tag_sentences
 from treecast.transforms.treebank import fallback_column, treebank_table
 
@@ -37,7 +35,6 @@ class SoftModel(NamedTuple):
     tagger: Tagger | None  # For a target without tags, if there is a treebank to learn them from.
     attacher: Attacher
     labeller: Labeller
-    keeps_source_labels: bool
 
 
 def retagged(pairs: pa.Table, tagger: Tagger | None) -> pa.Table:
@@ -70,8 +67,6 @@ def _project_piece(pairs: pa.Table, model: SoftModel, settings: SoftSettings) ->
     words = encode_words(pairs["tokens"], pairs["tags"])
     heads, confidences = attach(pairs, words, model.attacher, settings)
     labels, lengths = label_arcs(words, heads, model.labeller), np.diff(words.offsets)
-    if model.keeps_source_labels:
-        labels = pc.coalesce(projected_labels(pairs, heads), labels)
     columns = {"heads": heads, "deprels": labels, "head_confidences": confidences}
     return treebank_table(
         pairs,

@@ -57,7 +57,7 @@ def learn_model(sample: Sample, lessons: Lessons) -> SoftModel | None:
         _check_tags(pairs, treebank)
     attacher = teach_attacher(pairs, treebank, settings, workers)
     labelled = _self_labelled(pairs, attacher, settings) if treebank is None else treebank
-    return SoftModel(tagger, attacher, _labeller(labelled, workers), keeps_source_labels=treebank is None)
+    return SoftModel(tagger, attacher, _labeller(labelled, workers))
 
 
 def _within_memory(sample: Sample) -> pa.Table:

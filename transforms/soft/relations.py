@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.jit import Ints
+from treecast.kernels.jit import Ints, Longs
+from treecast.kernels.soft.kinship import Side
 from treecast.schemas.pairs import HARD_WEIGHT
 from treecast.transforms import arrays
 from treecast.transforms.dependency.labelling import head_places
@@ -12,30 +13,41 @@ from treecast.transforms.soft.habits import LINKS_A_WORD, Habits, both_sides
 from treecast.transforms.soft.projection import heaviest_links, projected_arcs, source_heads
 
 _RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.
-
-
-def projected_labels(pairs: pa.Table, heads: Ints) -> pa.Array:
-    """The source's label for each word whose head is a projected one, and null for the others."""
-    found, origins = projected_arcs(pairs), np.full(len(heads), -1)
-    same = (heads[found.words] == found.heads) & (found.weights > HARD_WEIGHT)
-    origins[found.words[same]] = found.origins[same]
-    return arrays.items(pairs["source_deprels"]).take(pa.array(origins, mask=origins < 0))
+_UNLIKE = 0.1  # A word takes no label from a counterpart whose tag is less like its own.
 
 
 def teaching_labels(pairs: pa.Table, heads: Ints, habits: Habits) -> pa.Array:
-    """Where a tag is rarely linked, its words take the label that is usual between like tags in the source."""
+    """The source's label where the head is a projected one, and mostly null elsewhere.
+
+    Roots, and the words of a tag that is rarely linked, take the label that is usual between like tags in the source.
+    """
     source, target = both_sides(pairs, heaviest_links(pairs, LINKS_A_WORD), habits.source_tags, habits.target_tags)
     labels = pc.dictionary_encode(arrays.items(pairs["source_deprels"]))
-    size, like = habits.likeness.shape[1] + 1, habits.likeness.argmax(axis=1)[target.tags]
-    theirs = source.tags * size + np.append(source.tags + 1, 0)[head_places(source.offsets, source_heads(pairs))]
-    ours = like * size + np.append(like + 1, 0)[head_places(target.offsets, heads)]
-
-    seen, counts = np.unique(np.stack([theirs, arrays.numbers(labels.indices)]), axis=1, return_counts=True)
-    seen = seen[:, np.lexsort((-counts, seen[0]))]
-    cells, commonest = np.unique(seen[0], return_index=True)
-    usual = np.full(size * size, -1)
-    usual[cells] = seen[1, commonest]
-
+    numbers, size = arrays.numbers(labels.indices), habits.likeness.shape[1] + 1
+    usual = _commonest_by_cell(_tag_pairs(source, source_heads(pairs), size), numbers, size * size)
+    like_source = target._replace(tags=habits.likeness.argmax(axis=1)[target.tags])
     linked = np.bincount(target.tags, 1 - target.unlinked) / np.maximum(np.bincount(target.tags), 1)
-    unfit = (usual[ours] < 0) | ((linked[target.tags] >= _RARELY_LINKED) & (heads > 0))
-    return pc.coalesce(projected_labels(pairs, heads), labels.dictionary.take(pa.array(usual[ours], mask=unfit)))
+    borrows = (linked[target.tags] < _RARELY_LINKED) | (heads == 0)
+    chosen = np.where(borrows, usual[_tag_pairs(like_source, heads, size)], -1)
+
+    found = projected_arcs(pairs)
+    alike = habits.likeness[target.tags[found.words], source.tags[found.origins]] >= _UNLIKE
+    sure = alike & (heads[found.words] == found.heads) & (found.weights > HARD_WEIGHT)
+    chosen[found.words[sure]] = numbers[found.origins[sure]]
+    return labels.dictionary.take(pa.array(chosen, mask=chosen < 0))
+
+
+def _tag_pairs(side: Side, heads: Ints, size: int) -> Longs:
+    """For each word, one number for its tag and its head's."""
+    return np.asarray(side.tags * size + np.append(side.tags + 1, 0)[head_places(side.offsets, heads)], np.int64)
+
+
+def _commonest_by_cell(cells: Longs, values: Longs, size: int) -> Longs:
+    """-1 for a cell without values."""
+    base = values.max() + 1
+    seen, counts = np.unique(cells * base + values, return_counts=True)
+    seen = seen[np.argsort(-counts, kind="stable")]
+    filled, first = np.unique(seen // base, return_index=True)
+    commonest = np.full(size, -1)
+    commonest[filled] = seen[first] % base
+    return commonest

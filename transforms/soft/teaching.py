@@ -18,7 +18,7 @@ from treecast.transforms.soft.habits import Habits, learn_habits
 
 _TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
 # How many forests a parser meets at least. More epochs would have it learn their mistakes by heart.
-_WEIGHTED_VISITS, _PLAIN_VISITS = 1_000, 4_000
+WEIGHTED_VISITS, PLAIN_VISITS = 1_000, 4_000
 _FAINTEST = np.float32(1e-9)
 _MOST_EPOCHS = 8
 _MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
@@ -67,7 +67,7 @@ def _checked_forests(pairs: pa.Table, habits: Habits | None, first: Floats, sett
 
 def teach_attacher(pairs: pa.Table, treebank: pa.Table | None, settings: SoftSettings, workers: int = 1) -> Attacher:
     habits, pieces = None if settings.as_published else learn_habits(pairs), in_pieces(pairs)
-    visits = _PLAIN_VISITS if habits is None else _WEIGHTED_VISITS
+    visits = PLAIN_VISITS if habits is None else WEIGHTED_VISITS
     trust = np.float32(1 if habits is None else cues.BOOTSTRAPPED_TRUST if treebank is None else cues.SUPERVISED_TRUST)
     if treebank is None:
         forests = np.concatenate([_first_forests(piece, habits, settings) for piece in pieces])
