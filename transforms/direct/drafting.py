@@ -37,11 +37,12 @@ class Drafted(NamedTuple):
 
 
 def with_tags(pairs: pa.Table) -> pa.Table:
-    """If neither side had tags, each word gets the unknown one."""
-    if pairs["tags"].null_count == 0:
-        return pairs
-    offsets = arrays.offsets(pairs["tokens"])
-    return with_column(pairs, "tags", arrays.lists(offsets, pa.repeat(UNKNOWN_LABEL, offsets[-1])))
+    """On a side without tags, each word gets the unknown one."""
+    for side in ("", "source_"):
+        if pairs[f"{side}tags"].null_count:
+            offsets = arrays.offsets(pairs[f"{side}tokens"])
+            pairs = with_column(pairs, f"{side}tags", arrays.lists(offsets, pa.repeat(UNKNOWN_LABEL, offsets[-1])))
+    return pairs
 
 
 def draft_arcs(pairs: pa.Table, corrections: Corrections, leanings: pa.Table) -> Drafted:
