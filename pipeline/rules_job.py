@@ -14,7 +14,7 @@ from treecast.kernels.jit import Longs
 from treecast.kernels.tally import Tally
 from treecast.pipeline.job import StoredPasses
 from treecast.pipeline.work import Work
-from treecast.schemas.translation import RuleLimits
+from treecast.schemas.rule_limits import RuleLimits
 from treecast.transforms import arrays, exchange, storage
 from treecast.transforms.translation import lexicon, scoring
 from treecast.transforms.translation.extraction import count_rules, summed

@@ -1,29 +1,8 @@
-"""Tree-to-string translation rules: their limits and their table."""
-
-from dataclasses import dataclass
+"""The stored table of tree-to-string translation rules."""
 
 import pyarrow as pa
 
-from treecast.schemas.errors import InputError
-
 FORMAT_VERSION = 1
-MOST_LEAVES = 30
-_CEILINGS = {"compose": 6, "max_height": 1000, "max_leaves": MOST_LEAVES, "min_count": 1 << 62}
-
-
-@dataclass(frozen=True)
-class RuleLimits:
-    compose: int = 3  # The most minimal rules in one rule.
-    max_height: int = 4
-    max_leaves: int = 10  # Words and variables, on either side.
-    min_count: int = 1
-
-    def __post_init__(self) -> None:
-        for name, ceiling in _CEILINGS.items():
-            if not 1 <= (value := getattr(self, name)) <= ceiling:
-                allowed = "at least 1" if name == "min_count" else f"from 1 to {ceiling:,}"
-                raise InputError(f"--{name.replace('_', '-')} is {value}, but must be {allowed}.")
-
 
 RULES = pa.schema(
     [

@@ -22,7 +22,7 @@ from treecast.pipeline.usage.rules import FORMATS, LIMITS
 from treecast.pipeline.work import Work, fingerprint
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.formats import ReadOptions
-from treecast.schemas.translation import RuleLimits
+from treecast.schemas.rule_limits import RuleLimits
 from treecast.transforms import storage
 from treecast.transforms.ranking import best_rows
 from treecast.transforms.reading.corpus import open_corpus

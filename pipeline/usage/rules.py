@@ -1,6 +1,6 @@
 from treecast.pipeline import flags
 from treecast.pipeline.flags import Command, Flag
-from treecast.schemas.translation import RuleLimits
+from treecast.schemas.rule_limits import RuleLimits
 
 LIMITS = (
     Flag("--compose", f"the most minimal rules in one rule; 1 for minimal rules alone ({RuleLimits.compose})", int),

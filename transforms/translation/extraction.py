@@ -8,7 +8,7 @@ from treecast.kernels.fragments import NONE, WORD, Fragments, extract_rules
 from treecast.kernels.jit import Longs
 from treecast.kernels.tally import Tally
 from treecast.kernels.trees import node_yields
-from treecast.schemas.translation import MOST_LEAVES, RuleLimits
+from treecast.schemas.rule_limits import MOST_LEAVES, RuleLimits
 from treecast.transforms import arrays
 from treecast.transforms.translation.lexicon import word_factors
 from treecast.transforms.trees import escape_for_brackets, to_trees
