@@ -62,7 +62,7 @@ class TreesBeside:
 
     def check_count(self, lists: int, *, ended: bool = True) -> None:
         if lists > len(self.trees) or (ended and lists < len(self.trees)):
-            amount = f"{lists:,}" if ended else "more"
+            amount = f"{lists:,}" if ended else f"at least {lists:,}"
             raise InputError(
                 f"{self.name} has {len(self.trees):,} sentences, but there are {amount} lists. "
                 "Give the same sentences in the same order."

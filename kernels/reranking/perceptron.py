@@ -17,11 +17,11 @@ class Choices(NamedTuple):
 
 
 @inner
-def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_merit: float) -> int:
-    """The first of the best candidates that have this merit, or -1."""
+def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_merit: float, margin: float) -> int:
+    """The first of the best candidates that have the least merit, or -1. Each pays the margin for its merit."""
     best, best_score = -1, -np.inf
     for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
-        score = choices.scores[candidate]
+        score = choices.scores[candidate] - margin * merits[candidate]
         for place in range(choices.bounds[candidate], choices.bounds[candidate + 1]):
             score += weights[choices.features[place]]
         if score > best_score and merits[candidate] >= least_merit:
@@ -34,19 +34,26 @@ def best_candidates(choices: Choices, weights: Doubles) -> Longs:
     """Equation 5, for each list. An empty one gives -1."""
     best = np.empty(len(choices.offsets) - 1, np.int64)
     for row in range(len(best)):
-        best[row] = _best(choices, row, weights, choices.scores, -np.inf)
+        best[row] = _best(choices, row, weights, choices.scores, -np.inf, 0.0)
     return best
 
 
 @kernel
-def averaged_perceptron(choices: Choices, merits: Doubles, order: Longs, rate: float, size: int) -> Doubles:
-    """The mean of the weights after each list in the order. A candidate of the highest merit is a right answer."""
+def averaged_perceptron(
+    choices: Choices, merits: Doubles, order: Longs, rate: float, margin: float, size: int
+) -> Doubles:
+    """The mean of the weights after each list in the order. A candidate of the highest merit is a right answer.
+
+    It must win by the margin times its lead in merit. Otherwise the weights would stop where it just wins, and their
+    mean would fall short of that.
+    """
     weights, mean = np.zeros(size), np.zeros(size)
     for step in range(len(order)):
         row, top = order[step], -np.inf
         for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
             top = max(top, merits[candidate])
-        right, chosen = _best(choices, row, weights, merits, top), _best(choices, row, weights, merits, -np.inf)
+        right = _best(choices, row, weights, merits, top, margin)
+        chosen = _best(choices, row, weights, merits, -np.inf, margin)
         if right != chosen:
             for candidate, change in ((right, rate), (chosen, -rate)):
                 for place in range(choices.bounds[candidate], choices.bounds[candidate + 1]):

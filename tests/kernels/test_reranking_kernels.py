@@ -36,15 +36,15 @@ def test_the_perceptron_agrees_with_one_that_keeps_every_vector(seed):
     merits, order = rng.integers(0, 3, offsets[-1]) / 2, rng.integers(0, 12, 60)
     vectors = np.array([np.bincount(part, minlength=6) for part in np.split(choices.features, bounds[1:-1])])
 
-    def best(candidates, weights):
-        return max(candidates, key=lambda candidate: choices.scores[candidate] + vectors[candidate] @ weights)
+    def best(candidates, weights, margin=0.0):
+        return max(candidates, key=lambda c: choices.scores[c] + vectors[c] @ weights - margin * merits[c])
 
     lists, history = np.split(np.arange(offsets[-1]), offsets[1:-1]), [np.zeros(6)]
     for row in order:
         rights = lists[row][merits[lists[row]] == merits[lists[row]].max()]
         history.append(
-            history[-1] + 0.25 * (vectors[best(rights, history[-1])] - vectors[best(lists[row], history[-1])])
+            history[-1] + 0.25 * (vectors[best(rights, history[-1])] - vectors[best(lists[row], history[-1], 0.5)])
         )
-    weights = averaged_perceptron(choices, merits, order, 0.25, 6)
+    weights = averaged_perceptron(choices, merits, order, 0.25, 0.5, 6)
     np.testing.assert_allclose(weights, np.mean(history[1:], axis=0), atol=1e-12)
     assert best_candidates(choices, weights).tolist() == [best(candidates, weights) for candidates in lists]

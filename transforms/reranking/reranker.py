@@ -16,8 +16,8 @@ from treecast.transforms.reranking.features import guide_features
 
 Reranker = dict[str, float]  # The weight of each guide feature, beside a weight of 1 for the parser's score.
 
-_EPOCHS = 5
-_RATE = 0.02  # In units of the usual spread of a list's scores.
+_EPOCHS = 10
+_RATE, _MARGIN = 0.003, 10.0  # In units of the usual spread of a list's scores.
 
 
 class Lesson(NamedTuple):
@@ -50,7 +50,8 @@ def train_reranker(lessons: Iterable[Lesson], seed: int = 0) -> Trained:
     random, firsts = np.random.default_rng(seed % 2**64), choices.offsets[:-1]
     order = np.concatenate([random.permutation(len(sizes)) for _ in range(_EPOCHS)])
     spread = np.mean(np.maximum.reduceat(scores, firsts) - np.minimum.reduceat(scores, firsts))
-    weights = averaged_perceptron(choices, merits, order, _RATE * float(spread or 1), len(known))
+    unit = float(spread or 1)
+    weights = averaged_perceptron(choices, merits, order, _RATE * unit, _MARGIN * unit, len(known))
     chosen = {
         "alone": merits[best_candidates(choices, 0 * weights)],
         "reranked": merits[best_candidates(choices, weights)],

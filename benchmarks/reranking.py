@@ -1,0 +1,79 @@
+"""A parser trained on 200 gold trees, alone and reranked by a projected parser.
+
+Of every ten PUD sentences three are for the test, two are the gold treebank, and five are the guide's bitext.
+So neither parser sees the test, and the reranker's training lists are as new to both as the test is.
+"""
+
+import io
+import sys
+import tempfile
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+import corpora
+from measure import print_table
+
+from treecast.pipeline.commands.evaluate import evaluate
+from treecast.pipeline.commands.parse import parse
+from treecast.pipeline.commands.project import project
+from treecast.pipeline.commands.rerank import rerank
+from treecast.pipeline.commands.train import train
+from treecast.pipeline.scored_files import load_sentences
+from treecast.schemas.formats import ReadOptions
+from treecast.transforms import arrays
+from treecast.transforms.trees import bracket_strings, to_trees
+
+TEST, GOLD, BITEXT = range(3), range(3, 5), range(5, 10)
+
+
+def write_share(path: Path, records: list[str], share: range, end: str = "\n") -> Path:
+    text = "".join(record + end for number, record in enumerate(records) if number % 10 in share)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def flat_trees(conllu: Path) -> list[str]:
+    gold = load_sentences("gold", str(conllu), ReadOptions())
+    trees = bracket_strings(to_trees(gold["parents"]), arrays.items(gold["labels"]), arrays.items(gold["tokens"]))
+    return list(trees.to_pylist())
+
+
+def train_guide(files: dict[str, Path], folder: Path) -> Path:
+    shares = {}
+    for role, path in files.items():
+        end = "\n" if role == "links" else "\n\n"
+        shares[role] = write_share(folder / role, path.read_text(encoding="utf-8").split(end)[:-1], BITEXT, end)
+    project(**shares, output=folder / "projected", method="stepwise", workers=1)
+    train(folder / "projected", output=folder / "guide", workers=1)
+    return folder / "guide"
+
+
+def scores(files: dict[str, Path]) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as name, redirect_stderr(io.StringIO()):
+        folder, trees = Path(name), flat_trees(files["target"])
+        gold, test = write_share(folder / "gold", trees, GOLD), write_share(folder / "test", trees, TEST)
+        guide, reranker = train_guide(files, folder), folder / "reranker.json"
+        train(gold, output=folder / "baseline", workers=1)
+        rerank(gold, folds=5, guide=guide, output=reranker, workers=1)
+        parse(guide, text=test, output=folder / "guide alone", workers=1)
+        parse(folder / "baseline", text=test, output=folder / "alone", kbest=50, workers=1)
+        rerank(folder / "alone", guide=guide, reranker=reranker, output=folder / "reranked", workers=1)
+        found = {system: evaluate(folder / system, gold=test)["f1"] for system in ("guide alone", "alone", "reranked")}
+    return found | {"gain": found["reranked"] - found["alone"]}
+
+
+def main() -> None:
+    pud = corpora.data() / "pud"
+    pairs = {f"{language}, manual": corpora.pud_linked(language) for language in ("zh", "fr")}
+    for language in ("es", "de", "zh"):
+        files = {"source": pud / "en.conllu", "target": pud / f"{language}.conllu"}
+        pairs[f"{language}, neural"] = files | {"links": corpora.pud_links(language)}
+    rows = [{"target, links": name, **scores(files)} for name, files in pairs.items()]
+    print_table("F1 on 300 PUD sentences of a parser from 200 gold trees, with a guide from `stepwise`", rows)
+
+
+if __name__ == "__main__":
+    main()
