@@ -1,1 +1,1 @@
-"""Inside-outside, for the methods that train a PCFG by EM."""
+"""Inside-outside and word classes, for the methods that train a PCFG by EM."""

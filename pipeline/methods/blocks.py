@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-from treecast.pipeline.em import EM_FLAGS, save_training
+from treecast.pipeline.em import EM_FLAGS, save_training, with_tags
 from treecast.pipeline.methods import Method, Plan
 from treecast.schemas.formats import PairFormat
 
@@ -24,11 +24,9 @@ class BlocksPlan(Plan):
         return asdict(self._settings)
 
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":
-        from treecast.transforms.blocks.classes import induce_classes
         from treecast.transforms.blocks.method import induce_trees
 
-        tagged = form.target.tagged or form.sources[0].tagged
-        return induce_trees(pairs if tagged else induce_classes(pairs), self._settings)
+        return induce_trees(with_tags(pairs, form), self._settings)
 
     def save(self, job: "Job", run: "RunFolder") -> Mapping[str, Any]:
         from treecast.transforms.blocks.xbar import phrase_names

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-from treecast.pipeline.em import EM_FLAGS, save_training
+from treecast.pipeline.em import EM_FLAGS, save_training, with_tags
 from treecast.pipeline.flags import Flag
 from treecast.pipeline.head_flags import HEAD_RULES
 from treecast.pipeline.methods import Method, Plan
@@ -33,7 +33,7 @@ class StepwisePlan(Plan):
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":
         from treecast.transforms.stepwise.method import project_stepwise
 
-        return project_stepwise(pairs, self._head_rules, self._settings)
+        return project_stepwise(with_tags(pairs, form), self._head_rules, self._settings)
 
     def save(self, job: "Job", run: "RunFolder") -> Mapping[str, Any]:
         from treecast.transforms.stepwise.constituents import symbol_names

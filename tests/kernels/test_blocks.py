@@ -5,11 +5,11 @@ from plain import blocks as plain
 from plain.inside_outside import all_spans
 from treecast.kernels.blocks import zones
 from treecast.kernels.blocks.edges import Words, word_span_weights
-from treecast.kernels.blocks.exchange import exchange
+from treecast.kernels.em.exchange import exchange
 from treecast.kernels.links import Links
 from treecast.kernels.spans import span_offsets
 from treecast.transforms.arrays import offsets_from
-from treecast.transforms.blocks.classes import neighbours
+from treecast.transforms.em.classes import neighbours
 
 
 def analyse(pairs, either_way=False):

@@ -54,6 +54,14 @@ def test_blocks_takes_several_plain_sources_and_an_untagged_target(treecast, tmp
     assert one["tree"] != two["tree"]
 
 
+def test_stepwise_needs_no_tags_on_either_side(treecast, tmp_path):
+    source = [f"{word}\tw{word}\t_\t_\t_\t_\t{head}\tdep\t_\t_" for word, head in enumerate([3, 3, 0, 3], 1)]
+    files = write_files(tmp_path, source=[*source, ""], target=["a b c"], links=["1-2 2-0 3-1"])
+    command = ["project", *as_flags(files), "--method", "stepwise", "--link-order", "source-first", "--link-base", 0]
+    assert treecast(*command, "-o", tmp_path / "run")[0] == 0
+    assert treebank(tmp_path / "run")["heads"].to_pylist() == [[0, 1, 1]]
+
+
 def test_stepwise_as_published_rejects_unsure_pairs_and_exports_both_kinds_of_tree(treecast, tmp_path):
     files, run = write_files(tmp_path, **random_lines(0, 80)), tmp_path / "run"
     command = ["project", *as_flags(files), "--method", "stepwise", "--preset", "paper", "--em-iterations", 0]

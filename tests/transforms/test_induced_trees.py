@@ -12,9 +12,9 @@ from treecast.pipeline.scored_files import load_sentences, treebank_sentences
 from treecast.schemas.em import BLOCKS, BLOCKS_PAPER, STEPWISE, STEPWISE_PAPER
 from treecast.schemas.formats import ReadOptions
 from treecast.transforms import arrays
-from treecast.transforms.blocks.classes import induce_classes
 from treecast.transforms.blocks.method import induce_trees
 from treecast.transforms.blocks.weights import link_weights
+from treecast.transforms.em.classes import induce_classes
 from treecast.transforms.heads import load_head_rules
 from treecast.transforms.pairs import each_source, with_column
 from treecast.transforms.passes import PlainPasses

@@ -9,6 +9,7 @@ from treecast.kernels.jit import Flags, Floats, Ints, Longs
 from treecast.kernels.stepwise.arcs import arc_probabilities, arc_support
 from treecast.kernels.stepwise.habits import SHAPES, Words, describe_arcs
 from treecast.kernels.stepwise.matrix import Bitext
+from treecast.kernels.strings import NO_KEY
 from treecast.transforms import arrays
 from treecast.transforms.dependency.arcs import arc_offsets, at_heads, best_heads, pieces
 from treecast.transforms.em.target import Target
@@ -82,6 +83,8 @@ def _best_arcs(pairs: pa.Table, target: Target, habits: Habits | None) -> _Arcs:
     bitext = to_bitext(pairs)
     bounds, offsets = bitext.word_offsets, arc_offsets(bitext.word_offsets)
     source_tags, tags = (arrays.keys_of(arrays.items(pairs[name])) for name in ("source_tags", "tags"))
+    if pairs["source_tags"].null_count:
+        source_tags = np.full(bitext.source_offsets[-1], NO_KEY, np.int64)
     support = np.minimum(arc_support(bitext, source_tags, tags, offsets), 1)
     words = Words(bounds, target.tag_numbers(pairs), word_leans(pairs, target.leanings), _linked(bitext))
     scores, kinds = describe_arcs(words, len(target.tags) + 1, offsets)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.blocks.exchange import Neighbours, exchange
+from treecast.kernels.em.exchange import Neighbours, exchange
 from treecast.kernels.jit import Ints, Longs
 from treecast.kernels.tally import ABSENT, positions_in
 from treecast.transforms import arrays
