@@ -1,0 +1,128 @@
+"""The CKY kernel, against other parsers and against what the processor can do."""
+
+import re
+import time
+from collections import Counter
+
+import corpora
+import numba
+import numpy as np
+from measure import print_table, side_by_side
+
+from treecast.kernels.lanes import LANES
+from treecast.kernels.rca import cky
+from treecast.kernels.rca.counts import SpanSymbols
+from treecast.kernels.rca.rule_tables import Rules, RuleTables, rule_tables
+from treecast.kernels.spans import span_offsets, word_spans
+from treecast.schemas.rca import PAPER
+from treecast.transforms import read_pairs
+from treecast.transforms.passes import PlainPasses
+from treecast.transforms.rca.method import learn_grammar
+
+WORDS, SYMBOLS, TAGS = 25, 32, 17
+
+
+def _parser(tables: RuleTables, tags: np.ndarray):
+    """Unguided parsing of sentences of equal length, given as [sentences, words] tags."""
+    words = np.arange(len(tags) + 1) * tags.shape[1]
+    spans = span_offsets(words)
+    symbols = np.full(spans[-1], -1, np.int32)
+    symbols[word_spans(words, spans)] = len(tables.floors) + tags.ravel()
+    guide = cky.Guide(SpanSymbols(symbols, words, spans), np.float32(0), np.zeros(0, np.float32))
+    out = cky.Parses(np.zeros(len(tags), np.float32), *np.zeros((3, words[-1]), np.int32))
+
+    def parse(kernel=cky.parse) -> np.ndarray:
+        kernel(tables, guide, np.arange(len(tags)), out)
+        return out.scores
+
+    return parse
+
+
+def _torch_struct(tables: RuleTables, tags: np.ndarray) -> np.ndarray:
+    import torch
+    import torch_struct
+
+    torch.set_num_threads(1)
+    rules, (nonterminals, symbols) = tables.ranked, (len(tables.floors), len(tables.children_rows))
+    dense = np.full((nonterminals, symbols, symbols), -1e9, np.float32)
+    dense[rules.parents, rules.lefts, rules.rights] = rules.scores
+    terms = torch.tensor(np.where(np.arange(symbols - nonterminals) == tags[..., None], 0, -1e9), dtype=torch.float32)
+    scores = terms, torch.tensor(dense).expand(len(tags), -1, -1, -1), torch.zeros(len(tags), nonterminals)
+    with torch.no_grad():
+        return torch_struct.CKY(torch_struct.MaxSemiring).sum(scores).numpy()
+
+
+def _nltk(tables: RuleTables, tags: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    from nltk import PCFG, Nonterminal, ProbabilisticProduction, ViterbiParser
+
+    def symbol(number: int) -> object:
+        return Nonterminal(str(number)) if number < len(tables.floors) else str(number - len(tables.floors))
+
+    rules = [
+        ProbabilisticProduction(symbol(parent), [symbol(left), symbol(right)], prob=float(np.exp(score)))
+        for parent, left, right, score in zip(*tables.ranked, strict=True)
+    ]
+    rules += [ProbabilisticProduction(Nonterminal("TOP"), [symbol(root)], prob=1 / len(roots)) for root in roots]
+    parser = ViterbiParser(PCFG(Nonterminal("TOP"), rules), max_time=None)
+    return np.array([np.log(next(parser.parse(list(map(str, row)))).prob() * len(roots)) for row in tags])
+
+
+def against_peers() -> None:
+    """Both peers are given fewer sentences, as they take so long. torch-struct finds only the score."""
+    [(pairs, _)] = read_pairs(**corpora.pud_linked("zh"))
+    grammar = learn_grammar(PlainPasses([pairs]), PAPER)
+    tables, names = grammar.tables(smoothed=False), grammar.symbols["name"].to_pylist()[SYMBOLS:]
+    sentences = [row[:WORDS] for row in pairs["tags"].to_pylist() if len(row) >= WORDS]
+    tags = np.array([[names.index(tag) for tag in row] for row in sentences])
+    tags = tags[np.isfinite(_parser(tables, tags)())]
+    expected, roots = _parser(tables, tags)().copy(), np.unique(tables.ranked.parents)
+    _torch_struct(tables, tags[:1, :5])
+    contenders = {
+        "treecast": _parser(tables, tags),
+        "torch-struct": lambda: _torch_struct(tables, tags[:16]),
+        "NLTK": lambda: _nltk(tables, tags[:1], roots),
+    }
+    rows = []
+    for name, parse in contenders.items():
+        started = time.process_time()
+        scores = parse()
+        rows.append({"": name, "ms a sentence": 1000 * (time.process_time() - started) / len(scores)})
+        np.testing.assert_allclose(scores, expected[: len(scores)], atol=1e-2)
+    rows = [row | {"times treecast": row["ms a sentence"] / rows[0]["ms a sentence"]} for row in rows]
+    print_table(f"CKY over {WORDS} words with the {len(grammar.rules):,} rules of pud-linked en-zh", rows, 3)
+
+
+@numba.njit
+def _bare_loop(best: np.ndarray, left: np.ndarray, right: np.ndarray, repeats: int) -> None:
+    for _ in range(repeats):
+        for index in range(len(best)):
+            total = left[index] + right[index]
+            best[index] = total if total > best[index] else best[index]
+
+
+def against_a_bare_loop() -> None:
+    """An operation is one add and one max. CKY is credited only with those that the factored algorithm needs."""
+    rng, size = np.random.default_rng(0), SYMBOLS + TAGS
+    every = np.indices((SYMBOLS, size, size), np.int32).reshape(3, -1)
+    rules = Rules(*every, np.log(rng.dirichlet(np.ones(size * size), SYMBOLS)).astype(np.float32).ravel())
+    tables = rule_tables(rules, np.full(SYMBOLS, -np.inf, np.float32), TAGS)
+    parse = _parser(tables, rng.integers(0, TAGS, (16 * LANES, WORDS)))
+    by_width = [(w - 3) * SYMBOLS**2 + (w > 3) * SYMBOLS**3 + 2 * SYMBOLS**2 for w in range(3, WORDS + 1)]
+    operations = 16 * LANES * sum(count * (WORDS - width + 1) for width, count in enumerate(by_width, 3))
+
+    spare = rng.random(3 * 1040 + LANES, np.float32)
+    aligned = spare[-spare.ctypes.data % 64 // 4 :]
+    vectors, repeats = [aligned[n * 1040 : n * 1040 + 1024] for n in range(3)], operations // 1024
+    contenders = {"bare loop, in the first-level cache": lambda: _bare_loop(*vectors, repeats), "dense CKY": parse}
+    seconds = side_by_side(contenders, 5)
+    rows = [
+        {"": n, "billion operations/s": operations / s / 1e9, "share": min(seconds.values()) / s}
+        for n, s in seconds.items()
+    ]
+    print_table(f"Dense CKY with {SYMBOLS} symbols over {WORDS} words", rows, 2)
+
+    fresh = numba.njit(error_model="numpy")(cky.parse.py_func)  # Cached code cannot be inspected.
+    parse(fresh)
+    code = fresh.inspect_asm(fresh.signatures[0])
+    vectorised = re.findall(r"\bv?(?:max|add)ps\b.*?([xyz]mm)\d+$|\bf(?:cmgt|add)\s+(v)\d+\.4s", code, re.MULTILINE)
+    print("Vector adds and maxima in its machine code, by register:", dict(Counter(map("".join, vectorised))))
