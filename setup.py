@@ -7,6 +7,18 @@ from setuptools import find_packages, setup
 LAYERS = ("schemas", "kernels", "transforms", "pipeline")
 PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
 
+EXTRAS = {
+    "eflomal": ["eflomal>=2,<3"],  # Builds from source with a C compiler, and is under the GPL.
+    "neural": ["torch>=2.4", "transformers>=5,<6"],
+    "gcp": ["apache-beam[gcp]"],
+    "aws": ["apache-beam[aws]"],
+    "test": ["pytest>=8", "pytest-xdist>=3"],
+}
+OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
+CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "ruff~=0.17.8"]
+DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, "moto[server]>=5"]
+PEERS = ["nltk", "torch-struct", "ufal.udpipe"]
+
 setup(
     name="treecast",
     version="0.1.0",
@@ -26,10 +38,6 @@ setup(
         "pyarrow>=21",
         "tqdm>=4.66",
     ],
-    extras_require={
-        "eflomal": ["eflomal>=2.0,<3"],
-        "neural": ["torch>=2.4", "transformers>=5,<6"],
-        "test": ["pytest>=8"],
-    },
+    extras_require=EXTRAS | {"dev": DEVELOPMENT, "benchmarks": [*EXTRAS["neural"], *PEERS]},
     entry_points={"console_scripts": ["treecast = treecast.pipeline.cli:main"]},
 )

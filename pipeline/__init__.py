@@ -11,8 +11,28 @@ if TYPE_CHECKING:
     from treecast.pipeline.commands.export import export
     from treecast.pipeline.commands.project import project
     from treecast.pipeline.commands.show import show
+    from treecast.pipeline.commands.parse import parse
+    from treecast.pipeline.commands.report import report
+    from treecast.pipeline.commands.rerank import rerank
+    from treecast.pipeline.commands.rules import rules
+    from treecast.pipeline.commands.train import train
+    from treecast.pipeline.commands.tune import tune
 
-__all__ = ["InputError", "TreecastError", "align", "evaluate", "export", "project", "show"]
+__all__ = [
+    "InputError",
+    "TreecastError",
+    "align",
+    "evaluate",
+    "export",
+    "parse",
+    "project",
+    "report",
+    "rerank",
+    "rules",
+    "show",
+    "train",
+    "tune",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -101,6 +101,7 @@ class Origin:
     field: str | int | None = None
     columns: int = 0  # Of a bitext whose fields go by position.
     header: bool = False
+    quoted: bool = False  # Every cell of a TSV file stands in quotes.
     first_pair: int = 1  # GIZA++'s number for pair 0.
 
 

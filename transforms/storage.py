@@ -25,7 +25,10 @@ def is_local(path: str) -> bool:
 
 def _beam_files(path: str) -> Any:
     from apache_beam.io.filesystems import FileSystems
+    from apache_beam.options.pipeline_options import PipelineOptions
 
+    if FileSystems._pipeline_options is None:  # Beam's S3 client needs some, and only jobs set them.
+        FileSystems.set_options(PipelineOptions([]))
     try:
         FileSystems.get_filesystem(path)
     except ValueError:

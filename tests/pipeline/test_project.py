@@ -8,6 +8,7 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, pud_files, sample_lines, treebank, write_files
 from treecast import pipeline
+from treecast.pipeline.methods import methods
 from treecast.pipeline.stages import Stage
 from treecast.transforms import storage
 
@@ -141,3 +142,11 @@ def test_the_default_beats_the_baselines_and_the_paper_by_ten_points(data, tmp_p
     baselines = [scores[None]["right_branching_f1"], scores[None]["left_branching_f1"]]
     assert baselines == pytest.approx([right, left], abs=0.1)
     assert scores[None]["f1"] > 10 + max(*baselines, scores["paper"]["f1"])
+
+
+@pytest.mark.parametrize("method", list(methods()))
+def test_every_method_copes_when_neither_side_has_tags(treecast, tmp_path, method):
+    source = "1\ta\t_\t_\t_\t_\t2\tdet\t_\t_\n2\tb\t_\t_\t_\t_\t0\troot\t_\t_\n"
+    files = write_files(tmp_path, source=[source] * 3, target=["x y z"] * 3, links=["0-0 1-2"] * 3)
+    assert treecast("project", *as_flags(files), "-o", tmp_path / "run", "--method", method)[0] == 0
+    assert [len(tags) for tags in treebank(tmp_path / "run")["tags"].to_pylist()] == [3, 3, 3]

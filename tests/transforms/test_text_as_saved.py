@@ -96,6 +96,7 @@ BITEXTS = {
     "bars": lambda path: path.write_text("".join(" ||| ".join(row) + "\n" for row in ROWS)),
     "tsv": lambda path: path.write_text("".join("\t".join(row) + "\r\n" for row in ROWS) + "\n"),
     "tsv from pandas": lambda path: FRAME[["links", "target", "source"]].to_csv(path, sep="\t"),
+    "tsv, all quoted": lambda path: FRAME.to_csv(path, sep="\t", index=False, quoting=1),
     "jsonl": lambda path: FRAME.to_json(path, orient="records", lines=True),
     "jsonl of lists": lambda path: path.write_text("".join(json.dumps(listed(*row)) + "\n" for row in ROWS)),
     "parquet": lambda path: FRAME.to_parquet(path),

@@ -27,6 +27,7 @@ _USUAL_NAMES = {
     "target": ("target", "tgt", "trg", "tokens"),
     "links": ("links", "alignment", "alignments", "align"),
 }
+_QUOTED = r'"[^"]*(""[^"]*)*"'
 _BARS = r"(?:^|[ \t])\|\|\|(?:[ \t]|$)"
 
 
@@ -42,7 +43,8 @@ def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
         lines = _first_lines(whole)
         form = form or _text_format(name, lines)
         names = _json_names(lines) if form == "jsonl" else _cells(lines[0], form)
-    whole = replace(whole, bitext_format=form)
+    quoted = form == "tsv" and all(re.fullmatch(_QUOTED, name) for name in names)
+    whole, names = replace(whole, bitext_format=form, quoted=quoted), [name.strip('"' * quoted) for name in names]
     if form in ("bars", "tsv"):
         widths = [len(_cells(line, form)) for line in lines]
         whole = replace(whole, columns=max(sorted(set(widths)), key=widths.count))
@@ -142,8 +144,10 @@ def _text_field(rows: pa.Array, origin: Origin) -> pa.Array:
     widths = np.diff(bounds)
     fitting = (widths == origin.columns) | ((widths == 2) & (origin.columns == 3))
     field = arrays.items(cells).take(pa.array(bounds[:-1] + position, mask=widths <= position))
-    if origin.bitext_format == "tsv" and arrays.holds(field, '""'):  # As spreadsheets and pandas quote it.
-        quoted = pc.match_substring_regex(field, r'^"[^"]*(""[^"]*)+"$')
+    if origin.quoted or (origin.bitext_format == "tsv" and arrays.holds(field, '""')):
+        # Spreadsheets and pandas quote a cell that holds a quote. Quotes round any other are the text's own.
+        quoted = pc.match_substring_regex(field, f"^{_QUOTED}$")
+        quoted = quoted if origin.quoted else pc.and_(quoted, pc.match_substring(field, '""'))
         field = pc.if_else(quoted, pc.replace_substring(pc.utf8_slice_codeunits(field, 1, -1), '""', '"'), field)
     return pc.if_else(fitting, pc.fill_null(field, ""), None)
 

@@ -106,7 +106,8 @@ def open_text(name: str, options: ReadOptions) -> Corpus:
 
 def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) -> _Side:
     origin, form, records = detect_sentences(role, origin, options)
-    form = replace(form, parsed=form.parsed and trees)
+    # A tree has a tag over every word, if only X.
+    form = replace(form, parsed=form.parsed and trees, tagged=form.tagged or (form.parsed and trees))
     sentences, faults = read_sentences(records, form, options.max_words)
     tokens = pc.if_else(np.isin(np.arange(len(records)), list(faults)), None, sentences["tokens"])
     return _Side(origin, form, records, arrays.whole(tokens))

@@ -1,0 +1,56 @@
+"""`treecast align`, and projecting without links."""
+
+import pytest
+
+from plain.readers import read_links
+from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+from treecast import pipeline
+from treecast.pipeline import aligning
+from treecast.transforms.aligning import method, neural
+
+UNLINKED = {"source": SAMPLE / "en.trees", "target": SAMPLE / "es.txt"}
+
+
+@pytest.mark.parametrize("sample", [None, 100], ids=["whole", "by priors"])
+def test_align_writes_a_line_for_every_pair_that_project_reads(treecast, tmp_path, sample):
+    pytest.importorskip("eflomal", reason="the extra eflomal")
+    lines = sample_lines()
+    files = write_files(tmp_path, source=["(())", *lines["source"][1:]], target=lines["target"])
+    counts = pipeline.align(**files, output=tmp_path / "links", aligner="eflomal", aligner_sample=sample, shard_size=40)
+    assert (counts["pairs"], counts["rejects_by_reason"]) == (130, {"no_parse": 1})
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["links", "links.rejects.parquet", "source", "target"]
+    written = (tmp_path / "links").read_text().splitlines()
+    assert (len(written), written[0]) == (130, "")
+    assert pipeline.evaluate(tmp_path / "links", gold=SAMPLE_FILES["links"], link_order="source-first")["aer"] < 0.5
+
+    assert treecast("align", *as_flags(files), "-o", tmp_path / "links")[0] == 2
+    pipeline.project(**files, links=tmp_path / "links", output=tmp_path / "run")
+    stored = [tuple(link.values()) for link in treebank(tmp_path / "run")["links"][0].as_py()]
+    assert stored == [pytest.approx(link) for link in read_links(written[1])]
+
+
+def test_project_aligns_a_small_corpus_neurally_and_loads_the_model_once(treecast, tmp_path, monkeypatch):
+    pytest.importorskip("transformers", reason="the extra neural")
+    loads, load = [], neural.WordEncoder
+    monkeypatch.setattr(neural, "WordEncoder", lambda *arguments: loads.append(arguments) or load(*arguments))
+    monkeypatch.setattr(method, "_LOADED", {})
+    lines = {role: own[:24] for role, own in sample_lines().items()}
+    gold = write_files(tmp_path, links=lines.pop("links"))["links"]
+    files = as_flags(write_files(tmp_path, **lines))
+    status, _, messages = treecast("project", *files, "-o", tmp_path / "run", "--workers", 2, "--shard-size", 4)
+    assert (status, len(loads), "because 24 pairs are too few for eflomal" in messages) == (0, 1, True)
+    assert pipeline.evaluate(tmp_path / "run", gold=gold)["aer"] < 0.2
+
+
+def test_a_large_corpus_goes_to_eflomal(treecast, tmp_path, monkeypatch):
+    pytest.importorskip("eflomal", reason="the extra eflomal")
+    monkeypatch.setattr(aligning, "SMALL_CORPUS", 100)
+    status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path)
+    assert (status, "with eflomal, because 130 pairs are enough" in messages, len(treebank(tmp_path))) == (0, True, 130)
+
+
+@pytest.mark.parametrize(("flags", "extra"), [([], "eflomal"), ([], "neural"), (["--aligner", "neural"], "neural")])
+def test_a_missing_aligner_gives_the_install_command(treecast, tmp_path, monkeypatch, flags, extra):
+    monkeypatch.setattr(aligning, "find_spec", lambda package: None)
+    status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path / "run", *flags)
+    assert (status, f'pip install ".[{extra}]"' in messages) == (2, True)

@@ -1,0 +1,115 @@
+"""Jobs on a real Flink cluster with two worker processes."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from support import processes
+from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("TREECAST_FLINK"), reason="Flink: set TREECAST_FLINK=1 where Java and Maven are installed"
+)
+UNTAGGED = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return str(probe.getsockname()[1])
+
+
+class Cluster:
+    def __init__(self):
+        ports = {f"TREECAST_FLINK_{name}_PORT": free_port() for name in ("JOB", "REST", "RPC")}
+        self.environment = os.environ | ports | {"PYTHON": sys.executable}
+
+    def script(self, verb):
+        words = [CHECKOUT / "scripts" / "flink.sh", verb]
+        return subprocess.run(words, env=self.environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    def options(self):
+        return self.script("options").splitlines()
+
+    def workers(self):
+        """The Python workers of this very cluster, known by its port in their environment."""
+        mark, found = f"TREECAST_FLINK_JOB_PORT={self.environment['TREECAST_FLINK_JOB_PORT']}\0".encode(), []
+        for process in Path("/proc").glob("[0-9]*"):
+            try:
+                if b"worker.py" in (process / "cmdline").read_bytes() and mark in (process / "environ").read_bytes():
+                    found.append(int(process.name))
+            except OSError:
+                continue
+        return found
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    started = Cluster()
+    started.script("start")
+    yield started
+    started.script("stop")
+
+
+def on_both(treecast, cluster, tmp_path, *words):
+    for name, options in (("local", []), ("flink", [*cluster.options(), "--shard-size", 30])):
+        status, _, messages = treecast(*words, "-o", tmp_path / name, *options)
+        assert status == 0, messages
+    return tmp_path / "local", tmp_path / "flink"
+
+
+def test_the_main_job_survives_a_killed_worker_and_gives_the_local_treebank(treecast, cluster, tmp_path):
+    assert treecast("project", *as_flags(UNTAGGED), "-o", tmp_path / "local")[0] == 0
+    run = tmp_path / "flink"
+    words = ["project", *as_flags(UNTAGGED), "-o", run, "--shard-size", 20, *cluster.options()]
+    with subprocess.Popen(processes.command(*words), stderr=subprocess.PIPE, text=True) as job:
+        while not (run / "work" / "stages" / "lexicon.npz").exists() and job.poll() is None:
+            time.sleep(0.01)
+        workers = cluster.workers()
+        assert len(workers) == 2, job.communicate()[1]
+        os.kill(workers[0], signal.SIGKILL)
+        messages = job.communicate(timeout=600)[1]
+    assert (job.returncode, "Traceback" in messages, (run / "manifest.json").exists()) == (1, False, False), messages
+
+    while cluster.workers():  # Until then, Flink would hand the next job the dead worker.
+        time.sleep(0.5)
+    status, _, messages = treecast(*words)
+    assert (status, "Resuming after" in messages) == (0, True), messages
+    assert treebank(run) == treebank(tmp_path / "local")
+
+
+def test_unusable_input_gets_its_own_message(treecast, cluster, tmp_path):
+    files = write_files(tmp_path, **sample_lines())
+    status, _, messages = treecast(
+        "project", *as_flags(files), "-o", tmp_path / "r", "--max-words", 5, *cluster.options()
+    )
+    assert (status, "Most of the 130 pairs are rejected" in messages) == (2, True), messages
+
+
+@pytest.mark.parametrize(
+    "method", [["direct"], ["soft"], ["stepwise", "--em-iterations", 2], ["blocks", "--em-iterations", 2]], ids=str
+)
+def test_another_method_gives_the_local_treebank(treecast, cluster, tmp_path, method):
+    local, flink = on_both(treecast, cluster, tmp_path, "project", *as_flags(SAMPLE_FILES), "--method", *method)
+    assert treebank(flink) == treebank(local)
+
+
+def test_parse_gives_the_local_treebank(treecast, cluster, tmp_path):
+    assert treecast("train", SAMPLE / "es.trees", "-o", tmp_path / "model")[0] == 0
+    local, flink = on_both(treecast, cluster, tmp_path, "parse", tmp_path / "model", "--text", SAMPLE / "es.txt")
+    assert treebank(flink) == treebank(local)
+
+
+def test_rules_gives_the_local_rules(treecast, cluster, tmp_path):
+    assert treecast("project", *as_flags(SAMPLE_FILES), "-o", tmp_path / "run")[0] == 0
+    folders = on_both(treecast, cluster, tmp_path, "rules", tmp_path / "run")
+    local, flink = (
+        treebank(folder, "rules").sort_by([("tree", "ascending"), ("string", "ascending")]) for folder in folders
+    )
+    assert flink == local
