@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from treecast.pipeline.commands.align import align
     from treecast.pipeline.commands.evaluate import evaluate
     from treecast.pipeline.commands.export import export
-    from treecast.pipeline.commands.project import project
-    from treecast.pipeline.commands.show import show
     from treecast.pipeline.commands.parse import parse
+    from treecast.pipeline.commands.project import project
     from treecast.pipeline.commands.report import report
     from treecast.pipeline.commands.rerank import rerank
     from treecast.pipeline.commands.rules import rules
+    from treecast.pipeline.commands.show import show
     from treecast.pipeline.commands.train import train
     from treecast.pipeline.commands.tune import tune
 

@@ -66,15 +66,15 @@ class Job:
         storage.remove(self.work.path("progress"))
         storage.remove(self.work.path("fault.txt"))
         halt, clock = HALTS.setdefault(self._name, Halt()), time.time()
-        try:
-            with self._scratch, showing_progress(self.work, self._to_run, self.shards):
+        with self._scratch, self.execution.quietly(), showing_progress(self.work, self._to_run, self.shards):
+            try:
                 if self._to_run:
                     self.execution.run(self.pipeline)
-        except KeyboardInterrupt as interrupt:
-            halt.stop(interrupt, _PATIENCE)
-            raise
-        except Exception as error:
-            raise self._explained(halt.stop(error)) from None
+            except KeyboardInterrupt as interrupt:
+                halt.stop(interrupt, _PATIENCE)
+                raise
+            except Exception as error:
+                raise self._explained(halt.stop(error)) from None
         del HALTS[self._name]
         if self.execution.is_dry_run:
             raise DryRunEnded(f"The dry run built the job's graph, with the stages {', '.join(self._to_run)}.")

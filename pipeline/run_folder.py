@@ -94,6 +94,9 @@ class RunFolder:
 
     def finish(self, manifest: Mapping[str, Any]) -> dict[str, Any]:
         whole = {"format_version": FORMAT_VERSION, **manifest}
+        if storage.is_local(self.path):
+            for folder in (self.path, self.file("grammar"), self.file("rejects")):
+                storage.remove_temporaries(folder)
         storage.write_bytes(self.file(_MANIFEST), json.dumps(whole, indent=2).encode() + b"\n")
         self.work.discard()
         return whole

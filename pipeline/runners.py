@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from treecast.pipeline.installation import write_wheel
@@ -80,16 +80,17 @@ class Execution:
         return not image and environment not in _OWN_ENVIRONMENTS
 
     def run(self, pipeline: Any) -> None:
-        if self.is_local:
-            with _silence():  # It would log every error with a traceback, and then raise it.
-                pipeline.run().wait_until_finish()
-            return
         result = pipeline.run()
         try:
             result.wait_until_finish()
         except KeyboardInterrupt:
-            result.cancel()
+            if not self.is_local:
+                result.cancel()
             raise
+
+    def quietly(self) -> AbstractContextManager[None]:
+        """Runners log each error with a traceback before they raise it. Dataflow's log is worth seeing."""
+        return nullcontext() if "dataflow" in self.runner.lower() else _silence()
 
 
 def _refuse_unknown(flags: Sequence[str]) -> None:

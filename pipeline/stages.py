@@ -24,8 +24,6 @@ class Halt:
     @contextmanager
     def working(self) -> Iterator[None]:
         with self._changed:
-            if self.cause is not None:
-                raise TreecastError("The job was stopped.")
             self._busy += 1
         try:
             yield
@@ -98,6 +96,8 @@ class Stage:
 
     def process(self, number: Any, /, **results: Any) -> Any:
         with self._guarded():
+            if HALTS.get(self.job, Halt()).cause is not None:
+                return None
             batch = number if self.reads is None else storage.read_arrow(self.work.shard(self.reads, number))
             made = self.step(batch, **self.constants, **results)
             summary = made if self.output is None else self._write(number, batch, made, self.output)

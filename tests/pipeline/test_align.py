@@ -1,8 +1,16 @@
 """`treecast align`, and projecting without links."""
 
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
 import pytest
 
 from plain.readers import read_links
+from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
 from treecast.pipeline import aligning
@@ -54,3 +62,26 @@ def test_a_missing_aligner_gives_the_install_command(treecast, tmp_path, monkeyp
     monkeypatch.setattr(aligning, "find_spec", lambda package: None)
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path / "run", *flags)
     assert (status, f'pip install ".[{extra}]"' in messages) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc")
+def test_eflomal_does_not_outlive_a_killed_job(tmp_path):
+    pytest.importorskip("eflomal", reason="the extra eflomal")
+    files = write_files(tmp_path, **{role: sample_lines()[role] * 1000 for role in ("source", "target")})
+    words = processes.command("align", *as_flags(files), "-o", tmp_path / "links", "--aligner", "eflomal")
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL, env=os.environ | {"TMPDIR": str(tmp_path)}) as job:
+        while job.poll() is None and not running_in(tmp_path):
+            time.sleep(0.05)
+        assert job.poll() is None
+        job.kill()
+    time.sleep(1)
+    assert running_in(tmp_path) == []
+
+
+def running_in(folder):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if os.readlink(process / "cwd").startswith(str(folder)) and "eflomal" in (process / "comm").read_text():
+                found.append(process.name)
+    return found

@@ -4,11 +4,16 @@ Its program is run directly: the package's Python wrapper splits tokens at white
 them in Python, and cannot limit threads. The program seeds itself, so no two runs agree exactly.
 """
 
+import ctypes
 import importlib.util
 import math
 import os
+import signal
 import subprocess
+import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +29,7 @@ from treecast.transforms.aligning.symmetrise import FlatLinks, unite, weighted_l
 
 MAX_WORDS = 1023  # eflomal's limit. A pair with a longer sentence gets no links.
 
+_SET_PARENT_DEATH_SIGNAL = 1
 _STEM_LETTERS = 4
 _SAMPLERS = 3
 _MAX_SWEEPS = 32
@@ -142,6 +148,7 @@ def _run(arguments: list[str], folder: Path, threads: int | None) -> None:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
+        preexec_fn=_die_with_parent(),
     ) as process:
         try:
             output, _ = process.communicate()
@@ -151,6 +158,13 @@ def _run(arguments: list[str], folder: Path, threads: int | None) -> None:
     if process.returncode != 0:
         message = output.decode(errors="replace").strip()
         raise TreecastError(f"eflomal failed with status {process.returncode}. {message}".strip())
+
+
+def _die_with_parent() -> Callable[[], object] | None:
+    """Have Linux end the program if our process is killed, or leaves while a thread still waits for it."""
+    if sys.platform != "linux":
+        return None
+    return partial(ctypes.CDLL(None).prctl, _SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
 def _program() -> Path:
