@@ -44,8 +44,9 @@ def flat_trees(conllu: Path) -> list[str]:
 def train_guide(files: dict[str, Path], folder: Path) -> Path:
     shares = {}
     for role, path in files.items():
-        end = "\n" if role == "links" else "\n\n"
-        shares[role] = write_share(folder / role, path.read_text(encoding="utf-8").split(end)[:-1], BITEXT, end)
+        text = path.read_text(encoding="utf-8")
+        records, end = (text.splitlines(), "\n") if role == "links" else (text.strip().split("\n\n"), "\n\n")
+        shares[role] = write_share(folder / role, records, BITEXT, end)
     project(**shares, output=folder / "projected", method="stepwise", workers=1)
     train(folder / "projected", output=folder / "guide", workers=1)
     return folder / "guide"

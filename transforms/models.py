@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.parsing import KBEST
+from treecast.schemas.treebank import TREEBANK
 from treecast.transforms import arrays
 from treecast.transforms.constituency.model import ConstituencyParser
 from treecast.transforms.constituency.parsing import parse_constituents
@@ -33,7 +34,7 @@ def knows_tags(known: list[str], tags: pa.Array | pa.ChunkedArray) -> bool:
 def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int | None = None) -> pa.Table:
     """From PAIRS, of which only the target counts, to the TREEBANK. Quality is the accuracy that the model expects."""
     if not len(pairs):
-        return pairs.select(["id"])
+        return TREEBANK.empty_table()
     if retag or pairs["tags"].null_count:
         pairs = with_column(pairs, "tags", tag_sentences(pairs["tokens"], model.tagger))
     tokens, tags = arrays.whole(pairs["tokens"]), arrays.whole(pairs["tags"])

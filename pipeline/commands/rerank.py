@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.pipeline.documents import is_document, write_document
+from treecast.pipeline.documents import write_document
 from treecast.pipeline.learning_options import check_at_least, thread_count
 from treecast.pipeline.messages import say
 from treecast.pipeline.options import Path, path_text
@@ -57,13 +57,14 @@ def rerank(
     check_at_least("folds", folds, 2)
     options, threads, name = ReadOptions(encoding=encoding), thread_count(workers), path_text(output)
     if reranker is not None:
+        if name is not None and storage.absolute(name) == storage.absolute(os.fspath(reranker)):
+            raise InputError(f"{name} is the reranker, and the trees would replace it. Choose another -o.")
         weights, guiding = load_reranker(os.fspath(reranker)), open_guide(os.fspath(guide), options)
         return _apply(_counted(read_lists(os.fspath(lists), options), guiding), guiding, weights, name, threads)
     if name is None:
         raise InputError("Give -o, the file that is to hold the reranker.")
     if storage.exists(name) and not overwrite:
-        held = "holds a reranker" if is_document(name, KIND) else "exists"
-        raise InputError(f"{name} {held}. Choose another -o, or give --overwrite.")
+        raise InputError(f"{name} exists. Choose another -o, or give --overwrite.")
     guiding, answers = open_guide(os.fspath(guide), options), TreesBeside("gold", os.fspath(gold or lists), options)
     batches = _own_lists(answers, folds, seed, threads) if folds else read_lists(os.fspath(lists), options)
     return _train(_counted(batches, guiding, answers), guiding, answers, name, seed, threads)

@@ -72,6 +72,7 @@ def test_a_jackknifed_parser_has_not_seen_its_sentences(tmp_path):
         (f"1 {LEFT}", "", "Give one of"),
         (f"1 {LEFT}", "--gold {guide}", "Give -o"),
         (f"1 {LEFT}", "--gold {guide} -o {guide}", "--overwrite"),
+        (f"1 {LEFT}", "--reranker {later} -o {later}", "would replace it"),
         (LEFT, "--folds 2 -o {new}", "only 1 trees"),
         (LEFT, "--folds 1 -o {new}", "at least 2"),
         ("0 name", "--gold {guide} -o {new}", "No list holds a tree"),
