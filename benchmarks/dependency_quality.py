@@ -1,0 +1,84 @@
+"""The method soft on manual links, and the comparison of Li, Zhang and Chen (2014) with 100 gold sentences."""
+
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+import pyarrow as pa
+from corpora import pud_linked
+from measure import print_table
+
+from treecast import pipeline
+from treecast.kernels.jit import Floats, Ints
+from treecast.schemas.formats import ReadOptions
+from treecast.schemas.limits import MAX_WORDS
+from treecast.schemas.soft import PAPER, SoftSettings
+from treecast.transforms import arrays
+from treecast.transforms.dependency.attaching import arc_marginals, forest_of, safest_heads
+from treecast.transforms.dependency.training import known_heads
+from treecast.transforms.reading.corpus import open_corpus
+from treecast.transforms.reading.lockstep import in_lockstep
+from treecast.transforms.reading.pairs import check_pairs
+from treecast.transforms.reading.treebanks import open_sentences
+from treecast.transforms.scoring import gold_punctuation
+from treecast.transforms.soft import teaching
+from treecast.transforms.soft.cues import SUPERVISED_TRUST
+
+TARGETS = {"zh": 55, "fr": 75}
+GOLD, TEST = 100, 800  # The first sentences are the treebank, and those from TEST on are the test.
+
+
+def gold_trees(path: Path) -> pa.Table:
+    batches = open_sentences("gold", str(path), ReadOptions()).batches(MAX_WORDS)
+    return pa.concat_tables(batch.sentences for batch in batches).combine_chunks()
+
+
+def percent(right: pa.Array, gold: pa.Table) -> float:
+    """Of the words that are not punctuation."""
+    return float(100 * arrays.flags(right)[~gold_punctuation(gold)].mean())
+
+
+def projection_row(language: str, preset: str | None) -> dict[str, object]:
+    files = pud_linked(language)
+    with tempfile.TemporaryDirectory() as folder:
+        pipeline.project(**files, method="soft", preset=preset, output=Path(folder, "run"))
+        scores = pipeline.evaluate(Path(folder, "run"), gold=files["target"])
+    figures = {"UAS": scores["uas"], "LAS": scores["las"], "UAS with punctuation": scores["conll18_uas"]}
+    return {"language": language, "preset": preset or "", **figures, "target": "" if preset else TARGETS[language]}
+
+
+def _heads(sentences: pa.Table, weights: Floats) -> Ints:
+    words = teaching.words_of(sentences)
+    return safest_heads(words.offsets, arc_marginals(words, weights))[0]
+
+
+def comparison_row(language: str) -> dict[str, object]:
+    source, target, links = map(str, pud_linked(language).values())
+    corpus, gold = open_corpus([source], target, [links], None, ReadOptions()), gold_trees(Path(target))
+    pairs = check_pairs(pa.concat_tables(in_lockstep(corpus.origins)).combine_chunks(), corpus.form).kept[GOLD:TEST]
+    treebank, test = gold[:GOLD], gold[TEST:]
+    supervised = teaching.supervised(treebank)
+    own_trees = forest_of(arrays.offsets(pairs["tokens"]), _heads(pairs, supervised))
+    parsers = {
+        "supervised": supervised,
+        "raw projection": teaching.teach_attacher(pairs, treebank, replace(PAPER, prune=0, supplement=1)).weights,
+        "self-training": teaching.train_on_forests(pairs, own_trees, treebank, teaching.PLAIN_VISITS),
+        "soft, paper": teaching.teach_attacher(pairs, treebank, PAPER).weights,
+        "soft": teaching.teach_attacher(pairs, treebank, SoftSettings()).weights / SUPERVISED_TRUST,
+    }
+    right = {name: pa.array(_heads(test, weights) == known_heads(test)) for name, weights in parsers.items()}
+    return {"language": language} | {name: percent(flags, test) for name, flags in right.items()}
+
+
+def main() -> None:
+    rows = [projection_row(language, preset) for preset in (None, "paper") for language in TARGETS]
+    print_table("soft on pud-linked, without punctuation", rows)
+    title = f"UAS of a parser from {GOLD} gold sentences and {TEST - GOLD} pairs, on the other sentences"
+    print_table(title, [comparison_row(language) for language in TARGETS])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from plain.dependency_trees import is_projective_tree
+from plain.soft import plain_forest, plain_kinship
+from support.corpora import pud_files, random_pairs, read, write_files
+from support.toy_language import agreement, as_table, toy_bitext
+from treecast.schemas.formats import ReadOptions
+from treecast.schemas.pairs import LINKS
+from treecast.schemas.soft import PAPER, SoftSettings
+from treecast.transforms import arrays
+from treecast.transforms.dependency.arcs import arc_offsets
+from treecast.transforms.heads import load_head_rules, with_source_heads
+from treecast.transforms.pairs import with_column
+from treecast.transforms.passes import PlainPasses
+from treecast.transforms.reading.treebanks import open_sentences
+from treecast.transforms.scoring import gold_punctuation
+from treecast.transforms.soft import cues
+from treecast.transforms.soft.forests import projected_forests
+from treecast.transforms.soft.guides import gather_evidence
+from treecast.transforms.soft.habits import LINKS_A_WORD, both_sides, learn_habits
+from treecast.transforms.soft.method import Lessons, project_softly
+from treecast.transforms.soft.projection import heaviest_links
+
+RULES = load_head_rules()
+
+
+def project(pairs, settings=None, size=10_000, **more):
+    batches = [pairs[start : start + size] for start in range(0, len(pairs), size)]
+    return project_softly(PlainPasses(batches), Lessons(settings or SoftSettings(), RULES, **more)).table()
+
+
+def by_sentence(values, pairs):
+    return np.split(values, arc_offsets(arrays.offsets(pairs["tokens"]))[1:-1], axis=-1)
+
+
+@pytest.fixture
+def weighted(tmp_path):
+    pairs, rng = with_source_heads(random_pairs(tmp_path, 0, 80), RULES), np.random.default_rng(0)
+    links = [[link | {"weight": rng.uniform(0.1, 1)} for link in row] for row in pairs["links"].to_pylist()]
+    return with_column(pairs, "links", pa.array(links, LINKS))
+
+
+@pytest.fixture
+def toy(tmp_path):
+    contents, gold = toy_bitext(0, 150)
+    return read(**write_files(tmp_path, **contents), link_order="source-first", link_base=0).kept, gold
+
+
+@pytest.mark.parametrize(("prune", "supplement"), [(0, 1), (0.1, 0.6), (0.5, 0.2)])
+def test_forests_agree_with_the_plain_ones(weighted, prune, supplement):
+    marginals = np.random.default_rng(1).random(arc_offsets(arrays.offsets(weighted["tokens"]))[-1], np.float32)
+    forests = projected_forests(weighted, marginals, SoftSettings(prune, supplement))
+    for pair, ours, given in zip(
+        weighted.to_pylist(), *(by_sentence(a, weighted) for a in (forests, marginals)), strict=True
+    ):
+        ours, given = (values.reshape(len(pair["tokens"]), -1) for values in (ours, given))
+        assert [set(np.flatnonzero(row == 0)) for row in ours] == plain_forest(pair, given, prune, supplement)
+
+
+def test_kinship_agrees_with_products_of_matrices(weighted):
+    habits = learn_habits(weighted)
+    for row, ours in enumerate(by_sentence(gather_evidence(weighted, habits).kinship, weighted)):
+        linking = heaviest_links(pair := weighted[row : row + 1], LINKS_A_WORD)
+        source, target = both_sides(pair, linking, habits.source_tags, habits.target_tags)
+        links = np.zeros((len(target.tags), len(source.tags)))
+        links[linking.targets, linking.sources] = linking.links.weights
+        heads, likeness = np.array(pair["source_heads"][0].as_py()), habits.likeness[np.ix_(target.tags, source.tags)]
+        np.testing.assert_allclose(
+            ours, plain_kinship(heads, links, source.unlinked, target.unlinked, likeness), atol=1e-5
+        )
+
+
+def test_mirroring_the_target_mirrors_the_guides(weighted):
+    rows = weighted.to_pylist()
+    for row in rows:
+        links = [link | {"target": len(row["tokens"]) - 1 - link["target"]} for link in row["links"]]
+        links.sort(key=lambda link: (link["source"], link["target"]))
+        row |= {"tokens": row["tokens"][::-1], "tags": row["tags"][::-1], "links": links}
+    mirrored = pa.Table.from_pylist(rows, weighted.schema)
+    guides = (by_sentence(gather_evidence(p, learn_habits(p)).guide(cues.TEACHING), p) for p in (weighted, mirrored))
+    for row, ours, theirs in zip(rows, *guides, strict=True):
+        length = len(row["tokens"])
+        flipped = theirs.reshape(length, -1)[::-1, [0, *range(length, 0, -1)]]
+        np.testing.assert_allclose(ours, flipped.ravel(), atol=1e-4)
+
+
+@pytest.mark.parametrize("settings", [SoftSettings(sample=30), PAPER])
+def test_every_pair_gets_a_tree_whatever_the_batches_and_workers(weighted, settings):
+    trees = project(weighted, settings)
+    assert trees.equals(project(weighted, settings, size=7, workers=3))
+    assert trees["id"].equals(weighted["id"])
+    assert all(map(is_projective_tree, trees["heads"].to_pylist()))
+    assert arrays.items(trees["deprels"]).null_count == 0
+    assert all(0 <= confidence <= 1 for confidence in arrays.items(trees["head_confidences"]).to_pylist())
+
+
+@pytest.mark.parametrize("settings", [SoftSettings(), PAPER])
+def test_a_lone_pair_without_links_gets_a_tree(toy, settings):
+    [row] = project(with_column(toy[0][:1], "links", pa.array([[]], LINKS)), settings).to_pylist()
+    assert is_projective_tree(row["heads"])
+    assert row["fallback"] == "no_links"
+
+
+def test_unlinked_postpositions_find_their_nouns(toy):
+    pairs, gold = toy
+    trees = project(pairs)
+    found = zip(*(arrays.items(trees[name]).to_pylist() for name in ("tags", "heads", "deprels")), strict=True)
+    wanted = [head for row in gold for head in row["heads"]]
+    verdicts = [
+        head == right and label == "case"
+        for (tag, head, label), right in zip(found, wanted, strict=True)
+        if tag == "ADP"
+    ]
+    assert np.mean(verdicts) > 0.95
+
+
+def test_the_treebank_prunes_arcs_that_go_against_its_conventions(toy):
+    pairs, gold = toy
+    for row in gold:  # Here adjectives hang on the verb.
+        verb = row["heads"].index(0) + 1
+        row["heads"] = [verb if tag == "ADJ" else head for tag, head in zip(row["tags"], row["heads"], strict=True)]
+    pruned, raw = (
+        agreement(project(pairs[50:], settings, treebank=as_table(gold[:50]))["heads"], gold[50:], "heads")
+        for settings in (PAPER, SoftSettings(prune=0, supplement=1, as_published=True))
+    )
+    assert raw < 0.8 and pruned > 0.98
+
+
+@pytest.mark.parametrize(("language", "floor"), [("zh", 0.62), ("fr", 0.8)])
+def test_accuracy_on_manual_links(data, language, floor):
+    files = pud_files(data, language)
+    gold = pa.concat_tables(
+        b.sentences for b in open_sentences("gold", str(files["target"]), ReadOptions()).batches(200)
+    )
+    ours, theirs = (arrays.numbers(arrays.items(trees["heads"])) for trees in (project(read(**files).kept), gold))
+    assert (ours == theirs)[~gold_punctuation(gold)].mean() > floor
