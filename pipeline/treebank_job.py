@@ -9,10 +9,12 @@ from treecast.pipeline import conservation
 from treecast.pipeline.installation import version
 from treecast.pipeline.job import Job, StoredPasses
 from treecast.pipeline.messages import itemised, say
+from treecast.pipeline.reporting.report import REPORT, write_report
 from treecast.pipeline.run_folder import RunFolder
 from treecast.pipeline.runners import Execution
 from treecast.pipeline.work import Work
 from treecast.schemas.errors import InputError
+from treecast.transforms import storage
 from treecast.transforms.passes import Passes
 
 
@@ -38,6 +40,8 @@ def run_treebank_job(
             raise InputError(f"Every pair is rejected: {itemised(counts['rejects_by_reason'])}. Check the settings.")
         run.publish()
         manifest = {"treecast": version(), **identity, "counts": counts, **save(job, run)}
+        storage.remove_temporaries(run.path)  # An attempt may have been killed while it wrote the report.
+        write_report(run, manifest)
         timing = {"runner": execution.runner, "shards": job.shards, "stage_seconds": job.seconds}
         manifest = run.finish(manifest | timing | {"seconds": round(time.perf_counter() - started, 3)})
     _summarise(run, manifest)
@@ -58,6 +62,7 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
     }
     if "grammar" in manifest:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
+    lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))
     export = "ptb -o treebank.mrg" if first["tree"] else "conllu -o treebank.conllu"

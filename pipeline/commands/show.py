@@ -1,10 +1,23 @@
 """treecast show"""
 
+from collections.abc import Mapping
+from typing import Any
+
 from treecast.pipeline.drawing import draw_pair
 from treecast.pipeline.messages import printable
 from treecast.pipeline.options import Path
+from treecast.pipeline.reporting.pair import pair_html
 from treecast.pipeline.run_folder import RunFolder
 from treecast.schemas.errors import InputError, place
+
+
+class _Drawing(str):
+    """Text for a terminal, which a notebook shows as the report does."""
+
+    row: Mapping[str, Any]
+
+    def _repr_html_(self) -> str:
+        return pair_html(self.row)
 
 
 def show(run: Path, id: int) -> str:
@@ -14,7 +27,9 @@ def show(run: Path, id: int) -> str:
     if not 0 <= id < pairs:
         raise InputError(f"{folder.name} has no pair {id}. Give a number from 0 to {pairs - 1}.")
     if row := folder.find("treebank", id):
-        return printable(draw_pair(row))
+        drawing = _Drawing(printable(draw_pair(row)))
+        drawing.row = row
+        return drawing
     if row := folder.find("rejects", id):
         where = f"{place(row['file'], row['line'])}: " if row["file"] else ""
         return printable(f"pair {id} is rejected ({row['reason']})\n{where}{row['message']}")

@@ -1,0 +1,70 @@
+"""The cards on what a run learned and built: its grammar, whichever method stored it, and its commonest parts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.pipeline.reporting.charts import Axis, Point, curve
+from treecast.pipeline.reporting.markup import card, code, share, table
+from treecast.pipeline.reporting.survey import commonest, spread
+from treecast.pipeline.run_folder import RunFolder
+from treecast.schemas.rca import OTHER, TAG
+from treecast.transforms import arrays, storage
+
+_LISTED = 12
+_MOST_POINTS = 32
+
+
+def grammar_cards(run: RunFolder) -> Iterator[str]:
+    paths = [run.file("grammar", f"{name}.parquet") for name in ("rules", "symbols")]
+    if not all(map(storage.exists, paths)):
+        return
+    rules, symbols = map(storage.read_parquet, paths)
+    if not len(rules) or "rule" not in rules.column_names:
+        return
+    counted = "count" in rules.column_names
+    if counted:
+        yield _mass_card(rules, sum(kind != TAG for kind in symbols["kind"].to_pylist()))
+    order = np.argsort(-arrays.numbers(rules["count" if counted else "probability"], np.float64), kind="stable")
+    lines = [
+        [code(rule["rule"]), *([f"{rule['count']:,.1f}"] if counted else []), f"{rule['probability']:.3f}"]
+        for rule in rules.take(order[:_LISTED]).to_pylist()
+    ]
+    listing = table(["rule", *["count"] * counted, "probability"], lines, numbers=1 + counted)
+    others = symbols["name"].filter(pc.equal(symbols["kind"], OTHER)).to_pylist()
+    remark = "".join(f" {code(name)} stands for all treelets without a symbol of their own." for name in others)
+    yield card("Commonest rules" if counted else "Likeliest rules", listing, f"Of {len(rules):,} rules.{remark}")
+
+
+def rule_mass(rules: pa.Table, nonterminals: int) -> list[float]:
+    """For each k from 1, the percentage of the expected counts in rules that need only the k heaviest symbols."""
+    symbols = np.stack([arrays.numbers(rules[name]) for name in ("parent", "left", "right")])
+    lightest = np.where(symbols < nonterminals, symbols, 0).max(axis=0)
+    masses = np.cumsum(np.bincount(lightest, arrays.numbers(rules["count"], np.float64), nonterminals))
+    return [float(100 * mass / masses[-1]) for mass in masses]
+
+
+def _mass_card(rules: pa.Table, nonterminals: int) -> str:
+    masses = rule_mass(rules, nonterminals)
+    points = [Point(str(k + 1), masses[k]) for k in spread(nonterminals, _MOST_POINTS)]
+    return card(
+        "Rule mass against symbols",
+        curve(points, "heaviest symbols kept", Axis("% of the rule mass", 0, 100)),
+        "The share of this grammar's expected counts in rules over its heaviest symbols alone. "
+        "Where the curve is flat, further symbols add little.",
+    )
+
+
+def structure_cards(rows: pa.Table) -> Iterator[str]:
+    spans = arrays.items(rows["spans"])
+    columns = {
+        "treelet": spans.field("treelet"),
+        "label": spans.field("label"),
+        "relation": arrays.items(rows["deprels"]),
+    }
+    for name, values in columns.items():
+        if total := len(values) - values.null_count:
+            lines = [(code(value), f"{count:,}", share(count / total)) for value, count in commonest(values, _LISTED)]
+            yield card(f"Commonest {name}s", table([name, "count", "share"], lines, numbers=2))
