@@ -1,0 +1,1 @@
+"""Choose the main method's settings against a small gold set."""
