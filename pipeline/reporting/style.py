@@ -24,6 +24,7 @@ code bdi::after { content: "\\200e"; }
 .tiles div, .card, article, input {
   background: var(--card); border: 1px solid var(--rule); border-radius: 8px; padding: 11px 14px;
 }
+.card:only-child { max-width: 760px; }
 .card svg { display: block; width: 100%; max-width: 460px; margin: auto; }
 .warning { margin: 10px 0 0; padding: 9px 14px; border-left: 4px solid #d9731a; background: #d9731a1f; }
 table { width: 100%; border-collapse: collapse; font-size: 13px; }

@@ -241,3 +241,20 @@ def test_every_script_stays_text_in_the_browser(tmp_path):
         for number, row in enumerate(rows):
             ordered = row[::-1] if pair == "pair 21" and number else row
             assert all(one["right"] <= other["left"] for one, other in pairwise(ordered)), (pair, row)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        {"source": "(NN a)", "target": "b/N", "links": "0-0"},
+        {"source": "(S (. .) (-LRB- -LRB-))", "target": "./P (/P", "links": "0-0:0.2"},
+        {"source": "( (S (CD 1\u00a02) (NN a b) (NN (s))) )", "target": "1\u3000/N \u200b/N c/N", "links": "0-0 2-2"},
+    ],
+)
+def test_a_run_of_one_odd_pair_has_a_report(tmp_path, pair):
+    files = write_files(tmp_path, **{role: [line] for role, line in pair.items()})
+    formats = {"source_format": "brackets", "target_format": "tagged", "link_order": "source-first", "link_base": 0}
+    pipeline.project(**files, output=tmp_path / "run", **formats)
+    page = text_of(tmp_path / "run")
+    assert 'aria-label="pair 0"' in page
+    assert not re.search(r"\b(nan|inf)\b", page)

@@ -1,0 +1,52 @@
+"""The time and the size of a report, from the bundled sample to millions of trees."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+import pandas as pd
+from corpora import synthetic_pairs
+
+from treecast import pipeline
+from treecast.pipeline.commands.report import report
+
+SAMPLE = Path(__file__).parents[1] / "examples" / "sample"
+
+
+def repeated(run: Path, copy: Path, times: int) -> Path:
+    """A run whose Parquet parts are hard links to those of another, many times over."""
+    shutil.copytree(run, copy)
+    parts = sorted((copy / "treebank").iterdir())
+    for number in range(len(parts), times * len(parts)):
+        os.link(parts[number % len(parts)], copy / "treebank" / f"part-{number:06}.parquet")
+    manifest = json.loads((copy / "manifest.json").read_text())
+    manifest["counts"] |= {name: times * manifest["counts"][name] for name in ("pairs", "trees")}
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    return copy
+
+
+def cost(run: Path) -> dict[str, float]:
+    started = time.process_time()
+    size = os.path.getsize(report(run))
+    trees = json.loads((run / "manifest.json").read_text())["counts"]["trees"]
+    return {"trees": trees, "CPU seconds": round(time.process_time() - started, 2), "MB": round(size / 1e6, 2)}
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large, huge = (Path(folder) / name for name in ("small", "large", "huge"))
+        pipeline.project(
+            source=SAMPLE / "en.trees", target=SAMPLE / "es.tagged", links=SAMPLE / "en-es.links", output=small
+        )
+        pipeline.project(**synthetic_pairs(20_000), output=large, workers=1)
+        print(pd.DataFrame(map(cost, (small, large, repeated(large, huge, 200)))).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
