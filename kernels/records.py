@@ -38,7 +38,7 @@ def conllu_starts(data: Bytes, lines: Longs) -> Flags:
     Comments that stand apart join the next sentence, unless they name a sentence that has no words.
     """
     starts = np.zeros(len(lines) - 1, np.bool_)
-    inside = named = has_words = after_blank = False
+    inside = named = has_words = has_junk = after_blank = False
     for line in range(len(starts)):
         end = lines[line + 1]
         mark = skip_spaces(data, lines[line], end)
@@ -53,12 +53,13 @@ def conllu_starts(data: Bytes, lines: Longs) -> Flags:
         if has_words:
             starts[line] = after_blank or names or first_word or (comment and not _resumes(data, lines, line))
         else:
-            starts[line] = not inside or (after_blank and named and comment)
+            starts[line] = not inside or (after_blank and (has_junk or (named and comment)))
         if starts[line]:
-            named = has_words = False
+            named = has_words = has_junk = False
         inside, after_blank = True, False
         named |= names
-        has_words |= not comment and follower != _HYPHEN and follower != _DOT
+        has_words |= number >= 0 and follower != _HYPHEN and follower != _DOT
+        has_junk |= number < 0 and not comment
     return starts
 
 

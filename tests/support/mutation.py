@@ -57,7 +57,8 @@ def check_mutations(folder, kind, seed):
     """Give how many pairs were read and rejected; none of either if the whole input was refused."""
     rng, (role, name) = random.Random(seed), KINDS[kind]
     pieces = PIECES if rng.random() < 0.2 else [p for p in PIECES if b"\n" not in p and p not in (b"\xff", b"\xc3")]
-    records = [_mutated(record, rng, pieces) if rng.random() < 0.3 else record for record in CLEAN[name]]
+    rate = rng.choice([0.02, 0.05, 0.3])
+    records = [_mutated(record, rng, pieces) if rng.random() < rate else record for record in CLEAN[name]]
     contents = {own: b"\n".join(CLEAN[own]) for own in ("source", "target", "links")} | {role: b"\n".join(records)}
     try:
         pairs, rejects = read(**write_files(folder, **contents), encoding="utf-8" if seed % 2 else "latin-1")

@@ -151,6 +151,8 @@ def test_further_roots_join_the_first_and_phrases_get_labels(tmp_path):
         (word(1, "a", 0) + word(2, "b", "_"), "bad_heads", 4),
         (word(1, "a", 0) + word(3, "b", 1), "bad_conllu", 5),
         (word(1, "a", 0) + "2\tb\n", "bad_conllu", 5),
+        ("sent_id = 7\n# text = a b\n" + PLAIN, "bad_conllu", 4),
+        ("not a sentence\n", "bad_conllu", 4),
         ("# sent_id = 7\n# text =\n", "empty", 4),
     ],
 )
