@@ -22,7 +22,13 @@ def test_every_pair_ends_in_the_treebank_or_the_rejects(treecast, tmp_path):
     status, output, messages = treecast("project", *as_flags(files), "-o", run, "--shard-size", 20)
     assert (status, output) == (0, "")
     assert re.search(r"pairs +130\n +trees +127\n +rejects +3 \(.*no_parse 1.*\)\n +fallbacks", messages)
-    assert sorted(path.name for path in run.iterdir()) == ["grammar", "manifest.json", "rejects", "treebank"]
+    assert sorted(path.name for path in run.iterdir()) == [
+        "grammar",
+        "manifest.json",
+        "rejects",
+        "report.html",
+        "treebank",
+    ]
 
     trees, rejects = pd.read_parquet(run / "treebank"), pd.read_parquet(run / "rejects")
     assert trees.id.tolist() == [number for number in range(130) if number not in (3, 50, 129)]

@@ -98,6 +98,11 @@ def test_parts_may_be_cut_at_different_places_even_at_an_empty_line(tmp_path):
     assert content(read(**files | {"links": tmp_path / "parts"})) == content(read(**files))
 
 
+def test_a_file_of_links_may_be_all_empty_lines(tmp_path):
+    files = write_files(tmp_path, **{role: lines[:2] for role, lines in LINES.items()} | {"links": ["", "", ""]})
+    assert read(**files).kept["links"].to_pylist() == [[], []]
+
+
 def test_an_empty_last_line_is_a_record_if_the_other_files_go_on(tmp_path):
     pairs = read(**write_files(tmp_path, **LINES | {"links": [*LINES["links"][:-1], "", ""]})).kept
     assert (len(pairs), pairs["links"][-1].as_py()) == (40, [])

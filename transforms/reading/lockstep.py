@@ -67,7 +67,7 @@ def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
             cursor.refill()
         blanks = [cursor for cursor in cursors.values() if cursor.at_closing_blank()]
         # A blank last line is a record only if some other file goes on at that point.
-        if blanks and all(cursor.between_files() for cursor in cursors.values()):
+        if blanks and done and all(cursor.between_files() for cursor in cursors.values()):
             for cursor in blanks:
                 cursor.take(1)
             continue
