@@ -15,8 +15,9 @@ EXTRAS = {
     "test": ["pytest>=8", "pytest-xdist>=3"],
 }
 OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
+S3_SERVER = ["moto[s3]>=5", "flask", "flask-cors"]
 CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "ruff~=0.17.8"]
-DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, "moto[server]>=5"]
+DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *S3_SERVER]
 PEERS = ["nltk", "torch-struct", "ufal.udpipe"]
 
 setup(
