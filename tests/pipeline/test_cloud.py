@@ -1,5 +1,6 @@
 """What can be tested of Dataflow and object stores without an account."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -46,7 +47,8 @@ def test_the_wheel_for_workers_installs_and_holds_the_whole_package(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         assert b"Requires-Dist: numba" in archive.read(next(n for n in archive.namelist() if n.endswith("METADATA")))
     program = "from treecast.pipeline import cli, job; cli.build_parser(); print(job.__file__)"
-    ended = subprocess.run([sys.executable, "-c", program], cwd=tmp_path / "site", capture_output=True, text=True)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    ended = subprocess.run([sys.executable, "-P", "-c", program], env=environment, capture_output=True, text=True)
     assert ended.stdout.strip() == str(tmp_path / "site" / "treecast" / "pipeline" / "job.py"), ended.stderr
 
 
