@@ -74,7 +74,7 @@ def test_a_whole_run_reads_and_writes_an_object_store(treecast, tmp_path, bucket
             storage.write_bytes(f"{bucket}/{role}/{name}", "\n".join(part).encode())
     files = {"source": f"{bucket}/source", "target": f"{bucket}/target/*", "links": f"{bucket}/links/"}
     run = f"{bucket}/run"
-    status, _, messages = treecast("project", *as_flags(files), "-o", run, "--shard-size", 50)
+    status, _, messages = treecast("project", *as_flags(files), "-o", run, "--shard-size", 70)
     assert status == 0, messages
     pipeline.project(**SAMPLE_FILES, output=tmp_path)
     assert pa.concat_tables(RunFolder(run).batches()) == treebank(tmp_path)
