@@ -6,6 +6,7 @@ import sys
 
 _PROGRAM = """
 import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # As on a terminal; a background shell ignores it.
 {prelude}
 from treecast.pipeline import cli
 cli.main()
