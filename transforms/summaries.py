@@ -30,7 +30,10 @@ class Frequent(NamedTuple):
 
     @staticmethod
     def of(keys: Longs, capacity: int, counts: Longs | None = None) -> "Frequent":
-        tally = sum_by_key(keys, np.ones(len(keys), np.int64) if counts is None else counts)
+        return Frequent.among(sum_by_key(keys, np.ones(len(keys), np.int64) if counts is None else counts), capacity)
+
+    @staticmethod
+    def among(tally: Tally, capacity: int) -> "Frequent":
         return Frequent(ascending(_reduced(tally, capacity)), int(tally.counts.sum()), capacity)
 
     def merge(self, other: "Frequent") -> "Frequent":
@@ -46,8 +49,34 @@ class Frequent(NamedTuple):
 
     def commonest(self, exact: Longs, limit: int | None = None, above: int = 0) -> Longs:
         """Positions of candidates, by falling exact count and then by key."""
-        sure = np.flatnonzero(exact > max(self.total // (self.capacity + 1), above))
-        return sure[np.argsort(-exact[sure], kind="stable")][:limit]
+        return _falling(exact, max(self.total // (self.capacity + 1), above))[:limit]
+
+    def all_sure(self, exact: Longs) -> Longs:
+        """Like `commonest`, but down to the tightest bound, which is 0 if all the keys fit."""
+        return _falling(exact, sure_above(exact, self.total, self.capacity, 0))
+
+    def perhaps_above(self, count: int) -> Longs:
+        """The candidates that may have more than this count. Each cut took the same from capacity + 1 keys or more."""
+        most_lost = (self.total - int(self.tally.counts.sum())) // (self.capacity + 1)
+        return self.tally.keys[self.tally.counts + most_lost > count]
+
+
+def _falling(exact: Longs, above: int) -> Longs:
+    sure = np.flatnonzero(exact > above)
+    return sure[np.argsort(-exact[sure], kind="stable")]
+
+
+def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
+    """The least count, from `above` up, such that every order of merging keeps all keys with more in a Frequent.
+
+    `exact` has the true counts of the candidates that may exceed `above`. A key that is surely kept fills one place,
+    however heavy it is, so only the rest of the total can crowd others out of the rest of the places. Lowering the
+    bound in this way looks at sure keys alone, so the result does not depend on the order either.
+    """
+    falling = np.sort(exact[exact > above])[::-1]
+    rests = total - arrays.offsets_from(falling)
+    bounds = rests // (capacity + 1 - np.arange(len(rests)))
+    return max(int(bounds[np.argmin(np.append(falling > bounds[:-1], False))]), above)
 
 
 def _reduced(tally: Tally, capacity: int) -> Tally:

@@ -26,7 +26,7 @@ class SpanSymbols(NamedTuple):
 
 
 @helper
-def _scaled_catalans(word_offsets: Longs) -> Doubles:
+def scaled_catalans(word_offsets: Longs) -> Doubles:
     """Catalan(k) / 4 ** k, which neither overflows nor depends on a library's logarithm."""
     longest = 0
     for sentence in range(len(word_offsets) - 1):
@@ -39,18 +39,18 @@ def _scaled_catalans(word_offsets: Longs) -> Doubles:
 
 
 @inner
-def _fixed_point(count: float) -> int:
+def fixed_point(count: float) -> int:
     return int(count * UNIT + 1e-4)  # The nudge keeps a half from becoming 0.4999.
 
 
 @kernel
 def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
     """[spans]: the expected count of each span (Equation 4)."""
-    catalans, masses = _scaled_catalans(word_offsets), np.empty(span_offsets[-1], np.int64)
+    catalans, masses = scaled_catalans(word_offsets), np.empty(span_offsets[-1], np.int64)
     for sentence in range(len(word_offsets) - 1):
         length = word_offsets[sentence + 1] - word_offsets[sentence]
         for width in range(1, length + 1):
-            mass = _fixed_point(catalans[width - 1] * catalans[length - width] / catalans[length - 1])
+            mass = fixed_point(catalans[width - 1] * catalans[length - width] / catalans[length - 1])
             for start in range(length - width + 1):
                 masses[span_offsets[sentence] + span_index(start, start + width)] = mass
     return masses
@@ -59,7 +59,7 @@ def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
 @kernel
 def count_rules(batch: SpanSymbols) -> Tally:
     """The expected count of each rule whose three spans all have a symbol (Equation 6)."""
-    catalans = _scaled_catalans(batch.word_offsets)
+    catalans = scaled_catalans(batch.word_offsets)
     table, size = np.zeros((0, 2), np.int64), 0
     for sentence in range(len(batch.word_offsets) - 1):
         length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
@@ -76,7 +76,7 @@ def count_rules(batch: SpanSymbols) -> Tally:
                     if left != ABSENT and right != ABSENT:
                         count = outside * (catalans[split - start - 1] * catalans[end - split - 1])
                         key = (((parent + 1) << _FIELD | left) << _FIELD) | right
-                        size += add_to(table, key, _fixed_point(count))
+                        size += add_to(table, key, fixed_point(count))
     return tally_of(table, size)
 
 

@@ -6,7 +6,9 @@ import pytest
 from plain import rca as plain
 from support.corpora import pud_files, random_pairs, read, write_files
 from treecast.kernels.rca.counts import UNIT, SpanSymbols, count_rules, rule_symbols, span_masses
+from treecast.kernels.rca.ranking import KeyedSpans, recount_rules, tally_rules
 from treecast.kernels.spans import span_offsets, span_places
+from treecast.kernels.tally import ABSENT
 from treecast.transforms import arrays
 from treecast.transforms.rca.treelets import Treelets
 
@@ -71,6 +73,30 @@ def test_counts_agree_with_enumerating_all_trees(length):
     in_trees = Counter((start, end) for tree in trees for start, _, end in tree)
     expected = [in_trees[s, e] / len(trees) if e - s > 1 else 1 for s, e in zip(starts, ends, strict=True)]
     assert span_masses(words, spans) / UNIT == pytest.approx(expected, abs=2 / UNIT)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hashed_rules_agree_with_equation_6(seed):
+    rng = np.random.default_rng(seed)
+    words = arrays.offsets_from(rng.integers(1, 10, 40))
+    offsets = span_offsets(words)
+    places = span_places(offsets, np.arange(offsets[-1])).T.tolist()
+    keys = np.array([rng.integers(end - start == 1, 5) for _, start, end in places])  # Tags share the treelets' keys.
+    batch = KeyedSpans(keys, np.where(keys > 1, keys, ABSENT).astype(np.int32), words, offsets)
+
+    expected = Counter()
+    for sentence, length in enumerate(np.diff(words).tolist()):
+        own = {(s, e): (key, e - s) for (n, s, e), key in zip(places, keys, strict=True) if n == sentence and key}
+        for (start, split, end), rule in plain.candidates({span: (key, w == 1) for span, (key, w) in own.items()}):
+            trees = plain.outside(start, end, length) * plain.inside(split - start) * plain.inside(end - split)
+            expected[rule] += trees / plain.inside(length)
+    tally = tally_rules(batch)
+    counts, parents = recount_rules(batch, np.append(tally.keys, 77))
+    assert (counts.tolist(), parents[-1]) == ([*tally.counts, 0], ABSENT)
+    assert set(parents[:-1]) == {2, 3, 4}
+    for parent in (2, 3, 4):
+        own = sorted(count for rule, count in expected.items() if rule[0][0] == parent)
+        assert np.sort(counts[parents == parent]) / UNIT == pytest.approx(own, abs=1e-6)
 
 
 @pytest.mark.parametrize("length", [2, 25, 200, 500])

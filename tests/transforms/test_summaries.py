@@ -10,7 +10,7 @@ from treecast.kernels.tally import Tally, positions_in, sum_by_key
 from treecast.transforms import arrays
 from treecast.transforms.checkpoints import load_result, save_result
 from treecast.transforms.ranking import best_first, best_rows
-from treecast.transforms.summaries import Frequent, Sample, ascending, merged
+from treecast.transforms.summaries import Frequent, Sample, ascending, merged, sure_above
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -37,6 +37,21 @@ def test_the_commonest_keys_are_exact_however_the_corpus_is_cut(shards):
     chosen = frequent.commonest(exact)
     ranked = sorted(Counter(keys.tolist()).items(), key=lambda item: (-item[1], item[0]))
     assert list(zip(frequent.tally.keys[chosen], exact[chosen], strict=True)) == [i for i in ranked if i[1] > 149]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_tightest_bound_misses_no_key_and_does_not_depend_on_the_order(seed):
+    rng = np.random.default_rng(seed)
+    keys, capacity, above = rng.zipf(1.5, 3000), int(rng.integers(1, 400)), int(rng.integers(0, 6))
+    counts, bounds = Counter(keys.tolist()), set()
+    for order in (np.sort(keys), np.sort(keys)[::-1], keys, rng.permutation(keys)):
+        frequent = reduce(merged, (Frequent.of(part, capacity) for part in np.array_split(order, rng.integers(1, 30))))
+        nominees = frequent.perhaps_above(above).tolist()
+        bound = sure_above(np.array([counts[key] for key in nominees], np.int64), len(keys), capacity, above)
+        assert {key for key, count in counts.items() if count > bound} <= set(nominees)
+        bounds.add(bound)
+    assert len(bounds) == 1
+    assert bound == above or sum(min(count / max(above, 1), 1) for count in counts.values()) > capacity
 
 
 def test_a_sample_does_not_depend_on_the_shards_and_spreads_over_the_corpus():
