@@ -50,6 +50,8 @@ def project(
     files = (path_texts(source), path_text(target), path_texts(links), path_text(bitext))
     if len(files[0]) > 1 and not chosen.takes_several_sources:
         raise InputError(f"The method {method} takes one --source. For a source in parts, give a glob in quotes.")
+    if len(files[0]) > 1 and preset and chosen.preset_takes_one_source:
+        raise InputError(f"As published, {method} takes one --source. Leave out --preset to let several sources vote.")
     corpus = open_corpus(*files, reading, source_trees=chosen.needs_source_trees)
     if corpus.form.links and aligner_options:
         raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")

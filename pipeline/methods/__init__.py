@@ -44,6 +44,7 @@ class Method:
     plan: Callable[..., Plan]  # Takes as_published, and those of the flags that the user gave.
     needs_source_trees: bool = True
     takes_several_sources: bool = False
+    preset_takes_one_source: bool = False
 
 
 def methods() -> dict[str, Method]:
