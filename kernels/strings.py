@@ -7,7 +7,7 @@ import numpy as np
 from treecast.kernels.jit import Bytes, Longs, helper, inner, kernel
 
 NO_KEY = 0
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio. Stored keys and weights depend on it.
 _STIR = np.uint64(0xBF58476D1CE4E5B9)
 
 
@@ -21,7 +21,7 @@ class Strings(NamedTuple):
 @inner
 def mix(key: int, value: int) -> int:
     """Fold a value into a key. The result is never NO_KEY. Stored grammars depend on this function."""
-    state = (np.uint64(key) * _GOLDEN) ^ np.uint64(value)
+    state = (np.uint64(key) * GOLDEN) ^ np.uint64(value)
     state = (state ^ (state >> np.uint64(32))) * _STIR
     return max(np.int64((state ^ (state >> np.uint64(29))) >> np.uint64(1)), 1)  # type: ignore[return-value]
 

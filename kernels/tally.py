@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.jit import Ints, Longs, helper, inner, kernel
-from treecast.kernels.strings import NO_KEY
+from treecast.kernels.strings import GOLDEN, NO_KEY
 
 ABSENT = -1
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Tally(NamedTuple):
@@ -20,7 +19,7 @@ class Tally(NamedTuple):
 def slot_of(table: Longs, key: int) -> int:
     """The row of an open-addressed table [2 ** k, 2] that holds this key, or else the free row for it."""
     mask = len(table) - 1
-    slot = np.int64((np.uint64(key) * _GOLDEN) >> np.uint64(32)) & mask
+    slot = np.int64((np.uint64(key) * GOLDEN) >> np.uint64(32)) & mask
     while table[slot, 0] != key and table[slot, 0] != NO_KEY:
         slot = (slot + 1) & mask
     return slot  # type: ignore[return-value]

@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.jit import Longs
+from treecast.kernels.strings import GOLDEN
 from treecast.transforms import arrays, storage
 
 _OFFSET = np.dtype("<i8")
 
 
 def receivers_of(keys: Longs, count: int) -> Longs:
-    spread = (keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
+    spread = (keys.view(np.uint64) * GOLDEN) >> np.uint64(32)
     return (spread % np.uint64(count)).astype(np.int64)
 
 

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from treecast.kernels.jit import Ints, Longs
+from treecast.kernels.strings import GOLDEN
 from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
 from treecast.transforms import arrays
 
@@ -106,10 +108,15 @@ class Sample(NamedTuple):
         return self.rows.sort_by("id").combine_chunks()
 
 
+def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:
+    """Each row's place in the one fixed shuffle: one to one, and evenly spread over 64 bits."""
+    return np.asarray(arrays.numbers(rows["id"], np.uint64) * GOLDEN)
+
+
 def _first_in_shuffle(rows: pa.Table, capacity: int) -> pa.Table:
     if len(rows) <= capacity:
         return rows
-    places = arrays.numbers(rows["id"], np.uint64) * np.uint64(0x9E3779B97F4A7C15)  # One to one, and evenly spread.
+    places = shuffled_ids(rows)
     return rows.filter(places < np.partition(places, capacity)[capacity])
 
 

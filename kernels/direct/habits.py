@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.jit import Flags, Floats, Ints, Longs, inner, kernel
+from treecast.kernels.strings import GOLDEN
 
 WEIGHT_BITS = 18
 SIDE, DISTANCE, BETWEEN = range(3)  # What a template knows of the way from the word to its head.
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _RATE = 0.1
 _NEGLIGIBLE = 0.002
 _DISTANCES = np.array([0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 8], np.int64)
@@ -48,7 +48,7 @@ def _fill_slots(features: Features, start: int, length: int, word: int, slots: I
 
 @inner
 def _slot(key: int) -> int:
-    return np.int32((np.uint64(key) * _GOLDEN) >> np.uint64(64 - WEIGHT_BITS))  # type: ignore[return-value]
+    return np.int32((np.uint64(key) * GOLDEN) >> np.uint64(64 - WEIGHT_BITS))  # type: ignore[return-value]
 
 
 @inner

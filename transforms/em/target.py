@@ -10,6 +10,7 @@ from treecast.kernels.tally import ABSENT, positions_in
 from treecast.transforms import arrays
 from treecast.transforms.leanings import Edges, Vocabulary, count_edges, leanings_table, survey_vocabulary
 from treecast.transforms.passes import Passes, Result
+from treecast.transforms.summaries import shuffled_ids
 
 MAX_TAGS = 47  # With one for all the rest, these fill whole blocks of the chart.
 LONGEST_EXAMPLE = 60  # A chart is cubic in the length, so the few longer sentences would cost the most.
@@ -25,7 +26,7 @@ class Target(NamedTuple):
 
     def sample(self, pairs: pa.Table) -> pa.Table:
         """The choice depends on a pair's id alone, and is spread evenly over the corpus."""
-        places = (arrays.numbers(pairs["id"], np.uint64) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(11)
+        places = shuffled_ids(pairs) >> np.uint64(11)
         return pairs.filter((places < self.share * 2**53) & _is_example(pairs))
 
 
