@@ -1,14 +1,14 @@
 """Where a job runs: on this machine's cores, or on whatever runner the user's Beam options name."""
 
-import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from treecast.pipeline.installation import write_wheel
 from treecast.schemas.errors import InputError
+from treecast.transforms.quiet import silence
 
 __all__ = ["Execution", "available_cores", "beam"]
 
@@ -16,18 +16,7 @@ _LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunne
 _OWN_ENVIRONMENTS = ("LOOPBACK", "PROCESS", "EXTERNAL")
 
 
-@contextmanager
-def _silence() -> Iterator[None]:
-    before, handlers = logging.root.manager.disable, logging.root.handlers[:]
-    logging.disable(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logging.disable(before)
-        logging.root.handlers[:] = handlers
-
-
-with _silence():  # Beam warns on import of cloud libraries that we do not use.
+with silence():
     import apache_beam as beam
     from apache_beam.io.filesystems import FileSystems
     from apache_beam.options import pipeline_options as beam_options
@@ -90,7 +79,7 @@ class Execution:
 
     def quietly(self) -> AbstractContextManager[None]:
         """Runners log each error with a traceback before they raise it. Dataflow's log is worth seeing."""
-        return nullcontext() if "dataflow" in self.runner.lower() else _silence()
+        return nullcontext() if "dataflow" in self.runner.lower() else silence()
 
 
 def _refuse_unknown(flags: Sequence[str]) -> None:

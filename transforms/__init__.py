@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from treecast.transforms.quiet import silence
+
 if TYPE_CHECKING:
     from treecast.transforms.public import DeriveTags, LearnGrammar, ProjectTrees, read_pairs
 
@@ -12,6 +14,7 @@ def __getattr__(name: str) -> Any:
     """Imported on first use, since most of this layer runs without Beam."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from treecast.transforms import public
+    with silence():
+        from treecast.transforms import public
 
     return getattr(public, name)
