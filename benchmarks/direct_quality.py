@@ -6,6 +6,7 @@ python benchmarks/direct_quality.py [--manual-only]
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 sys.path.insert(0, str(Path(__file__).parent))
 
@@ -44,7 +45,7 @@ def bitexts(manual_only: bool) -> dict[str, dict[str, Path]]:
     return found
 
 
-def scores(files: dict[str, Path], run: Path, **options: object) -> str:
+def scores(files: dict[str, Any], run: Path, **options: object) -> str:
     pipeline.project(**files, output=run, method="direct", overwrite=True, workers=1, **options)
     found = pipeline.evaluate(run, gold=files["target"])
     return f"{found['uas']:.1f} / {found['las']:.1f}"
@@ -66,6 +67,19 @@ def selections(run: Path, gold_file: Path) -> dict[str, float]:
     }
 
 
+def compare_sources(run: Path) -> None:
+    """English is the target here, so the links from English are read the other way round."""
+    pud, row = corpora.data() / "pud", {}
+    for languages in (("es",), ("de",), ("zh",), ("es", "de"), ("es", "zh"), ("es", "de", "zh")):
+        files = {
+            "source": [pud / f"{language}.conllu" for language in languages],
+            "target": pud / "en.conllu",
+            "links": list(map(corpora.pud_links, languages)),
+        }
+        row[", ".join(languages)] = scores(files, run, link_order="target-first")
+    print_table("direct: UAS / LAS on English, by its sources", [row])
+
+
 def main(manual_only: bool = False) -> None:
     accuracy, selected = [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -75,6 +89,8 @@ def main(manual_only: bool = False) -> None:
             selected.append({"target": name, **selections(run, files["target"])})
             spanish = scores(files, run, correction_rules="spanish") if name.startswith("es") else ""
             accuracy.append({"target": name, **row, "spanish rules": spanish})
+        if not manual_only:
+            compare_sources(run)
     print_table("direct: UAS / LAS, with the target's tags", accuracy)
     print_table("direct: what quality and confidence select", selected)
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from measure import print_table
 
-from treecast.pipeline.evaluation import bracket_counts, bracket_scores
+from treecast.pipeline.evaluation import bracket_counts, bracket_scores, dependency_scores
 from treecast.pipeline.methods import methods
 from treecast.pipeline.scored_files import load_sentences, treebank_sentences
 from treecast.schemas.formats import ReadOptions
@@ -42,7 +42,7 @@ def pud(language: str) -> Path:
     return corpora.data() / "pud" / f"{language}.conllu"
 
 
-def counts_of(
+def projected(
     source: Path | list[Path],
     target: Path,
     links: Path | list[Path],
@@ -50,8 +50,8 @@ def counts_of(
     method: str = "rca",
     as_published: bool = False,
     **flags: Any,
-) -> pd.DataFrame:
-    """Run the job's passes in a plain loop, and compare with the target's own trees. A reject counts as wrong."""
+) -> tuple[pa.Table, pa.Table]:
+    """Run the job's passes in a plain loop, and give the result with the target's own trees. A reject is empty."""
     sources, link_files = ([str(path) for path in np.atleast_1d(paths)] for paths in (source, links))
     chosen, options = methods()[method], ReadOptions(link_order=link_order)
     corpus = open_corpus(sources, str(target), link_files, None, options, source_trees=chosen.needs_source_trees)
@@ -59,7 +59,11 @@ def counts_of(
     treebank = chosen.plan(as_published, **flags).build(PlainPasses([pairs]), corpus.form).table()
     gold = load_sentences("gold", str(target), ReadOptions())
     rows = treebank.take(pc.index_in(pa.array(range(len(gold))), treebank["id"])).combine_chunks()
-    return bracket_counts(treebank_sentences(rows), gold)
+    return treebank_sentences(rows), gold
+
+
+def counts_of(**options: Any) -> pd.DataFrame:
+    return bracket_counts(*projected(**options))
 
 
 def baselines(counts: pd.DataFrame) -> dict[str, Any]:
@@ -103,8 +107,19 @@ def compare_sources(no_links: Path) -> None:
     print_columns("Unlabelled F1 of blocks on English, by the most words in a sentence", columns)
 
 
+def compare_votes() -> None:
+    columns = {}
+    for languages in (*((language,) for language in LANGUAGES), ("es", "de"), ("es", "zh"), LANGUAGES):
+        files = {"source": list(map(pud, languages)), "links": list(map(corpora.pud_links, languages))}
+        trees = projected(**files, target=pud("en"), method="stepwise", link_order="target-first")
+        scores = bracket_scores(bracket_counts(*trees)) | dependency_scores(*trees)
+        columns[", ".join(languages)] = {name.upper(): scores[name] for name in ("f1", "uas", "las")}
+    print_columns("stepwise on English, by its sources", columns)
+
+
 def main() -> None:
     compare_methods()
+    compare_votes()
     with tempfile.TemporaryDirectory() as folder:
         no_links = Path(folder, "none.links")
         no_links.write_text("\n" * len(corpora.pud_links("es").read_text().splitlines()))

@@ -27,21 +27,34 @@ def _kinship(source_heads: Ints, own: int, other: int) -> int:
 
 
 @kernel
-def add_evidence(
-    sources: Sources, offsets: Longs, draft: Draft, by_kind: Floats, by_kin: Floats, scores: Floats
-) -> None:
-    """Add a bonus for the draft's arc and for kinship in the source, and make each word's row sum to one again."""
+def arc_evidence(sources: Sources, offsets: Longs, draft: Draft, by_kind: Floats, by_kin: Floats, arcs: int) -> Floats:
+    """For each possible arc, a bonus for being the draft's and one for kinship in the source."""
+    evidence = np.zeros(arcs, np.float32)
     filled = 0
     for pair in range(len(offsets) - 1):
         start, end = offsets[pair], offsets[pair + 1]
         source_heads = sources.heads[sources.offsets[pair] : sources.offsets[pair + 1]]
         for word in range(start, end):
-            row = scores[filled : filled + end - start + 1]
+            row = evidence[filled : filled + end - start + 1]
             filled += len(row)
             for head in range(start, end):
                 row[head - start + 1] += by_kin[_kinship(source_heads, draft.owners[word], draft.owners[head])]
             if draft.heads[word] != NONE:
                 row[0 if draft.heads[word] == ROOT else draft.heads[word] + 1] += by_kind[draft.kinds[word]]
+    return evidence
+
+
+@kernel
+def add_evidence(offsets: Longs, evidence: Floats, scores: Floats) -> None:
+    """Add it to the log probabilities, and make each word's row sum to one again."""
+    filled = 0
+    for pair in range(len(offsets) - 1):
+        words = offsets[pair + 1] - offsets[pair]
+        for _ in range(words):
+            row = scores[filled : filled + words + 1]
+            for head in range(len(row)):
+                row[head] += evidence[filled + head]
+            filled += len(row)
             normalise(row)
 
 

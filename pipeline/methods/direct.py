@@ -49,12 +49,14 @@ class DirectPlan(Plan):
         from treecast.transforms.direct.method import SAMPLE_STAGE
         from treecast.transforms.rule_files import CONVENTIONS
 
-        corrections, found = self._settings.corrections, job.result(SAMPLE_STAGE).source_convention
-        if len(corrections.program.bounds) and found not in (None, corrections.convention):
-            warn(
-                f"In the source, {CONVENTIONS[found]}, but the rules of {corrections.name} assume that "
-                f"{CONVENTIONS[corrections.convention]}. Give other --correction-rules, or other --head-rules."
-            )
+        corrections, conventions = self._settings.corrections, job.result(SAMPLE_STAGE).source_conventions
+        for number, found in enumerate(conventions, 1):
+            if len(corrections.program.bounds) and found not in (None, corrections.convention):
+                source = f"source {number}" if len(conventions) > 1 else "the source"
+                warn(
+                    f"In {source}, {CONVENTIONS[found]}, but the rules of {corrections.name} assume that "
+                    f"{CONVENTIONS[corrections.convention]}. Give other --correction-rules, or other --head-rules."
+                )
         return {}
 
 
@@ -72,4 +74,6 @@ METHOD = Method(
         *map(_filter_flag, FILTERS),
     ),
     DirectPlan,
+    takes_several_sources=True,
+    preset_takes_one_source=True,
 )

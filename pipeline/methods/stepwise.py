@@ -49,4 +49,6 @@ METHOD = Method(
         *EM_FLAGS,
     ),
     StepwisePlan,
+    takes_several_sources=True,
+    preset_takes_one_source=True,
 )

@@ -72,7 +72,8 @@ def test_evidence_goes_to_the_drafts_arc_and_to_kin():
             row[max(draft.heads[word] + 1, 0)] += by_kind[draft.kinds[word]]
             expected += list(row - np.logaddexp.reduce(row))
     scores = np.zeros(len(expected), np.float32)
-    completion.add_evidence(sources, offsets, draft, by_kind, by_kin, scores)
+    evidence = completion.arc_evidence(sources, offsets, draft, by_kind, by_kin, len(scores))
+    completion.add_evidence(offsets, evidence, scores)
     np.testing.assert_allclose(scores, expected, atol=1e-5)
 
 

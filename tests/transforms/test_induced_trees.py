@@ -99,6 +99,20 @@ def test_stepwise_carries_a_tree_over_to_another_word_order(name, iterations, tm
     assert row["quality"] > 0.9
 
 
+@pytest.mark.parametrize("name", ["stepwise", "stepwise paper"])
+def test_stepwise_carries_relations_over_and_gives_other_arcs_the_usual_one(name, tmp_path):
+    def source(*words):
+        return "".join(f"{n}\tw\t_\t{tag}\t_\t_\t{head}\t{r}\t_\t_\n" for n, (tag, head, r) in enumerate(words, 1))
+
+    verb = ("V", 0, "root")
+    sources = [source(("N", 2, "nsubj"), verb, ("N", 2, "obj")), source(("N", 2, "obj"), verb), source(verb)]
+    targets = ["a/N b/N c/V", "a/N b/V", "a/N b/V c/Q"]
+    pairs = pairs_of(tmp_path, sources, targets, ["0-1 1-2 2-0", "0-0 1-1", "0-1"])
+    relations = run(name, pairs).table()["deprels"].to_pylist()
+    assert relations[:2] == [["obj", "nsubj", "root"], ["obj", "root"]]
+    assert "paper" in name or relations[2] == ["obj", "root", "dep"]
+
+
 def test_stepwise_rejects_what_falls_below_the_confidence(tmp_path):
     pairs = random_pairs(tmp_path, 1, 60)
     qualities = arrays.numbers(run("stepwise paper", pairs).table()["quality"], np.float64)

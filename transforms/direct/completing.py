@@ -4,15 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.direct import cases, completion
-from treecast.kernels.direct.cases import FIRM, NONE, UNKNOWN_RELATION
+from treecast.kernels.direct.cases import FIRM, UNKNOWN_RELATION
 from treecast.kernels.direct.habits import BETWEEN, DISTANCE, SIDE, Features, head_scores, learn_habits
-from treecast.kernels.jit import Floats, Ints, Longs
+from treecast.kernels.jit import Flags, Floats, Ints, Longs
 from treecast.kernels.tally import ABSENT, positions_in
 from treecast.transforms import arrays
 from treecast.transforms.dependency.arcs import arc_offsets, at_heads, best_heads
+from treecast.transforms.dependency.pooling import pool_arcs
 from treecast.transforms.direct.drafting import Drafted
+from treecast.transforms.direct.voting import Drafts, sure_heads, with_firm_arcs
+from treecast.transforms.source_votes import chosen_by, plurality
 
 # What is seen of the word, of the head and of the way: t is the tag, w the form, < and > the neighbours' tags.
 _TEMPLATES = (
@@ -45,35 +49,27 @@ class Completed(NamedTuple):
     confidences: Floats
 
 
-def learn(drafted: Drafted) -> Habits:
+def learn(drafts: Drafts) -> Habits:
     """First from the sure arcs of the drafts, and then from the trees that those weights complete."""
-    features, heads = _features(drafted), drafted.heads()
-    longest = int(np.diff(drafted.offsets).max())
-    sure = np.isin(drafted.draft.kinds, (cases.COPIED, cases.SUGGESTED, FIRM))
-    weights = learn_habits(features, np.where(sure, heads, -1).astype(np.int32), longest, _EPOCHS)
+    features = _features(drafts.each[0])
+    longest = int(np.diff(features.offsets).max())
+    weights = learn_habits(features, sure_heads(drafts), longest, _EPOCHS)
     for _ in range(_ROUNDS):
-        weights = learn_habits(features, complete(drafted, weights).heads, longest, _EPOCHS)
-    return Habits(weights, *_commonest_relations(drafted))
+        weights = learn_habits(features, complete(drafts, weights).heads, longest, _EPOCHS)
+    return Habits(weights, *_commonest_relations(drafts))
 
 
-def complete(drafted: Drafted, weights: Floats) -> Completed:
-    offsets, draft = drafted.offsets, _literal_as_firm(drafted)
-    scores = head_scores(_features(drafted), weights, int(np.diff(offsets).max()), int(arc_offsets(offsets)[-1]))
-    bonuses = (np.array([table.get(case, 0) for case in range(6)], np.float32) for table in (_BY_KIND, _BY_KIN))
-    completion.add_evidence(drafted.sources, offsets, draft, next(bonuses), next(bonuses), scores)
-    heads = completion.keep_firm_arcs(offsets, draft, best_heads(offsets, scores).heads)
+def complete(drafts: Drafts, weights: Floats) -> Completed:
+    offsets, (each, final) = drafts.each[0].offsets, with_firm_arcs(drafts)
+    scores = head_scores(_features(drafts.each[0]), weights, int(np.diff(offsets).max()), int(arc_offsets(offsets)[-1]))
+    by_kind, by_kin = (np.array([table.get(n, 0) for n in range(6)], np.float32) for table in (_BY_KIND, _BY_KIN))
+    evidence = (
+        completion.arc_evidence(drafted.sources, offsets, draft, by_kind, by_kin, len(scores))
+        for drafted, draft in zip(drafts.each, each, strict=True)
+    )
+    completion.add_evidence(offsets, pool_arcs(offsets, evidence, drafts.votes).strengthened, scores)
+    heads = completion.keep_firm_arcs(offsets, final, best_heads(offsets, scores).heads)
     return Completed(heads, np.exp(at_heads(offsets, scores, heads)))
-
-
-def _literal_as_firm(drafted: Drafted) -> cases.Draft:
-    """Where the links pair off all the words of both sides, habit has nothing to add to the source's arcs."""
-    draft, lengths = drafted.draft, np.diff(drafted.offsets)
-    rows = arrays.owners(drafted.offsets)
-    stood_for = np.zeros(len(drafted.sources.heads), np.bool_)
-    stood_for[(drafted.sources.offsets[rows] + draft.owners)[draft.owners != NONE]] = True
-    counts = (np.diff(drafted.sources.offsets), np.diff(drafted.links.offsets))
-    literal = np.all(np.equal([*counts, arrays.sums_by_row(stood_for, drafted.sources.offsets)], lengths), axis=0)
-    return draft._replace(kinds=np.where(literal[rows] & (draft.kinds == cases.COPIED), np.int32(FIRM), draft.kinds))
 
 
 def _mixed(seed: int, *parts: Longs) -> Longs:
@@ -105,22 +101,31 @@ def _contexts(drafted: Drafted, heads: Ints) -> list[Longs]:
     return [np.abs(_mixed(seed, *view)) | 1 for seed, view in enumerate(views, 1)]
 
 
-def _commonest_relations(drafted: Drafted) -> tuple[Longs, pa.Table]:
-    known = (drafted.draft.heads >= 0) & (drafted.draft.relations != UNKNOWN_RELATION)
+def _labelled_contexts(drafted: Drafted, votes: Flags) -> pa.Table:
+    known = votes & (drafted.draft.heads >= 0) & (drafted.draft.relations != UNKNOWN_RELATION)
     contexts = np.concatenate([keys[known] for keys in _contexts(drafted, drafted.heads())])
     relations = drafted.relations.take(np.tile(drafted.draft.relations[known], 3))
-    counts = pa.table({"context": contexts, "relation": relations}).group_by(["context", "relation"], use_threads=False)
+    return pa.table({"context": contexts, "relation": relations})
+
+
+def _commonest_relations(drafts: Drafts) -> tuple[Longs, pa.Table]:
+    seen = pa.concat_tables(map(_labelled_contexts, drafts.each, drafts.word_votes()))
+    counts = seen.group_by(["context", "relation"], use_threads=False)
     ranked = counts.aggregate([([], "count_all")]).sort_by([("count_all", "descending"), ("relation", "ascending")])
     contexts, first = np.unique(arrays.numbers(ranked["context"]), return_index=True)
     return contexts, ranked.select(["relation"]).take(first)
 
 
-def label_arcs(drafted: Drafted, heads: Ints, habits: Habits) -> pa.Array:
-    """An arc of the draft keeps its relation. Any other takes the one that is commonest in its context."""
-    names = pa.concat_arrays([drafted.relations, arrays.whole(habits.relations["relation"])])
+def label_arcs(drafts: Drafts, heads: Ints, habits: Habits) -> pa.Array:
+    """An arc takes the relation that most of the drafts with it give it, or else the commonest in its context."""
+    lists = [*(drafted.relations for drafted in drafts.each), arrays.whole(habits.relations["relation"])]
+    names = pc.unique(pa.concat_arrays(lists))
+    *of_drafts, of_habits = (arrays.numbers(pc.index_in(own, names)) for own in lists)
     chosen = np.full(len(heads), UNKNOWN_RELATION)
-    for keys in reversed(_contexts(drafted, heads)):
+    for keys in reversed(_contexts(drafts.each[0], heads)):
         found = positions_in(habits.contexts, keys)
-        chosen = np.where(found == ABSENT, chosen, len(drafted.relations) + found)
-    kept = (heads == drafted.heads()) & (drafted.draft.relations != UNKNOWN_RELATION)
-    return names.take(np.select([heads == 0, kept], [cases.ROOT_RELATION, drafted.draft.relations], chosen))
+        chosen[found != ABSENT] = of_habits[found[found != ABSENT]]
+    given = np.stack([own[drafted.draft.relations] for own, drafted in zip(of_drafts, drafts.each, strict=True)])
+    winners = plurality(given, drafts.word_votes() & (drafts.heads() == heads) & (given != UNKNOWN_RELATION))
+    kept = chosen_by(winners.sources, given)
+    return names.take(np.select([heads == 0, winners.support > 0], [cases.ROOT_RELATION, kept], chosen))

@@ -40,6 +40,11 @@ def quality(measures: Measures) -> Doubles:
     return np.asarray(sound * 0.9 ** np.maximum(measures["fan_out"] - 1, 0), np.float64)
 
 
+def mildest(each: list[Measures], votes: Flags) -> Measures:
+    """So a pair fails a filter only if all the sources that vote do."""
+    return {name: np.where(votes, [own[name] for own in each], np.inf).min(axis=0) for name in each[0]}
+
+
 def filter_faults(measures: Measures, limits: Mapping[str, float]) -> Faults:
     """The first filter that a pair fails is its reason."""
     faults: Faults = {}

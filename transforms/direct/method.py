@@ -6,15 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.schemas.pairs import PAIRS
 from treecast.schemas.treebank import REJECTS, TREEBANK, Fallback
 from treecast.transforms import arrays, leanings
 from treecast.transforms.dependency.arcs import arc_offsets, pieces
 from treecast.transforms.direct import completing, filters
 from treecast.transforms.direct.completing import Habits
-from treecast.transforms.direct.drafting import Drafted, draft_arcs, with_tags
+from treecast.transforms.direct.drafting import Drafted, with_tags
 from treecast.transforms.direct.language import Corrections
+from treecast.transforms.direct.voting import Drafts, draft_each
 from treecast.transforms.heads import HeadRules, with_source_heads
-from treecast.transforms.pairs import without_faults
+from treecast.transforms.pairs import each_source, without_faults
 from treecast.transforms.passes import Passes, Sifted
 from treecast.transforms.summaries import Sample
 from treecast.transforms.treebank import fallback_column, treebank_table
@@ -35,7 +37,7 @@ class DirectSettings(NamedTuple):
 class Learned(NamedTuple):
     leanings: pa.Table
     habits: Habits | None
-    source_convention: str | None  # None if the source does not show it.
+    source_conventions: list[str | None]  # None where a source does not show it.
 
 
 def project_directly(pairs: Passes, settings: DirectSettings) -> Passes:
@@ -50,11 +52,16 @@ def sample_pairs(pairs: pa.Table, settings: DirectSettings) -> Sample:
 def learn_from_sample(sample: Sample, settings: DirectSettings) -> Learned:
     pairs = sample.table()
     stride = 1 + int(arc_offsets(arrays.offsets(pairs["tokens"]))[-1]) // _SAMPLE_ARCS
-    pairs = with_tags(with_source_heads(pairs.take(np.arange(0, len(pairs), stride)), settings.head_rules))
-    vocabulary = leanings.survey_vocabulary(pairs)
-    leans = leanings.leanings_table(leanings.count_edges(pairs, vocabulary), vocabulary)
-    habits = completing.learn(draft_arcs(pairs, settings.corrections, leans)) if settings.complete else None
-    return Learned(leans, habits, _source_convention(pairs))
+    pairs = pairs.append_column("file", pa.nulls(len(pairs), PAIRS.field("file").type))  # The sample has none.
+    sources = _prepared_sources(pairs.take(np.arange(0, len(pairs), stride)), settings)
+    vocabulary = leanings.survey_vocabulary(sources[0])
+    leans = leanings.leanings_table(leanings.count_edges(sources[0], vocabulary), vocabulary)
+    habits = completing.learn(draft_each(sources, settings.corrections, leans)) if settings.complete else None
+    return Learned(leans, habits, list(map(_source_convention, sources)))
+
+
+def _prepared_sources(pairs: pa.Table, settings: DirectSettings) -> list[pa.Table]:
+    return [with_tags(with_source_heads(view, settings.head_rules)) for view in each_source(pairs)]
 
 
 def _source_convention(pairs: pa.Table) -> str | None:
@@ -68,19 +75,21 @@ def _source_convention(pairs: pa.Table) -> str | None:
 def project_pairs(pairs: pa.Table, learned: Learned, settings: DirectSettings) -> Sifted:
     if len(pairs) == 0:
         return Sifted(TREEBANK.empty_table(), REJECTS.empty_table())
-    pairs = with_tags(with_source_heads(pairs, settings.head_rules))
-    made = [_project_piece(pairs[piece], learned, settings) for piece in pieces(arrays.offsets(pairs["tokens"]))]
+    sources, parts = _prepared_sources(pairs, settings), pieces(arrays.offsets(pairs["tokens"]))
+    made = [_project_piece([view[piece] for view in sources], learned, settings) for piece in parts]
     return Sifted(*map(pa.concat_tables, zip(*made, strict=True)))
 
 
-def _project_piece(pairs: pa.Table, learned: Learned, settings: DirectSettings) -> Sifted:
-    drafted = draft_arcs(pairs, settings.corrections, learned.leanings)
-    measures = filters.measure(drafted)
-    arcs = _drafted_arcs(drafted) if learned.habits is None else _completed_arcs(drafted, learned.habits)
-    cases = {Fallback.ONE_WORD: np.diff(drafted.offsets) == 1, Fallback.NO_LINKS: np.diff(drafted.links.offsets) == 0}
-    columns = {name: arrays.lists(drafted.offsets, column) for name, column in arcs.items()}
-    rows = treebank_table(pairs, filters.quality(measures), fallback_column(cases), None, **columns)
-    return without_faults(rows, pairs, filters.filter_faults(measures, settings.limits))
+def _project_piece(sources: list[pa.Table], learned: Learned, settings: DirectSettings) -> Sifted:
+    drafts = draft_each(sources, settings.corrections, learned.leanings)
+    first, measures = drafts.each[0], list(map(filters.measure, drafts.each))
+    arcs = _drafted_arcs(first) if learned.habits is None else _completed_arcs(drafts, learned.habits)
+    no_links = np.all([np.diff(drafted.links.offsets) == 0 for drafted in drafts.each], axis=0)
+    fallback = fallback_column({Fallback.ONE_WORD: np.diff(first.offsets) == 1, Fallback.NO_LINKS: no_links})
+    columns = {name: arrays.lists(first.offsets, column) for name, column in arcs.items()}
+    quality = np.average(list(map(filters.quality, measures)), axis=0, weights=drafts.votes)
+    faults = filters.filter_faults(filters.mildest(measures, drafts.votes), settings.limits)
+    return without_faults(treebank_table(sources[0], quality, fallback, None, **columns), sources[0], faults)
 
 
 def _drafted_arcs(drafted: Drafted) -> dict[str, pa.Array]:
@@ -89,7 +98,7 @@ def _drafted_arcs(drafted: Drafted) -> dict[str, pa.Array]:
     return {"heads": pa.array(heads, mask=heads < 0), "deprels": relations}
 
 
-def _completed_arcs(drafted: Drafted, habits: Habits) -> dict[str, pa.Array]:
-    heads, confidences = completing.complete(drafted, habits.weights)
-    relations = completing.label_arcs(drafted, heads, habits)
+def _completed_arcs(drafts: Drafts, habits: Habits) -> dict[str, pa.Array]:
+    heads, confidences = completing.complete(drafts, habits.weights)
+    relations = completing.label_arcs(drafts, heads, habits)
     return {"heads": pa.array(heads), "deprels": relations, "head_confidences": pa.array(confidences)}

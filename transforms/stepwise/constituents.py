@@ -25,7 +25,9 @@ from treecast.schemas.labels import UNKNOWN_LABEL, phrase_label, plain_label
 from treecast.transforms import arrays
 from treecast.transforms.em.decoding import Binary, best_bracketing
 from treecast.transforms.em.target import numbers_among
+from treecast.transforms.source_votes import chosen_by, plurality, shares
 from treecast.transforms.stepwise.dependencies import to_bitext
+from treecast.transforms.stepwise.sources import Sources
 from treecast.transforms.trees import to_trees
 
 LEAST_CONSISTENCY = 0.8  # Spans with less are starred, and so dissolved.
@@ -52,27 +54,43 @@ def node_labels(pairs: pa.Table) -> pa.Array:
     return pc.if_else(is_word, arrays.map_distinct(labels, phrase_label), arrays.map_distinct(labels, plain_label))
 
 
-def project_constituents(pairs: pa.Table, heads: Ints, labels: list[str], *, as_published: bool) -> Constituency:
+def project_constituents(sources: Sources, heads: Ints, labels: list[str], *, as_published: bool) -> Constituency:
+    bounds = sources.word_offsets()
+    offsets = span_offsets(bounds)
+    kinds = candidate_spans(bounds, offsets, heads)
+    each = [_match(pairs, kinds, labels, as_published) for pairs in sources.each]
+    symbols, matched = each[0] if len(each) == 1 else _vote(each, np.repeat(sources.votes, np.diff(offsets), axis=1))
+
+    scores, chosen = np.full(len(kinds), -np.inf, np.float32), np.flatnonzero(kinds != NO_CANDIDATE)
+    scores[chosen] = np.log(matched[chosen]) if as_published else matched[chosen] + ~is_starred(symbols[chosen])
+    trees = best_bracketing(bounds, scores)
+    symbols[trees.numbers[trees.spans.offsets[:-1]]] &= ~1
+    return Constituency(trees._replace(symbols=symbols[trees.numbers]), kinds, symbols, matched)
+
+
+def _vote(each: list[tuple[Ints, Floats]], votes: Flags) -> tuple[Ints, Floats]:
+    """The sources vote on whether a span is a phrase, which wins a tie. The winning side then votes on its label."""
+    symbols, scores = map(np.stack, zip(*each, strict=True))
+    starred = 2 * (is_starred(symbols) & votes).sum(axis=0) > votes.sum(axis=0)
+    winners = plurality(symbols, votes & (is_starred(symbols) == starred))
+    return chosen_by(winners.sources, symbols), np.minimum((shares(votes) * scores).sum(axis=0), 1)
+
+
+def _match(pairs: pa.Table, kinds: Bytes, labels: list[str], as_published: bool) -> tuple[Ints, Floats]:
+    """[spans]: the symbol that one source gives each candidate, and its score."""
     bitext, source = to_bitext(pairs), to_trees(pairs["source_parents"])
     offsets = span_offsets(bitext.word_offsets)
-    kinds = candidate_spans(bitext.word_offsets, offsets, heads)
     constituents = candidate_constituents(source, node_yields(source), bitext.source_offsets, bitext.source_heads)
     own_symbols = 2 * numbers_among(labels, node_labels(pairs))[constituents.nodes] + (constituents.kinds == STARRED)
     candidates = Candidates(offsets, kinds, constituents, own_symbols)
     matches = match_spans(bitext, candidates, 2 * len(labels) + 2, as_published)
     matches.constituents[offsets[:-1]] = constituents.offsets[:-1]  # A sentence of one word takes the source's root.
 
-    symbols, chosen = own_symbols[matches.constituents], np.flatnonzero(kinds != NO_CANDIDATE)
-    scores = np.full(len(kinds), -np.inf, np.float32)
-    if as_published:
-        scores[chosen] = np.log(matches.scores[chosen])
-    else:
+    symbols = own_symbols[matches.constituents]
+    if not as_published:
         symbols[(kinds == PARTIAL) | (matches.scores < LEAST_CONSISTENCY)] |= 1
         symbols[_inner_phrases(candidates, matches)] &= ~1
-        scores[chosen] = matches.scores[chosen] + ~is_starred(symbols[chosen])
-    trees = best_bracketing(bitext.word_offsets, scores)
-    symbols[trees.numbers[trees.spans.offsets[:-1]]] &= ~1
-    return Constituency(trees._replace(symbols=symbols[trees.numbers]), kinds, symbols, matches.scores)
+    return symbols, matches.scores
 
 
 def _inner_phrases(candidates: Candidates, matches: Matches) -> Longs:

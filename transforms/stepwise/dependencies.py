@@ -12,8 +12,10 @@ from treecast.kernels.stepwise.matrix import Bitext
 from treecast.kernels.strings import NO_KEY
 from treecast.transforms import arrays
 from treecast.transforms.dependency.arcs import arc_offsets, at_heads, best_heads, pieces
+from treecast.transforms.dependency.pooling import pool_arcs
 from treecast.transforms.em.target import Target
 from treecast.transforms.leanings import word_leans
+from treecast.transforms.stepwise.sources import Sources
 
 SUPPORT_WEIGHT = 8.0  # The score of an arc that copies one of the source's.
 _PRIOR_WEIGHT = 0.5  # Once there are habits.
@@ -52,25 +54,27 @@ def to_bitext(pairs: pa.Table) -> Bitext:
     return Bitext(arrays.offsets(pairs["source_tokens"]), heads, arrays.offsets(pairs["tokens"]), links)
 
 
-def project_dependencies(pairs: pa.Table, target: Target, habits: Habits | None, *, as_published: bool) -> Dependencies:
+def project_dependencies(
+    sources: Sources, target: Target, habits: Habits | None, *, as_published: bool
+) -> Dependencies:
     parts = []
-    for piece in pieces(arrays.offsets(pairs["tokens"])):
-        bounds = arrays.offsets(pairs["tokens"][piece])
+    for piece in map(sources.part, pieces(sources.word_offsets())):
+        bounds = piece.word_offsets()
         if as_published:
-            support = np.minimum(arc_probabilities(to_bitext(pairs[piece]), arc_offsets(bounds)), 1)
+            support = np.minimum(arc_probabilities(to_bitext(piece.each[0]), arc_offsets(bounds)), 1)
             with np.errstate(divide="ignore"):  # A source of one word has no arcs to give.
                 heads = best_heads(bounds, np.log(support)).heads
         else:
-            support, _, heads, _ = _best_arcs(pairs[piece], target, habits)
+            support, _, heads, _ = _best_arcs(piece, target, habits)
         parts.append((heads, at_heads(bounds, support, heads)))
     return Dependencies(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def count_habits(pairs: pa.Table, target: Target, habits: Habits | None) -> Habits:
+def count_habits(sources: Sources, target: Target, habits: Habits | None) -> Habits:
     """Which tags attach to which, at what side and distance, in the trees that the habits so far give."""
     counts = np.zeros((2, (len(target.tags) + 1) ** 2 * SHAPES), np.int64)
-    for piece in pieces(arrays.offsets(pairs["tokens"])):
-        bounds, arcs = arrays.offsets(pairs["tokens"][piece]), _best_arcs(pairs[piece], target, habits)
+    for piece in map(sources.part, pieces(sources.word_offsets())):
+        bounds, arcs = piece.word_offsets(), _best_arcs(piece, target, habits)
         supported = at_heads(bounds, arcs.support, arcs.heads) > _WELL_SUPPORTED
         votes = np.where(arcs.linked, _SUPPORTED_VOTES * supported, _UNLINKED_VOTES)
         choices = np.diff(bounds)[arrays.owners(bounds)] + 1
@@ -79,18 +83,25 @@ def count_habits(pairs: pa.Table, target: Target, habits: Habits | None) -> Habi
     return Habits(*counts)
 
 
-def _best_arcs(pairs: pa.Table, target: Target, habits: Habits | None) -> _Arcs:
+def _support(pairs: pa.Table, offsets: Longs) -> Floats:
     bitext = to_bitext(pairs)
-    bounds, offsets = bitext.word_offsets, arc_offsets(bitext.word_offsets)
     source_tags, tags = (arrays.keys_of(arrays.items(pairs[name])) for name in ("source_tags", "tags"))
     if pairs["source_tags"].null_count:
         source_tags = np.full(bitext.source_offsets[-1], NO_KEY, np.int64)
-    support = np.minimum(arc_support(bitext, source_tags, tags, offsets), 1)
-    words = Words(bounds, target.tag_numbers(pairs), word_leans(pairs, target.leanings), _linked(bitext))
+    return np.minimum(arc_support(bitext, source_tags, tags, offsets), 1)
+
+
+def _best_arcs(sources: Sources, target: Target, habits: Habits | None) -> _Arcs:
+    pairs, bounds = sources.each[0], sources.word_offsets()
+    offsets = arc_offsets(bounds)
+    support = pool_arcs(bounds, (_support(own, offsets) for own in sources.each), sources.votes)
+    linked = np.any([_linked(to_bitext(own)) for own in sources.each], axis=0)
+    words = Words(bounds, target.tag_numbers(pairs), word_leans(pairs, target.leanings), linked)
     scores, kinds = describe_arcs(words, len(target.tags) + 1, offsets)
     if habits is not None:
         scores = _PRIOR_WEIGHT * scores + habits.log_odds()[kinds]
-    return _Arcs(support, kinds, best_heads(bounds, scores + SUPPORT_WEIGHT * support).heads, words.linked)
+    heads = best_heads(bounds, scores + SUPPORT_WEIGHT * support.strengthened).heads
+    return _Arcs(np.minimum(support.mean, 1), kinds, heads, linked)
 
 
 def _linked(bitext: Bitext) -> Flags:

@@ -1,7 +1,7 @@
 """Stepwise projection, as a list of passes."""
 
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,15 +11,22 @@ from treecast.schemas.em import StepwiseSettings
 from treecast.schemas.labels import UNKNOWN_LABEL
 from treecast.transforms.em.target import Target, survey_target
 from treecast.transforms.em.training import Training, stage_name, train
-from treecast.transforms.heads import HeadRules, with_source_heads
+from treecast.transforms.heads import HeadRules
 from treecast.transforms.passes import Passes
 from treecast.transforms.stepwise.constituents import node_labels, symbol_names
 from treecast.transforms.stepwise.dependencies import Habits, count_habits
 from treecast.transforms.stepwise.grammar import count_rules, treebank_grammar
 from treecast.transforms.stepwise.projection import Projector, make_examples, project_pairs
+from treecast.transforms.stepwise.relations import Seen, count_relations, usual_relations
+from treecast.transforms.stepwise.sources import sources_of
 
 MAX_LABELS = 23  # With X for all the rest, and their starred forms, these fill whole blocks of the chart.
 _HABIT_ROUNDS = 2
+
+
+class Labels(NamedTuple):
+    phrases: Counter[str]
+    relations: Seen
 
 
 def project_stepwise(pairs: Passes, head_rules: HeadRules, settings: StepwiseSettings) -> Passes:
@@ -33,18 +40,21 @@ def project_stepwise(pairs: Passes, head_rules: HeadRules, settings: StepwiseSet
     return pairs.project("parse", project_pairs, projector=projector, training=training, settings=settings)
 
 
-def count_labels(pairs: pa.Table, target: Target, **_: Any) -> Counter[str]:
-    labels, counts = pc.value_counts(node_labels(target.sample(pairs))).flatten()
-    return Counter(dict(zip(labels.to_pylist(), counts.to_pylist(), strict=True)))
+def count_labels(pairs: pa.Table, target: Target, head_rules: HeadRules) -> Labels:
+    sources = sources_of(target.sample(pairs), head_rules)
+    voting = [own.filter(votes) for own, votes in zip(*sources, strict=True)]
+    labels, counts = pc.value_counts(pa.concat_arrays(list(map(node_labels, voting)))).flatten()
+    phrases = Counter(dict(zip(labels.to_pylist(), counts.to_pylist(), strict=True)))
+    return Labels(phrases, sum((count_relations(own, target) for own in voting), Seen()))
 
 
-def start_projector(counts: Counter[str], target: Target, head_rules: HeadRules) -> Projector:
-    labels = sorted(counts.keys() - {UNKNOWN_LABEL}, key=lambda label: (-counts[label], label))
-    return Projector(target, labels[:MAX_LABELS], head_rules, None)
+def start_projector(counts: Labels, target: Target, head_rules: HeadRules) -> Projector:
+    labels = sorted(counts.phrases.keys() - {UNKNOWN_LABEL}, key=lambda label: (-counts.phrases[label], label))
+    return Projector(target, labels[:MAX_LABELS], usual_relations(counts.relations, target), head_rules, None)
 
 
 def find_habits(pairs: pa.Table, projector: Projector) -> Habits:
-    chosen = with_source_heads(projector.target.sample(pairs), projector.head_rules)
+    chosen = sources_of(projector.target.sample(pairs), projector.head_rules)
     return count_habits(chosen, projector.target, projector.habits)
 
 

@@ -15,12 +15,14 @@ from treecast.transforms import arrays
 from treecast.transforms.em.decoding import Binary, best_trees
 from treecast.transforms.em.target import Target
 from treecast.transforms.em.training import Training, examples_table
-from treecast.transforms.heads import HeadRules, with_source_heads
+from treecast.transforms.heads import HeadRules
 from treecast.transforms.pairs import without_faults
 from treecast.transforms.passes import Sifted
 from treecast.transforms.stepwise.constituents import Constituency, is_starred, project_constituents, symbol_names
 from treecast.transforms.stepwise.dependencies import Dependencies, Habits, project_dependencies
 from treecast.transforms.stepwise.grammar import rules_of
+from treecast.transforms.stepwise.relations import label_arcs
+from treecast.transforms.stepwise.sources import Sources, sources_of
 from treecast.transforms.treebank import Phrases, fallback_column, treebank_table
 
 PROJECTED_RULE_BONUS = 1.5  # Without it, the grammar forgets what the source said of each sentence.
@@ -31,6 +33,7 @@ class Projector(NamedTuple):
 
     target: Target
     labels: list[str]
+    relations: list[str | None]  # The usual one for each tag and head's tag.
     head_rules: HeadRules
     habits: Habits | None
 
@@ -42,10 +45,10 @@ class Projection(NamedTuple):
     confidences: Doubles  # [sentences]
 
 
-def project(pairs: pa.Table, projector: Projector, *, as_published: bool) -> Projection:
-    pairs, bounds = with_source_heads(pairs, projector.head_rules), arrays.offsets(pairs["tokens"])
-    dependencies = project_dependencies(pairs, projector.target, projector.habits, as_published=as_published)
-    constituency = project_constituents(pairs, dependencies.heads, projector.labels, as_published=as_published)
+def project(sources: Sources, projector: Projector, *, as_published: bool) -> Projection:
+    pairs, bounds = sources.each[0], sources.word_offsets()
+    dependencies = project_dependencies(sources, projector.target, projector.habits, as_published=as_published)
+    constituency = project_constituents(sources, dependencies.heads, projector.labels, as_published=as_published)
     weights = (constituency.kinds != NO_CANDIDATE).astype(np.float32)
     candidates = Weighted(projector.target.tag_numbers(pairs), bounds, span_offsets(bounds), weights)
     confidences = _confidences(bounds, dependencies, constituency, as_published)
@@ -66,17 +69,21 @@ def _confidences(bounds: Longs, dependencies: Dependencies, constituency: Consti
 
 def make_examples(pairs: pa.Table, projector: Projector, settings: StepwiseSettings) -> pa.Table:
     """With the rules of the projected trees, from which the first grammar is read."""
-    projection = project(projector.target.sample(pairs), projector, as_published=settings.as_published)
+    sources = sources_of(projector.target.sample(pairs), projector.head_rules)
+    projection = project(sources, projector, as_published=settings.as_published)
     rules = rules_of(projection.constituency.trees, projection.candidates, len(symbol_names(projector.labels)))
     examples = examples_table(projection.candidates).append_column("rules", rules)
     return examples.filter(projection.confidences >= settings.min_confidence)
 
 
 def project_pairs(pairs: pa.Table, projector: Projector, training: Training, settings: StepwiseSettings) -> Sifted:
-    projection = project(pairs, projector, as_published=settings.as_published)
+    sources = sources_of(pairs, projector.head_rules)
+    projection = project(sources, projector, as_published=settings.as_published)
     trees, smoothed = projection.constituency.trees, np.zeros(len(pairs), np.bool_)
     bounds, confidences = projection.candidates.word_offsets, projection.confidences
-    one_word, no_links = np.diff(bounds) == 1, arrays.lengths(pairs["links"]) == 0
+    one_word = np.diff(bounds) == 1
+    no_links = np.all([arrays.lengths(own["links"]) == 0 for own in sources.each], axis=0)
+    relations = label_arcs(sources, projection.dependencies.heads, projector.target, projector.relations)
     if training.log_likelihoods:
         bonus = 0 if settings.as_published else PROJECTED_RULE_BONUS
         parsed, _, smoothed = best_trees(training.pcfg, projection.candidates, trees, bonus)
@@ -89,6 +96,7 @@ def project_pairs(pairs: pa.Table, projector: Projector, training: Training, set
         fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed}),
         _phrases(trees, projection.constituency, projector.labels),
         heads=arrays.lists(bounds, projection.dependencies.heads),
+        deprels=arrays.lists(bounds, relations),
         head_confidences=arrays.lists(bounds, projection.dependencies.confidences),
     )
     message = f"the confidence is {{:.2g}}, and --min-confidence is {settings.min_confidence}"
