@@ -25,7 +25,6 @@ from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.treebanks import open_sentences
 from treecast.transforms.scoring import gold_punctuation
 from treecast.transforms.soft import teaching
-from treecast.transforms.soft.cues import SUPERVISED_TRUST
 
 TARGETS = {"zh": 55, "fr": 75}
 GOLD, TEST = 100, 800  # The first sentences are the treebank, and those from TEST on are the test.
@@ -64,10 +63,10 @@ def comparison_row(language: str) -> dict[str, object]:
     own_trees = forest_of(arrays.offsets(pairs["tokens"]), _heads(pairs, supervised))
     parsers = {
         "supervised": supervised,
-        "raw projection": teaching.teach_attacher(pairs, treebank, replace(PAPER, prune=0, supplement=1)).weights,
+        "raw projection": teaching.teach_attacher([pairs], treebank, replace(PAPER, prune=0, supplement=1)).weights,
         "self-training": teaching.train_on_forests(pairs, own_trees, treebank, teaching.PLAIN_VISITS),
-        "soft, paper": teaching.teach_attacher(pairs, treebank, PAPER).weights,
-        "soft": teaching.teach_attacher(pairs, treebank, SoftSettings()).weights / SUPERVISED_TRUST,
+        "soft, paper": teaching.teach_attacher([pairs], treebank, PAPER).weights,
+        "soft": teaching.teach_attacher([pairs], treebank, SoftSettings()).weights / teaching.SUPERVISED_TRUST,
     }
     right = {name: pa.array(_heads(test, weights) == known_heads(test)) for name, weights in parsers.items()}
     return {"language": language} | {name: percent(flags, test) for name, flags in right.items()}

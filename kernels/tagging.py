@@ -9,8 +9,9 @@ from treecast.kernels.links import Links
 from treecast.kernels.tally import ABSENT
 
 FULL_VOTE = 256
-_FAINT_VOTE = 24
-_REACH = 3  # How far from a linked word an unlinked one may stand and still be matched.
+_FAINT_VOTE = 80  # The most that the guesses for a word without links come to.
+_NO_COUNTERPART = 0.3  # The nearness of having none, against 1 for a source word right beside the neighbour's.
+_REACH = 3  # How far from a linked word an unlinked one may stand and still be matched, on either side.
 
 
 class Votes(NamedTuple):
@@ -40,8 +41,11 @@ def link_votes(links: Links, offsets: tuple[Longs, Longs], punctuation: tuple[Fl
             bounds[word + 2] += 1
             if links.weights[link] > heaviest[word]:
                 heaviest[word], counterpart[word] = links.weights[link], source
-    for word in range(words):
-        bounds[word + 2] = bounds[word + 1] + (bounds[word + 2] or 2)
+    spare, nearness = np.empty(4 * _REACH, np.int64), np.empty(4 * _REACH, np.float64)
+    for pair in range(len(links.offsets) - 1):
+        for word in range(offsets[1][pair], offsets[1][pair + 1]):
+            guesses = _spare_words(word, pair, offsets, punctuation, counterpart, source_linked, spare, nearness)
+            bounds[word + 2] += bounds[word + 1] + guesses
     votes = Votes(bounds[:-1], np.zeros(bounds[-1], np.int32), np.zeros(bounds[-1], np.int64))
     for pair in range(len(links.offsets) - 1):
         for link in range(links.offsets[pair], links.offsets[pair + 1]):
@@ -49,11 +53,12 @@ def link_votes(links: Links, offsets: tuple[Longs, Longs], punctuation: tuple[Fl
             weight = int(FULL_VOTE * heaviest[word] * links.weights[link] / total[word])
             _cast(votes, word, tags[source], weight * (punctuation[0][source] == punctuation[1][word]))
         for word in range(offsets[1][pair], offsets[1][pair + 1]):
-            for step in (-1, 1) if counterpart[word] == ABSENT else (0, 0):
-                if step:
-                    source = _unlinked_counterpart(word, step, pair, offsets, counterpart, source_linked)
-                    alike = source != ABSENT and punctuation[0][source] == punctuation[1][word]
-                    _cast(votes, word, tags[source], _FAINT_VOTE * alike)
+            guesses = _spare_words(word, pair, offsets, punctuation, counterpart, source_linked, spare, nearness)
+            whole = _NO_COUNTERPART
+            for guess in range(guesses):
+                whole += nearness[guess]
+            for guess in range(guesses):
+                _cast(votes, word, tags[spare[guess]], int(_FAINT_VOTE * nearness[guess] / whole + 0.5))
     return votes
 
 
@@ -66,19 +71,34 @@ def _cast(votes: Votes, word: int, tag: int, weight: int) -> None:
 
 
 @inner
-def _unlinked_counterpart(
-    word: int, step: int, pair: int, offsets: tuple[Longs, Longs], counterpart: Longs, source_linked: Flags
+def _spare_words(
+    word: int,
+    pair: int,
+    offsets: tuple[Longs, Longs],
+    punctuation: tuple[Flags, Flags],
+    counterpart: Longs,
+    source_linked: Flags,
+    spare: Longs,
+    nearness: Doubles,
 ) -> int:
-    """The unlinked source word that stands to a neighbour's counterpart as this word does to the neighbour."""
-    for distance in range(1, _REACH + 1):
-        neighbour = word + step * distance
-        if not offsets[1][pair] <= neighbour < offsets[1][pair + 1]:
-            break
-        if counterpart[neighbour] != ABSENT:
-            source = counterpart[neighbour] - step * distance
-            inside = offsets[0][pair] <= source < offsets[0][pair + 1]
-            return source if inside and not source_linked[source] else ABSENT
-    return ABSENT
+    """List the unlinked source words around the counterparts of an unlinked word's nearest linked neighbours.
+
+    Both sides of a counterpart count alike, since a preposition may be translated by a postposition.
+    """
+    found = 0
+    for step in range(-1, 2 if counterpart[word] == ABSENT else -1, 2):
+        for distance in range(1, _REACH + 1):
+            neighbour = word + step * distance
+            if offsets[1][pair] <= neighbour < offsets[1][pair + 1] and counterpart[neighbour] != ABSENT:
+                middle = counterpart[neighbour]
+                for source in range(
+                    max(middle - _REACH, offsets[0][pair]), min(middle + _REACH + 1, offsets[0][pair + 1])
+                ):
+                    if not source_linked[source] and punctuation[0][source] == punctuation[1][word]:
+                        spare[found], nearness[found] = source, 1 / (distance * abs(source - middle))
+                        found += 1
+                break
+    return found
 
 
 @kernel

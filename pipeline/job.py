@@ -118,6 +118,7 @@ class StoredPasses(Passes):
 
     def __init__(self, job: Job, name: str | None, written: Result, label: str | None = None) -> None:
         self.job, self.name, self.written, self.label = job, name, written, label or name
+        self.size, self.workers = job.bounds[-1], job.execution.workers
 
     @cached_property
     def numbers(self) -> Result:

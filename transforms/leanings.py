@@ -76,6 +76,12 @@ def leanings_table(edges: Edges, vocabulary: Vocabulary) -> pa.Table:
     return pa.concat_tables(tables)
 
 
+def learn_leanings(pairs: pa.Table) -> pa.Table:
+    """From pairs that are all at hand."""
+    vocabulary = survey_vocabulary(pairs)
+    return leanings_table(count_edges(pairs, vocabulary), vocabulary)
+
+
 def word_leans(pairs: pa.Table, leanings: pa.Table) -> Floats:
     """For each target word: up to 0.5 if it opens phrases, down to -0.5 if it closes them; NaN for punctuation."""
     counts = {}

@@ -11,9 +11,9 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from treecast.kernels.jit import Flags, Floats
+from treecast.kernels.jit import Flags, Floats, Longs
 
-_DTYPES: dict[Any, type] = {Floats: np.float32, Flags: np.bool_}
+_DTYPES: dict[Any, type] = {Floats: np.float32, Flags: np.bool_, Longs: np.int64}
 _LARGEST_WEIGHT = 100  # Far above any that training gives.
 _MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of a table.
 
@@ -34,7 +34,8 @@ def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> An
         return None if fields is None else from_fields(get_args(kind)[0], fields, blobs)
     if kind in _DTYPES:
         value = blobs[fields["array"]]
-        fits = value.dtype == _DTYPES[kind] and value.ndim == 1 and bool((np.abs(value) <= _LARGEST_WEIGHT).all())
+        fits = value.dtype == _DTYPES[kind] and value.ndim == 1
+        fits = fits and (kind == Longs or bool((np.abs(value) <= _LARGEST_WEIGHT).all()))
     elif kind is int:
         value, fits = fields, type(fields) is int and 0 < fields <= _MOST_BITS
     elif kind == list[str]:

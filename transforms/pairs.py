@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from treecast.kernels.jit import Flags
 from treecast.schemas.pairs import PAIRS, SOURCE
 from treecast.schemas.treebank import REJECTS, Faults
 from treecast.transforms import arrays
@@ -22,6 +23,11 @@ def each_source(pairs: pa.Table) -> list[pa.Table]:
     views = [pairs.select(PAIRS.names)]
     shared = [pairs[name] for name in PAIRS.names if name not in SOURCE.names]
     return views + [pa.table([*shared, *pairs[role].flatten()], PAIRS) for role in further_sources(pairs)]
+
+
+def without_links(views: list[pa.Table]) -> Flags:
+    """Which pairs have no link to any of these sources."""
+    return np.asarray(np.all([arrays.lengths(view["links"]) == 0 for view in views], axis=0))
 
 
 def with_links(pairs: pa.Table, links: list[pa.Array | pa.ChunkedArray]) -> pa.Table:

@@ -32,6 +32,9 @@ def sifted(output: pa.Table | Sifted) -> Sifted:
 class Passes(ABC):
     """A corpus in batches. Inputs are plain values or the results of earlier passes."""
 
+    size: int | None = None  # How many pairs were read, if that is known beforehand.
+    workers = 1  # The threads that a step may use while it runs alone, as a `finish` does.
+
     @abstractmethod
     def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
         """Merge step(batch, **inputs) over all batches, and give finish(summary, **inputs)."""

@@ -11,7 +11,7 @@ import pyarrow as pa
 from treecast.schemas.formats import ReadOptions, check_choice
 from treecast.schemas.rca import PAPER, RcaSettings
 from treecast.transforms.beam_passes import BeamPasses
-from treecast.transforms.rca.method import learn_grammar, project_trees
+from treecast.transforms.rca.method import learn_grammar, project_trees, with_attachment
 from treecast.transforms.reading.corpus import open_corpus
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
@@ -62,4 +62,6 @@ class ProjectTrees(beam.PTransform):  # type: ignore[misc]
         self._grammar, self._settings = grammar, _settings(preset, lambda_=lambda_)
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        return project_trees(BeamPasses(pairs), self._grammar, self._settings).batches  # type: ignore[attr-defined]
+        passes = BeamPasses(pairs)
+        grammar = self._grammar if self._settings.as_published else with_attachment(passes, self._grammar)
+        return project_trees(passes, grammar, self._settings).batches  # type: ignore[attr-defined]

@@ -12,6 +12,8 @@ from treecast.kernels.strings import GOLDEN
 from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
 from treecast.transforms import arrays
 
+_OVERDRAW = 8  # The sample is full even if most pairs were rejected.
+
 
 def ascending(tally: Tally) -> Tally:
     order = np.argsort(tally.keys)
@@ -97,8 +99,12 @@ class Sample(NamedTuple):
     capacity: int
 
     @staticmethod
-    def of(rows: pa.Table, capacity: int) -> "Sample":
-        return Sample(_first_in_shuffle(rows, capacity), len(rows), capacity)
+    def of(rows: pa.Table, capacity: int, corpus_size: int | None = None) -> "Sample":
+        """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled."""
+        hopeful = rows
+        if corpus_size and corpus_size > _OVERDRAW * capacity:
+            hopeful = rows.filter(shuffled_ids(rows) < np.uint64((_OVERDRAW * capacity << 64) // corpus_size))
+        return Sample(_first_in_shuffle(hopeful, capacity), len(rows), capacity)
 
     def merge(self, other: "Sample") -> "Sample":
         rows = pa.concat_tables([self.rows, other.rows])

@@ -2,7 +2,7 @@
 
 Links vote for tags. The votes are summed for each frequent word, and for each ending and shape, which
 speak for rare words. A word that has no link gets faint votes from the unlinked source words that stand
-beside its neighbour's counterpart: that is how articles and particles find a tag.
+near its neighbours' counterparts: that is how articles and particles find a tag.
 """
 
 from typing import NamedTuple
@@ -21,10 +21,11 @@ from treecast.transforms.passes import Passes
 from treecast.transforms.summaries import Frequent, ascending, names_of
 from treecast.transforms.words import is_punctuation, lower_words, matches
 
+_DERIVED = {b"treecast.tags": b"derived"}
 _CLUES = 1 << 17
 _TAGS = 1 << 10
 # How much a word's own links count, and then the corpus's votes for its form, its ending and its shape.
-_WEIGHTS = np.array([0.6, 1.0, 0.25, 0.1], np.float32)
+_WEIGHTS = np.array([0.4, 1.0, 0.25, 0.1], np.float32)
 
 
 class Candidates(NamedTuple):
@@ -105,4 +106,9 @@ def tag_pairs(pairs: pa.Table, lexicon: Lexicon) -> pa.Table:
     known = positions_in(lexicon.clue_keys, clues.ravel()).reshape(clues.shape)
     own = _own_votes(pairs, arrays.keys_of(names[:-1]))
     tags = names.take(best_tags(own, lexicon.votes, known, _WEIGHTS, len(lexicon.tags)))
-    return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
+    tagged = with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
+    return tagged.replace_schema_metadata(_DERIVED)
+
+
+def tags_are_derived(pairs: pa.Table) -> bool:
+    return bool(pairs.schema.metadata == _DERIVED)

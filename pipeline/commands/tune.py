@@ -38,8 +38,8 @@ def tune(
     check_choice("preset", preset, ("paper",))
     reading = ReadOptions(**take(options, (*flags.SENTENCE_FORMATS, *flags.LINK_FORMATS)))
     refuse_others(options, "tune")
-    if len(path_texts(source)) > 1 and not methods()["rca"].takes_several_sources:
-        raise InputError("The method rca takes one --source. For a source in parts, give a glob in quotes.")
+    if len(path_texts(source)) > 1 and preset:
+        raise InputError("As published, rca takes one --source. Leave out --preset to let several sources vote.")
     corpus = open_corpus(path_texts(source), path_text(target), path_texts(links), path_text(bitext), reading)
     if not corpus.form.links:
         raise InputError("Tuning needs links. Make them once with treecast align, and give them as --links.")

@@ -38,15 +38,12 @@ class SoftPlan(Plan):
         return asdict(self._settings) | {"head_rules": {"name": self._rules.name, "sha256": self._rules.digest}} | files
 
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":
-        from treecast.pipeline.job import StoredPasses
         from treecast.transforms.soft.method import Lessons, project_softly
 
-        lessons = Lessons(self._settings, self._rules)
+        lessons = Lessons(self._settings, self._rules, workers=pairs.workers)
         if self._treebank:
             retags = self._treebank.tagged and not form.target.tagged
             lessons = lessons._replace(treebank=self._treebank.sentences, retags=retags)
-        if isinstance(pairs, StoredPasses):
-            lessons = lessons._replace(workers=pairs.job.execution.workers)
         return project_softly(pairs, lessons)
 
 
@@ -60,4 +57,6 @@ METHOD = Method(
         HEAD_RULES,
     ),
     SoftPlan,
+    takes_several_sources=True,
+    preset_takes_one_source=True,
 )

@@ -58,11 +58,14 @@ def plain_votes(links, tags, length):
     for word, own in enumerate(sources):
         for source in own:
             votes[word][tags[source]] += FULL_VOTE // len(own)
+        guesses = []
         for side in () if own else (range(word - 1, max(word - 4, -1), -1), range(word + 1, min(word + 4, length))):
             if (near := next((other for other in side if sources[other]), None)) is not None:
-                source = sources[near][0] + word - near
-                if 0 <= source < len(tags) and all(source != linked for linked, _ in links):
-                    votes[word][tags[source]] += 24
+                spare = set(range(len(tags))) - {source for source, _ in links}
+                away = {source: abs(source - sources[near][0]) for source in sorted(spare)}
+                guesses += [(source, 1 / (abs(word - near) * far)) for source, far in away.items() if far <= 3]
+        for source, nearness in guesses:
+            votes[word][tags[source]] += int(80 * nearness / sum((n for _, n in guesses), 0.3) + 0.5)
     return votes
 
 

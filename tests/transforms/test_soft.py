@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 
 from plain.dependency_trees import is_projective_tree
-from plain.soft import plain_forest, plain_kinship
+from plain.soft import plain_forest
 from support.corpora import pud_files, random_pairs, read, write_files
 from support.toy_language import agreement, as_table, toy_bitext
 from treecast.schemas.formats import ReadOptions
@@ -16,12 +16,8 @@ from treecast.transforms.pairs import with_column
 from treecast.transforms.passes import PlainPasses
 from treecast.transforms.reading.treebanks import open_sentences
 from treecast.transforms.scoring import gold_punctuation
-from treecast.transforms.soft import cues
 from treecast.transforms.soft.forests import projected_forests
-from treecast.transforms.soft.guides import gather_evidence
-from treecast.transforms.soft.habits import LINKS_A_WORD, both_sides, learn_habits
 from treecast.transforms.soft.method import Lessons, project_softly
-from treecast.transforms.soft.projection import heaviest_links
 
 RULES = load_head_rules()
 
@@ -57,33 +53,6 @@ def test_forests_agree_with_the_plain_ones(weighted, prune, supplement):
     ):
         ours, given = (values.reshape(len(pair["tokens"]), -1) for values in (ours, given))
         assert [set(np.flatnonzero(row == 0)) for row in ours] == plain_forest(pair, given, prune, supplement)
-
-
-def test_kinship_agrees_with_products_of_matrices(weighted):
-    habits = learn_habits(weighted)
-    for row, ours in enumerate(by_sentence(gather_evidence(weighted, habits).kinship, weighted)):
-        linking = heaviest_links(pair := weighted[row : row + 1], LINKS_A_WORD)
-        source, target = both_sides(pair, linking, habits.source_tags, habits.target_tags)
-        links = np.zeros((len(target.tags), len(source.tags)))
-        links[linking.targets, linking.sources] = linking.links.weights
-        heads, likeness = np.array(pair["source_heads"][0].as_py()), habits.likeness[np.ix_(target.tags, source.tags)]
-        np.testing.assert_allclose(
-            ours, plain_kinship(heads, links, source.unlinked, target.unlinked, likeness), atol=1e-5
-        )
-
-
-def test_mirroring_the_target_mirrors_the_guides(weighted):
-    rows = weighted.to_pylist()
-    for row in rows:
-        links = [link | {"target": len(row["tokens"]) - 1 - link["target"]} for link in row["links"]]
-        links.sort(key=lambda link: (link["source"], link["target"]))
-        row |= {"tokens": row["tokens"][::-1], "tags": row["tags"][::-1], "links": links}
-    mirrored = pa.Table.from_pylist(rows, weighted.schema)
-    guides = (by_sentence(gather_evidence(p, learn_habits(p)).guide(cues.TEACHING), p) for p in (weighted, mirrored))
-    for row, ours, theirs in zip(rows, *guides, strict=True):
-        length = len(row["tokens"])
-        flipped = theirs.reshape(length, -1)[::-1, [0, *range(length, 0, -1)]]
-        np.testing.assert_allclose(ours, flipped.ravel(), atol=1e-4)
 
 
 @pytest.mark.parametrize("settings", [SoftSettings(sample=30), PAPER])
@@ -128,7 +97,7 @@ def test_the_treebank_prunes_arcs_that_go_against_its_conventions(toy):
     assert raw < 0.8 and pruned > 0.98
 
 
-@pytest.mark.parametrize(("language", "floor"), [("zh", 0.60), ("fr", 0.8)])
+@pytest.mark.parametrize(("language", "floor"), [("zh", 0.63), ("fr", 0.84)])
 def test_accuracy_on_manual_links(data, language, floor):
     files = pud_files(data, language)
     gold = pa.concat_tables(

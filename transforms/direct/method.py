@@ -41,21 +41,20 @@ class Learned(NamedTuple):
 
 
 def project_directly(pairs: Passes, settings: DirectSettings) -> Passes:
-    learned = pairs.summarise(SAMPLE_STAGE, sample_pairs, learn_from_sample, settings=settings)
+    learned = pairs.summarise(SAMPLE_STAGE, sample_pairs, learn_from_sample, settings=settings, size=pairs.size)
     return pairs.project("project", project_pairs, learned=learned, settings=settings)
 
 
-def sample_pairs(pairs: pa.Table, settings: DirectSettings) -> Sample:
-    return Sample.of(pairs.drop_columns("file"), _SAMPLE_PAIRS)
+def sample_pairs(pairs: pa.Table, settings: DirectSettings, size: int | None) -> Sample:
+    return Sample.of(pairs.drop_columns("file"), _SAMPLE_PAIRS, size)
 
 
-def learn_from_sample(sample: Sample, settings: DirectSettings) -> Learned:
+def learn_from_sample(sample: Sample, settings: DirectSettings, size: int | None) -> Learned:
     pairs = sample.table()
     stride = 1 + int(arc_offsets(arrays.offsets(pairs["tokens"]))[-1]) // _SAMPLE_ARCS
     pairs = pairs.append_column("file", pa.nulls(len(pairs), PAIRS.field("file").type))  # The sample has none.
     sources = _prepared_sources(pairs.take(np.arange(0, len(pairs), stride)), settings)
-    vocabulary = leanings.survey_vocabulary(sources[0])
-    leans = leanings.leanings_table(leanings.count_edges(sources[0], vocabulary), vocabulary)
+    leans = leanings.learn_leanings(sources[0])
     habits = completing.learn(draft_each(sources, settings.corrections, leans)) if settings.complete else None
     return Learned(leans, habits, list(map(_source_convention, sources)))
 

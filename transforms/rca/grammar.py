@@ -14,17 +14,21 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.labels import plain_label
 from treecast.schemas.rca import GRAMMAR_VERSION, OTHER, TAG
 from treecast.transforms import arrays, storage
+from treecast.transforms.attachment.beliefs import Model
+from treecast.transforms.attachment.stored import load_model, save_model
 
 _VERSION_KEY = b"treecast.grammar"
+_TABLES, _ATTACHMENT = ("symbols", "rules", "leanings"), "attachment.npz"
 _EMPTY_FLOOR = -10.0
 
 
 class Grammar(NamedTuple):
-    """A projected PCFG: tables of SYMBOLS and RULES, and the LEANINGS of the target's words."""
+    """A projected PCFG: tables of SYMBOLS and RULES, the LEANINGS of the target's words, and how they attach."""
 
     symbols: pa.Table
     rules: pa.Table
     leanings: pa.Table
+    attachment: Model | None = None  # The paper has none.
 
     def nonterminals(self) -> pa.Table:
         return self.symbols.filter(pc.not_equal(self.symbols["kind"], TAG))
@@ -51,13 +55,15 @@ class Grammar(NamedTuple):
 
 
 def save_grammar(grammar: Grammar, folder: str) -> None:
-    for name, table in grammar._asdict().items():
-        versioned = table.replace_schema_metadata({_VERSION_KEY: str(GRAMMAR_VERSION)})
+    if grammar.attachment is not None:
+        save_model(grammar.attachment, storage.join(folder, _ATTACHMENT))
+    for name in _TABLES:
+        versioned = getattr(grammar, name).replace_schema_metadata({_VERSION_KEY: str(GRAMMAR_VERSION)})
         storage.write_parquet(storage.join(folder, f"{name}.parquet"), versioned)
 
 
 def load_grammar(folder: str) -> Grammar:
-    paths = [storage.join(folder, f"{name}.parquet") for name in Grammar._fields]
+    paths = [storage.join(folder, f"{name}.parquet") for name in _TABLES]
     if not all(map(storage.exists, paths)):
         raise InputError(f"{folder}: there is no grammar of the method rca here. Give a run that has one.")
     tables = [storage.read_parquet(path) for path in paths]
@@ -67,6 +73,8 @@ def load_grammar(folder: str) -> Grammar:
             raise InputError(f"{path}: its format version is {version}, which this treecast cannot read. Upgrade it.")
     grammar = Grammar(*(table.replace_schema_metadata() for table in tables))
     _check_numbers(grammar, folder)
+    if storage.exists(path := storage.join(folder, _ATTACHMENT)):
+        return grammar._replace(attachment=load_model(path, grammar.leanings))
     return grammar
 
 

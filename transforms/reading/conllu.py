@@ -8,15 +8,15 @@ from treecast.kernels.conllu import BAD_COLUMNS, BAD_NUMBERING, FORM, NO_HEAD, R
 from treecast.kernels.jit import Ints, Longs
 from treecast.kernels.phrases import CYCLE, HEAD_OUT_OF_RANGE, SOUND, flat_phrases
 from treecast.kernels.strings import cut_strings
-from treecast.schemas.labels import UNKNOWN_LABEL, phrase_label
+from treecast.schemas.labels import UNKNOWN_LABEL
 from treecast.schemas.treebank import Fault, Faults, Reason
 from treecast.transforms import arrays
+from treecast.transforms.dependency.phrase_labels import headed_labels
 
 _LINE_FAULTS = {
     BAD_COLUMNS: "a word needs at least eight columns, separated by tabs, and a form",
     BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
 }
-_SUBJECT, _CASE, _MARK, _KINDS = 1, 2, 4, 8
 _TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
 
 
@@ -65,33 +65,16 @@ def trees_from_heads(
 ) -> tuple[dict[str, pa.Array], Faults]:
     """One flat phrase for each head, labelled by the head's tag and by the kinds of its dependents."""
     phrases = flat_phrases(bounds, heads)
-    kinds = arrays.numbers(arrays.map_distinct(relations, _telling_kind, pa.int8()))
-    telling = np.flatnonzero((kinds > 0) & (phrases.heads > 0))
-    dependents = np.zeros(len(heads), np.int64)
-    np.bitwise_or.at(dependents, bounds[arrays.owners(bounds)[telling]] + phrases.heads[telling] - 1, kinds[telling])
-
-    encoded = pc.dictionary_encode(tags)
-    tag_names = encoded.dictionary.to_pylist()
-    choices = [
-        phrase_label(tag, subject=bool(kind & _SUBJECT), case=bool(kind & _CASE), mark=bool(kind & _MARK))
-        for tag in tag_names
-        for kind in range(_KINDS)
-    ]
-    tag_of = arrays.numbers(encoded.indices)[phrases.head_words]
-    chosen = np.where(phrases.is_word, len(choices) + tag_of, tag_of * _KINDS + dependents[phrases.head_words])
+    above = np.where(phrases.heads > 0, bounds[arrays.owners(bounds)] + phrases.heads - 1, -1)
+    names = pa.concat_arrays([headed_labels(tags, relations, above), tags])
     # Heads that form no tree are handed on as they are, for those who score or train on partial ones.
     sizes, sound = np.repeat(np.diff(bounds), np.diff(bounds)), np.repeat(phrases.status == SOUND, np.diff(bounds))
     known_heads = pa.array(np.where(sound, phrases.heads, heads), mask=(heads < 0) | (heads > sizes))
     columns = {
-        "labels": arrays.lists(phrases.trees.offsets, pa.array(choices + tag_names, pa.string()).take(chosen)),
+        "labels": arrays.lists(phrases.trees.offsets, names.take(phrases.head_words + len(tags) * phrases.is_word)),
         "parents": arrays.lists(phrases.trees.offsets, phrases.trees.parents),
         "heads": arrays.lists(bounds, known_heads),
         "deprels": arrays.lists(bounds, relations),
     }
     unsound = np.flatnonzero(phrases.status)
     return columns, {int(row): Fault(Reason.BAD_HEADS, _TREE_FAULTS[phrases.status[row]]) for row in unsound}
-
-
-def _telling_kind(relation: str) -> int:
-    name = relation.partition(":")[0].lower()
-    return _SUBJECT if "subj" in name or name in ("sbj", "expl") else {"case": _CASE, "mark": _MARK}.get(name, 0)

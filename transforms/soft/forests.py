@@ -7,9 +7,9 @@ from treecast.kernels.jit import Flags, Floats, Longs
 from treecast.schemas.pairs import HARD_WEIGHT
 from treecast.schemas.soft import SoftSettings
 from treecast.transforms import arrays
+from treecast.transforms.attachment.projection import projected_arcs
 from treecast.transforms.dependency.arcs import arc_offsets, row_offsets
 from treecast.transforms.dependency.attaching import OUTSIDE
-from treecast.transforms.soft.projection import projected_arcs
 
 
 def _in_words_with(arcs: Flags, word_offsets: Longs) -> Flags:

@@ -1,33 +1,28 @@
-"""Weighted forests: a score for every arc of the target, from the links and the habits of its tags."""
-
-from typing import NamedTuple
+"""Weighted forests: a score for every arc of the target, from the beliefs of the attachment model."""
 
 import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.jit import Floats
-from treecast.kernels.soft.guides import Cues, Traits, guide_scores
-from treecast.kernels.soft.kinship import Side, kinship
-from treecast.transforms.leanings import word_leans
-from treecast.transforms.soft.habits import LINKS_A_WORD, Habits, both_sides, word_classes
-from treecast.transforms.soft.projection import heaviest_links, source_heads
+from treecast.transforms import arrays
+from treecast.transforms.attachment.beliefs import Model, Recipe, believe
+from treecast.transforms.attachment.sources import view_sources
+from treecast.transforms.attachment.trees import attach
+from treecast.transforms.dependency.arcs import row_offsets
+
+_FAINTEST = np.float32(1e-3)  # A parser that is sure enough can still overrule the model.
+_MARK_BONUS = 4
 
 
-class Evidence(NamedTuple):
-    target: Side
-    traits: Traits
-    kinship: Floats
-
-    def guide(self, cues: Cues) -> Floats:
-        return guide_scores(self.target, self.traits, self.kinship, cues)
-
-
-def gather_evidence(pairs: pa.Table, habits: Habits) -> Evidence:
-    linking = heaviest_links(pairs, LINKS_A_WORD)
-    source, target = both_sides(pairs, linking, habits.source_tags, habits.target_tags)
-    leans = word_leans(pairs, habits.leanings)
-    classes = word_classes(pairs, target.tags, habits.frequent_words)
-    traits = Traits(
-        np.isnan(leans), np.nan_to_num(leans), habits.leafiness[target.tags], classes, habits.affinity, habits.sides
+def guide_scores(views: list[pa.Table], model: Model) -> Floats:
+    """The logarithms of the marginals for the words, and a bonus for the head that the rules give a mark."""
+    words, marginals, _ = believe(view_sources(views, model.habits), model, Recipe())
+    rows, token_rows = row_offsets(words.offsets), row_offsets(words.token_offsets)
+    scores, owners = np.full(token_rows[-1], np.log(_FAINTEST), np.float32), arrays.owners(rows)
+    columns = np.arange(rows[-1]) - rows[owners]
+    heads = np.where(
+        columns, words.positions()[words.offsets[arrays.owners(words.offsets)][owners] + columns - 1] + 1, 0
     )
-    return Evidence(target, traits, kinship(source, source_heads(pairs), target, linking.links, habits.likeness))
+    scores[token_rows[words.places][owners] + heads] = np.log(marginals + _FAINTEST)
+    scores[(token_rows[:-1] + attach(views[0]["tokens"], words, marginals).heads)[~words.is_word]] += _MARK_BONUS
+    return scores

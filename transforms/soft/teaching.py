@@ -7,18 +7,21 @@ from treecast.kernels.dependency.features import Words
 from treecast.kernels.jit import Floats
 from treecast.schemas.soft import TREEBANK_SENTENCES, SoftSettings
 from treecast.transforms import arrays
+from treecast.transforms.attachment.beliefs import Recipe
+from treecast.transforms.attachment.learning import learn_model
 from treecast.transforms.dependency.attaching import arc_marginals, encode_words, forest_of, forest_slope, head_learner
 from treecast.transforms.dependency.training import known_heads, train_heads
+from treecast.transforms.leanings import learn_leanings
 from treecast.transforms.learning.examples import take_census
-from treecast.transforms.soft import cues
-from treecast.transforms.soft.decoding import Attacher, in_pieces
+from treecast.transforms.soft.decoding import Attacher, Views, in_pieces
 from treecast.transforms.soft.forests import projected_forests
-from treecast.transforms.soft.guides import gather_evidence
-from treecast.transforms.soft.habits import Habits, learn_habits
+from treecast.transforms.soft.guides import guide_scores
 
 _TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
 # How many forests a parser meets at least. More epochs would have it learn their mistakes by heart.
 WEIGHTED_VISITS, PLAIN_VISITS = 1_000, 4_000
+# What a parser's scores count for beside the guides. It is sure of what it was taught, right or wrong.
+BOOTSTRAPPED_TRUST, SUPERVISED_TRUST = 0.4, 0.7
 _FAINTEST = np.float32(1e-9)
 _MOST_EPOCHS = 8
 _MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
@@ -51,29 +54,29 @@ def supervised(treebank: pa.Table, workers: int = 1) -> Floats:
     return train_heads(lambda: [treebank], take_census(lambda: [treebank], "deprels"), workers=workers)
 
 
-def _first_forests(pairs: pa.Table, habits: Habits | None, settings: SoftSettings) -> Floats:
-    if habits is None:
-        return projected_forests(pairs, None, settings)
-    return gather_evidence(pairs, habits).guide(cues.TEACHING)
+def _checked_forests(views: Views, guides: Floats | None, first: Floats, settings: SoftSettings) -> Floats:
+    """Pruned and supplemented by the first parser. With guides, it heeds them, and its marginals weigh the arcs."""
+    if guides is None:
+        return projected_forests(views[0], arc_marginals(words_of(views[0]), first), settings)
+    marginals = arc_marginals(words_of(views[0]), first, guides)
+    return np.asarray(projected_forests(views[0], marginals, settings) + np.log(marginals + _FAINTEST), np.float32)
 
 
-def _checked_forests(pairs: pa.Table, habits: Habits | None, first: Floats, settings: SoftSettings) -> Floats:
-    """Pruned and supplemented by the first parser. With habits, it heeds the cues, and its marginals weigh the arcs."""
-    if habits is None:
-        return projected_forests(pairs, arc_marginals(words_of(pairs), first), settings)
-    marginals = arc_marginals(words_of(pairs), first, gather_evidence(pairs, habits).guide(cues.DECODING))
-    return np.asarray(projected_forests(pairs, marginals, settings) + np.log(marginals + _FAINTEST), np.float32)
-
-
-def teach_attacher(pairs: pa.Table, treebank: pa.Table | None, settings: SoftSettings, workers: int = 1) -> Attacher:
-    habits, pieces = None if settings.as_published else learn_habits(pairs), in_pieces(pairs)
-    visits = PLAIN_VISITS if habits is None else WEIGHTED_VISITS
-    trust = np.float32(1 if habits is None else cues.BOOTSTRAPPED_TRUST if treebank is None else cues.SUPERVISED_TRUST)
+def teach_attacher(views: Views, treebank: pa.Table | None, settings: SoftSettings, workers: int = 1) -> Attacher:
+    pairs, pieces, model = views[0], in_pieces(views), None
+    if not settings.as_published:
+        model = learn_model(views, learn_leanings(pairs), Recipe(), workers)
+    guides = [None if model is None else guide_scores(piece, model) for piece in pieces]
+    visits = PLAIN_VISITS if model is None else WEIGHTED_VISITS
+    trust = np.float32(1 if model is None else BOOTSTRAPPED_TRUST if treebank is None else SUPERVISED_TRUST)
     if treebank is None:
-        forests = np.concatenate([_first_forests(piece, habits, settings) for piece in pieces])
-        first = trust * train_on_forests(pairs, forests, None, visits, workers)
+        forests = [
+            projected_forests(piece[0], None, settings) if g is None else g
+            for piece, g in zip(pieces, guides, strict=True)
+        ]
+        first = trust * train_on_forests(pairs, np.concatenate(forests), None, visits, workers)
     else:
         first = trust * supervised(treebank, workers)
-    forests = np.concatenate([_checked_forests(piece, habits, first, settings) for piece in pieces])
-    weights = trust * train_on_forests(pairs, forests, treebank, visits, workers)
-    return Attacher(habits, first if habits is None else None, weights)
+    forests = [_checked_forests(piece, guide, first, settings) for piece, guide in zip(pieces, guides, strict=True)]
+    weights = trust * train_on_forests(pairs, np.concatenate(forests), treebank, visits, workers)
+    return Attacher(model, first if model is None else None, weights)

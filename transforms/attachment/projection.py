@@ -1,4 +1,4 @@
-"""Source arcs carried over weighted links (section 2 of the paper)."""
+"""Source arcs carried over weighted links."""
 
 from typing import NamedTuple
 

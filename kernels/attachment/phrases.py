@@ -1,0 +1,57 @@
+"""Make heads agree with chosen phrases: each phrase has one head, and it alone has arcs to the outside."""
+
+from typing import NamedTuple
+
+from treecast.kernels.jit import Floats, Ints, Longs, kernel
+
+
+class Brackets(NamedTuple):
+    """The phrases of sentence s are offsets[s]:offsets[s + 1]. None crosses another."""
+
+    offsets: Longs
+    starts: Ints
+    ends: Ints
+
+
+@kernel
+def charge_for_entering(offsets: Longs, phrases: Brackets, arcs: Floats) -> None:
+    """Arcs score from 0 to 1. Entering a phrase costs more than a tree gains, so the best enters each once."""
+    cell = 0
+    for sentence in range(len(offsets) - 1):
+        length = offsets[sentence + 1] - offsets[sentence]
+        for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
+            start, end = phrases.starts[phrase], phrases.ends[phrase]
+            for word in range(start, end):
+                for head in range(length + 1):
+                    arcs[cell + word * (length + 1) + head] -= length * (not start < head <= end)
+        cell += length * (length + 1)
+
+
+@kernel
+def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) -> Ints:
+    """A word that depends on the inside of a phrase moves up to that phrase's head. Gives the head of each phrase."""
+    tops = phrases.starts.copy()
+    for sentence in range(len(offsets) - 1):
+        heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
+        for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
+            start, end = phrases.starts[phrase], phrases.ends[phrase]
+            while start < heads[tops[phrase]] <= end:
+                tops[phrase] = heads[tops[phrase]] - 1
+            for word in range(len(heads)):
+                if start < heads[word] <= end and not start <= word < end:
+                    heads[word] = tops[phrase] + 1
+    return tops
+
+
+@kernel
+def take_in_dependents(offsets: Longs, phrases: Brackets, heads: Ints, is_mark: Ints) -> None:
+    """Widen each phrase over the punctuation beside it that depends on one of its words."""
+    for sentence in range(len(offsets) - 1):
+        first, length = offsets[sentence], offsets[sentence + 1] - offsets[sentence]
+        for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
+            start, end = phrases.starts[phrase], phrases.ends[phrase]
+            while start > 0 and is_mark[first + start - 1] and start < heads[first + start - 1] <= end:
+                start -= 1
+            while end < length and is_mark[first + end] and start < heads[first + end] <= end:
+                end += 1
+            phrases.starts[phrase], phrases.ends[phrase] = start, end

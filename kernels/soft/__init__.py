@@ -1,1 +1,0 @@
-"""What the source tree and the links say about the target's arcs."""

@@ -1,0 +1,1 @@
+"""The attachment model: what the links and the corpus together say about the target's arcs and phrases."""

@@ -1,0 +1,57 @@
+"""From the model's beliefs to one dependency tree over all the tokens."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.attachment import marks
+from treecast.kernels.attachment.phrases import Brackets, charge_for_entering, raise_to_phrase_heads, take_in_dependents
+from treecast.kernels.jit import Floats, Ints, Longs
+from treecast.transforms import arrays
+from treecast.transforms.attachment.words import Words
+from treecast.transforms.dependency.arcs import at_heads, best_heads
+from treecast.transforms.dependency.labelling import head_places
+from treecast.transforms.trees import Spans
+from treecast.transforms.words import matches
+
+_KINDS = {
+    marks.QUOTE: r"""^(?:["'`＂„‚\p{Pi}\p{Pf}]|``|'')$""",
+    marks.OPENING: r"^(?:\p{Ps}|-L[RSC]B-)$",
+    marks.CLOSING: r"^(?:\p{Pe}|-R[RSC]B-)$",
+}
+
+
+class Attached(NamedTuple):
+    heads: Ints  # [tokens]
+    confidences: Floats  # [tokens]. A mark has that of the word that it depends on.
+    spans: Spans  # Widened over their own punctuation.
+    span_heads: Longs  # As tokens of the batch.
+
+
+def attach(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spans | None = None) -> Attached:
+    """The tree with the most right heads to be expected, given the marginals of the arcs. It agrees with the spans."""
+    none = np.zeros(0, np.int32)
+    spans = spans or Spans(np.zeros_like(words.offsets), none, none)
+    rows, words_before = arrays.owners(spans.offsets), arrays.offsets_from(words.is_word)
+    fences = (words_before[words.token_offsets[rows] + at] - words.offsets[rows] for at in spans[1:])
+    phrases, scores = Brackets(spans.offsets, *(at.astype(np.int32) for at in fences)), arcs.copy()
+    charge_for_entering(words.offsets, phrases, scores)
+    word_heads = best_heads(words.offsets, scores).heads
+    tops = raise_to_phrase_heads(words.offsets, phrases, word_heads)
+
+    heads, confidences = np.zeros(len(words.is_word), np.int32), np.zeros(len(words.is_word), np.float32)
+    heads[words.places] = np.append(words.positions() + 1, 0)[head_places(words.offsets, word_heads)]
+    confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, word_heads), 1)
+    kinds = _kinds(tokens, words)
+    marks.attach_marks(words.token_offsets, kinds, heads)
+    confidences = np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
+    widened = Brackets(spans.offsets, spans.starts.copy(), spans.ends.copy())
+    take_in_dependents(words.token_offsets, widened, heads, kinds)
+    return Attached(heads, confidences, Spans(*widened), words.places[words.offsets[rows] + tops])
+
+
+def _kinds(tokens: pa.ChunkedArray, words: Words) -> Ints:
+    kinds, others = np.full(len(words.is_word), marks.WORD, np.int32), arrays.items(tokens).filter(~words.is_word)
+    kinds[~words.is_word] = np.select([matches(others, text) for text in _KINDS.values()], list(_KINDS), marks.PLAIN)
+    return kinds
