@@ -3,10 +3,13 @@
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import synthetic
 
 from treecast import pipeline
+
+VOTERS = (("es",), ("de",), ("zh",), ("es", "de"), ("es", "zh"), ("es", "de", "zh"))
 
 
 def data() -> Path:
@@ -27,12 +30,35 @@ def pud_linked(language: str) -> dict[str, Path]:
     return {"source": folder / "en.conllu", "target": folder / f"{language}.conllu", "links": folder / "links.align"}
 
 
+def pud(language: str) -> Path:
+    return data() / "pud" / f"{language}.conllu"
+
+
+def smultron() -> dict[str, Path]:
+    folder = data() / "smultron-de"
+    return {"source": folder / "en.trees", "target": folder / "de.trees", "links": folder / "links.align"}
+
+
+def pud_neural(language: str) -> dict[str, Path]:
+    return {"source": pud("en"), "target": pud(language), "links": pud_links(language)}
+
+
+def pud_bitexts() -> dict[str, dict[str, Path]]:
+    manual = {f"{language} manual": pud_linked(language) for language in ("zh", "fr")}
+    return manual | {f"{language} neural": pud_neural(language) for language in ("es", "de", "zh")}
+
+
+def into_english(languages: tuple[str, ...]) -> dict[str, Any]:
+    """Several sources for one target. The links from English are read the other way round."""
+    files = {"source": list(map(pud, languages)), "target": pud("en"), "links": list(map(pud_links, languages))}
+    return files | {"link_order": "target-first"}
+
+
 def pud_links(language: str) -> Path:
     """The neural aligner's links from English to Spanish (es), German (de) or Chinese (zh)."""
     links = cache() / f"pud-en-{language}.links"
     if not links.exists():
-        source, target = data() / "pud" / "en.conllu", data() / "pud" / f"{language}.conllu"
-        pipeline.align(source=source, target=target, output=links, aligner="neural")
+        pipeline.align(source=pud("en"), target=pud(language), output=links, aligner="neural")
     return links
 
 

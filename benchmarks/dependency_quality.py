@@ -8,8 +8,9 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent))
 
 import pyarrow as pa
-from corpora import pud_linked
+from corpora import VOTERS, into_english, pud_linked
 from measure import print_table
+from projecting import cell, projected, read_pairs, scores
 
 from treecast import pipeline
 from treecast.kernels.jit import Floats, Ints
@@ -19,9 +20,6 @@ from treecast.schemas.soft import PAPER, SoftSettings
 from treecast.transforms import arrays
 from treecast.transforms.dependency.attaching import arc_marginals, forest_of, safest_heads
 from treecast.transforms.dependency.training import known_heads
-from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.treebanks import open_sentences
 from treecast.transforms.scoring import gold_punctuation
 from treecast.transforms.soft import teaching
@@ -44,8 +42,8 @@ def projection_row(language: str, preset: str | None) -> dict[str, object]:
     files = pud_linked(language)
     with tempfile.TemporaryDirectory() as folder:
         pipeline.project(**files, method="soft", preset=preset, output=Path(folder, "run"))
-        scores = pipeline.evaluate(Path(folder, "run"), gold=files["target"])
-    figures = {"UAS": scores["uas"], "LAS": scores["las"], "UAS with punctuation": scores["conll18_uas"]}
+        found = pipeline.evaluate(Path(folder, "run"), gold=files["target"])
+    figures = {"UAS": found["uas"], "LAS": found["las"], "UAS with punctuation": found["conll18_uas"]}
     return {"language": language, "preset": preset or "", **figures, "target": "" if preset else TARGETS[language]}
 
 
@@ -55,9 +53,8 @@ def _heads(sentences: pa.Table, weights: Floats) -> Ints:
 
 
 def comparison_row(language: str) -> dict[str, object]:
-    source, target, links = map(str, pud_linked(language).values())
-    corpus, gold = open_corpus([source], target, [links], None, ReadOptions()), gold_trees(Path(target))
-    pairs = check_pairs(pa.concat_tables(in_lockstep(corpus.origins)).combine_chunks(), corpus.form).kept[GOLD:TEST]
+    files = pud_linked(language)
+    pairs, gold = read_pairs(**files)[0][GOLD:TEST], gold_trees(files["target"])
     treebank, test = gold[:GOLD], gold[TEST:]
     supervised = teaching.supervised(treebank)
     own_trees = forest_of(arrays.offsets(pairs["tokens"]), _heads(pairs, supervised))
@@ -77,6 +74,8 @@ def main() -> None:
     print_table("soft on pud-linked, without punctuation", rows)
     title = f"UAS of a parser from {GOLD} gold sentences and {TEST - GOLD} pairs, on the other sentences"
     print_table(title, [comparison_row(language) for language in TARGETS])
+    votes = {", ".join(names): scores(*projected(**into_english(names), method="soft")) for names in VOTERS}
+    print_table("soft: UAS / LAS on English, by its sources", [{n: cell(s, "uas", "las") for n, s in votes.items()}])
 
 
 if __name__ == "__main__":

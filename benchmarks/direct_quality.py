@@ -1,7 +1,4 @@
-"""UAS and LAS of --method direct on the PUD pairs, without punctuation.
-
-python benchmarks/direct_quality.py [--manual-only]
-"""
+"""UAS and LAS of --method direct on the PUD pairs, without punctuation."""
 
 import sys
 import tempfile
@@ -34,17 +31,6 @@ SETTINGS = {
 }
 
 
-def bitexts(manual_only: bool) -> dict[str, dict[str, Path]]:
-    found = {f"{language}, manual links": corpora.pud_linked(language) for language in ("zh", "fr")}
-    for language in () if manual_only else ("es", "de", "zh"):
-        files = {
-            "source": corpora.data() / "pud" / "en.conllu",
-            "target": corpora.data() / "pud" / f"{language}.conllu",
-        }
-        found[f"{language}, neural links"] = files | {"links": corpora.pud_links(language)}
-    return found
-
-
 def scores(files: dict[str, Any], run: Path, **options: object) -> str:
     pipeline.project(**files, output=run, method="direct", overwrite=True, workers=1, **options)
     found = pipeline.evaluate(run, gold=files["target"])
@@ -68,32 +54,23 @@ def selections(run: Path, gold_file: Path) -> dict[str, float]:
 
 
 def compare_sources(run: Path) -> None:
-    """English is the target here, so the links from English are read the other way round."""
-    pud, row = corpora.data() / "pud", {}
-    for languages in (("es",), ("de",), ("zh",), ("es", "de"), ("es", "zh"), ("es", "de", "zh")):
-        files = {
-            "source": [pud / f"{language}.conllu" for language in languages],
-            "target": pud / "en.conllu",
-            "links": list(map(corpora.pud_links, languages)),
-        }
-        row[", ".join(languages)] = scores(files, run, link_order="target-first")
+    row = {", ".join(languages): scores(corpora.into_english(languages), run) for languages in corpora.VOTERS}
     print_table("direct: UAS / LAS on English, by its sources", [row])
 
 
-def main(manual_only: bool = False) -> None:
+def main() -> None:
     accuracy, selected = [], []
     with tempfile.TemporaryDirectory() as folder:
         run = Path(folder, "run")
-        for name, files in bitexts(manual_only).items():
+        for name, files in corpora.pud_bitexts().items():
             row = {setting: scores(files, run, **options) for setting, options in SETTINGS.items()}
             selected.append({"target": name, **selections(run, files["target"])})
             spanish = scores(files, run, correction_rules="spanish") if name.startswith("es") else ""
             accuracy.append({"target": name, **row, "spanish rules": spanish})
-        if not manual_only:
-            compare_sources(run)
+        compare_sources(run)
     print_table("direct: UAS / LAS, with the target's tags", accuracy)
     print_table("direct: what quality and confidence select", selected)
 
 
 if __name__ == "__main__":
-    main("--manual-only" in sys.argv)
+    main()

@@ -54,3 +54,7 @@ def run_command(*words: object) -> Usage:
 def print_table(title: str, rows: Sequence[Mapping[str, Any]], digits: int = 1) -> None:
     table = pd.DataFrame(rows).to_string(index=False, na_rep="", float_format=lambda value: f"{value:,.{digits}f}")
     print(f"\n{title}\n{table}", flush=True)
+
+
+def print_columns(title: str, columns: Mapping[str, Mapping[str, Any]]) -> None:
+    print_table(title, pd.DataFrame(columns).reset_index(names="").to_dict("records"))

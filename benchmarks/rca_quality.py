@@ -1,63 +1,80 @@
-"""How good the trees of the main method are: by default, as published, and without the target's tags."""
+"""The main method: as published, without the target's tags, with several sources, and what its confidences are worth."""
 
-import contextlib
-import io
 import sys
-import tempfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent))
 
 import corpora
+import numpy as np
 import pandas as pd
-from measure import print_table
+import pyarrow as pa
+from measure import print_columns, print_table
+from projecting import beside, cell, gold_of, projected, read_pairs, scores
 
-from treecast import pipeline
+from treecast.pipeline.evaluation import bracket_counts, bracket_scores
+from treecast.schemas.rca import RcaSettings
+from treecast.transforms import arrays
+from treecast.transforms.passes import Passes, PlainPasses
+from treecast.transforms.rca.method import learn_grammar, project_trees
+from treecast.transforms.scoring import BracketScorer, gold_punctuation
+from treecast.transforms.tagging import derive_tags
+from treecast.transforms.trees import Spans
+
+BANDS = ((0.35, 0.6), (0.6, 0.9), (0.9, 1.01))
+ALIKE = 40  # Sentences in a group of about the same length.
 
 
-def _corpora() -> dict[str, dict[str, Path]]:
-    smultron, pud = corpora.data() / "smultron-de", corpora.data() / "pud"
+def _default(pairs: Passes) -> pa.Table:
+    return project_trees(pairs, learn_grammar(pairs, RcaSettings()), RcaSettings()).table()
+
+
+def _by_quality(trees: pa.Table, gold: pa.Table) -> dict[str, float]:
+    counts = bracket_counts(*beside(trees, gold)).assign(quality=trees["quality"].to_numpy())
+    counts = counts[counts.scored].sort_values("length", kind="stable")
+    groups = counts.groupby(np.arange(len(counts)) // ALIKE)
+
+    def gain(chosen: pd.DataFrame) -> float:
+        return bracket_scores(chosen)["f1"] - bracket_scores(counts)["f1"]
+
     return {
-        **{f"pud-linked {language}": corpora.pud_linked(language) for language in ("zh", "fr")},
-        "smultron de": {
-            "source": smultron / "en.trees",
-            "target": smultron / "de.trees",
-            "links": smultron / "links.align",
-        },
-        **{
-            f"pud {language}": {
-                "source": pud / "en.conllu",
-                "target": pud / f"{language}.conllu",
-                "links": corpora.pud_links(language),
-            }
-            for language in ("es", "de", "zh")
-        },
+        "F1 gain of the best quarter": gain(counts.nlargest(len(counts) // 4, "quality")),
+        "of the best quarter at each length": gain(counts[groups.quality.rank(pct=True, method="first") > 0.75]),
+        "of the shortest quarter": gain(counts[: len(counts) // 4]),
     }
 
 
-def _row(files: dict[str, Path], folder: Path) -> dict[str, float]:
-    def scores(**changes: object) -> dict:
-        with contextlib.redirect_stderr(io.StringIO()):
-            pipeline.project(**files | changes, output=folder / "run", overwrite=True)
-            return pipeline.evaluate(folder / "run", gold=files["target"])
-
-    default, trees = scores(), pd.read_parquet(folder / "run" / "treebank")
-    lines = (" ".join(word.replace(" ", "_") for word in tokens) + "\n" for tokens in trees.tokens)
-    (folder / "text").write_text("".join(lines), encoding="utf-8")
-    return {
-        "right": default["right_branching_f1"],
-        "left": default["left_branching_f1"],
-        "paper": scores(preset="paper")["f1"],
-        "default": default["f1"],
-        "no tags": scores(target=folder / "text")["f1"],
-        "1 symbol": scores(symbols=1)["f1"],
-        "32 symbols": scores(symbols=32)["f1"],
-    }
+def _by_confidence(trees: pa.Table, gold: pa.Table) -> dict[str, float]:
+    spans, bounds, found = arrays.items(trees["spans"]), arrays.offsets(trees["spans"]), {}
+    starts, ends, sureness = (arrays.numbers(spans.field(name), float) for name in ("start", "end", "confidence"))
+    sureness[bounds[:-1]] = 0  # Roots are always right.
+    for low, high in BANDS:
+        kept = (sureness >= low) & (sureness < high)
+        chosen = Spans(arrays.offsets_from(kept)[bounds], starts[kept].astype(int), ends[kept].astype(int))
+        overlap = BracketScorer(gold).overlap(chosen)
+        found[f"% right of spans from {low}"] = 100 * overlap.both.sum() / overlap.predicted.sum()
+    if gold["heads"].null_count == 0:
+        right = np.equal(*(arrays.numbers(arrays.items(table["heads"])) for table in (trees, gold)))
+        sure = arrays.numbers(arrays.items(trees["head_confidences"]), float) >= 0.9
+        found["% right of heads from 0.9"] = 100 * right[sure & ~gold_punctuation(gold)].mean()
+    return found
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        print_table("F1 of rca", [{"": name, **_row(files, Path(folder))} for name, files in _corpora().items()])
+    accuracy, selection = {}, {}
+    for name, files in (corpora.pud_bitexts() | {"de SMULTRON": corpora.smultron()}).items():
+        pairs, gold = PlainPasses([read_pairs(**files)[0]]), gold_of(files["target"])
+        trees, untagged = _default(pairs), _default(derive_tags(pairs))
+        accuracy[name] = {
+            "default": cell(scores(*beside(trees, gold)), "f1", "uas", "las"),
+            "without target tags": cell(scores(*beside(untagged, gold)), "f1", "uas", "las"),
+            "paper": cell(scores(*projected(**files, as_published=True)), "f1"),
+        }
+        selection[name] = _by_quality(trees, gold) | _by_confidence(trees, gold)
+    print_columns("rca: F1 / UAS / LAS", accuracy)
+    print_columns("rca: what quality and confidence select", selection)
+    votes = {", ".join(names): scores(*projected(**corpora.into_english(names))) for names in corpora.VOTERS}
+    print_table("rca: F1 / UAS on English, by its sources", [{n: cell(s, "f1", "uas") for n, s in votes.items()}])
 
 
 if __name__ == "__main__":

@@ -26,8 +26,7 @@ WANTED_UAS = {"es": 68, "de": 68, "zh": 45}
 
 def scores_of(method: str, language: str, folder: Path) -> dict[str, Any]:
     """Scores with gold tags and with our tagger. `project` reads the target's words and tags, never its heads."""
-    pud, gold = corpora.data() / "pud", corpora.data() / "gsd" / f"{language}-dev.conllu"
-    files = {"source": pud / "en.conllu", "target": pud / f"{language}.conllu", "links": corpora.pud_links(language)}
+    files, gold = corpora.pud_neural(language), corpora.data() / "gsd" / f"{language}-dev.conllu"
     with redirect_stderr(io.StringIO()):
         project(**files, output=folder / "run", method=method, workers=1)
         found: dict[str, Any] = {
@@ -40,8 +39,7 @@ def scores_of(method: str, language: str, folder: Path) -> dict[str, Any]:
     return found | {"tagging": 100 * accuracy([(tagged, load_sentences("gold", str(gold), ReadOptions())["tags"])])}
 
 
-def dependency_row(language: str, folder: Path) -> dict[str, Any]:
-    found = scores_of("soft", language, folder)
+def dependency_row(language: str, found: dict[str, Any]) -> dict[str, Any]:
     return {
         "target": language,
         "wanted UAS": WANTED_UAS[language],
@@ -51,24 +49,22 @@ def dependency_row(language: str, folder: Path) -> dict[str, Any]:
     }
 
 
-def constituent_row(language: str, folder: Path) -> dict[str, Any]:
-    found = scores_of("rca", language, folder)
+def constituent_row(language: str, found: dict[str, Any]) -> dict[str, Any]:
     return {
         "target": language,
         **{f"F1, {tags} tags": found[tags]["f1"] for tags in ("gold", "own")},
         "better branching": max(found["gold"]["right_branching_f1"], found["gold"]["left_branching_f1"]),
-        "train, CPU s": found["seconds"],
     }
 
 
 def main() -> None:
-    tables = {
-        "Dependency parsers from `soft` on PUD, scored on GSD without punctuation": dependency_row,
-        "Constituency parsers from `rca` on PUD, scored on GSD": constituent_row,
-    }
-    for title, row in tables.items():
+    for method in ("rca", "soft"):
         with tempfile.TemporaryDirectory() as folder:
-            print_table(title, [row(language, Path(folder, language)) for language in WANTED_UAS])
+            found = {language: scores_of(method, language, Path(folder, language)) for language in WANTED_UAS}
+        title = f"parsers from `{method}` on PUD, scored on GSD without punctuation"
+        print_table(f"Dependency {title}", [dependency_row(*item) for item in found.items()])
+        if method == "rca":
+            print_table(f"Constituency {title}", [constituent_row(*item) for item in found.items()])
 
 
 if __name__ == "__main__":

@@ -44,14 +44,14 @@ def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) ->
 
 
 @kernel
-def take_in_dependents(offsets: Longs, phrases: Brackets, heads: Ints, is_mark: Ints) -> None:
-    """Widen each phrase over the punctuation beside it that depends on one of its words."""
+def take_in_marks(offsets: Longs, phrases: Brackets, tops: Ints, all_heads: Ints) -> None:
+    """Widen each phrase over the punctuation beside it that depends on one of its words other than its head."""
     for sentence in range(len(offsets) - 1):
-        first, length = offsets[sentence], offsets[sentence + 1] - offsets[sentence]
+        heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
         for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
-            start, end = phrases.starts[phrase], phrases.ends[phrase]
-            while start > 0 and is_mark[first + start - 1] and start < heads[first + start - 1] <= end:
+            start, end, top = phrases.starts[phrase], phrases.ends[phrase], tops[phrase] + 1
+            while start > 0 and start < heads[start - 1] <= end and heads[start - 1] != top:
                 start -= 1
-            while end < length and is_mark[first + end] and start < heads[first + end] <= end:
+            while end < len(heads) and start < heads[end] <= end and heads[end] != top:
                 end += 1
             phrases.starts[phrase], phrases.ends[phrase] = start, end

@@ -57,14 +57,16 @@ def test_phrase_labels_lose_what_trainers_would_cut():
     assert writing.ptb_text(rows) == b"(TOP (S (NP (-LRB- a-b)) (A (N-X *))))\n(TOP (S (N a)))\n"
 
 
-@pytest.mark.parametrize(("run", "options"), [("direct", {}), ("paper", {}), ("rca", {"head_rules": "penn"})])
+@pytest.mark.parametrize(
+    ("run", "options"), [("direct", {}), ("paper", {}), ("rca", {}), ("rca", {"head_rules": "penn"})]
+)
 def test_complete_conllu_passes_every_reader(runs, tmp_path, run, options):
     conllu, udeval = needs("conllu"), needs("udtools.udeval")
     file = exported(runs / run, tmp_path, "conllu", **options)
     for sentence, row in zip(conllu.parse(file.read_text("utf-8")), treebank(runs / run).to_pylist(), strict=True):
         heads = [word["head"] for word in sentence]
         assert is_tree(heads)
-        assert all(given in (None, head) for given, head in zip(row["heads"] or heads, heads, strict=True))
+        assert options or all(given in (None, head) for given, head in zip(row["heads"], heads, strict=True))
         assert [word["upos"] for word in sentence] == row["tags"]
         assert sentence.metadata["text"] == " ".join(word["form"] for word in sentence)
     assert udeval.load_conllu_file(str(file)).sentences

@@ -53,9 +53,8 @@ def test_the_run_is_the_same_for_any_workers_and_shard_size(tmp_path, preset):
     for number, (workers, size) in enumerate([(1, None), (2, 7), (3, 40)]):
         run = tmp_path / str(number)
         pipeline.project(**UNTAGGED, output=run, preset=preset, workers=workers, shard_size=size)
-        results.append(
-            [treebank(run), *(treebank(run / "grammar", path.name) for path in sorted(run.glob("grammar/*")))]
-        )
+        tables = [treebank(run / "grammar", path.name) for path in sorted(run.glob("grammar/*.parquet"))]
+        results.append([treebank(run), *tables, *(path.read_bytes() for path in run.glob("grammar/*.npz"))])
     assert results[0] == results[1] == results[2]
     assert len(list((tmp_path / "1" / "treebank").iterdir())) > 5
 
@@ -99,7 +98,8 @@ def test_the_papers_settings_are_flags(treecast, tmp_path):
         (["--encoding", "klingon"], "--encoding klingon is unknown"),
         (["--grammar", "nowhere"], "nowhere: there is no run here"),
         (["--aligner", "neural"], "nothing to align"),
-        (["--source", SAMPLE / "en.trees"], "takes one --source"),
+        (["--source", SAMPLE / "en.trees", "--preset", "paper"], "takes one --source"),
+        (["--head-rules", "penn", "--preset", "paper"], "makes no dependencies"),
         (["--bitext", SAMPLE / "es.txt"], "--bitext alone"),
         (["--runner", "NoSuchRunner"], "Beam refuses"),
     ],

@@ -8,9 +8,10 @@ import pyarrow as pa
 from treecast.kernels.attachment.chart import ARCS, marginals
 from treecast.kernels.attachment.cues import Cues, Evidence, Side, add_cues, add_pulls
 from treecast.kernels.attachment.features import MARGIN, Features, feature_scores
-from treecast.kernels.jit import Floats
+from treecast.kernels.jit import Flags, Floats
 from treecast.kernels.spans import span_offsets
 from treecast.kernels.tally import ABSENT, positions_in
+from treecast.schemas.pairs import HARD_WEIGHT
 from treecast.transforms import arrays
 from treecast.transforms.attachment.features import TARGET, features_of
 from treecast.transforms.attachment.habits import Habits
@@ -20,6 +21,9 @@ from treecast.transforms.dependency.arcs import arc_offsets
 from treecast.transforms.dependency.labelling import Labeller
 from treecast.transforms.leanings import word_leans
 from treecast.transforms.learning.atoms import plain_words, tag_keys
+
+_VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together they are far surer than one.
+_LITERAL_TRUST = np.float32(4)  # Where the target copies the source word for word, habit has nothing to add.
 
 
 class Recipe(NamedTuple):
@@ -39,9 +43,9 @@ class Recipe(NamedTuple):
     )
     leaf_pull: float = 2.0  # Function words attach the way they lean,
     unlinked_pull: float = 0.5  # and so do words without links.
-    source_trust: float = 0.7  # In the first round, what the source's trees say about tags stands in for the model.
-    rounds: int = 5
-    votes: float = 0.5
+    source_trust: float = 0.7  # At first, what the source's trees say about tags stands in for the model.
+    side_rounds: int = 4
+    rounds: int = 4
 
 
 class Model(NamedTuple):
@@ -88,10 +92,16 @@ def add_evidence(
         links = links._replace(targets=words.numbers()[targets].astype(np.int32))
         links = arrays.choose_links(links, np.flatnonzero(words.is_word[targets]))
         target = Side(words.offsets, source.target.tags[words.places], source.target.linked[words.places])
-        # Sources err in different places, so together they are surer than one, though not by their number.
-        trust = source.shares ** np.float32(recipe.votes)
+        trust = source.shares**_VOTE_POWER * np.where(_is_literal(source), _LITERAL_TRUST, np.float32(1))
         add_cues(Evidence(source.side, source.heads, target, links, habits.likeness, trust), recipe.cues, scores)
     unlinked = 1 - np.max([source.target.linked for source in sources], axis=0)
     strengths = recipe.leaf_pull * habits.leafiness[sources[0].target.tags] + recipe.unlinked_pull * unlinked
     pulls = np.nan_to_num(word_leans(sources[0].pairs, leanings)) * strengths
     add_pulls(words.offsets, pulls[words.places].astype(np.float32), scores[ARCS])
+
+
+def _is_literal(source: Source) -> Flags:
+    """Which pairs have links that pair off all the words of both sides."""
+    sizes = [np.diff(side.offsets) for side in (source.side, source.target)]
+    linked = [arrays.sums_by_row(side.linked > HARD_WEIGHT, side.offsets) for side in (source.side, source.target)]
+    return np.asarray(np.all(np.equal([*sizes, *linked], np.diff(source.linking.links.offsets)), axis=0))

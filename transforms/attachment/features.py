@@ -43,6 +43,7 @@ ORDERLESS = Templates(
     "tag | | side, tag | | distance",
     sided=False,
 )
+SIDES = Templates("tag | | side", "tag | | side", sided=True)
 
 
 def features_of(words: Words, atoms: Mapping[str, Longs], templates: Templates, bits: int) -> Features:

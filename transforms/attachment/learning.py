@@ -14,7 +14,7 @@ from treecast.kernels.attachment.features import MARGIN, Features, feature_score
 from treecast.kernels.jit import Floats, Ints
 from treecast.transforms import arrays
 from treecast.transforms.attachment.beliefs import Model, Recipe, add_evidence, no_scores, target_features
-from treecast.transforms.attachment.features import ORDERLESS, features_of
+from treecast.transforms.attachment.features import ORDERLESS, SIDES, Templates, features_of
 from treecast.transforms.attachment.habits import Habits, learn_habits, tag_numbers
 from treecast.transforms.attachment.projection import source_heads
 from treecast.transforms.attachment.relations import learn_labeller
@@ -22,14 +22,16 @@ from treecast.transforms.attachment.sources import view_sources
 from treecast.transforms.attachment.trees import attach
 from treecast.transforms.attachment.words import Words, without_punctuation
 from treecast.transforms.dependency.arcs import row_offsets
-from treecast.transforms.learning.atoms import tag_keys
+from treecast.transforms.learning.atoms import NOTHING, tag_keys
 from treecast.transforms.learning.learner import Learner, table_bits
 from treecast.transforms.summaries import Sample
 from treecast.transforms.tagging import tags_are_derived
 
 _RATE = 0.07
-_NO_PHRASES = np.zeros(0, np.float32)
-_SOURCE_TREES, _SOURCE_BITS = 1_000, 15  # Enough to learn which tags attach to which.
+_SIDE_EMPHASIS = np.float32(1.5)  # Above 1, a tag that prefers a side is driven further that way.
+_SMALL_BITS = 15
+_SMALL_SIZE = (1 << _SMALL_BITS) + MARGIN
+_SOURCE_TREES = 1_000  # Enough to learn which tags attach to which.
 _DERIVED_TRUST = 0.3  # Derived tags are the source's own, so its trees would only repeat what the links say.
 _CERTAIN = 20
 _ARCS_A_PAIR = 1_500  # On average over a full sample. Past that its longest pairs go, which bounds memory.
@@ -47,16 +49,13 @@ def learn_model(views: list[pa.Table], leanings: pa.Table, recipe: Recipe, worke
     """The views are the same pairs, once for each source language, with the source's heads."""
     pairs, habits = views[0], learn_habits(views)
     sources, words = view_sources(views, habits), without_punctuation(pairs["tokens"])
-    weights = np.zeros((1 << table_bits(len(words.places), 12, 18)) + MARGIN, np.float32)
+    weights = np.zeros((1 << table_bits(len(words.places), 14, 18)) + MARGIN, np.float32)
     features, evidence = target_features(pairs, words, habits, len(weights)), no_scores(words)
     add_evidence(sources, words, habits, leanings, recipe, evidence)
-    like_source = _orderless(words, habits.like_source(sources[0].target.tags[words.places]))
-    trust = np.float32(recipe.source_trust * (_DERIVED_TRUST if tags_are_derived(pairs) else 1))
-    scores = feature_scores(like_source, trust * _fit_source_trees(views, habits))
-    wanted = marginals(words.offsets, scores + evidence, _NO_PHRASES)
+    wanted = _first_marginals(views, words, habits, sources[0].target.tags[words.places], evidence, recipe)
     for done in range(recipe.rounds):
         if done:
-            wanted = marginals(words.offsets, feature_scores(features, weights) + evidence, _NO_PHRASES)
+            wanted = _marginals(words, feature_scores(features, weights) + evidence)
         weights = _fit(features, wanted, len(weights), workers)
     heads = attach(pairs["tokens"], words, wanted[ARCS]).heads
     return Model(habits, leanings, weights, learn_labeller(sources, heads, habits, workers))
@@ -69,8 +68,26 @@ def _fit(features: Features, wanted: Floats, size: int, workers: int = 1) -> Flo
     return learner.averaged()
 
 
-def _orderless(words: Words, source_tags: Ints) -> Features:
-    return features_of(words, {"tag": source_tags.astype(np.int64) + 2}, ORDERLESS, _SOURCE_BITS)
+def _marginals(words: Words, scores: Floats) -> Floats:
+    return marginals(words.offsets, scores, np.zeros(0, np.float32))
+
+
+def _of_tags(words: Words, tags: Ints, templates: Templates) -> Features:
+    return features_of(words, {"tag": tags.astype(np.int64) + NOTHING + 1}, templates, _SMALL_BITS)
+
+
+def _first_marginals(
+    views: list[pa.Table], words: Words, habits: Habits, tags: Ints, evidence: Floats, recipe: Recipe
+) -> Floats:
+    """The source says what attaches to what. Then each tag settles on a side, before contexts can keep it undecided."""
+    trust = np.float32(recipe.source_trust * (_DERIVED_TRUST if tags_are_derived(views[0]) else 1))
+    like_source, sides = _of_tags(words, habits.like_source(tags), ORDERLESS), _of_tags(words, tags, SIDES)
+    borrowed = feature_scores(like_source, trust * _fit_source_trees(views, habits))
+    wanted = _marginals(words, evidence + borrowed)
+    for _ in range(recipe.side_rounds):
+        learned = feature_scores(sides, _SIDE_EMPHASIS * _fit(sides, wanted, _SMALL_SIZE))
+        wanted = _marginals(words, evidence + borrowed / 2 + learned)
+    return wanted
 
 
 def _fit_source_trees(views: list[pa.Table], habits: Habits) -> Floats:
@@ -81,4 +98,4 @@ def _fit_source_trees(views: list[pa.Table], habits: Habits) -> Floats:
     tags = tag_numbers(habits.source_tags, tag_keys(pairs["source_tokens"], pairs["source_tags"])[words.places])
     heads, scores = words.heads_among(source_heads(pairs)), no_scores(words)
     scores[ARCS, (row_offsets(words.offsets)[:-1] + heads)[heads >= 0]] = _CERTAIN  # The chart mends crossing arcs.
-    return _fit(_orderless(words, tags), marginals(words.offsets, scores, _NO_PHRASES), (1 << _SOURCE_BITS) + MARGIN)
+    return _fit(_of_tags(words, tags, ORDERLESS), _marginals(words, scores), _SMALL_SIZE)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.attachment import marks
-from treecast.kernels.attachment.phrases import Brackets, charge_for_entering, raise_to_phrase_heads, take_in_dependents
+from treecast.kernels.attachment.phrases import Brackets, charge_for_entering, raise_to_phrase_heads, take_in_marks
 from treecast.kernels.jit import Floats, Ints, Longs
 from treecast.transforms import arrays
 from treecast.transforms.attachment.words import Words
@@ -25,7 +25,7 @@ _KINDS = {
 class Attached(NamedTuple):
     heads: Ints  # [tokens]
     confidences: Floats  # [tokens]. A mark has that of the word that it depends on.
-    spans: Spans  # Widened over their own punctuation.
+    spans: Spans  # Widened over the punctuation of their inner phrases.
     span_heads: Longs  # As tokens of the batch.
 
 
@@ -38,17 +38,16 @@ def attach(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spans | N
     phrases, scores = Brackets(spans.offsets, *(at.astype(np.int32) for at in fences)), arcs.copy()
     charge_for_entering(words.offsets, phrases, scores)
     word_heads = best_heads(words.offsets, scores).heads
-    tops = raise_to_phrase_heads(words.offsets, phrases, word_heads)
+    tops = words.offsets[rows] + raise_to_phrase_heads(words.offsets, phrases, word_heads)
 
     heads, confidences = np.zeros(len(words.is_word), np.int32), np.zeros(len(words.is_word), np.float32)
     heads[words.places] = np.append(words.positions() + 1, 0)[head_places(words.offsets, word_heads)]
     confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, word_heads), 1)
-    kinds = _kinds(tokens, words)
-    marks.attach_marks(words.token_offsets, kinds, heads)
+    marks.attach_marks(words.token_offsets, _kinds(tokens, words), heads)
     confidences = np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
     widened = Brackets(spans.offsets, spans.starts.copy(), spans.ends.copy())
-    take_in_dependents(words.token_offsets, widened, heads, kinds)
-    return Attached(heads, confidences, Spans(*widened), words.places[words.offsets[rows] + tops])
+    take_in_marks(words.token_offsets, widened, words.positions()[tops].astype(np.int32), heads)
+    return Attached(heads, confidences, Spans(*widened), words.places[tops])
 
 
 def _kinds(tokens: pa.ChunkedArray, words: Words) -> Ints:
