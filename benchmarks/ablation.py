@@ -29,7 +29,7 @@ RECIPES = {
     "one round of learning": Recipe(rounds=1),
     "no start from the source's trees": Recipe(source_trust=0.0),
     "no settling of sides": Recipe(side_rounds=0),
-    "no leanings": Recipe(leaf_pull=0.0, unlinked_pull=0.0),
+    "no leanings": Recipe(pull=0.0, leaf_pull=0.0),
     "no kin but the parent": Recipe(CUES._replace(same=0.0, grandparent=0.0, child=0.0, descendant=0.0, sibling=0.0)),
     "no stand-ins for unlinked words": Recipe(CUES._replace(stand_in=0.0)),
     "no cost for strangers in a phrase": Recipe(CUES._replace(strangers=0.0)),

@@ -1,4 +1,4 @@
-"""The main method: as published, without the target's tags, with several sources, and what its confidences are worth."""
+"""The main method: as published, without the target's tags, with several sources, and its confidences."""
 
 import sys
 from pathlib import Path

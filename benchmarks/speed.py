@@ -1,6 +1,6 @@
 """The speed of the main job and of its kernels, as ratios measured side by side.
 
-python benchmarks/speed.py [plain] [researcher] [peers] [dense] [overhead] [reading] [workers] [start] [scale]
+python benchmarks/speed.py [PART ...]
 """
 
 import sys
@@ -20,12 +20,14 @@ PARTS = {
     "overhead": speed_of_job.overhead_of_beam,
     "reading": speed_of_job.cost_of_tolerance,
     "workers": speed_of_scale.two_workers,
+    "cost": speed_of_scale.cost_of_the_default,
+    "shuffle": speed_of_job.bytes_in_flight,
     "start": speed_of_scale.start_up,
     "scale": speed_of_scale.ten_times_the_pairs,
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"Unknown parts: {', '.join(unknown)}\n{__doc__}")
+        sys.exit(f"Unknown parts: {', '.join(unknown)}. Choose among {', '.join(PARTS)}.")
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import pickle
 import tempfile
 import time
 from pathlib import Path
@@ -25,7 +26,7 @@ from treecast.transforms.reading.framing import records_table
 from treecast.transforms.reading.in_step import SizeWatch, link_stretch
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
-from treecast.transforms.reading.shards import choose_shard_size, cut_shards
+from treecast.transforms.reading.shards import LARGEST_SHARD, choose_shard_size, cut_shards
 
 PAIRS = 20_000
 
@@ -110,6 +111,34 @@ def overhead_of_beam() -> None:
         seconds = side_by_side({"plain loop, in memory": in_a_loop, "Beam job": lambda: _job(files, run, None)}, 2)
         assert pq.read_table(run / "treebank") == pq.read_table(plain)
     _print_ratio(f"The default on {2 * PAIRS:,} pairs", seconds, 2 * PAIRS)
+
+
+class _WeighedPasses(PlainPasses):
+    """Notes what Beam would carry: a shard's summary to the merger, and the result to every worker."""
+
+    def __init__(self, batches: list[pa.Table], size: int) -> None:
+        super().__init__(batches)
+        self.size, self.rows = size, []
+
+    def summarise(self, name, step, finish=None, **inputs):
+        result = super().summarise(name, step, finish, **inputs)
+        carried = {"summary": step(self.batches[0], **inputs), "result": result}
+        self.rows.append({"stage": name} | {kind: len(pickle.dumps(value)) / 1e3 for kind, value in carried.items()})
+        return result
+
+
+def bytes_in_flight() -> None:
+    corpus = _open(corpora.synthetic_pairs(10 * PAIRS))
+    shards = list(cut_shards(in_lockstep(corpus.origins), corpus, LARGEST_SHARD))
+    pairs = _WeighedPasses(PlainPasses(shards).rewrite("read", check_pairs, form=corpus.form).batches, 10 * PAIRS)
+    learn_grammar(pairs, RcaSettings())
+    print_table(f"Kilobytes that Beam carries, for a shard of {len(shards[0]):,} pairs", pairs.rows, 0)
+    with tempfile.TemporaryDirectory() as folder:
+        stored = {}
+        for name, shard in (("as split", shards[0]), ("as read", pairs.batches[0])):
+            storage.write_arrow(path := str(Path(folder, "shard")), shard)
+            stored[name] = Path(path).stat().st_size / len(shard)
+    print_table("Bytes for each pair in the work folder", [stored], 0)
 
 
 def _trusting_records(path: Path) -> pa.Array:

@@ -40,6 +40,18 @@ def two_workers() -> None:
     print_table("The default on 200,000 pairs, start-up included", rows, 2)
 
 
+def cost_of_the_default() -> None:
+    files = corpora.synthetic_pairs(200_000)
+    with tempfile.TemporaryDirectory() as folder:
+        usages = {}
+        for name, flags in (("paper preset", ["--preset=paper"]), ("default", [])):
+            _project(SAMPLE_FILES, Path(folder), *flags)
+            usages[name] = _project(files, Path(folder), "--workers=2", *flags)
+    least = usages["paper preset"].cpu_seconds
+    rows = [{"": name, **usage._asdict(), "times the CPU": usage.cpu_seconds / least} for name, usage in usages.items()]
+    print_table("200,000 pairs with 2 workers", rows, 2)
+
+
 def ten_times_the_pairs() -> None:
     rows, stages = [], []
     for count in (200_000, 2_000_000):

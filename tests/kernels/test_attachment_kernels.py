@@ -74,7 +74,7 @@ def test_each_word_of_a_long_sentence_has_one_head_and_two_edges(scale):
 
 def random_features(rng, lengths, templates):
     words = without_punctuation(random_tokens(rng, lengths))
-    atoms = {name: rng.integers(2, 5, len(words.places)) for name in ("tag", "class")}
+    atoms = {name: rng.integers(2, 5, len(words.places)) for name in ("tag", "class", "ending")}
     return features_of(words, atoms, templates, BITS), rng.normal(0, 0.2, (1 << BITS) + MARGIN).astype(np.float32)
 
 

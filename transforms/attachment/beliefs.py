@@ -20,7 +20,7 @@ from treecast.transforms.attachment.words import Words, without_punctuation
 from treecast.transforms.dependency.arcs import arc_offsets
 from treecast.transforms.dependency.labelling import Labeller
 from treecast.transforms.leanings import word_leans
-from treecast.transforms.learning.atoms import plain_words, tag_keys
+from treecast.transforms.learning.atoms import affix, plain_words, tag_keys
 
 _VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together they are far surer than one.
 _LITERAL_TRUST = np.float32(4)  # Where the target copies the source word for word, habit has nothing to add.
@@ -41,8 +41,8 @@ class Recipe(NamedTuple):
         stand_in=1.0,
         strangers=-0.5,
     )
-    leaf_pull: float = 2.0  # Function words attach the way they lean,
-    unlinked_pull: float = 0.5  # and so do words without links.
+    pull: float = 0.5  # A word without links attaches the way it leans,
+    leaf_pull: float = 3.0  # and a function word all the more.
     source_trust: float = 0.7  # At first, what the source's trees say about tags stands in for the model.
     side_rounds: int = 4
     rounds: int = 4
@@ -78,10 +78,11 @@ def no_scores(words: Words) -> Floats:
 
 def target_features(pairs: pa.Table, words: Words, habits: Habits, weights: int) -> Features:
     tags = tag_keys(pairs["tokens"], pairs["tags"])[words.places]
-    forms = arrays.keys_of(plain_words(pairs["tokens"]))[words.places]
+    texts = plain_words(pairs["tokens"]).take(words.places)
+    forms = arrays.keys_of(texts)
     classes = np.where(positions_in(habits.frequent_forms, forms) == ABSENT, tags, forms + 1)
     bits = (weights - MARGIN).bit_length() - 1
-    return features_of(words, {"tag": tags, "class": classes}, TARGET, bits)
+    return features_of(words, {"tag": tags, "class": classes, "ending": affix(texts, -2)}, TARGET, bits)
 
 
 def add_evidence(
@@ -95,7 +96,7 @@ def add_evidence(
         trust = source.shares**_VOTE_POWER * np.where(_is_literal(source), _LITERAL_TRUST, np.float32(1))
         add_cues(Evidence(source.side, source.heads, target, links, habits.likeness, trust), recipe.cues, scores)
     unlinked = 1 - np.max([source.target.linked for source in sources], axis=0)
-    strengths = recipe.leaf_pull * habits.leafiness[sources[0].target.tags] + recipe.unlinked_pull * unlinked
+    strengths = unlinked * (recipe.pull + recipe.leaf_pull * habits.leafiness[sources[0].target.tags])
     pulls = np.nan_to_num(word_leans(sources[0].pairs, leanings)) * strengths
     add_pulls(words.offsets, pulls[words.places].astype(np.float32), scores[ARCS])
 

@@ -18,7 +18,7 @@ _WAYS = {"side": SIDE, "distance": DISTANCE, "between": BETWEEN}
 class Templates(NamedTuple):
     """Each is `what is seen of the word | of the column | of the way`.
 
-    The atoms are the tag and the class, which is a frequent form or else the tag. `before` and `after`
+    The atoms are the tag, the ending, and the class, which is a frequent form or else the tag. `before` and `after`
     are the neighbours' tags, unless punctuation parts them. The column of an arc is its head. That of an edge has the
     last word inside the phrase (`in`), the first one beyond it (`out`), and whether there is a `pause` between them.
     """
@@ -32,7 +32,7 @@ TARGET = Templates(
     """| | distance, tag | | distance, | tag | distance, class | | distance,
     tag | tag | side, tag | tag | distance, tag | tag | between, class | tag | side, tag | class | side,
     tag before | tag | side, tag after | tag | side, tag | tag before | side, tag | tag after | side,
-    tag before | tag after | side, tag after | tag before | side""",
+    tag before | tag after | side, tag after | tag before | side, ending | tag | side, ending | ending | side""",
     """tag | | side, class | | side, tag | | distance, tag | in.tag | side, | in.tag out.tag | side,
     | in.class | side, | out.class | side, tag | pause | side, tag | out.tag | side, tag | | between""",
     sided=True,

@@ -32,7 +32,6 @@ _SIDE_EMPHASIS = np.float32(1.5)  # Above 1, a tag that prefers a side is driven
 _SMALL_BITS = 15
 _SMALL_SIZE = (1 << _SMALL_BITS) + MARGIN
 _SOURCE_TREES = 1_000  # Enough to learn which tags attach to which.
-_DERIVED_TRUST = 0.3  # Derived tags are the source's own, so its trees would only repeat what the links say.
 _CERTAIN = 20
 _ARCS_A_PAIR = 1_500  # On average over a full sample. Past that its longest pairs go, which bounds memory.
 
@@ -80,9 +79,10 @@ def _first_marginals(
     views: list[pa.Table], words: Words, habits: Habits, tags: Ints, evidence: Floats, recipe: Recipe
 ) -> Floats:
     """The source says what attaches to what. Then each tag settles on a side, before contexts can keep it undecided."""
-    trust = np.float32(recipe.source_trust * (_DERIVED_TRUST if tags_are_derived(views[0]) else 1))
-    like_source, sides = _of_tags(words, habits.like_source(tags), ORDERLESS), _of_tags(words, tags, SIDES)
-    borrowed = feature_scores(like_source, trust * _fit_source_trees(views, habits))
+    borrowed, sides = no_scores(words), _of_tags(words, tags, SIDES)
+    if not tags_are_derived(views[0]):  # Derived tags are the source's own, so its trees would only echo the links.
+        like_source = _of_tags(words, habits.like_source(tags), ORDERLESS)
+        borrowed = feature_scores(like_source, np.float32(recipe.source_trust) * _fit_source_trees(views, habits))
     wanted = _marginals(words, evidence + borrowed)
     for _ in range(recipe.side_rounds):
         learned = feature_scores(sides, _SIDE_EMPHASIS * _fit(sides, wanted, _SMALL_SIZE))

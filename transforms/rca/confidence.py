@@ -16,6 +16,7 @@ from treecast.transforms.trees import to_trees
 
 _FAINT = 0.01
 _ENOUGH_LINKED = 0.25  # Of the words. With fewer, a tree is the model's guess, however sure it is.
+_ENOUGH_WORDS = 4  # A shorter sentence is easy to get right, but teaches a parser little.
 
 
 def span_confidences(
@@ -67,13 +68,13 @@ def _is_bare_dependent(pairs: pa.Table) -> Flags:
 
 
 def tree_quality(sources: list[Source], words: Words, tree: Attached, offered: Floats, chosen: Floats) -> Doubles:
-    """The mean of the F1 and the UAS that the confidences promise. `chosen` has those of the tree's spans."""
+    """A mix of the F1 and the UAS that the confidences promise. `chosen` has those of the tree's spans."""
     spans, lengths = np.flatnonzero(offered), np.diff(words.offsets)
     bounds = np.searchsorted(spans, span_offsets(words.token_offsets))
     expected = arrays.sums_by_row(np.minimum(offered[spans], 1), bounds) + 1
-    # The root is free, so it earns less: a sentence without other phrases is no better than a good long one.
-    f1 = (2 * arrays.sums_by_row(chosen, tree.spans.offsets) - 0.5) / (np.diff(tree.spans.offsets) + expected)
+    f1 = 2 * arrays.sums_by_row(chosen, tree.spans.offsets) / (np.diff(tree.spans.offsets) + expected)
     uas = arrays.sums_by_row(tree.confidences[words.places], words.offsets) / lengths
     linked = np.max([source.target.linked[words.places] for source in sources], axis=0)
-    trust = np.minimum(arrays.sums_by_row(linked, words.offsets) / lengths / _ENOUGH_LINKED, 1)
-    return np.asarray((f1 + uas) / 2 * trust * (lengths > 1))
+    linked_share = arrays.sums_by_row(linked, words.offsets) / lengths
+    worth = np.minimum(linked_share / _ENOUGH_LINKED, 1) * np.minimum((lengths - 1) / (_ENOUGH_WORDS - 1), 1)
+    return np.asarray((3 * f1 + uas) / 4 * worth)
