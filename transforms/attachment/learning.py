@@ -86,7 +86,7 @@ def _first_marginals(
     wanted = _marginals(words, evidence + borrowed)
     for _ in range(recipe.side_rounds):
         learned = feature_scores(sides, _SIDE_EMPHASIS * _fit(sides, wanted, _SMALL_SIZE))
-        wanted = _marginals(words, evidence + borrowed / 2 + learned)
+        wanted = _marginals(words, evidence + borrowed / np.float32(2) + learned)
     return wanted
 
 
