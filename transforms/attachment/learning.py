@@ -31,7 +31,7 @@ _RATE = 0.07
 _SIDE_EMPHASIS = np.float32(1.5)  # Above 1, a tag that prefers a side is driven further that way.
 _SMALL_BITS = 15
 _SMALL_SIZE = (1 << _SMALL_BITS) + MARGIN
-_SOURCE_TREES = 1_000  # Enough to learn which tags attach to which.
+_SOURCE_TREES = 1_000  # Enough to learn which tags attach to which. A long one counts as several.
 _CERTAIN = 20
 _ARCS_A_PAIR = 1_500  # On average over a full sample. Past that its longest pairs go, which bounds memory.
 
@@ -93,7 +93,8 @@ def _first_marginals(
 def _fit_source_trees(views: list[pa.Table], habits: Habits) -> Floats:
     """A model of the source's tags that cannot tell left from right."""
     pairs = pa.concat_tables(views)
-    pairs = pairs.take(np.arange(0, len(pairs), -(-len(pairs) // _SOURCE_TREES)))
+    burden = np.maximum(arrays.lengths(pairs["source_tokens"]) ** 2 / _ARCS_A_PAIR, 1).sum()
+    pairs = pairs.take(np.arange(0, len(pairs), max(round(burden / _SOURCE_TREES), 1)))
     words = without_punctuation(pairs["source_tokens"])
     tags = tag_numbers(habits.source_tags, tag_keys(pairs["source_tokens"], pairs["source_tags"])[words.places])
     heads, scores = words.heads_among(source_heads(pairs)), no_scores(words)
