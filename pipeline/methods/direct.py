@@ -34,7 +34,7 @@ class DirectPlan(Plan):
     def settings(self) -> Mapping[str, Any]:
         heads, corrections, limits, complete = self._settings
         return {
-            "head_rules": {"name": heads.name, "sha256": heads.digest},
+            **heads.as_setting(),
             "correction_rules": {"name": corrections.name, "sha256": corrections.digest},
             "filters": limits,
             "as_published": not complete,

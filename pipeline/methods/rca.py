@@ -43,8 +43,7 @@ class RcaPlan(Plan):
             self._grammar_files = [fingerprint(path) for path in storage.files_in(run.file("grammar"))]
 
     def settings(self) -> Mapping[str, Any]:
-        rules = self._attaching.rules
-        heads = {} if self._settings.as_published else {"head_rules": {"name": rules.name, "sha256": rules.digest}}
+        heads = {} if self._settings.as_published else self._attaching.rules.as_setting()
         return asdict(self._settings) | heads | ({"grammar": self._grammar_files} if self._grammar_files else {})
 
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":

@@ -35,7 +35,7 @@ class SoftPlan(Plan):
         from treecast.pipeline.work import fingerprint
 
         files = {"treebank": list(map(fingerprint, self._treebank.paths))} if self._treebank else {}
-        return asdict(self._settings) | {"head_rules": {"name": self._rules.name, "sha256": self._rules.digest}} | files
+        return asdict(self._settings) | self._rules.as_setting() | files
 
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":
         from treecast.transforms.soft.method import Lessons, project_softly

@@ -26,9 +26,7 @@ class StepwisePlan(Plan):
         self._head_rules = load_head_rules(head_rules)
 
     def settings(self) -> Mapping[str, Any]:
-        return asdict(self._settings) | {
-            "head_rules": {"name": self._head_rules.name, "sha256": self._head_rules.digest}
-        }
+        return asdict(self._settings) | self._head_rules.as_setting()
 
     def build(self, pairs: "Passes", form: PairFormat) -> "Passes":
         from treecast.transforms.stepwise.method import project_stepwise

@@ -1,6 +1,7 @@
 """What the attachment model adds to the main method: heads that agree with the phrases, votes, and confidence."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -67,6 +68,27 @@ def test_a_copy_gets_the_heads_and_relations_of_its_source(tmp_path):
     trees = project(pairs_of(tmp_path, source=conllu(rows), target=conllu(rows), links=word_for_word(rows)))
     assert agreement(trees["heads"], rows, "heads") == agreement(trees["deprels"], rows, "deprels") == 1
     assert trees["tree"].equals(trees["source_tree"])
+
+
+@pytest.mark.parametrize("method", [project, project_soft])
+def test_a_source_without_relations_gives_plain_ones(tmp_path, method):
+    rows = [row | {"deprels": ["_"] * len(row["heads"])} for row in toy_rows(0, 20)]
+    trees = method(pairs_of(tmp_path, source=conllu(rows), target=conllu(rows), links=word_for_word(rows)))
+    found = zip(*(arrays.items(trees[name]).to_pylist() for name in ("tags", "deprels")), strict=True)
+    assert set(found) == {
+        ("VERB", "root"),
+        ("PUNCT", "punct"),
+        *((tag, "dep") for tag in ("NOUN", "ADJ", "DET", "ADP")),
+    }
+
+
+@pytest.mark.parametrize("method", [project, project_soft])
+def test_no_word_borrows_the_label_of_punctuation(tmp_path, method):
+    contents, _ = toy_bitext(0, 40)
+    contents["source"] = re.sub(r"\t(DET|ADP|PUNCT)\t", "\tX\t", contents["source"]).replace("\tdet\t", "\t_\t")
+    trees = method(pairs_of(tmp_path, **contents))
+    found = zip(*(arrays.items(trees[name]).to_pylist() for name in ("tokens", "deprels")), strict=True)
+    assert {token for token, label in found if label == "punct"} == {"."}
 
 
 @pytest.mark.parametrize("tagged", [True, False])

@@ -5,20 +5,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.attachment.cues import Side
-from treecast.kernels.jit import Flags, Ints, Longs
+from treecast.kernels.dependency.features import Words
+from treecast.kernels.jit import Ints, Longs
 from treecast.kernels.tally import ABSENT, positions_in
 from treecast.schemas.pairs import HARD_WEIGHT
 from treecast.transforms import arrays
 from treecast.transforms.attachment.habits import Habits
 from treecast.transforms.attachment.sources import Source
 from treecast.transforms.dependency.attaching import encode_words
-from treecast.transforms.dependency.labelling import Labeller, head_places, label_arcs
+from treecast.transforms.dependency.labelling import ROOT_RELATION, Labeller, head_places, label_arcs, telling_relations
 from treecast.transforms.dependency.training import train_labeller
 from treecast.transforms.learning.examples import take_census
+from treecast.transforms.words import is_punctuation
 
 _RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.
 _UNLIKE = 0.1  # A word takes no label from a counterpart whose tag is less like its own.
 _MARK_RELATION = "punct"
+
+
+def _relations(source: Source) -> pa.Array:
+    return telling_relations(arrays.items(source.pairs["source_deprels"]))
 
 
 def _carried_labels(source: Source, heads: Ints, habits: Habits) -> pa.Array:
@@ -32,26 +38,27 @@ def _carried_labels(source: Source, heads: Ints, habits: Habits) -> pa.Array:
     carried = np.flatnonzero(alike & (found != ABSENT) & (parents[sources] >= 0) & (above[targets] >= 0))
     origins = np.full(len(heads), ABSENT)
     np.maximum.at(origins, targets[carried], sources[carried])
-    return arrays.items(source.pairs["source_deprels"]).take(pa.array(origins, mask=origins == ABSENT))
+    return _relations(source).take(pa.array(origins, mask=origins == ABSENT))
 
 
 def _teaching_labels(sources: list[Source], heads: Ints, habits: Habits) -> pa.Array:
-    """Carried labels, and mostly null elsewhere.
-
-    Roots, and the words of a tag that is rarely linked, take the label that is usual between like tags in a source.
-    """
+    """Those of roots, the carried ones, and the borrowed ones. The rest are null, and so are those of marks."""
     carried = [_carried_labels(source, heads, habits) for source in sources]
-    return pc.coalesce(*carried, _borrowed_labels(sources[0], heads, habits))
+    labels = pc.coalesce(*carried, _borrowed_labels(sources[0], heads, habits))
+    labels = pc.if_else(is_punctuation(arrays.items(sources[0].pairs["tokens"])), None, labels)
+    return pc.if_else(heads == 0, ROOT_RELATION, labels)
 
 
 def _borrowed_labels(source: Source, heads: Ints, habits: Habits) -> pa.Array:
-    labels, target = pc.dictionary_encode(arrays.items(source.pairs["source_deprels"])), source.target
-    size = habits.likeness.shape[1] + 1
-    usual = _commonest_by_cell(_tag_pairs(source.side, source.heads, size), arrays.numbers(labels.indices), size * size)
+    """For the words of a tag that is rarely linked, the label that is usual between like tags in the source."""
+    relations, target, size = _relations(source), source.target, habits.likeness.shape[1] + 1
+    known = arrays.flags(pc.is_valid(relations)) & ~is_punctuation(arrays.items(source.pairs["source_tokens"]))
+    labels = pc.dictionary_encode(relations.filter(known))
+    cells = _tag_pairs(source.side, source.heads, size)[known]
+    usual = _commonest_by_cell(cells, arrays.numbers(labels.indices), size * size)
     chosen = usual[_tag_pairs(target._replace(tags=habits.like_source(target.tags)), heads, size)]
     linked = np.bincount(target.tags, target.linked) / np.maximum(np.bincount(target.tags), 1)
-    borrows = (linked[target.tags] < _RARELY_LINKED) | (heads == 0)
-    return labels.dictionary.take(pa.array(chosen, mask=(chosen < 0) | ~borrows))
+    return labels.dictionary.take(pa.array(chosen, mask=(chosen < 0) | (linked[target.tags] >= _RARELY_LINKED)))
 
 
 def _tag_pairs(side: Side, heads: Ints, size: int) -> Longs:
@@ -61,7 +68,7 @@ def _tag_pairs(side: Side, heads: Ints, size: int) -> Longs:
 
 def _commonest_by_cell(cells: Longs, values: Longs, size: int) -> Longs:
     """-1 for a cell without values."""
-    base = values.max() + 1
+    base = values.max(initial=0) + 1
     seen, counts = np.unique(cells * base + values, return_counts=True)
     seen = seen[np.argsort(-counts, kind="stable")]
     filled, first = np.unique(seen // base, return_index=True)
@@ -80,8 +87,13 @@ def learn_labeller(sources: list[Source], heads: Ints, habits: Habits, workers: 
     return train_labeller(lambda: [trees], take_census(lambda: [trees], "deprels"), workers=workers)
 
 
-def label_tree(sources: list[Source], heads: Ints, is_word: Flags, habits: Habits, labeller: Labeller) -> pa.Array:
+def with_mark_labels(labels: pa.Array, words: Words, heads: Ints) -> pa.Array:
+    """What the labeller of `learn_labeller` leaves to a rule."""
+    return pc.if_else(words.punctuation & (heads > 0), _MARK_RELATION, labels)
+
+
+def label_tree(sources: list[Source], heads: Ints, habits: Habits, labeller: Labeller) -> pa.Array:
     """The label from the first source that carries one, or else the labeller's."""
-    learned = label_arcs(encode_words(sources[0].pairs["tokens"], sources[0].pairs["tags"]), heads, labeller)
+    words = encode_words(sources[0].pairs["tokens"], sources[0].pairs["tags"])
     carried = [_carried_labels(source, heads, habits) for source in sources]
-    return pc.coalesce(*carried, pc.if_else(is_word, learned, _MARK_RELATION))
+    return pc.coalesce(*carried, with_mark_labels(label_arcs(words, heads, labeller), words, heads))

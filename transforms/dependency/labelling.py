@@ -65,6 +65,11 @@ def label_arcs(words: Words, heads: Ints, labeller: Labeller) -> pa.Array:
     return pc.if_else(allowed.any(axis=1), names, unseen)
 
 
+def telling_relations(given: pa.Array) -> pa.Array:
+    """A source's relations, with null for those that say nothing about an arc between two words."""
+    return pc.if_else(pc.is_in(given, pa.array(["", "_", "ROOT", ROOT_RELATION, UNKNOWN_RELATION])), None, given)
+
+
 def head_places(word_offsets: Longs, heads: Ints) -> Longs:
     """Each word's head as a word of the batch, or -1."""
     return np.where(heads > 0, word_offsets[arrays.owners(word_offsets)] + heads - 1, -1)

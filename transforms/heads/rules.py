@@ -41,6 +41,9 @@ class HeadRules(NamedTuple):
     relations: list[str]
     relation_table: Ints  # [phrase label, child label, kind of arc]
 
+    def as_setting(self) -> dict[str, dict[str, str]]:
+        return {"head_rules": {"name": self.name, "sha256": self.digest}}
+
 
 def load_head_rules(path: str | os.PathLike[str] | None = None) -> HeadRules:
     """From a file, or by the name of a shipped set."""

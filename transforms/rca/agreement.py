@@ -63,7 +63,7 @@ def _project_piece(pairs: pa.Table, grammar: Grammar, settings: RcaSettings, att
     kept = filled_places(parses, guide) & (confidences > attaching.least_confidence)
 
     tree = attach(pairs["tokens"], beliefs.words, beliefs.arcs, kept_spans(parses, guide, kept))
-    relations = label_tree(sources, tree.heads, beliefs.words.is_word, model.habits, model.labeller)
+    relations = label_tree(sources, tree.heads, model.habits, model.labeller)
     shared_tags = np.append(np.isin(model.habits.target_tags, model.habits.source_tags), False) & (not bracketed[0])
     labels, names = name_phrases(treelets, spans[kept], tree, relations, shared_tags[sources[0].target.tags])
     arcs = {"heads": tree.heads, "deprels": relations, "head_confidences": tree.confidences}

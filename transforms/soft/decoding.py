@@ -11,6 +11,7 @@ from treecast.schemas.soft import SoftSettings
 from treecast.schemas.treebank import TREEBANK, Fallback
 from treecast.transforms import arrays
 from treecast.transforms.attachment.beliefs import Model
+from treecast.transforms.attachment.relations import with_mark_labels
 from treecast.transforms.attachment.sources import with_heads
 from treecast.transforms.dependency.arcs import at_heads, pieces
 from treecast.transforms.dependency.attaching import arc_marginals, encode_words, safest_heads, viterbi_heads
@@ -35,6 +36,7 @@ class SoftModel(NamedTuple):
     tagger: Tagger | None  # For a target without tags, if there is a treebank to learn them from.
     attacher: Attacher
     labeller: Labeller
+    knows_marks: bool  # Whether the labeller learned from a treebank, and so has labels for punctuation.
 
 
 Views = list[pa.Table]  # The same pairs, once for each source language.
@@ -73,6 +75,7 @@ def _project_piece(views: Views, model: SoftModel, settings: SoftSettings) -> pa
     words = encode_words(pairs["tokens"], pairs["tags"])
     heads, confidences = attach(views, words, model.attacher, settings)
     labels, lengths = label_arcs(words, heads, model.labeller), np.diff(words.offsets)
+    labels = labels if model.knows_marks else with_mark_labels(labels, words, heads)
     columns = {"heads": heads, "deprels": labels, "head_confidences": confidences}
     return treebank_table(
         pairs,

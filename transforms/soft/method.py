@@ -56,9 +56,9 @@ def learn_model(sample: Sample, lessons: Lessons, size: int | None) -> SoftModel
         _check_tags(views[0], treebank)
     attacher = teach_attacher(views, treebank, settings, workers)
     if treebank is None:
-        return SoftModel(tagger, attacher, _own_labeller(views, attacher, settings, workers))
+        return SoftModel(tagger, attacher, _own_labeller(views, attacher, settings, workers), knows_marks=False)
     census = take_census(lambda: [treebank], "deprels")
-    return SoftModel(tagger, attacher, train_labeller(lambda: [treebank], census, workers=workers))
+    return SoftModel(tagger, attacher, train_labeller(lambda: [treebank], census, workers=workers), knows_marks=True)
 
 
 def _check_tags(pairs: pa.Table, treebank: pa.Table) -> None:

@@ -9,14 +9,13 @@ import pyarrow.compute as pc
 
 from treecast.kernels.jit import Ints, Longs
 from treecast.transforms import arrays
+from treecast.transforms.dependency.labelling import ROOT_RELATION, UNKNOWN_RELATION, head_places, telling_relations
 from treecast.transforms.em.target import Target, numbers_among
 from treecast.transforms.source_votes import chosen_by, plurality
 from treecast.transforms.stepwise.sources import Sources
 
 Seen = Counter[tuple[int, int, str]]  # By the word's tag, its head's tag and the relation.
 
-ROOT, UNKNOWN = "root", "dep"
-_UNINFORMATIVE = ("", "_", ROOT, "ROOT", UNKNOWN)
 _NOWHERE = -1
 
 
@@ -36,13 +35,9 @@ def _linked(pairs: pa.Table) -> _Linked:
     return _Linked(
         offsets[rows] + links.sources[order],
         arrays.offsets(pairs["tokens"])[rows] + links.targets[order],
-        _over_batch(offsets, arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)),
-        pc.if_else(pc.is_in(given, pa.array(_UNINFORMATIVE)), None, given),
+        head_places(offsets, arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)),
+        telling_relations(given),
     )
-
-
-def _over_batch(offsets: Longs, heads: Ints) -> Longs:
-    return np.where(heads == 0, _NOWHERE, offsets[arrays.owners(offsets)] + heads - 1)
 
 
 def _first_partners(words: Longs, partners: Longs, size: int) -> Longs:
@@ -89,10 +84,10 @@ def _carried(pairs: pa.Table, heads: Longs) -> pa.Array:
 
 
 def label_arcs(sources: Sources, heads: Ints, target: Target, usual: list[str | None]) -> pa.Array:
-    places, tags = _over_batch(sources.word_offsets(), heads), target.tag_numbers(sources.each[0])
+    places, tags = head_places(sources.word_offsets(), heads), target.tag_numbers(sources.each[0])
     carried = pc.dictionary_encode(pa.concat_arrays([_carried(pairs, places) for pairs in sources.each]))
     given = arrays.numbers(pc.fill_null(carried.indices, _NOWHERE)).reshape(len(sources.each), len(heads))
     voted = chosen_by(plurality(given, given != _NOWHERE).sources, given)
     by_tags = pa.array(usual, pa.string()).take(tags * (len(target.tags) + 1) + tags[places])
-    relations = pc.coalesce(carried.dictionary.take(pa.array(voted, mask=voted == _NOWHERE)), by_tags, UNKNOWN)
-    return pc.if_else(heads == 0, ROOT, relations)
+    relations = pc.coalesce(carried.dictionary.take(pa.array(voted, mask=voted == _NOWHERE)), by_tags, UNKNOWN_RELATION)
+    return pc.if_else(heads == 0, ROOT_RELATION, relations)
