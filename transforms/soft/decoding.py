@@ -30,6 +30,7 @@ class Attacher(NamedTuple):
     model: Model | None
     first: Floats | None
     weights: Floats  # Already scaled for decoding.
+    guidance: float  # What the attachment model counts for.
 
 
 class SoftModel(NamedTuple):
@@ -55,7 +56,7 @@ def in_pieces(views: Views) -> list[Views]:
 def attach(views: Views, words: Words, attacher: Attacher, settings: SoftSettings) -> tuple[Ints, Floats]:
     """Heads and their confidences."""
     if attacher.model is not None:
-        guides = guide_scores(views, attacher.model)
+        guides = guide_scores(views, attacher.model, attacher.guidance)
         return safest_heads(words.offsets, arc_marginals(words, attacher.weights, guides))
     assert attacher.first is not None
     forests = projected_forests(views[0], arc_marginals(words, attacher.first), settings)

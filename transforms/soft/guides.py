@@ -14,7 +14,7 @@ _FAINTEST = np.float32(1e-3)  # A parser that is sure enough can still overrule 
 _MARK_BONUS = 4
 
 
-def guide_scores(views: list[pa.Table], model: Model) -> Floats:
+def guide_scores(views: list[pa.Table], model: Model, strength: float) -> Floats:
     """The logarithms of the marginals for the words, and a bonus for the head that the rules give a mark."""
     words, marginals, _ = believe(view_sources(views, model.habits), model, Recipe())
     rows, token_rows = row_offsets(words.offsets), row_offsets(words.token_offsets)
@@ -25,4 +25,4 @@ def guide_scores(views: list[pa.Table], model: Model) -> Floats:
     )
     scores[token_rows[words.places][owners] + heads] = np.log(marginals + _FAINTEST)
     scores[(token_rows[:-1] + attach(views[0]["tokens"], words, marginals).heads)[~words.is_word]] += _MARK_BONUS
-    return scores
+    return scores * np.float32(strength)

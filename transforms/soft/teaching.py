@@ -22,6 +22,8 @@ _TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; 
 WEIGHTED_VISITS, PLAIN_VISITS = 1_000, 4_000
 # What a parser's scores count for beside the guides. It is sure of what it was taught, right or wrong.
 BOOTSTRAPPED_TRUST, SUPERVISED_TRUST = 0.4, 0.7
+# A treebank knows the target better than the attachment model does, which then speaks mostly for the links.
+_HABIT_BESIDE_TREEBANK, _GUIDANCE_BESIDE_TREEBANK = np.float32(0.25), 0.5
 _FAINTEST = np.float32(1e-9)
 _MOST_EPOCHS = 8
 _MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
@@ -66,7 +68,10 @@ def teach_attacher(views: Views, treebank: pa.Table | None, settings: SoftSettin
     pairs, pieces, model = views[0], in_pieces(views), None
     if not settings.as_published:
         model = learn_model(views, learn_leanings(pairs), Recipe(), workers)
-    guides = [None if model is None else guide_scores(piece, model) for piece in pieces]
+    if model is not None and treebank is not None:
+        model = model._replace(weights=model.weights * _HABIT_BESIDE_TREEBANK)
+    guidance = 1.0 if treebank is None else _GUIDANCE_BESIDE_TREEBANK
+    guides = [None if model is None else guide_scores(piece, model, guidance) for piece in pieces]
     visits = PLAIN_VISITS if model is None else WEIGHTED_VISITS
     trust = np.float32(1 if model is None else BOOTSTRAPPED_TRUST if treebank is None else SUPERVISED_TRUST)
     if treebank is None:
@@ -79,4 +84,4 @@ def teach_attacher(views: Views, treebank: pa.Table | None, settings: SoftSettin
         first = trust * supervised(treebank, workers)
     forests = [_checked_forests(piece, guide, first, settings) for piece, guide in zip(pieces, guides, strict=True)]
     weights = trust * train_on_forests(pairs, np.concatenate(forests), treebank, visits, workers)
-    return Attacher(model, first if model is None else None, weights)
+    return Attacher(model, first if model is None else None, weights, guidance)
