@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treecast.kernels.exponential import exponentiate
 from treecast.kernels.jit import Doubles, Floats, Ints, helper, inner, kernel
 
 # What a word is to another: its child, its nearest or its farthest child on that side, or its next sibling outward.
@@ -60,20 +61,13 @@ def zero_parts(classes: Ints, kinds: int) -> Parts:
     return Parts(pairs, np.zeros((2, kinds, kinds, kinds), np.float64), classes)
 
 
-@inner
-def _exponentiate(scores: Doubles, weights: Doubles) -> None:
-    flat, out = scores.flat, weights.flat
-    for index in range(scores.size):
-        out[index] = np.exp(flat[index]) if flat[index] else 1.0
-
-
 @helper
 def _weights(scores: Parts, guide: Floats) -> tuple[Parts, float]:
     """Each word has one head, so its arcs may be scaled together. The best of them gets the weight 1."""
     length, shift = len(scores.classes), 0.0
     weights = zero_parts(scores.classes, scores.triples.shape[1])
-    _exponentiate(scores.triples, weights.triples)
-    _exponentiate(scores.pairs[FIRST:], weights.pairs[FIRST:])
+    exponentiate(scores.triples.reshape(-1), weights.triples.reshape(-1))
+    exponentiate(scores.pairs[FIRST:].reshape(-1), weights.pairs[FIRST:].reshape(-1))
     for word in range(length):
         row, best = weights.pairs[ARC, word], -1e30
         for head in range(length + 1):
