@@ -13,6 +13,7 @@ from treecast.kernels.tally import ABSENT, Tally, merge_sorted, positions_in, su
 from treecast.transforms import arrays
 
 _OVERDRAW = 8  # The sample is full even if most pairs were rejected.
+_FEW = 100  # A smaller sample draws as for this many, or chance could leave it empty.
 
 
 def ascending(tally: Tally) -> Tally:
@@ -101,9 +102,9 @@ class Sample(NamedTuple):
     @staticmethod
     def of(rows: pa.Table, capacity: int, corpus_size: int | None = None) -> "Sample":
         """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled."""
-        hopeful = rows
-        if corpus_size and corpus_size > _OVERDRAW * capacity:
-            hopeful = rows.filter(shuffled_ids(rows) < np.uint64((_OVERDRAW * capacity << 64) // corpus_size))
+        hopeful, drawn = rows, _OVERDRAW * max(capacity, _FEW)
+        if corpus_size and corpus_size > drawn:
+            hopeful = rows.filter(shuffled_ids(rows) < np.uint64((drawn << 64) // corpus_size))
         return Sample(_first_in_shuffle(hopeful, capacity), len(rows), capacity)
 
     def merge(self, other: "Sample") -> "Sample":

@@ -128,6 +128,13 @@ def test_a_sample_that_knows_the_size_of_the_corpus_ships_less_and_ends_the_same
     assert told.table().equals(untold.table()) and (len(told.rows), told.seen) == (100, 20_000)
 
 
+@pytest.mark.parametrize("step", range(2, 8))
+def test_a_tiny_sample_is_full_though_most_pairs_were_rejected(step):
+    for first in range(step):
+        kept = pa.table({"id": np.arange(first, 20_000, step)})
+        assert Sample.of(kept, 1, 20_000).table().equals(Sample.of(kept, 1).table())
+
+
 def test_a_saved_grammar_gives_the_same_trees_and_learns_nothing_more(tmp_path):
     pairs = read(**SAMPLE_FILES).kept
     save_grammar(learn_grammar(PlainPasses([pairs]), RcaSettings()), str(tmp_path))
