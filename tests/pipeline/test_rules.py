@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from plain.fragments import read_tree, rule_table
-from support.corpora import SAMPLE_FILES, random_lines, treebank, write_files
+from support.corpora import CHECKOUT, SAMPLE_FILES, random_lines, treebank, write_files
 from treecast.pipeline import project, rules_job
 from treecast.pipeline.commands.rules import rules
 from treecast.transforms.translation import lexicon
@@ -74,6 +74,22 @@ def test_rules_and_probabilities_agree_with_enumeration(tmp_path, compose, max_h
         assert scores[::2] == pytest.approx([counts[2] / counts[0], counts[2] / counts[1]])
     assert written == flat
     assert list(mass.values()) == pytest.approx([1] * len(mass))
+
+
+def test_rules_are_written_as_the_stored_example(tmp_path):
+    stored, written = CHECKOUT / "tests" / "stored" / "rules-1", tmp_path / "out"
+    lines = {
+        "source": ["(S (NP (N gato) (A negro)) (V duerme))", "(S (N perro) (V duerme))", "(S (N pez) (V nada))"],
+        "target": ["black cat sleeps", "dog sleeps", "fish swims"],
+        "links": ["0-1 1-0 2-2", "0-0 1-1", ""],
+    }
+    assert extract(tmp_path, lines) == by_rule(stored)
+    assert table_lines(written) == table_lines(stored)
+    for table in ("rules", "rejects"):
+        assert treebank(written, table).schema == treebank(stored, table).schema
+    then, now = (json.loads((folder / "rules.json").read_text()) for folder in (stored, written))
+    assert then.keys() <= now.keys()
+    assert (then["format_version"], then["counts"]) == (now["format_version"], now["counts"])
 
 
 def test_text_stays_text(tmp_path):
