@@ -17,7 +17,7 @@ from treecast.pipeline.stages import Stage
 from treecast.pipeline.work import locked
 
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
-STAGES = ["read", "words", "lexicon", "tag", "survey", "symbols", "rules", "parse", "verify"]
+STAGES = ["read", "words", "lexicon", "tag", "survey", "symbols", "rules", "attachment", "parse", "verify"]
 
 
 @pytest.fixture(scope="module")
