@@ -30,9 +30,10 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={"": ["py.typed", "*.rules", "*.heads"]},
+    package_data={"": ["py.typed", "*.rules", "*.heads", "templates/*"]},
     install_requires=[
         "apache-beam>=2.78,<3",
+        "jinja2>=3.1",
         "numba>=0.68",
         "numpy>=2.0",
         "pandas>=2.2",

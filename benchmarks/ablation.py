@@ -13,26 +13,28 @@ import pyarrow as pa
 from measure import print_columns
 from projecting import beside, cell, gold_of, read_pairs, scores
 
-from treecast.schemas.pairs import HARD_WEIGHT
-from treecast.schemas.rca import PAPER, RcaSettings
-from treecast.transforms import arrays
-from treecast.transforms.attachment.beliefs import Recipe
-from treecast.transforms.pairs import with_column
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.rca.agreement import Attaching
-from treecast.transforms.rca.method import learn_grammar, project_trees, with_attachment
-from treecast.transforms.tagging import derive_tags
+from treecast.schemas.settings.rca import PAPER, RcaSettings
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.projection.attachment.marginals import Hyperparameters
+from treecast.transforms.projection.default.decoding import Attaching
+from treecast.transforms.projection.rca.method import learn_grammar, project_trees, with_attachment
 
-CUES = Recipe().cues
+CUES = Hyperparameters().projection_weights
 RECIPES = {
-    "no learning about the target": Recipe(rounds=0),
-    "one round of learning": Recipe(rounds=1),
-    "no start from the source's trees": Recipe(source_trust=0.0),
-    "no settling of sides": Recipe(side_rounds=0),
-    "no leanings": Recipe(pull=0.0, leaf_pull=0.0),
-    "no kin but the parent": Recipe(CUES._replace(same=0.0, grandparent=0.0, child=0.0, descendant=0.0, sibling=0.0)),
-    "no stand-ins for unlinked words": Recipe(CUES._replace(stand_in=0.0)),
-    "no cost for strangers in a phrase": Recipe(CUES._replace(strangers=0.0)),
+    "no learning about the target": Hyperparameters(rounds=0),
+    "one round of learning": Hyperparameters(rounds=1),
+    "no start from the source's trees": Hyperparameters(source_trust=0.0),
+    "no settling of sides": Hyperparameters(side_rounds=0),
+    "no leanings": Hyperparameters(direction_prior=0.0, leaf_direction_prior=0.0),
+    "no kin but the parent": Hyperparameters(
+        CUES._replace(same=0.0, grandparent=0.0, child=0.0, descendant=0.0, sibling=0.0)
+    ),
+    "no stand-ins for unlinked words": Hyperparameters(CUES._replace(unaligned=0.0)),
+    "no cost for strangers in a phrase": Hyperparameters(CUES._replace(cohesion=0.0)),
 }
 
 
@@ -57,8 +59,8 @@ def variants(corpus: PlainPasses, scored: int) -> Iterator[tuple[str, pa.Table]]
         "binary trees": {"least_confidence": -1e-3},
     }.items():
         yield name, project_trees(first, grammar, settings, usual._replace(**changes)).table()
-    for name, recipe in RECIPES.items():
-        attaching = usual._replace(recipe=recipe)
+    for name, hyperparameters in RECIPES.items():
+        attaching = usual._replace(hyperparameters=hyperparameters)
         yield name, project_trees(first, with_attachment(corpus, bare, attaching), settings, attaching).table()
     hard = with_attachment(corpus.rewrite("harden", _hardened), bare)
     yield "hard links", project_trees(first.rewrite("harden", _hardened), hard, settings).table()

@@ -13,16 +13,16 @@ from measure import print_table
 from projecting import cell, projected, read_pairs, scores
 
 from treecast import pipeline
-from treecast.kernels.jit import Floats, Ints
-from treecast.schemas.formats import ReadOptions
-from treecast.schemas.limits import MAX_WORDS
-from treecast.schemas.soft import PAPER, SoftSettings
-from treecast.transforms import arrays
-from treecast.transforms.dependency.attaching import arc_marginals, forest_of, safest_heads
-from treecast.transforms.dependency.training import known_heads
-from treecast.transforms.reading.treebanks import open_sentences
-from treecast.transforms.scoring import gold_punctuation
-from treecast.transforms.soft import teaching
+from treecast.kernels.base.jit import Floats, Ints
+from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.settings.soft import PAPER, SoftSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.parsers.dependency.arc_model import arc_marginals, forest_of, mbr_heads
+from treecast.transforms.parsers.dependency.training import known_heads
+from treecast.transforms.projection.soft import training
 
 TARGETS = {"zh": 55, "fr": 75}
 GOLD, TEST = 100, 800  # The first sentences are the treebank, and those from TEST on are the test.
@@ -48,22 +48,24 @@ def projection_row(language: str, preset: str | None) -> dict[str, object]:
 
 
 def _heads(sentences: pa.Table, weights: Floats) -> Ints:
-    words = teaching.words_of(sentences)
-    return safest_heads(words.offsets, arc_marginals(words, weights))[0]
+    words = training.words_of(sentences)
+    return mbr_heads(words.offsets, arc_marginals(words, weights))[0]
 
 
 def comparison_row(language: str) -> dict[str, object]:
     files = pud_linked(language)
     pairs, gold = read_pairs(**files)[0][GOLD:TEST], gold_trees(files["target"])
     treebank, test = gold[:GOLD], gold[TEST:]
-    supervised = teaching.supervised(treebank)
+    supervised = training.supervised(treebank)
     own_trees = forest_of(arrays.offsets(pairs["tokens"]), _heads(pairs, supervised))
     parsers = {
         "supervised": supervised,
-        "raw projection": teaching.teach_attacher([pairs], treebank, replace(PAPER, prune=0, supplement=1)).weights,
-        "self-training": teaching.train_on_forests(pairs, own_trees, treebank, teaching.PLAIN_VISITS),
-        "soft, paper": teaching.teach_attacher([pairs], treebank, PAPER).weights,
-        "soft": teaching.teach_attacher([pairs], treebank, SoftSettings()).weights / teaching.SUPERVISED_TRUST,
+        "raw projection": training.train_forest_parser(
+            [pairs], treebank, replace(PAPER, prune=0, supplement=1)
+        ).weights,
+        "self-training": training.train_on_forests(pairs, own_trees, treebank, training.PLAIN_VISITS),
+        "soft, paper": training.train_forest_parser([pairs], treebank, PAPER).weights,
+        "soft": training.train_forest_parser([pairs], treebank, SoftSettings()).weights / training.SUPERVISED_TRUST,
     }
     right = {name: pa.array(_heads(test, weights) == known_heads(test)) for name, weights in parsers.items()}
     return {"language": language} | {name: percent(flags, test) for name, flags in right.items()}

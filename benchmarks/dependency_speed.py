@@ -13,8 +13,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 import numpy as np
 from measure import print_table, side_by_side
 
-from treecast.kernels.dependency.siblings import ARC, LAYERS, Parts, marginals
-from treecast.transforms.dependency.arcs import at_heads, best_heads
+from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, sibling_marginals
+from treecast.transforms.batches.arcs import at_heads, best_heads
 
 SIZES = ((10, 512), (25, 256), (50, 64))  # Words, and sentences in a batch.
 Rivals = tuple[Callable[[], Any], Callable[[], Any]]
@@ -36,7 +36,7 @@ def eisner(arcs: Any) -> Rivals:
     )
 
 
-def _as_parts(arcs: Any, siblings: Any) -> Parts:
+def _as_parts(arcs: Any, siblings: Any) -> SiblingParts:
     """SuPar's are [word, head] and [word, head, sibling], counted from the root. Each word is a class of its own."""
     length = len(arcs) - 1
     pairs = np.zeros((LAYERS, length, length + 1))
@@ -44,7 +44,7 @@ def _as_parts(arcs: Any, siblings: Any) -> Parts:
     head, word, sibling = np.indices((length,) * 3)
     sides = np.stack([(word < sibling) & (sibling < head), (head < sibling) & (sibling < word)])
     triples = np.ascontiguousarray(sides * siblings[1:, 1:, 1:].transpose(1, 0, 2), np.float64)
-    return Parts(pairs, triples, np.arange(length, dtype=np.int32))
+    return SiblingParts(pairs, triples, np.arange(length, dtype=np.int32))
 
 
 def second_order(arcs: Any) -> Rivals:
@@ -55,7 +55,7 @@ def second_order(arcs: Any) -> Rivals:
     ours, no_guide = list(map(_as_parts, arcs, siblings)), np.zeros(0, np.float32)
     theirs = [torch.from_numpy(scores).requires_grad_() for scores in (arcs, siblings)]
     return (
-        lambda: np.stack([marginals(parts, no_guide)[1].pairs[ARC] for parts in ours]),
+        lambda: np.stack([sibling_marginals(parts, no_guide)[1].pairs[ARC] for parts in ours]),
         # Not `.marginals`, which would also build the graph of second derivatives.
         lambda: torch.autograd.grad(Dependency2oCRF(theirs).log_partition.sum(), theirs[0])[0][:, 1:].numpy(),
     )

@@ -18,9 +18,9 @@ from corpora import data
 from dependency_quality import gold_trees, percent
 from measure import print_table
 
-from treecast.transforms import arrays
-from treecast.transforms.dependency.parser import parse_dependencies
-from treecast.transforms.dependency.training import train_dependency_parser
+from treecast.transforms.batches import arrays
+from treecast.transforms.parsers.dependency.parser import parse_dependencies
+from treecast.transforms.parsers.dependency.training import train_dependency_parser
 
 TRAINING = 800
 Parse = Callable[[pa.Table], tuple[pa.Array, pa.Array]]  # To the head and the label of each word.

@@ -13,10 +13,10 @@ import pyarrow.parquet as pq
 from measure import print_table
 
 from treecast import pipeline
-from treecast.pipeline.scored_files import load_sentences
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms import arrays
-from treecast.transforms.scoring import gold_punctuation
+from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import gold_punctuation
 
 NO_FILTERS = {
     **dict.fromkeys(

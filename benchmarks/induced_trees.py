@@ -13,7 +13,7 @@ from corpora import pud
 from measure import print_columns
 from projecting import projected
 
-from treecast.pipeline.evaluation import bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
 
 PAPER = {"as_published": True}
 SYSTEMS: dict[str, dict[str, Any]] = {

@@ -10,10 +10,10 @@ sys.path.insert(0, str(Path(__file__).parent))
 import numpy as np
 from measure import print_table, side_by_side
 
-from treecast.kernels.em.inside_outside import UNIT, Weighted
-from treecast.kernels.em.layout import NO_SYMBOL, Pcfg
-from treecast.kernels.spans import span_offsets
-from treecast.transforms.em.training import by_relative_frequency, expectations
+from treecast.kernels.base.spans import span_offsets
+from treecast.kernels.charts.inside_outside import UNIT, Weighted
+from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
+from treecast.transforms.projection.em.training import by_relative_frequency, expectations
 
 SENTENCES, WORDS, TAGS = 32, 20, 16
 _NEVER = -1e9  # With -inf, torch-struct's gradients are NaN.

@@ -6,7 +6,7 @@ import corpora
 from projecting import gold_of
 
 from treecast import pipeline
-from treecast.schemas.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 
 
 def _parsed(english: Path, name: str) -> Path:

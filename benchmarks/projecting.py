@@ -7,14 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.pipeline.evaluation import Scores, bracket_counts, bracket_scores, dependency_scores
-from treecast.pipeline.methods import methods
-from treecast.pipeline.scored_files import load_sentences, treebank_sentences
-from treecast.schemas.formats import PairFormat, ReadOptions
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
+from treecast.pipeline.commands.project.methods import methods
+from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
+from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.passes.moves import PlainPasses
 
 Paths = Path | list[Path]
 

@@ -12,14 +12,14 @@ import pyarrow as pa
 from measure import print_columns, print_table
 from projecting import beside, cell, gold_of, projected, read_pairs, scores
 
-from treecast.pipeline.evaluation import bracket_counts, bracket_scores
-from treecast.schemas.rca import RcaSettings
-from treecast.transforms import arrays
-from treecast.transforms.passes import Passes, PlainPasses
-from treecast.transforms.rca.method import learn_grammar, project_trees
-from treecast.transforms.scoring import BracketScorer, gold_punctuation
-from treecast.transforms.tagging import derive_tags
-from treecast.transforms.trees import Spans
+from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import Spans
+from treecast.transforms.evaluation.overlap import BracketScorer, gold_punctuation
+from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores
+from treecast.transforms.passes.moves import Passes, PlainPasses
+from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.projection.rca.method import learn_grammar, project_trees
 
 BANDS = ((0.35, 0.6), (0.6, 0.9), (0.9, 1.01))
 ALIKE = 40  # Sentences in a group of about the same length.

@@ -14,7 +14,7 @@ import pandas as pd
 from corpora import synthetic_pairs
 
 from treecast import pipeline
-from treecast.pipeline.commands.report import report
+from treecast.pipeline.commands.report.run import report
 
 SAMPLE = Path(__file__).parents[1] / "examples" / "sample"
 

@@ -16,15 +16,15 @@ sys.path.insert(0, str(Path(__file__).parent))
 import corpora
 from measure import print_table
 
-from treecast.pipeline.commands.evaluate import evaluate
-from treecast.pipeline.commands.parse import parse
-from treecast.pipeline.commands.project import project
-from treecast.pipeline.commands.rerank import rerank
-from treecast.pipeline.commands.train import train
-from treecast.pipeline.scored_files import load_sentences
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms import arrays
-from treecast.transforms.trees import bracket_strings, to_trees
+from treecast.pipeline.commands.evaluate.run import evaluate
+from treecast.pipeline.commands.parse.run import parse
+from treecast.pipeline.commands.project.run import project
+from treecast.pipeline.commands.rerank.run import rerank
+from treecast.pipeline.commands.train.run import train
+from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import bracket_strings, to_trees
 
 TEST, GOLD, BITEXT = range(3), range(3, 5), range(5, 10)
 

@@ -9,15 +9,15 @@ import numba
 import numpy as np
 from measure import print_table, side_by_side
 
-from treecast.kernels.lanes import LANES
-from treecast.kernels.rca import cky
+from treecast.kernels.base.lanes import LANES
+from treecast.kernels.base.spans import span_offsets, word_spans
+from treecast.kernels.charts import cky
+from treecast.kernels.charts.rule_tables import Rules, RuleTables, rule_tables
 from treecast.kernels.rca.counts import SpanSymbols
-from treecast.kernels.rca.rule_tables import Rules, RuleTables, rule_tables
-from treecast.kernels.spans import span_offsets, word_spans
-from treecast.schemas.rca import PAPER
+from treecast.schemas.settings.rca import PAPER
 from treecast.transforms import read_pairs
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.rca.method import learn_grammar
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.projection.rca.method import learn_grammar
 
 WORDS, SYMBOLS, TAGS = 25, 32, 17
 
@@ -31,7 +31,7 @@ def _parser(tables: RuleTables, tags: np.ndarray):
     guide = cky.Guide(SpanSymbols(symbols, words, spans), np.float32(0), np.zeros(0, np.float32))
     out = cky.Parses(np.zeros(len(tags), np.float32), *np.zeros((3, words[-1]), np.int32))
 
-    def parse(kernel=cky.parse) -> np.ndarray:
+    def parse(kernel=cky.guided_cky) -> np.ndarray:
         kernel(tables, guide, np.arange(len(tags)), out)
         return out.scores
 
@@ -121,7 +121,7 @@ def against_a_bare_loop() -> None:
     ]
     print_table(f"Dense CKY with {SYMBOLS} symbols over {WORDS} words", rows, 2)
 
-    fresh = numba.njit(error_model="numpy")(cky.parse.py_func)  # Cached code cannot be inspected.
+    fresh = numba.njit(error_model="numpy")(cky.guided_cky.py_func)  # Cached code cannot be inspected.
     parse(fresh)
     code = fresh.inspect_asm(fresh.signatures[0])
     vectorised = re.findall(r"\bv?(?:max|add)ps\b.*?([xyz]mm)\d+$|\bf(?:cmgt|add)\s+(v)\d+\.4s", code, re.MULTILINE)

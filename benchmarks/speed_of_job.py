@@ -15,18 +15,19 @@ import researcher
 from measure import print_table, side_by_side
 
 from treecast import pipeline
-from treecast.kernels.records import conllu_starts
-from treecast.kernels.strings import Strings
-from treecast.schemas.rca import PAPER, RcaSettings
-from treecast.transforms import arrays, storage
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.rca.method import learn_grammar, project_trees
-from treecast.transforms.reading.corpus import Corpus, open_corpus
-from treecast.transforms.reading.framing import records_table
-from treecast.transforms.reading.in_step import SizeWatch, link_stretch
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
-from treecast.transforms.reading.shards import LARGEST_SHARD, choose_shard_size, cut_shards
+from treecast.kernels.base.strings import Strings
+from treecast.kernels.scanners.records import conllu_starts
+from treecast.schemas.settings.rca import PAPER, RcaSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
+from treecast.transforms.io.reading.corpus import Corpus, open_corpus
+from treecast.transforms.io.reading.framing import records_table
+from treecast.transforms.io.reading.in_step import SizeWatch, link_stretch
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.io.reading.shards import LARGEST_SHARD, choose_shard_size, cut_shards
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.projection.rca.method import learn_grammar, project_trees
 
 PAIRS = 20_000
 

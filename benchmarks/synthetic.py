@@ -9,7 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from treecast.schemas.brackets import escape
+from treecast.schemas.formats.brackets import escape
 from treecast.transforms import read_pairs
 
 _JOINED = 0.02

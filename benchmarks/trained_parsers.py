@@ -12,14 +12,14 @@ sys.path.insert(0, str(Path(__file__).parent))
 import corpora
 from measure import cpu_seconds, print_table
 
-from treecast.pipeline.commands.evaluate import evaluate
-from treecast.pipeline.commands.parse import parse
-from treecast.pipeline.commands.project import project
-from treecast.pipeline.commands.train import train
-from treecast.pipeline.run_folder import RunFolder
-from treecast.pipeline.scored_files import load_sentences, run_sentences
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms.learning.classifier import accuracy
+from treecast.pipeline.commands.evaluate.run import evaluate
+from treecast.pipeline.commands.parse.run import parse
+from treecast.pipeline.commands.project.run import project
+from treecast.pipeline.commands.train.run import train
+from treecast.pipeline.folders.run import RunFolder
+from treecast.pipeline.folders.scored_files import load_sentences, run_sentences
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.parsers.learning.classifier import accuracy
 
 WANTED_UAS = {"es": 68, "de": 68, "zh": 45}
 

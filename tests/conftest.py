@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from treecast.pipeline import cli
+from treecast.pipeline.cli import entry
 
 
 @pytest.fixture(scope="session")
@@ -21,7 +21,7 @@ def treecast(capsys):
     def run(*words):
         capsys.readouterr()
         try:
-            status = cli.run([str(word) for word in words])
+            status = entry.run([str(word) for word in words])
         except SystemExit as exit_:
             status = exit_.code
         return (status, *capsys.readouterr())

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from treecast.transforms.quiet import silence
+from treecast.transforms.passes.quiet import silence
 
 if TYPE_CHECKING:
     from treecast.transforms.public import DeriveTags, LearnGrammar, ProjectTrees, read_pairs

@@ -2,21 +2,27 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 import pyarrow as pa
 
-from treecast.schemas.formats import ReadOptions, check_choice
-from treecast.schemas.rca import PAPER, RcaSettings
-from treecast.transforms.beam_passes import BeamPasses
-from treecast.transforms.rca.method import learn_grammar, project_trees, with_attachment
-from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
-from treecast.transforms.reading.shards import LARGEST_SHARD, cut_shards
-from treecast.transforms.tagging import derive_tags
+from treecast.schemas.settings.methods import PRESETS
+from treecast.schemas.settings.options import check_choice
+from treecast.schemas.settings.rca import PAPER, RcaOptions, RcaSettings
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.io.reading.shards import LARGEST_SHARD, cut_shards
+from treecast.transforms.passes.beam_passes import BeamPasses
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.rca.grammar import Grammar
+from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
 
 _Path = str | os.PathLike[str]
 
@@ -28,10 +34,34 @@ def read_pairs(source: _Path, target: _Path, links: _Path, **formats: Any) -> It
         yield check_pairs(rows, corpus.form)
 
 
-def _settings(preset: str | None, **stated: Any) -> RcaSettings:
-    check_choice("preset", preset, ("paper",))
-    given = {name: value for name, value in stated.items() if value is not None}
-    return replace(PAPER if preset else RcaSettings(), **given)
+class ProjectedGrammar(NamedTuple):
+    """The element that LearnGrammar makes: the fields of a Grammar, and what the default adds."""
+
+    symbols: pa.Table
+    rules: pa.Table
+    leanings: pa.Table
+    attachment: AttachmentModel | None = None
+
+
+def _settings(preset: str | None, options: RcaOptions) -> DefaultSettings:
+    check_choice("preset", preset, PRESETS)
+    return DefaultSettings(options.on_top_of(PAPER if preset else RcaSettings()), load_head_rules())
+
+
+def _joined(grammar: Any, attachment: Any = None) -> Any:
+    return ProjectedGrammar(grammar.symbols, grammar.rules, grammar.direction_counts, attachment)
+
+
+def _pcfg(learned: Any) -> Any:
+    return Grammar(learned.symbols, learned.rules, learned.leanings)
+
+
+def _if_without_attachment(pairs: Any, learned: Any) -> Any:
+    return pairs if learned.attachment is None else pairs[:0]
+
+
+def _either(attachment: Any, learned: Any) -> Any:
+    return attachment or learned.attachment
 
 
 class DeriveTags(beam.PTransform):  # type: ignore[misc]
@@ -48,10 +78,16 @@ class LearnGrammar(beam.PTransform):  # type: ignore[misc]
         self, *, preset: str | None = None, threshold: float | None = None, symbols: int | None = None
     ) -> None:
         super().__init__()
-        self._settings = _settings(preset, threshold=threshold, symbols=symbols)
+        self._preset = preset
+        self._settings = _settings(preset, RcaOptions(threshold=threshold, symbols=symbols))
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        return learn_grammar(BeamPasses(pairs), self._settings)
+        passes = BeamPasses(pairs)
+        if self._preset:
+            return learn_published_grammar(passes, self._settings.grammar) | beam.Map(_joined)
+        grammar = learn_grammar(passes, self._settings.grammar)
+        attachment = learn_attachment(passes, grammar, self._settings)
+        return grammar | beam.Map(_joined, beam.pvalue.AsSingleton(attachment))
 
 
 class ProjectTrees(beam.PTransform):  # type: ignore[misc]
@@ -59,9 +95,17 @@ class ProjectTrees(beam.PTransform):  # type: ignore[misc]
 
     def __init__(self, grammar: beam.PCollection, *, preset: str | None = None, lambda_: float | None = None) -> None:
         super().__init__()
-        self._grammar, self._settings = grammar, _settings(preset, lambda_=lambda_)
+        self._learned = grammar
+        self._preset = preset
+        self._settings = _settings(preset, RcaOptions(lambda_=lambda_))
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
         passes = BeamPasses(pairs)
-        grammar = self._grammar if self._settings.as_published else with_attachment(passes, self._grammar)
-        return project_trees(passes, grammar, self._settings).batches  # type: ignore[attr-defined]
+        grammar = self._learned | beam.Map(_pcfg)
+        if self._preset:
+            return decode_as_published(passes, grammar, self._settings.grammar).batches  # type: ignore[attr-defined]
+        # A grammar that was learned under the preset comes without an attachment model.
+        needed = passes.rewrite("still to learn from", _if_without_attachment, learned=self._learned)
+        trained = learn_attachment(needed, grammar, self._settings)
+        attachment = trained | beam.Map(_either, beam.pvalue.AsSingleton(self._learned))
+        return decode_trees(passes, grammar, attachment, self._settings).batches  # type: ignore[attr-defined]

@@ -1,12 +1,12 @@
-"""Hashed features of the cells of both grids of `chart`. Stored grammars depend on every detail here."""
+"""Hashed features of the cells of both grids of `charts.arcs_and_edges`. Stored grammars depend on each detail."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.attachment.chart import ARCS, EDGES, empty_chart, weigh_trees
-from treecast.kernels.jit import Floats, Ints, Longs, inner, kernel
-from treecast.kernels.learning.adagrad import Gradient, with_room
+from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.charts.arcs_and_edges import ARCS, EDGES, empty_arc_chart, weigh_trees
+from treecast.kernels.learning.adagrad import Gradient, gradient_with_room
 
 SIDE, DISTANCE, BETWEEN = range(3)  # What a template knows of the way from the word to the column.
 MARGIN = 32  # A way is added to a slot, so that the weights for all the ways lie side by side.
@@ -22,7 +22,7 @@ class Grid(NamedTuple):
     ways: Ints  # [templates]
 
 
-class Features(NamedTuple):
+class CellFeatures(NamedTuple):
     offsets: Longs
     cells: Longs  # Where each sentence's cells start.
     grids: tuple[Grid, Grid]
@@ -32,13 +32,14 @@ class Features(NamedTuple):
 
 
 @inner
-def _fill_ways(features: Features, kind: int, start: int, length: int, word: int, ways: Ints) -> None:
+def _fill_ways(features: CellFeatures, kind: int, start: int, length: int, word: int, ways: Ints) -> None:
     """ways[column, what a template knows]. The root's are 0."""
     ways[0, SIDE] = ways[0, DISTANCE] = ways[0, BETWEEN] = 0
     for step in range(-1, 2, 2):
         right = np.int32(features.sided and step > 0)
         for other in range(word, length if step > 0 else -1, step):
-            column, rivals = other + (kind == ARCS or step > 0), 0
+            column = other + (kind == ARCS or step > 0)
+            rivals = 0
             for between in range(word + step, other if kind == ARCS else word, step):
                 rivals += features.tags[np.uint64(start + between)] == features.tags[np.uint64(start + other)]
             pauses = abs(features.pauses[start + other] - features.pauses[start + word])
@@ -54,54 +55,99 @@ def _slot(grid: Grid, word: int, columns: Ints, ways: Ints, template: int) -> np
 
 
 @inner
-def _score(features: Features, kind: int, sentence: int, weights: Floats, ways: Ints, scores: Floats) -> None:
-    start, length = features.offsets[sentence], features.offsets[sentence + 1] - features.offsets[sentence]
+def _score(features: CellFeatures, kind: int, sentence: int, weights: Floats, ways: Ints, scores: Floats) -> None:
+    start = features.offsets[sentence]
+    length = features.offsets[sentence + 1] - features.offsets[sentence]
     grid = features.grids[kind]
     for word in range(length):
         _fill_ways(features, kind, start, length, word, ways)
         for column in range(length + 1):
-            columns, score = grid.of_columns[np.int64(column > word), start + sentence + column], np.float32(0)
+            columns = grid.of_columns[np.int64(column > word), start + sentence + column]
+            score = np.float32(0)
             for template in range(len(grid.ways)):
                 score += weights[_slot(grid, start + word, columns, ways[column], template)]
             scores[word * (length + 1) + column] = score
 
 
 @kernel
-def feature_scores(features: Features, weights: Floats) -> Floats:
-    """[2, cells]"""
-    scores = np.empty((2, features.cells[-1]), np.float32)
+def feature_scores(features: CellFeatures, weights: Floats) -> Floats:
+    """[grids, cells]. Without templates for the edges, their grid is left out."""
+    scores = np.empty((2 if len(features.grids[EDGES].ways) else 1, features.cells[-1]), np.float32)
     ways = np.empty((len(features.tags) + 1, 3), np.int32)
     for sentence in range(len(features.offsets) - 1):
-        for kind in range(2):
+        for kind in range(len(scores)):
             _score(features, kind, sentence, weights, ways, scores[kind, features.cells[sentence] :])
     return scores
 
 
+@inner
+def _add_row(
+    features: CellFeatures, kind: int, sentence: int, word: int, derivatives: Floats, ways: Ints, out: Gradient
+) -> int:
+    """Write the gradient of one word's cells, and give its length."""
+    start = features.offsets[sentence]
+    length = features.offsets[sentence + 1] - start
+    grid = features.grids[kind]
+    filled = 0
+    _fill_ways(features, kind, start, length, word, ways)
+    for column in range(length + 1):
+        columns = grid.of_columns[np.int64(column > word), start + sentence + column]
+        for template in range(len(grid.ways) if abs(derivatives[column]) > _NEGLIGIBLE else 0):
+            out.slots[filled] = _slot(grid, start + word, columns, ways[column], template)
+            out.values[filled] = derivatives[column]
+            filled += 1
+    return filled
+
+
+@inner
+def _softmax_rows(length: int, scores: Floats, wanted: Floats, own: Floats) -> None:
+    """Each word chooses its head on its own, and counts for as much as its wanted heads add up to."""
+    for word in range(length):
+        row = word * (length + 1)
+        scores[row + word + 1] = -np.inf
+        top = np.float32(-np.inf)
+        total = weight = np.float32(0)
+        for cell in range(row, row + length + 1):
+            top = max(top, scores[cell])
+            weight += wanted[cell]
+        for cell in range(row, row + length + 1):
+            own[cell] = np.exp(scores[cell] - top)
+            total += own[cell]
+        for cell in range(row, row + length + 1):
+            own[cell] *= weight / total
+
+
 @kernel
-def gradient_towards(features: Features, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
-    """Of the log likelihood that is expected of trees with the wanted marginals."""
-    longest, filled = 0, 0
+def gradient_towards(features: CellFeatures, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
+    """Of the log likelihood that is expected under the wanted marginals, which are [grids, cells].
+
+    With both grids the model is normalised over trees. With that of the arcs alone, it is normalised for each word.
+    """
+    longest = 0
     for sentence in sentences:
         longest = max(longest, features.offsets[sentence + 1] - features.offsets[sentence])
-    chart, ways = empty_chart(np.array([0, longest])), np.empty((longest + 1, 3), np.int32)
-    scores, own = np.empty((2, longest * (longest + 1)), np.float32), np.empty((2, longest * (longest + 1)), np.float32)
+    chart = empty_arc_chart(np.array([0, longest]))
+    ways = np.empty((longest + 1, 3), np.int32)
+    scores = np.empty((2, longest * (longest + 1)), np.float32)
+    own = np.empty((2, longest * (longest + 1)), np.float32)
+    derivatives = np.empty(longest + 1, np.float32)
     gradient = Gradient(np.empty(1 << 15, np.int32), np.empty(1 << 15, np.float32))
+    filled = 0
     for sentence in sentences:
-        start, length = features.offsets[sentence], features.offsets[sentence + 1] - features.offsets[sentence]
-        for kind in range(2):
+        length = features.offsets[sentence + 1] - features.offsets[sentence]
+        first_cell = features.cells[sentence]
+        for kind in range(len(wanted)):
             _score(features, kind, sentence, weights, ways, scores[kind])
-        weigh_trees(chart, length, scores[ARCS], scores[EDGES], own[ARCS], own[EDGES])
-        for kind in range(2):
-            grid = features.grids[kind]
-            gradient = with_room(gradient, filled, length * (length + 1) * len(grid.ways))
+        if len(wanted) == 1:
+            _softmax_rows(length, scores[ARCS], wanted[ARCS, first_cell:], own[ARCS])
+        else:
+            weigh_trees(chart, length, scores[ARCS], scores[EDGES], own[ARCS], own[EDGES])
+        for kind in range(len(wanted)):
+            gradient = gradient_with_room(gradient, filled, length * (length + 1) * len(features.grids[kind].ways))
             for word in range(length):
-                _fill_ways(features, kind, start, length, word, ways)
+                row = word * (length + 1)
                 for column in range(length + 1):
-                    cell = word * (length + 1) + column
-                    slope = wanted[kind, features.cells[sentence] + cell] - own[kind, cell]
-                    columns = grid.of_columns[np.int64(column > word), start + sentence + column]
-                    for template in range(len(grid.ways) if abs(slope) > _NEGLIGIBLE else 0):
-                        gradient.slots[filled] = _slot(grid, start + word, columns, ways[column], template)
-                        gradient.values[filled] = slope
-                        filled += 1
+                    derivatives[column] = wanted[kind, first_cell + row + column] - own[kind, row + column]
+                free = Gradient(gradient.slots[filled:], gradient.values[filled:])
+                filled += _add_row(features, kind, sentence, word, derivatives, ways, free)
     return Gradient(gradient.slots[:filled], gradient.values[:filled])

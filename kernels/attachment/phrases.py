@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from treecast.kernels.jit import Floats, Ints, Longs, kernel
+from treecast.kernels.base.jit import Floats, Ints, Longs, kernel
 
 
 class Brackets(NamedTuple):
@@ -20,7 +20,8 @@ def charge_for_entering(offsets: Longs, phrases: Brackets, arcs: Floats) -> None
     for sentence in range(len(offsets) - 1):
         length = offsets[sentence + 1] - offsets[sentence]
         for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
-            start, end = phrases.starts[phrase], phrases.ends[phrase]
+            start = phrases.starts[phrase]
+            end = phrases.ends[phrase]
             for word in range(start, end):
                 for head in range(length + 1):
                     arcs[cell + word * (length + 1) + head] -= length * (not start < head <= end)
@@ -34,7 +35,8 @@ def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) ->
     for sentence in range(len(offsets) - 1):
         heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
         for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
-            start, end = phrases.starts[phrase], phrases.ends[phrase]
+            start = phrases.starts[phrase]
+            end = phrases.ends[phrase]
             while start < heads[tops[phrase]] <= end:
                 tops[phrase] = heads[tops[phrase]] - 1
             for word in range(len(heads)):
@@ -44,14 +46,17 @@ def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) ->
 
 
 @kernel
-def take_in_marks(offsets: Longs, phrases: Brackets, tops: Ints, all_heads: Ints) -> None:
+def take_in_punctuation(offsets: Longs, phrases: Brackets, tops: Ints, all_heads: Ints) -> None:
     """Widen each phrase over the punctuation beside it that depends on one of its words other than its head."""
     for sentence in range(len(offsets) - 1):
         heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
         for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
-            start, end, top = phrases.starts[phrase], phrases.ends[phrase], tops[phrase] + 1
+            start = phrases.starts[phrase]
+            end = phrases.ends[phrase]
+            top = tops[phrase] + 1
             while start > 0 and start < heads[start - 1] <= end and heads[start - 1] != top:
                 start -= 1
             while end < len(heads) and start < heads[end] <= end and heads[end] != top:
                 end += 1
-            phrases.starts[phrase], phrases.ends[phrase] = start, end
+            phrases.starts[phrase] = start
+            phrases.ends[phrase] = end

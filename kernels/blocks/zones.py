@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Bytes, Flags, Ints, Longs, inner, kernel
-from treecast.kernels.links import Links
-from treecast.kernels.spans import span_index
+from treecast.kernels.base.jit import Bytes, Flags, Ints, Longs, inner, kernel
+from treecast.kernels.base.spans import span_index
+from treecast.kernels.scanners.links import Links
 
 DISTITUENT, LIKELY_DISTITUENT, NEUTRAL, LIKELY_CONSTITUENT = range(4)
 UNLINKED = -1
@@ -31,7 +31,9 @@ class Blocks(NamedTuple):
 def word_images(links: Links, word_offsets: Longs) -> Images:
     """A word whose source words are not adjacent is unreliable, and counts as unlinked."""
     words = word_offsets[-1]
-    firsts, lasts, counts = np.full(words, UNLINKED, np.int32), np.full(words, UNLINKED, np.int32), np.zeros(words)
+    firsts = np.full(words, UNLINKED, np.int32)
+    lasts = np.full(words, UNLINKED, np.int32)
+    counts = np.zeros(words)
     for pair in range(len(word_offsets) - 1):
         for again in range(2):  # The second time, without the unreliable words.
             rank = source = -1
@@ -39,8 +41,10 @@ def word_images(links: Links, word_offsets: Longs) -> Images:
                 word = word_offsets[pair] + links.targets[link]
                 if again and firsts[word] == UNLINKED:
                     continue
-                rank, source = rank + (links.sources[link] != source), links.sources[link]
-                firsts[word], lasts[word] = firsts[word] if counts[word] else rank, rank
+                rank = rank + (links.sources[link] != source)
+                source = links.sources[link]
+                firsts[word] = firsts[word] if counts[word] else rank
+                lasts[word] = rank
                 counts[word] += 1
             for word in range(word_offsets[pair], word_offsets[pair + 1]):
                 if lasts[word] - firsts[word] >= counts[word]:
@@ -56,7 +60,9 @@ def find_blocks(images: Images, word_offsets: Longs, either_way: bool) -> Blocks
     The paper's blocks run forwards through the source. Running either way, they also suit a mirrored word order.
     """
     offsets = np.zeros(len(word_offsets), np.int64)
-    starts, ends, size = np.empty(word_offsets[-1], np.int32), np.empty(word_offsets[-1], np.int32), 0
+    starts = np.empty(word_offsets[-1], np.int32)
+    ends = np.empty(word_offsets[-1], np.int32)
+    size = 0
     for pair in range(len(word_offsets) - 1):
         before = -1
         for word in range(word_offsets[pair], word_offsets[pair + 1]):
@@ -65,7 +71,8 @@ def find_blocks(images: Images, word_offsets: Longs, either_way: bool) -> Blocks
             if before < 0 or not _continues(images, before, word, either_way):
                 starts[size] = word - word_offsets[pair]
                 size += 1
-            ends[size - 1], before = word - word_offsets[pair] + 1, word
+            ends[size - 1] = word - word_offsets[pair] + 1
+            before = word
         offsets[pair + 1] = size
     return Blocks(offsets, starts[:size], ends[:size])
 
@@ -98,7 +105,8 @@ def _kind(starts: Ints, ends: Ints, first: int, last: int, start: int, end: int)
     """The span overlaps the blocks from first to last."""
     if last < first:
         return NEUTRAL
-    cuts_first, cuts_last = start > starts[first], end < ends[last]
+    cuts_first = start > starts[first]
+    cuts_last = end < ends[last]
     if last == first + 1 and cuts_first and cuts_last:  # The distituent hypothesis (4).
         return DISTITUENT
     if last > first and (cuts_first or cuts_last):
@@ -111,14 +119,19 @@ def _kind(starts: Ints, ends: Ints, first: int, last: int, start: int, end: int)
 @kernel
 def torn_spans(images: Images, word_offsets: Longs, span_offsets: Longs) -> Flags:
     """[spans]: whether the span is no block of any order, since its image has a gap that other words fill."""
-    torn, seen = np.zeros(span_offsets[-1], np.bool_), np.full(images.lasts.max() + 2, -1, np.int64)
+    torn = np.zeros(span_offsets[-1], np.bool_)
+    seen = np.full(images.lasts.max() + 2, -1, np.int64)
     for pair in range(len(word_offsets) - 1):
         base = word_offsets[pair]
         for end in range(1, word_offsets[pair + 1] - base + 1):
-            first, last, filled = len(seen), -1, 0
+            first = len(seen)
+            last = -1
+            filled = 0
             for start in range(end - 1, -1, -1):
                 for rank in range(max(images.firsts[base + start], 0), images.lasts[base + start] + 1):
-                    first, last, filled = min(first, rank), max(last, rank), filled + (seen[rank] != base + end)
+                    first = min(first, rank)
+                    last = max(last, rank)
+                    filled = filled + (seen[rank] != base + end)
                     seen[rank] = base + end
                 torn[span_offsets[pair] + span_index(start, end)] = last - first >= filled
     return torn

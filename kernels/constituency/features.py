@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treecast.kernels.base.jit import Ints, Longs, inner, kernel
+from treecast.kernels.base.spans import span_index
+from treecast.kernels.base.strings import mix
 from treecast.kernels.constituency.parts import LAST, ROLES, child_part, word_part
-from treecast.kernels.jit import Ints, Longs, inner, kernel
-from treecast.kernels.spans import span_index
-from treecast.kernels.strings import mix
 
 COUNTED_TAGS = 12
 FORM, TAG, ENDING, SHAPE, TAG_RANK = range(5)
@@ -44,12 +44,12 @@ _WIDTHS = np.searchsorted([1, 2, 3, 4, 5, 7, 10, 14, 20, 30], np.arange(32))
 _LONGEST_TAGS = 8
 
 
-class Words(NamedTuple):
+class WordKeys(NamedTuple):
     offsets: Longs
     keys: Longs  # [5, words]. The rank of a tag is its place among the commonest, or -1.
 
 
-class Features(NamedTuple):
+class PartFeatures(NamedTuple):
     """Part p has the labelled features slots[p, :labelled[p]], and then plain ones up to sizes[p]."""
 
     slots: Ints
@@ -58,19 +58,23 @@ class Features(NamedTuple):
 
 
 class _Sink(NamedTuple):
-    features: Features
+    features: PartFeatures
     bits: int
 
 
 @kernel
-def part_features(words: Words, part_offsets: Longs, bits: int, labels: int) -> Features:
+def part_features(words: WordKeys, part_offsets: Longs, bits: int, labels: int) -> PartFeatures:
     """Slots lie below 2 ** bits."""
     parts = part_offsets[-1]
-    features = Features(np.empty((parts, _FEATURES), np.int32), np.zeros(parts, np.int32), np.zeros(parts, np.int32))
+    features = PartFeatures(
+        np.empty((parts, _FEATURES), np.int32), np.zeros(parts, np.int32), np.zeros(parts, np.int32)
+    )
     sink = _Sink(features, bits)
-    atoms, counts = np.zeros(_SET + 1, np.int64), np.zeros(COUNTED_TAGS, np.int64)
+    atoms = np.zeros(_SET + 1, np.int64)
+    counts = np.zeros(COUNTED_TAGS, np.int64)
     for sentence in range(len(words.offsets) - 1):
-        first, base = words.offsets[sentence], part_offsets[sentence]
+        first = words.offsets[sentence]
+        base = part_offsets[sentence]
         length = words.offsets[sentence + 1] - first
         for start in range(length):
             atoms[_TAGS] = atoms[_SET] = 0
@@ -90,7 +94,9 @@ def part_features(words: Words, part_offsets: Longs, bits: int, labels: int) -> 
 def _describe(keys: Longs, first: int, length: int, start: int, end: int, atoms: Longs, counts: Longs) -> None:
     """Turn the atoms and the counts of tags of span [start, end - 1) into those of [start, end)."""
     for atom in range(1, _WIDTH):
-        kind, from_end, step = _SOURCES[atom, 0], _SOURCES[atom, 1], _SOURCES[atom, 2]
+        kind = _SOURCES[atom, 0]
+        from_end = _SOURCES[atom, 1]
+        step = _SOURCES[atom, 2]
         word = (end - 1 if from_end else start) + step
         atoms[atom] = 1
         if 0 <= word < length:

@@ -6,8 +6,8 @@ First come the spans, then one row for each role of each word, then one for each
 
 import numpy as np
 
-from treecast.kernels.jit import Floats, Ints, Longs, inner, kernel
-from treecast.kernels.spans import span_count, span_index
+from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.base.spans import span_count, span_index
 
 FIRST, MIDDLE, LAST = range(3)  # Where a child stands among two or more.
 # A word is itself a child in one of those places, or it begins a phrase, ends one, or begins a later child of one.
@@ -36,7 +36,8 @@ def part_offsets(word_offsets: Longs, labels: int) -> Longs:
 def subtract_trees(offsets: Longs, phrases: Ints, parts: Longs, counts: Floats) -> None:
     """Take one from the count of each part of each tree. Phrases are [start | end | label, phrases], in preorder."""
     for tree in range(len(offsets) - 1):
-        first, end = offsets[tree], offsets[tree + 1]
+        first = offsets[tree]
+        end = offsets[tree + 1]
         rows = counts[parts[tree] : parts[tree + 1]]
         _subtract_tree(phrases[0, first:end], phrases[1, first:end], phrases[2, first:end], rows)
 
@@ -45,11 +46,14 @@ def subtract_trees(offsets: Longs, phrases: Ints, parts: Longs, counts: Floats) 
 def _subtract_tree(starts: Ints, ends: Ints, labels: Ints, counts: Floats) -> None:
     length = ends[0]
     for phrase in range(len(starts)):
-        start, end, label = starts[phrase], ends[phrase], labels[phrase]
+        start = starts[phrase]
+        end = ends[phrase]
+        label = labels[phrase]
         counts[span_index(start, end), label] -= 1
         counts[word_part(length, OPENS, start), label] -= 1
         counts[word_part(length, CLOSES, end - 1), label] -= 1
-        word, below = start, phrase + 1
+        word = start
+        below = phrase + 1
         while word < end and end - start > 1:
             while below < len(starts) and starts[below] < word:
                 below += 1

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.dependency.siblings import ARC, LAYERS, Parts, zero_parts
-from treecast.kernels.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner
-from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, with_room
-from treecast.kernels.strings import mix
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner
+from treecast.kernels.base.strings import mix
+from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, zero_parts
+from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
 
 MARGIN = 32  # Weights beyond a power of two, for the steps from the last slot.
 TAG = 0  # The first atom. The first template joins the two tags alone.
@@ -20,13 +20,13 @@ _MOST_CLASSES = 20  # Further tags of one sentence share the last class, since t
 _DISTANCES = np.array([0, 0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6], np.int32)
 
 
-class Words(NamedTuple):
+class WordAtoms(NamedTuple):
     offsets: Longs
     atoms: Longs  # [words, atoms]
     punctuation: Flags
 
 
-class Templates(NamedTuple):
+class ArcTemplates(NamedTuple):
     offsets: Longs  # Where the templates of each layer start.
     atoms: Longs  # [templates, 2]: a bit for each atom of the word, and for each atom of the other word.
 
@@ -51,10 +51,12 @@ def _side_hash(atoms: Longs, chosen: int, key: int) -> int:
 
 
 @helper
-def hash_sentence(words: Words, sentence: int, templates: Templates, mask: int) -> Hashes:
-    start, count = words.offsets[sentence], len(templates.atoms)
+def hash_sentence(words: WordAtoms, sentence: int, templates: ArcTemplates, mask: int) -> Hashes:
+    start = words.offsets[sentence]
+    count = len(templates.atoms)
     length = words.offsets[sentence + 1] - start
-    own, other = np.empty((length, count), np.int32), np.empty((length + 1, count), np.int32)
+    own = np.empty((length, count), np.int32)
+    other = np.empty((length + 1, count), np.int32)
     for template in range(count):
         other[0, template] = mix(template + 1, mask) & mask
         for word in range(length):
@@ -63,15 +65,20 @@ def hash_sentence(words: Words, sentence: int, templates: Templates, mask: int) 
             other[word + 1, template] = (
                 _side_hash(atoms, templates.atoms[template, 1], mix(2 * template + 2, count)) & mask
             )
-    classes, tags, kinds = np.empty(length, np.int32), np.empty(_MOST_CLASSES, np.int64), 0
+    classes = np.empty(length, np.int32)
+    tags = np.empty(_MOST_CLASSES, np.int64)
+    kinds = 0
     for word in range(length):
-        tag, kind = words.atoms[start + word, TAG], 0
+        tag = words.atoms[start + word, TAG]
+        kind = 0
         while kind < kinds and tags[kind] != tag:
             kind += 1
         if kind == kinds and kinds < _MOST_CLASSES:
-            tags[kind], kinds = tag, kinds + 1
+            tags[kind] = tag
+            kinds = kinds + 1
         classes[word] = kind if kind < kinds else kinds - 1
-    roles, before = np.empty((4, kinds), np.int32), np.zeros((length + 1, kinds + 1), np.int32)
+    roles = np.empty((4, kinds), np.int32)
+    before = np.zeros((length + 1, kinds + 1), np.int32)
     for kind in range(kinds):
         for role in range(4):
             roles[role, kind] = mix(tags[kind], role) & mask
@@ -90,17 +97,21 @@ def _most_slots(hashes: Hashes) -> int:
 @inner
 def _steps(word: int, column: int) -> tuple[np.uint32, np.uint32]:
     """From a template's slot to its weight for this side, and to its weight for this side and distance."""
-    side, distance = column <= word, abs(column - 1 - word) if column else 0
+    side = column <= word
+    distance = abs(column - 1 - word) if column else 0
     return np.uint32(side), np.uint32(2 + 7 * side + _DISTANCES[distance if distance < 15 else 15])
 
 
 @inner
 def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints) -> int:
     """List the slots of one pair, and give their number."""
-    (side, step), size = _steps(word, column), 0
+    side, step = _steps(word, column)
+    size = 0
     for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
         slot = hashes.own[word, template] ^ hashes.other[column, template]
-        slots[size], slots[size + 1], size = slot + side, slot + step, size + 2
+        slots[size] = slot + side
+        slots[size + 1] = slot + step
+        size = size + 2
     if layer == ARC and column:
         size += _between_slots(hashes, word, column - 1, slots[size:])
     return size
@@ -109,8 +120,11 @@ def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints)
 @inner
 def _between_slots(hashes: Hashes, word: int, head: int, slots: Ints) -> int:
     """Each tag that stands between the two, and how many words there are like either, and how much punctuation."""
-    side, kinds, size = np.int32(head < word), hashes.roles.shape[1], 0
-    low, high = hashes.before[(head if side else word) + 1], hashes.before[word if side else head]
+    side = np.int32(head < word)
+    kinds = hashes.roles.shape[1]
+    size = 0
+    low = hashes.before[(head if side else word) + 1]
+    high = hashes.before[word if side else head]
     both = hashes.own[word, 0] ^ hashes.other[head + 1, 0]
     for kind in range(kinds):
         slots[size] = (both ^ hashes.roles[3, kind]) + side
@@ -131,16 +145,19 @@ def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
 def _score_row(hashes: Hashes, layer: int, word: int, weights: Floats, steps: Ints, row: Doubles) -> None:
     """One template at a time for all the columns, so that no look-up waits for the one before it."""
     for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
-        own, others = hashes.own[word, template], hashes.other[:, template]
+        own = hashes.own[word, template]
+        others = hashes.other[:, template]
         for column in range(np.uint64(len(row))):
             slot = own ^ others[column]
             row[column] += weights[np.uint32(slot + steps[0, column])] + weights[np.uint32(slot + steps[1, column])]
 
 
 @helper
-def score_parts(hashes: Hashes, weights: Floats) -> Parts:
-    length, kinds = len(hashes.classes), hashes.roles.shape[1]
-    scores, slots = zero_parts(hashes.classes, kinds), np.empty(_most_slots(hashes), np.int32)
+def score_parts(hashes: Hashes, weights: Floats) -> SiblingParts:
+    length = len(hashes.classes)
+    kinds = hashes.roles.shape[1]
+    scores = zero_parts(hashes.classes, kinds)
+    slots = np.empty(_most_slots(hashes), np.int32)
     steps = np.empty((2, length + 1), np.int32)
     for word in range(length):
         for column in range(length + 1):
@@ -163,26 +180,27 @@ def score_parts(hashes: Hashes, weights: Floats) -> Parts:
 
 @helper
 def add_difference(
-    hashes: Hashes, wanted: Parts, expected: Parts, gradient: Gradient, size: int
+    hashes: Hashes, wanted: SiblingParts, expected: SiblingParts, gradient: Gradient, size: int
 ) -> tuple[Gradient, int]:
     """Append the features of each part, times the difference of its two marginals."""
-    length, kinds = len(hashes.classes), hashes.roles.shape[1]
+    length = len(hashes.classes)
+    kinds = hashes.roles.shape[1]
     for layer in range(LAYERS):
         for word in range(length):
-            gradient = with_room(gradient, size, (length + 1) * _most_slots(hashes) + expected.triples.size)
+            gradient = gradient_with_room(gradient, size, (length + 1) * _most_slots(hashes) + expected.triples.size)
             for column in range(length + 1):
-                slope = wanted.pairs[layer, word, column] - expected.pairs[layer, word, column]
-                if abs(slope) > NEGLIGIBLE:
+                derivative = wanted.pairs[layer, word, column] - expected.pairs[layer, word, column]
+                if abs(derivative) > NEGLIGIBLE:
                     for _ in range(_pair_slots(hashes, layer, word, column, gradient.slots[size:])):
-                        gradient.values[size] = slope
+                        gradient.values[size] = derivative
                         size += 1
     for side in range(2):
         for head in range(kinds):
             for word in range(kinds):
                 for sibling in range(kinds):
-                    slope = wanted.triples[side, head, word, sibling] - expected.triples[side, head, word, sibling]
-                    if abs(slope) > NEGLIGIBLE:
+                    derivative = wanted.triples[side, head, word, sibling] - expected.triples[side, head, word, sibling]
+                    if abs(derivative) > NEGLIGIBLE:
                         gradient.slots[size] = _triple_slot(hashes, head, word, sibling) + side
-                        gradient.values[size] = slope
+                        gradient.values[size] = derivative
                         size += 1
     return gradient, size

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Ints, Longs, helper, inner, kernel
-from treecast.kernels.links import Links
+from treecast.kernels.base.jit import Ints, Longs, helper, inner, kernel
+from treecast.kernels.scanners.links import Links
 
-NONE, ROOT = -1, -2  # In place of a word. Other heads count from 0 within the sentence.
+NONE = -1
+ROOT = -2  # In place of a word. Other heads count from 0 within the sentence.
 # Where an arc comes from. LIFTED passed over an empty word, and MEMBER lies within a one-to-many component.
 UNATTACHED, COPIED, LIFTED, MEMBER, SUGGESTED, FIRM = range(6)
 UNKNOWN_RELATION, ROOT_RELATION = range(2)
 
 
-class Sources(NamedTuple):
+class SourceArcs(NamedTuple):
     offsets: Longs
     heads: Ints  # From 1, with 0 for the one root.
     relations: Ints
@@ -35,7 +36,9 @@ def sentence_of(draft: Draft, start: int, end: int) -> Draft:
 
 @inner
 def set_arc(draft: Draft, word: int, head: int, relation: int, kind: int) -> None:
-    draft.heads[word], draft.relations[word], draft.kinds[word] = head, relation, kind
+    draft.heads[word] = head
+    draft.relations[word] = relation
+    draft.kinds[word] = kind
 
 
 @inner
@@ -46,21 +49,29 @@ def dominates(heads: Ints, ancestor: int, word: int) -> bool:
 
 
 @kernel
-def project_arcs(sources: Sources, links: Links, offsets: Longs, claims: Longs) -> Draft:
+def project_arcs(sources: SourceArcs, links: Links, offsets: Longs, claims: Longs) -> Draft:
     """Of the target words that share a source word, the one with the highest claim heads the others."""
     out = np.empty((4, len(claims)), np.int32)
-    batch, scratch = Draft(out[0], out[1], out[2], out[3]), np.empty((3, len(sources.heads)), np.int32)
-    depths, sizes, leaders = scratch[0], scratch[1], scratch[2]
+    batch = Draft(out[0], out[1], out[2], out[3])
+    scratch = np.empty((3, len(sources.heads)), np.int32)
+    depths = scratch[0]
+    sizes = scratch[1]
+    leaders = scratch[2]
     for pair in range(len(offsets) - 1):
-        first, last = sources.offsets[pair], sources.offsets[pair + 1]
-        heads, draft = sources.heads[first:last], sentence_of(batch, offsets[pair], offsets[pair + 1])
+        first = sources.offsets[pair]
+        last = sources.offsets[pair + 1]
+        heads = sources.heads[first:last]
+        draft = sentence_of(batch, offsets[pair], offsets[pair + 1])
         for word in range(len(heads)):
-            depths[word], sizes[word], leaders[word] = 0, 0, NONE
+            depths[word] = 0
+            sizes[word] = 0
+            leaders[word] = NONE
         for word in range(len(draft.heads)):
             draft.owners[word] = NONE
         _measure(heads, depths, sizes)
         for link in range(links.offsets[pair], links.offsets[pair + 1]):  # Many to one: the highest word stays.
-            source, word = links.sources[link], links.targets[link]
+            source = links.sources[link]
+            word = links.targets[link]
             if draft.owners[word] == NONE or depths[source] < depths[draft.owners[word]]:
                 draft.owners[word] = source
         for word in range(len(draft.heads)):  # One to many: a member takes the place of the empty parent.
@@ -113,9 +124,11 @@ def count_crossing(offsets: Longs, heads: Ints) -> Longs:
     for sentence in range(len(counts)):
         own = heads[offsets[sentence] : offsets[sentence + 1]]
         for word in range(len(own)):
-            left, right = min(word, own[word]), max(word, own[word])
+            left = min(word, own[word])
+            right = max(word, own[word])
             for other in range(len(own) if left >= 0 else 0):
-                start, end = min(other, own[other]), max(other, own[other])
+                start = min(other, own[other])
+                end = max(other, own[other])
                 if start >= 0 and (start < left < end < right or left < start < right < end):
                     counts[sentence] += 1
                     break

@@ -1,19 +1,18 @@
-"""From a draft and the target's habits to a complete tree."""
+"""From a draft and the head model's scores to a complete tree."""
 
 import numpy as np
 
-from treecast.kernels.direct.cases import FIRM, NONE, ROOT, Draft, Sources, dominates
-from treecast.kernels.direct.habits import normalise
-from treecast.kernels.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.direct.cases import FIRM, NONE, ROOT, Draft, SourceArcs, dominates
 
 # What a candidate head's source word is to the word's own.
-STRANGER, SAME, PARENT, CHILD, SIBLING, GRANDPARENT = range(6)
+UNRELATED, SAME, PARENT, CHILD, SIBLING, GRANDPARENT = range(6)
 
 
 @inner
-def _kinship(source_heads: Ints, own: int, other: int) -> int:
+def _source_path(source_heads: Ints, own: int, other: int) -> int:
     if own == NONE or other == NONE:
-        return STRANGER
+        return UNRELATED
     parent = source_heads[own] - 1
     if other == own:
         return SAME
@@ -23,39 +22,58 @@ def _kinship(source_heads: Ints, own: int, other: int) -> int:
         return CHILD
     if source_heads[other] - 1 == parent:
         return SIBLING
-    return GRANDPARENT if parent >= 0 and source_heads[parent] - 1 == other else STRANGER
+    return GRANDPARENT if parent >= 0 and source_heads[parent] - 1 == other else UNRELATED
 
 
 @kernel
-def arc_evidence(sources: Sources, offsets: Longs, draft: Draft, by_kind: Floats, by_kin: Floats, arcs: int) -> Floats:
-    """For each possible arc, a bonus for being the draft's and one for kinship in the source."""
+def arc_evidence(
+    sources: SourceArcs, offsets: Longs, draft: Draft, by_kind: Floats, by_path: Floats, arcs: int
+) -> Floats:
+    """For each possible arc, a bonus for being the draft's and one for the path between its ends in the source."""
     evidence = np.zeros(arcs, np.float32)
     filled = 0
     for pair in range(len(offsets) - 1):
-        start, end = offsets[pair], offsets[pair + 1]
+        start = offsets[pair]
+        end = offsets[pair + 1]
         source_heads = sources.heads[sources.offsets[pair] : sources.offsets[pair + 1]]
         for word in range(start, end):
             row = evidence[filled : filled + end - start + 1]
             filled += len(row)
             for head in range(start, end):
-                row[head - start + 1] += by_kin[_kinship(source_heads, draft.owners[word], draft.owners[head])]
+                row[head - start + 1] += by_path[_source_path(source_heads, draft.owners[word], draft.owners[head])]
+            if draft.owners[word] != NONE and source_heads[draft.owners[word]] == 0:
+                row[0] += by_path[PARENT]
             if draft.heads[word] != NONE:
                 row[0 if draft.heads[word] == ROOT else draft.heads[word] + 1] += by_kind[draft.kinds[word]]
     return evidence
 
 
 @kernel
-def add_evidence(offsets: Longs, evidence: Floats, scores: Floats) -> None:
-    """Add it to the log probabilities, and make each word's row sum to one again."""
+def add_and_normalise(offsets: Longs, evidence: Floats, scores: Floats) -> None:
+    """Add it to the scores, and turn each word's row into log probabilities. No word is its own head."""
     filled = 0
     for pair in range(len(offsets) - 1):
         words = offsets[pair + 1] - offsets[pair]
-        for _ in range(words):
+        for word in range(words):
             row = scores[filled : filled + words + 1]
             for head in range(len(row)):
                 row[head] += evidence[filled + head]
+            row[word + 1] = -np.inf
             filled += len(row)
-            normalise(row)
+            _normalise(row)
+
+
+@inner
+def _normalise(row: Floats) -> None:
+    top = np.float32(-np.inf)
+    total = np.float32(0)
+    for score in row:
+        top = max(top, score)
+    for score in row:
+        total += np.exp(score - top)
+    top += np.log(total)
+    for head in range(len(row)):
+        row[head] -= top
 
 
 @kernel
@@ -66,8 +84,10 @@ def keep_firm_arcs(offsets: Longs, draft: Draft, proposed: Ints) -> Ints:
     """
     out = np.empty(len(proposed), np.int32)
     for sentence in range(len(offsets) - 1):
-        start, end = offsets[sentence], offsets[sentence + 1]
-        heads, root = out[start:end], NONE
+        start = offsets[sentence]
+        end = offsets[sentence + 1]
+        heads = out[start:end]
+        root = NONE
         for word in range(len(heads)):
             heads[word] = draft.heads[start + word] if draft.kinds[start + word] == FIRM else NONE
             if heads[word] == ROOT or (root == NONE and proposed[start + word] == 0):

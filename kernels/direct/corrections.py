@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treecast.kernels.base.jit import Flags, Ints, Longs, inner, kernel
 from treecast.kernels.direct.cases import (
     FIRM,
     NONE,
@@ -17,7 +18,6 @@ from treecast.kernels.direct.cases import (
     sentence_of,
     set_arc,
 )
-from treecast.kernels.jit import Flags, Ints, Longs, inner, kernel
 
 FIND, UNLESS, ATTACH, SUGGEST, DETACH, LABEL, PROMOTE, TRANSFER = range(8)
 ITSELF, LEFT_OF, RIGHT_OF, AHEAD_OF, BEHIND, NEAR, HEAD_OF, UNDER, SHARING = range(9)
@@ -40,7 +40,7 @@ class Traits(NamedTuple):
     passes: Flags  # [words, tests]: by the word's form, tag and links.
     relation_passes: Flags  # [relations, tests]
     tags: Longs  # [words]
-    leans: Ints  # [words]: 1 to the right, -1 to the left, or 0.
+    directions: Ints  # [words]: 1 to the right, -1 to the left, or 0.
 
 
 @kernel
@@ -51,10 +51,11 @@ def correct_arcs(program: Program, offsets: Longs, traits: Traits, batch: Draft)
         longest = max(longest, offsets[sentence + 1] - offsets[sentence])
     bound = np.empty((longest, MOST_VARIABLES), np.int32)
     for sentence in range(len(offsets) - 1):
-        start, end = offsets[sentence], offsets[sentence + 1]
+        start = offsets[sentence]
+        end = offsets[sentence + 1]
         draft = sentence_of(batch, start, end)
         words = Traits(
-            traits.passes[start:end], traits.relation_passes, traits.tags[start:end], traits.leans[start:end]
+            traits.passes[start:end], traits.relation_passes, traits.tags[start:end], traits.directions[start:end]
         )
         for rule in range(len(program.bounds)):
             matches = 0
@@ -95,23 +96,27 @@ def _passes(tests: Ints, first: int, end: int, word: int, words: Traits, draft: 
 
 @inner
 def _search(tests: Ints, step: Ints, words: Traits, draft: Draft, bound: Ints) -> int:
-    """The nearest word that passes. Of two equally near, the one that the origin leans towards, or else the left."""
-    origin, place = bound[step[OTHER]], step[PLACE]
+    """The nearest word that passes. Of two equally near, the one in the origin's head direction, or else the left."""
+    origin = bound[step[OTHER]]
+    place = step[PLACE]
     if place in (ITSELF, HEAD_OF):
         word = origin if place == ITSELF else draft.heads[origin]
         passed = word >= 0 and _passes(tests, step[FIRST_TEST], step[END_TEST], word, words, draft, bound)
         return word if passed else NONE
-    lean, best, reach = words.leans[origin], NONE, step[WITHIN]
+    direction = words.directions[origin]
+    best = NONE
+    reach = step[WITHIN]
     for turn in range(2):
-        side = (1 if lean > 0 else -1) * (1 - 2 * turn)
-        if not _looks(place, side, lean):
+        side = (1 if direction > 0 else -1) * (1 - 2 * turn)
+        if not _looks(place, side, direction):
             continue
         word = origin + side
         while 0 <= word < len(draft.heads) and abs(word - origin) <= reach:
             if _is_related(place, word, origin, draft) and _passes(
                 tests, step[FIRST_TEST], step[END_TEST], word, words, draft, bound
             ):
-                best, reach = word, abs(word - origin) - 1
+                best = word
+                reach = abs(word - origin) - 1
             elif step[UNTIL] != NONE and _passes(tests, step[UNTIL], step[UNTIL] + 1, word, words, draft, bound):
                 break
             word += side
@@ -125,10 +130,10 @@ def _search(tests: Ints, step: Ints, words: Traits, draft: Draft, bound: Ints) -
 
 
 @inner
-def _looks(place: int, side: int, lean: int) -> bool:
+def _looks(place: int, side: int, direction: int) -> bool:
     if place in (LEFT_OF, RIGHT_OF):
         return (side > 0) == (place == RIGHT_OF)
-    return not ((place == AHEAD_OF and side == -lean) or (place == BEHIND and side == lean))
+    return not ((place == AHEAD_OF and side == -direction) or (place == BEHIND and side == direction))
 
 
 @inner
@@ -140,7 +145,9 @@ def _is_related(place: int, word: int, origin: int, draft: Draft) -> bool:
 
 @inner
 def _act(step: Ints, draft: Draft, bound: Ints) -> None:
-    verb, word, other = step[VERB], bound[step[WORD]], bound[step[OTHER]]
+    verb = step[VERB]
+    word = bound[step[WORD]]
+    other = bound[step[OTHER]]
     relation = draft.relations[word] if step[RELATION] == NONE else step[RELATION]
     if verb == DETACH:
         set_arc(draft, word, NONE, UNKNOWN_RELATION, UNATTACHED)

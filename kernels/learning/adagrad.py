@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Floats, Ints, helper, kernel
+from treecast.kernels.base.jit import Floats, Ints, helper, kernel
 
 PENDING, SQUARES, LAG = range(3)
 COLUMNS = 4  # So that no row of the state straddles two cache lines.
@@ -20,19 +20,21 @@ class Gradient(NamedTuple):
 
 
 @helper
-def with_room(gradient: Gradient, filled: int, more: int) -> Gradient:
+def gradient_with_room(gradient: Gradient, filled: int, more: int) -> Gradient:
     if filled + more <= len(gradient.slots):
         return gradient
     larger = Gradient(np.empty(2 * (filled + more), np.int32), np.empty(2 * (filled + more), np.float32))
     for index in range(filled):
-        larger.slots[index], larger.values[index] = gradient.slots[index], gradient.values[index]
+        larger.slots[index] = gradient.slots[index]
+        larger.values[index] = gradient.values[index]
     return larger
 
 
 @kernel
 def gather(state: Floats, gradient: Gradient) -> Ints:
     """Add to the pending gradient, and give the slots that had none."""
-    fresh, size = np.empty(len(gradient.slots), np.int32), 0
+    fresh = np.empty(len(gradient.slots), np.int32)
+    size = 0
     for index in range(len(gradient.slots)):
         slot = np.uint32(gradient.slots[index])
         fresh[size] = slot
@@ -46,9 +48,9 @@ def ascend(weights: Floats, state: Floats, slots: Ints, rate: float, steps: int)
     """Apply and clear the pending gradient. The average of the weights is weights - LAG / steps."""
     for index in range(len(slots)):
         slot = np.uint32(slots[index])
-        slope = state[slot, PENDING]
+        derivative = state[slot, PENDING]
         state[slot, PENDING] = 0
-        state[slot, SQUARES] += slope * slope
-        change = np.float32(rate) * slope / np.sqrt(state[slot, SQUARES] + np.float32(_DAMPING))
+        state[slot, SQUARES] += derivative * derivative
+        change = np.float32(rate) * derivative / np.sqrt(state[slot, SQUARES] + np.float32(_DAMPING))
         weights[slot] += change
         state[slot, LAG] += steps * change

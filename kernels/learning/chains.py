@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
-from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, with_room
+from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
 
 
 class Chains(NamedTuple):
@@ -53,14 +53,16 @@ def _emit(slots: Ints, weights: Floats, row: Doubles) -> None:
 @helper
 def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, moved: Doubles) -> Doubles:
     """[words, classes], by forward-backward. The expected count of each transition is added to `moved`."""
-    start, size = chains.offsets[sentence], chains.classes
+    start = chains.offsets[sentence]
+    size = chains.classes
     length = chains.offsets[sentence + 1] - start
     emitted = np.zeros((length, size), np.float64)
     for word in range(length):
         _emit(chains.slots[start + word], weights, emitted[word])
     if not chains.linked:
         return emitted
-    arriving, found = np.zeros((length, size), np.float64), np.zeros((length, size), np.float64)
+    arriving = np.zeros((length, size), np.float64)
+    found = np.zeros((length, size), np.float64)
     for word in range(length):
         for before in range(size if word else 0):
             for kind in range(size):
@@ -83,7 +85,8 @@ def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, m
 def class_probabilities(chains: Chains, weights: Floats) -> Floats:
     """[words, classes]"""
     moves = transition_weights(chains, weights)
-    moved, out = np.zeros(moves.shape, np.float64), np.empty((len(chains.slots), chains.classes), np.float32)
+    moved = np.zeros(moves.shape, np.float64)
+    out = np.empty((len(chains.slots), chains.classes), np.float32)
     for sentence in range(len(chains.offsets) - 1):
         found = posteriors(chains, sentence, weights, moves, moved)
         for word in range(len(found)):
@@ -100,21 +103,24 @@ def chain_gradient(chains: Chains, gold: Ints, weights: Floats, sentences: Longs
     size: int = np.int64(0)  # type: ignore[assignment]  # A plain 0 would compile each helper twice.
     for sentence in sentences:
         moved = np.zeros(moves.shape, np.float64)
-        found, start = posteriors(chains, sentence, weights, moves, moved), chains.offsets[sentence]
+        found = posteriors(chains, sentence, weights, moves, moved)
+        start = chains.offsets[sentence]
         for word in range(start, start + len(found)):
             if gold[word] < 0:
                 continue
             if chains.linked and word > start:
                 moved[gold[word - 1], gold[word]] -= 1
-            gradient = with_room(gradient, size, chains.classes * chains.slots.shape[1] + moved.size)
+            gradient = gradient_with_room(gradient, size, chains.classes * chains.slots.shape[1] + moved.size)
             for kind in range(chains.classes):
-                slope = (kind == gold[word]) - found[word - start, kind]
-                if abs(slope) > NEGLIGIBLE:
+                derivative = (kind == gold[word]) - found[word - start, kind]
+                if abs(derivative) > NEGLIGIBLE:
                     for slot in chains.slots[word]:
-                        gradient.slots[size], gradient.values[size] = slot + kind, slope
+                        gradient.slots[size] = slot + kind
+                        gradient.values[size] = derivative
                         size += 1
         for index in range(moved.size):
             if abs(moved.flat[index]) > NEGLIGIBLE:
-                gradient.slots[size], gradient.values[size] = len(weights) - moved.size + index, -moved.flat[index]
+                gradient.slots[size] = len(weights) - moved.size + index
+                gradient.values[size] = -moved.flat[index]
                 size += 1
     return Gradient(gradient.slots[:size], gradient.values[:size])

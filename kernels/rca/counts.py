@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Ints, Longs, helper, inner, kernel
-from treecast.kernels.spans import span_count, span_index
-from treecast.kernels.tally import ABSENT, Tally, add_to, table_with_room, tally_of
+from treecast.kernels.base.jit import Doubles, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.spans import span_count, span_index
+from treecast.kernels.base.tally import ABSENT, Tally, add_to, table_with_room, tally_of
 
 UNIT = 1 << 26  # Leaves room for 137 billion words.
 _FIELD = 20  # Bits for each of the three symbols in a rule's key.
@@ -46,7 +46,8 @@ def fixed_point(count: float) -> int:
 @kernel
 def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
     """[spans]: the expected count of each span (Equation 4)."""
-    catalans, masses = scaled_catalans(word_offsets), np.empty(span_offsets[-1], np.int64)
+    catalans = scaled_catalans(word_offsets)
+    masses = np.empty(span_offsets[-1], np.int64)
     for sentence in range(len(word_offsets) - 1):
         length = word_offsets[sentence + 1] - word_offsets[sentence]
         for width in range(1, length + 1):
@@ -60,7 +61,8 @@ def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
 def count_rules(batch: SpanSymbols) -> Tally:
     """The expected count of each rule whose three spans all have a symbol (Equation 6)."""
     catalans = scaled_catalans(batch.word_offsets)
-    table, size = np.zeros((0, 2), np.int64), 0
+    table = np.zeros((0, 2), np.int64)
+    size = 0
     for sentence in range(len(batch.word_offsets) - 1):
         length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
         symbols = batch.symbols[batch.span_offsets[sentence] :]
@@ -72,7 +74,8 @@ def count_rules(batch: SpanSymbols) -> Tally:
                     continue
                 outside = catalans[length - (end - start)] / (4 * catalans[length - 1])
                 for split in range(start + 1, end):
-                    left, right = symbols[span_index(start, split)], symbols[span_index(split, end)]
+                    left = symbols[span_index(start, split)]
+                    right = symbols[span_index(split, end)]
                     if left != ABSENT and right != ABSENT:
                         count = outside * (catalans[split - start - 1] * catalans[end - split - 1])
                         key = (((parent + 1) << _FIELD | left) << _FIELD) | right

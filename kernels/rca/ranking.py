@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Ints, Longs, inner, kernel
+from treecast.kernels.base.jit import Doubles, Ints, Longs, inner, kernel
+from treecast.kernels.base.spans import span_count, span_index
+from treecast.kernels.base.strings import NO_KEY, mix
+from treecast.kernels.base.tally import ABSENT, Tally, add_to, slot_of, table_with_room, tally_of
 from treecast.kernels.rca.counts import fixed_point, scaled_catalans
-from treecast.kernels.spans import span_count, span_index
-from treecast.kernels.strings import NO_KEY, mix
-from treecast.kernels.tally import ABSENT, Tally, add_to, slot_of, table_with_room, tally_of
 
 
 class KeyedSpans(NamedTuple):
@@ -21,7 +21,8 @@ class KeyedSpans(NamedTuple):
 @inner
 def _rule(keys: Longs, catalans: Doubles, length: int, start: int, split: int, end: int) -> tuple[int, int]:
     """Its key, or NO_KEY if a child has no symbol, and the same count as `count_rules` gives it."""
-    left, right = keys[span_index(start, split)], keys[span_index(split, end)]
+    left = keys[span_index(start, split)]
+    right = keys[span_index(split, end)]
     if left == NO_KEY or right == NO_KEY:
         return NO_KEY, 0
     tags = 2 * (split - start == 1) + (end - split == 1)  # A tag may have the key of a treelet of one node.
@@ -34,10 +35,12 @@ def _rule(keys: Longs, catalans: Doubles, length: int, start: int, split: int, e
 def tally_rules(batch: KeyedSpans) -> Tally:
     """Each rule once, in no particular order."""
     catalans = scaled_catalans(batch.word_offsets)
-    table, size = np.zeros((0, 2), np.int64), 0
+    table = np.zeros((0, 2), np.int64)
+    size = 0
     for sentence in range(len(batch.word_offsets) - 1):
         length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
-        keys, parents = batch.keys[batch.span_offsets[sentence] :], batch.parents[batch.span_offsets[sentence] :]
+        keys = batch.keys[batch.span_offsets[sentence] :]
+        parents = batch.parents[batch.span_offsets[sentence] :]
         for end in range(2, length + 1):
             table = table_with_room(table, size + span_count(end))
             for start in range(end - 1):
@@ -51,13 +54,16 @@ def tally_rules(batch: KeyedSpans) -> Tally:
 @kernel
 def recount_rules(batch: KeyedSpans, known: Longs) -> tuple[Longs, Ints]:
     """For each known rule, its count and the number of its parent, which is ABSENT if it does not occur."""
-    catalans, table = scaled_catalans(batch.word_offsets), table_with_room(np.zeros((0, 2), np.int64), len(known))
+    catalans = scaled_catalans(batch.word_offsets)
+    table = table_with_room(np.zeros((0, 2), np.int64), len(known))
     for position in range(len(known)):
         add_to(table, known[position], position + 1)
-    counts, owners = np.zeros(len(known), np.int64), np.full(len(known), ABSENT, np.int32)
+    counts = np.zeros(len(known), np.int64)
+    owners = np.full(len(known), ABSENT, np.int32)
     for sentence in range(len(batch.word_offsets) - 1):
         length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
-        keys, parents = batch.keys[batch.span_offsets[sentence] :], batch.parents[batch.span_offsets[sentence] :]
+        keys = batch.keys[batch.span_offsets[sentence] :]
+        parents = batch.parents[batch.span_offsets[sentence] :]
         for end in range(2, length + 1):
             for start in range(end - 1):
                 parent = parents[span_index(start, end)]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Bytes, Ints, Longs, helper, inner, kernel
-from treecast.kernels.links import Links
-from treecast.kernels.spans import span_index
-from treecast.kernels.strings import NO_KEY, Strings, append_string, mix, with_room
-from treecast.kernels.trees import Trees, is_word
+from treecast.kernels.base.jit import Bytes, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.spans import span_index
+from treecast.kernels.base.strings import NO_KEY, Strings, append_string, mix, with_room
+from treecast.kernels.scanners.links import Links
+from treecast.kernels.trees.nodes import Trees, is_word
 
 _OPEN, _CLOSE, _SPACE, _STAR = b"() *"
 NO_NODE = -1
@@ -52,7 +52,9 @@ def _scratch(batch: LinkedTrees) -> _Tree:
 def _load(batch: LinkedTrees, pair: int, parents: Ints, tree: _Tree) -> None:
     words = 0
     for node in range(len(parents)):
-        tree.after[node], tree.linked[node], tree.word_node[words] = node + 1, 0, node
+        tree.after[node] = node + 1
+        tree.linked[node] = 0
+        tree.word_node[words] = node
         words += is_word(parents, node)
     for link in range(batch.links.offsets[pair], batch.links.offsets[pair + 1]):
         tree.linked[tree.word_node[batch.links.sources[link]]] = 1
@@ -65,12 +67,14 @@ def _load(batch: LinkedTrees, pair: int, parents: Ints, tree: _Tree) -> None:
 def _rekey(tree: _Tree, node: int, label_key: int) -> None:
     key = label_key
     if tree.inside[node] < tree.linked[node]:
-        child, previous = node + 1, -1
+        child = node + 1
+        previous = -1
         while child < tree.after[node]:
             part = tree.keys[child] if tree.inside[child] else NO_KEY
             if part != NO_KEY or previous != NO_KEY:  # Successive empty children merge into one.
                 key = mix(key, part)
-            child, previous = tree.after[child], part
+            child = tree.after[child]
+            previous = part
     tree.keys[node] = key
 
 
@@ -104,19 +108,23 @@ def _root(tree: _Tree, parents: Ints, lowest: int) -> int:
 def span_treelets(batch: LinkedTrees) -> Longs:
     """[spans]: the key of each span's treelet; NO_KEY for a span of one word or without links."""
     keys = np.zeros(batch.span_offsets[-1], np.int64)
-    tree, links = _scratch(batch), batch.links
+    tree = _scratch(batch)
+    links = batch.links
     for pair in range(len(batch.word_offsets) - 1):
         parents = batch.trees.parents[batch.trees.offsets[pair] : batch.trees.offsets[pair + 1]]
         _load(batch, pair, parents, tree)
         label_keys = batch.label_keys[batch.trees.offsets[pair] :]
         length = batch.word_offsets[pair + 1] - batch.word_offsets[pair]
-        first_link, last_link = links.offsets[pair], links.offsets[pair + 1]
+        first_link = links.offsets[pair]
+        last_link = links.offsets[pair + 1]
         for start in range(length - 1):
             for node in range(len(parents)):
                 tree.inside[node] = 0
             while first_link < last_link and links.targets[first_link] < start:
                 first_link += 1
-            link, lowest, key = first_link, NO_NODE, NO_KEY
+            link = first_link
+            lowest = NO_NODE
+            key = NO_KEY
             for end in range(start + 2, length + 1):
                 while link < last_link and links.targets[link] < end:
                     word_node = tree.word_node[links.sources[link]]
@@ -136,10 +144,15 @@ def name_treelets(batch: LinkedTrees, labels: Strings, spans: Longs) -> tuple[St
     A span without links gets an empty text and NO_NODE. Roots are counted over the batch.
     """
     count = spans.shape[1]
-    out, offsets, roots = np.empty(0, np.uint8), np.zeros(count + 1, np.int64), np.full(count, NO_NODE)
-    tree, links, loaded = _scratch(batch), batch.links, -1
+    out = np.empty(0, np.uint8)
+    offsets = np.zeros(count + 1, np.int64)
+    roots = np.full(count, NO_NODE)
+    tree = _scratch(batch)
+    links = batch.links
+    loaded = -1
     for index in range(count):
-        pair, size = spans[0, index], offsets[index]
+        pair = spans[0, index]
+        size = offsets[index]
         base = batch.trees.offsets[pair]
         parents = batch.trees.parents[base : batch.trees.offsets[pair + 1]]
         if pair != loaded:
@@ -167,7 +180,8 @@ def name_treelets(batch: LinkedTrees, labels: Strings, spans: Longs) -> tuple[St
 
 @inner
 def _write_treelet(tree: _Tree, parents: Ints, root: int, labels: Strings, base: int, out: Bytes, size: int) -> int:
-    node, after_star = root, False
+    node = root
+    after_star = False
     while node < tree.after[root]:
         empty = tree.inside[node] == 0
         if node != root and not (empty and after_star):
@@ -184,9 +198,11 @@ def _write_treelet(tree: _Tree, parents: Ints, root: int, labels: Strings, base:
             continue
         if not empty:
             size = append_string(out, size, labels, base + node)
-        above, node = parents[node], tree.after[node]
+        above = parents[node]
+        node = tree.after[node]
         while above >= root and tree.after[above] == node:
             out[size] = _CLOSE
             size += 1
-            above, after_star = parents[above], False
+            above = parents[above]
+            after_star = False
     return size

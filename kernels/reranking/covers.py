@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecast.kernels.jit import Ints, Longs, kernel
+from treecast.kernels.base.jit import Ints, Longs, kernel
 
 SAME, WITHIN, CROSSING = range(3)
 
@@ -13,15 +13,21 @@ def guide_covers(rows: Longs, spans: Ints, guide_offsets: Longs, guide_spans: In
 
     Spans are [start | end, spans], of the sentences in `rows`. The guide's are in preorder, from the root.
     """
-    covers, relations = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    covers = np.empty(len(rows), np.int64)
+    relations = np.empty(len(rows), np.int64)
     for span in range(len(rows)):
-        start, end = spans[0, span], spans[1, span]
-        cover, relation = guide_offsets[rows[span]], WITHIN
+        start = spans[0, span]
+        end = spans[1, span]
+        cover = guide_offsets[rows[span]]
+        relation = WITHIN
         for phrase in range(cover, guide_offsets[rows[span] + 1]):
-            first, last = guide_spans[0, phrase], guide_spans[1, phrase]
+            first = guide_spans[0, phrase]
+            last = guide_spans[1, phrase]
             if first <= start and end <= last:
-                cover, relation = phrase, SAME if first == start and last == end else relation
+                cover = phrase
+                relation = SAME if first == start and last == end else relation
             elif first < end and start < last and (first < start or end < last):
                 relation = CROSSING
-        covers[span], relations[span] = cover, relation
+        covers[span] = cover
+        relations[span] = relation
     return covers, relations

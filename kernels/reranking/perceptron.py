@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Ints, Longs, inner, kernel
+from treecast.kernels.base.jit import Doubles, Ints, Longs, inner, kernel
 
 
 class Choices(NamedTuple):
@@ -19,13 +19,15 @@ class Choices(NamedTuple):
 @inner
 def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_merit: float, margin: float) -> int:
     """The first of the best candidates that have the least merit, or -1. Each pays the margin for its merit."""
-    best, best_score = -1, -np.inf
+    best = -1
+    best_score = -np.inf
     for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
         score = choices.scores[candidate] - margin * merits[candidate]
         for place in range(choices.bounds[candidate], choices.bounds[candidate + 1]):
             score += weights[choices.features[place]]
         if score > best_score and merits[candidate] >= least_merit:
-            best, best_score = candidate, score
+            best = candidate
+            best_score = score
     return best
 
 
@@ -47,9 +49,11 @@ def averaged_perceptron(
     It must win by the margin times its lead in merit. Otherwise the weights would stop where it just wins, and their
     mean would fall short of that.
     """
-    weights, mean = np.zeros(size), np.zeros(size)
+    weights = np.zeros(size)
+    mean = np.zeros(size)
     for step in range(len(order)):
-        row, top = order[step], -np.inf
+        row = order[step]
+        top = -np.inf
         for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
             top = max(top, merits[candidate])
         right = _best(choices, row, weights, merits, top, margin)

@@ -5,7 +5,7 @@ Arcs are laid out as [word, head], with head 0 for the root.
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Floats, Ints, Longs, inner, kernel
+from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, inner, kernel
 from treecast.kernels.stepwise.matrix import Bitext, link_matrix, link_totals
 
 SMOOTHING = 0.01  # Each word has this much link weight more, spread evenly over the other sentence.
@@ -23,8 +23,10 @@ def arc_probabilities(bitext: Bitext, arc_offsets: Longs) -> Floats:
     """The paper's P_e, over a smoothed matrix in which an unlinked target word links to all source words alike."""
     arcs = np.zeros(arc_offsets[-1], np.float32)
     for pair in range(len(arc_offsets) - 1):
-        matrix, heads = link_matrix(bitext, pair), bitext.source_heads[bitext.source_offsets[pair] :]
-        (sources, words), (_, totals) = matrix.shape, link_totals(matrix)
+        matrix = link_matrix(bitext, pair)
+        heads = bitext.source_heads[bitext.source_offsets[pair] :]
+        sources, words = matrix.shape
+        _, totals = link_totals(matrix)
         for source in range(sources):
             for word in range(words):
                 matrix[source, word] += (SMOOTHING if totals[word] else 1) / sources
@@ -38,9 +40,12 @@ def arc_support(bitext: Bitext, source_tags: Longs, tags: Longs, arc_offsets: Lo
     """Like P_e without smoothing, but near misses count too, and a source word's links share its arcs."""
     arcs = np.zeros(arc_offsets[-1], np.float32)
     for pair in range(len(arc_offsets) - 1):
-        first, own = bitext.source_offsets[pair], arcs[arc_offsets[pair] : arc_offsets[pair + 1]]
-        matrix, heads = link_matrix(bitext, pair), bitext.source_heads[first:]
-        (linked, totals), alike = link_totals(matrix), np.zeros(matrix.shape[1])
+        first = bitext.source_offsets[pair]
+        own = arcs[arc_offsets[pair] : arc_offsets[pair + 1]]
+        matrix = link_matrix(bitext, pair)
+        heads = bitext.source_heads[first:]
+        linked, totals = link_totals(matrix)
+        alike = np.zeros(matrix.shape[1])
         for source in range(len(linked)):
             head = _linked_ancestor(heads, linked, source)
             if linked[source] == 0:

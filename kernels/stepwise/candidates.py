@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Bytes, Ints, Longs, helper, inner, kernel
-from treecast.kernels.spans import span_index
-from treecast.kernels.trees import Trees, Yields
+from treecast.kernels.base.jit import Bytes, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.spans import span_index
+from treecast.kernels.trees.nodes import Trees, Yields
 
 # Kinds of span: none; a head without some of its dependents; a head with all of them.
 NO_CANDIDATE, PARTIAL, COMPLETE = range(3)
@@ -17,7 +17,7 @@ NO_CANDIDATE, PARTIAL, COMPLETE = range(3)
 STARRED, INNER, MAXIMAL, BARE_WORD = range(4)
 
 
-class Constituents(NamedTuple):
+class SourceConstituents(NamedTuple):
     offsets: Longs
     starts: Ints
     ends: Ints
@@ -29,19 +29,24 @@ class Constituents(NamedTuple):
 def candidate_spans(word_offsets: Longs, span_offsets: Longs, heads: Ints) -> Bytes:
     """[spans]: the regular dependency segments of two words or more, in projective trees."""
     kinds = np.zeros(span_offsets[-1], np.uint8)
-    starts, ends = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
+    starts = np.empty(len(heads), np.int64)
+    ends = np.empty(len(heads), np.int64)
     for sentence in range(len(word_offsets) - 1):
         own = heads[word_offsets[sentence] : word_offsets[sentence + 1]]
         for word in range(len(own)):
-            starts[word], ends[word] = word, word + 1
+            starts[word] = word
+            ends[word] = word + 1
         for word in range(len(own)):
             head = own[word] - 1
             while head >= 0:
-                starts[head], ends[head], head = min(starts[head], word), max(ends[head], word + 1), own[head] - 1
+                starts[head] = min(starts[head], word)
+                ends[head] = max(ends[head], word + 1)
+                head = own[head] - 1
         for head in range(len(own)):
             for left in range(starts[head], head + 1):
                 for right in range(head, ends[head] if left == head or own[left] == head + 1 else 0):
-                    start, end = head if left == head else starts[left], head + 1 if right == head else ends[right]
+                    start = head if left == head else starts[left]
+                    end = head + 1 if right == head else ends[right]
                     if (right == head or own[right] == head + 1) and end - start > 1:
                         kind = COMPLETE if start == starts[head] and end == ends[head] else PARTIAL
                         kinds[span_offsets[sentence] + span_index(start, end)] = kind
@@ -49,11 +54,14 @@ def candidate_spans(word_offsets: Longs, span_offsets: Longs, heads: Ints) -> By
 
 
 @kernel
-def candidate_constituents(trees: Trees, nodes: Yields, source_offsets: Longs, heads: Ints) -> Constituents:
+def candidate_constituents(trees: Trees, nodes: Yields, source_offsets: Longs, heads: Ints) -> SourceConstituents:
     head_children, room = _head_children(trees, nodes, source_offsets, heads)
-    columns, offsets, size = np.empty((4, room), np.int32), np.zeros(len(trees.offsets), np.int64), 0
+    columns = np.empty((4, room), np.int32)
+    offsets = np.zeros(len(trees.offsets), np.int64)
+    size = 0
     for tree in range(len(trees.offsets) - 1):
-        base, stop = trees.offsets[tree], trees.offsets[tree + 1]
+        base = trees.offsets[tree]
+        stop = trees.offsets[tree + 1]
         for node in range(base, stop):
             is_head = node > base and head_children[base + trees.parents[node]] == node
             if not (nodes.is_word[node] and is_head):
@@ -62,17 +70,21 @@ def candidate_constituents(trees: Trees, nodes: Yields, source_offsets: Longs, h
             head = head_children[node]
             for left in range(node + 1, head + 1):
                 for right in range(head, stop if base + trees.parents[left] == node else 0):
-                    start, end = nodes.starts[left], nodes.ends[right]
+                    start = nodes.starts[left]
+                    end = nodes.ends[right]
                     is_part = start > nodes.starts[node] or end < nodes.ends[node]
                     if base + trees.parents[right] == node and left < right and is_part:
                         size = _append(columns, size, start, end, node, STARRED)
         offsets[tree + 1] = size
-    return Constituents(offsets, columns[0, :size], columns[1, :size], columns[2, :size], columns[3, :size])
+    return SourceConstituents(offsets, columns[0, :size], columns[1, :size], columns[2, :size], columns[3, :size])
 
 
 @inner
 def _append(columns: Ints, size: int, start: int, end: int, node: int, kind: int) -> int:
-    columns[0, size], columns[1, size], columns[2, size], columns[3, size] = start, end, node, kind
+    columns[0, size] = start
+    columns[1, size] = end
+    columns[2, size] = node
+    columns[3, size] = kind
     return size + 1
 
 
@@ -80,18 +92,22 @@ def _append(columns: Ints, size: int, start: int, end: int, node: int, kind: int
 def _head_children(trees: Trees, nodes: Yields, source_offsets: Longs, heads: Ints) -> tuple[Longs, int]:
     """Of each phrase, the child that holds its word nearest to the root; and a bound on the number of candidates."""
     size = len(trees.parents)
-    head_children, depths = np.full(size, -1, np.int64), np.zeros(size, np.int64)
-    children, room = np.zeros(size, np.int64), 0
+    head_children = np.full(size, -1, np.int64)
+    depths = np.zeros(size, np.int64)
+    children = np.zeros(size, np.int64)
+    room = 0
     for tree in range(len(trees.offsets) - 1):
         base = trees.offsets[tree]
         for node in range(trees.offsets[tree + 1] - 1, base - 1, -1):
             word = nodes.starts[node] + 1 if nodes.is_word[node] else 0
             while word:
-                word, depths[node] = heads[source_offsets[tree] + word - 1], depths[node] + 1
+                word = heads[source_offsets[tree] + word - 1]
+                depths[node] = depths[node] + 1
             room += 1 + (children[node] + 1) ** 2 // 4
             if node > base:
                 parent = base + trees.parents[node]
                 if children[parent] == 0 or depths[node] <= depths[parent]:
-                    head_children[parent], depths[parent] = node, depths[node]
+                    head_children[parent] = node
+                    depths[parent] = depths[node]
                 children[parent] += 1
     return head_children, room

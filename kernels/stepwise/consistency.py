@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Bytes, Doubles, Floats, Ints, Longs, helper, inner, kernel
-from treecast.kernels.spans import span_index
+from treecast.kernels.base.jit import Bytes, Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.spans import span_index
 from treecast.kernels.stepwise.arcs import SMOOTHING
-from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, NO_CANDIDATE, Constituents
+from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, NO_CANDIDATE, SourceConstituents
 from treecast.kernels.stepwise.matrix import Bitext, link_matrix
 
 STRAY_COST = 2.0  # Without the preset: what a word whose links all fall outside takes off the logarithm.
 
 
-class Candidates(NamedTuple):
+class CandidateSpans(NamedTuple):
     span_offsets: Longs
     kinds: Bytes  # [spans]
-    constituents: Constituents
+    constituents: SourceConstituents
     labels: Ints  # [constituents]
 
 
@@ -33,15 +33,19 @@ class Matches(NamedTuple):
 
 
 @kernel
-def match_spans(bitext: Bitext, candidates: Candidates, labels: int, as_published: bool) -> Matches:
+def match_spans(bitext: Bitext, candidates: CandidateSpans, labels: int, as_published: bool) -> Matches:
     out = Matches(np.zeros(len(candidates.kinds), np.int32), np.zeros(len(candidates.kinds), np.float32))
-    constituents, by_label = candidates.constituents, np.zeros(labels)
+    constituents = candidates.constituents
+    by_label = np.zeros(labels)
     for pair in range(len(bitext.word_offsets) - 1):
         matrix = link_matrix(bitext, pair)
-        (sources, words), first = matrix.shape, constituents.offsets[pair]
+        sources, words = matrix.shape
+        first = constituents.offsets[pair]
         of_targets, of_sources = _running_weights(matrix)
-        starts, ends = constituents.starts[first : constituents.offsets[pair + 1]], constituents.ends[first:]
-        into_constituents, into_span = np.empty((len(starts), words + 1)), np.empty(sources + 1)
+        starts = constituents.starts[first : constituents.offsets[pair + 1]]
+        ends = constituents.ends[first:]
+        into_constituents = np.empty((len(starts), words + 1))
+        into_span = np.empty(sources + 1)
         for at in range(len(starts)):
             _running_logs(of_targets, starts[at], ends[at], as_published, into_constituents[at])
         logs = np.empty(len(starts))
@@ -60,7 +64,8 @@ def match_spans(bitext: Bitext, candidates: Candidates, labels: int, as_publishe
                     )
                 else:
                     best, score = _most_consistent(logs, constituents, first, candidates.kinds[span], end - start)
-                out.constituents[span], out.scores[span] = first + best, score
+                out.constituents[span] = first + best
+                out.scores[span] = score
     return out
 
 
@@ -68,7 +73,8 @@ def match_spans(bitext: Bitext, candidates: Candidates, labels: int, as_publishe
 def _running_weights(matrix: Doubles) -> tuple[Doubles, Doubles]:
     """For each target word, and each source word: the weight of its links before each position of the other side."""
     sources, targets = matrix.shape
-    of_targets, of_sources = np.zeros((targets, sources + 1)), np.zeros((sources, targets + 1))
+    of_targets = np.zeros((targets, sources + 1))
+    of_sources = np.zeros((sources, targets + 1))
     for source in range(sources):
         for target in range(targets):
             of_targets[target, source + 1] = of_targets[target, source] + matrix[source, target]
@@ -79,9 +85,11 @@ def _running_weights(matrix: Doubles) -> tuple[Doubles, Doubles]:
 @inner
 def _running_logs(weights: Doubles, start: int, end: int, as_published: bool, logs: Doubles) -> None:
     """Sum up the log probabilities that the words of one side align to this stretch of the other."""
-    others, logs[0] = weights.shape[1] - 1, 0.0
+    others = weights.shape[1] - 1
+    logs[0] = 0.0
     for word in range(len(weights)):
-        within, total = weights[word, end] - weights[word, start], weights[word, others]
+        within = weights[word, end] - weights[word, start]
+        total = weights[word, others]
         if as_published:
             logs[word + 1] = logs[word] + math.log((within + SMOOTHING * (end - start) / others) / (total + SMOOTHING))
         else:  # A word without links says nothing.
@@ -90,7 +98,9 @@ def _running_logs(weights: Doubles, start: int, end: int, as_published: bool, lo
 
 @inner
 def _likeliest_label(logs: Doubles, labels: Ints, kinds: Ints, by_label: Doubles) -> tuple[int, float]:
-    top, total, best = -np.inf, 0.0, 0
+    top = -np.inf
+    total = 0.0
+    best = 0
     for at in range(len(logs)):
         by_label[labels[at]] = 0
         if kinds[at] != BARE_WORD:
@@ -105,13 +115,17 @@ def _likeliest_label(logs: Doubles, labels: Ints, kinds: Ints, by_label: Doubles
 
 
 @inner
-def _most_consistent(logs: Doubles, constituents: Constituents, first: int, kind: int, width: int) -> tuple[int, float]:
+def _most_consistent(
+    logs: Doubles, constituents: SourceConstituents, first: int, kind: int, width: int
+) -> tuple[int, float]:
     """A complete span matches a maximal constituent, and a partial one any other. Ties go to a real phrase."""
-    best, top = 0, -np.inf
+    best = 0
+    top = -np.inf
     for at in range(len(logs)):
         own = constituents.kinds[first + at]
         score = logs[at] + 1e-6 * (own in (INNER, MAXIMAL))
         if (own >= MAXIMAL) == (kind == COMPLETE) and score > top + 1e-9:
-            best, top = at, score
+            best = at
+            top = score
     words = width + constituents.ends[first + best] - constituents.starts[first + best]
     return best, min(math.exp(top / words), 1.0)

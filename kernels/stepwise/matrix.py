@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.jit import Doubles, Ints, Longs, helper
-from treecast.kernels.links import Links
+from treecast.kernels.base.jit import Doubles, Ints, Longs, helper
+from treecast.kernels.scanners.links import Links
 
 
 class Bitext(NamedTuple):
@@ -19,7 +19,8 @@ class Bitext(NamedTuple):
 def link_matrix(bitext: Bitext, pair: int) -> Doubles:
     """[source words, target words]"""
     sources = bitext.source_offsets[pair + 1] - bitext.source_offsets[pair]
-    matrix, links = np.zeros((sources, bitext.word_offsets[pair + 1] - bitext.word_offsets[pair])), bitext.links
+    matrix = np.zeros((sources, bitext.word_offsets[pair + 1] - bitext.word_offsets[pair]))
+    links = bitext.links
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
         matrix[links.sources[link], links.targets[link]] = links.weights[link]
     return matrix
@@ -28,7 +29,8 @@ def link_matrix(bitext: Bitext, pair: int) -> Doubles:
 @helper
 def link_totals(matrix: Doubles) -> tuple[Doubles, Doubles]:
     """The weight of the links of each source word, and of each target word."""
-    of_sources, of_targets = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
+    of_sources = np.zeros(matrix.shape[0])
+    of_targets = np.zeros(matrix.shape[1])
     for source in range(len(of_sources)):
         for target in range(len(of_targets)):
             of_sources[source] += matrix[source, target]

@@ -1,14 +1,28 @@
-"""Small SVG charts of our own numbers. Names and labels are markup."""
+"""Lay out small charts: histograms and curves."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from treecast.pipeline.reporting.style import BLUE, GREY, ORANGE
+from markupsafe import Markup
 
-_WIDTH, _HEIGHT = 380, 190
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 362, 20, 152
+from treecast.pipeline.reporting.markup import render
+
 _MOST_LABELS = 9
+
+
+class _Box(NamedTuple):
+    """The picture, and the plot within it."""
+
+    width: int = 380
+    height: int = 190
+    left: int = 46
+    right: int = 362
+    top: int = 20
+    bottom: int = 152
+
+
+_BOX = _Box()
 
 
 class Axis(NamedTuple):
@@ -24,40 +38,10 @@ class Axis(NamedTuple):
         first = math.floor(self.low / step + 1e-9)
         return [step * n for n in range(first, max(math.ceil(self.high / step - 1e-9), first + 1) + 1)]
 
-
-class _Frame:
-    def __init__(self, x_name: str, axis: Axis) -> None:
-        self._names, self._ticks = (x_name, axis.name), axis.ticks()
-
     def y(self, value: float) -> float:
-        low, high = self._ticks[0], self._ticks[-1]
-        return round(_BOTTOM - (_BOTTOM - _TOP) * (min(max(value, low), high) - low) / (high - low), 1)
-
-    def around(self, marks: str, xs: Sequence[float], labels: Sequence[str]) -> str:
-        grid = "".join(f"M{_LEFT} {self.y(tick)}H{_RIGHT}" for tick in self._ticks)
-        ticks = "".join(f'<text x="{_LEFT - 6}" y="{self.y(t) + 4:.1f}">{round(t, 6):,g}</text>' for t in self._ticks)
-        shown = list(zip(xs, labels, strict=True))[:: math.ceil(len(xs) / _MOST_LABELS) or 1]
-        below = "".join(f'<text x="{x:.1f}" y="{_BOTTOM + 15}">{label}</text>' for x, label in shown)
-        across, up = self._names
-        return (
-            f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{up} against {across}" font-size="11">'
-            f'<path d="{grid}" stroke="{GREY}" opacity=".25"/>{marks}<g fill="currentColor" opacity=".7">'
-            f'<text y="9">{up}</text><g text-anchor="end">{ticks}</g><g text-anchor="middle">{below}'
-            f'<text x="{(_LEFT + _RIGHT) // 2}" y="{_HEIGHT - 4}">{across}</text></g></g></svg>'
-        )
-
-
-def histogram(counts: Sequence[int], edges: Sequence[str], x_name: str, y_name: str) -> str:
-    """There is one more edge than there are counts."""
-    frame = _Frame(x_name, Axis(y_name, 0, max(*counts, 5)))
-    width = (_RIGHT - _LEFT) / len(counts)
-    xs = [_LEFT + width * n for n in range(len(edges))]
-    bars = "".join(
-        f'<rect x="{xs[n] + 1:.1f}" y="{frame.y(count)}" width="{width - 2:.1f}" '
-        f'height="{_BOTTOM - frame.y(count):.1f}"><title>{edges[n]} to {edges[n + 1]}: {count:,}</title></rect>'
-        for n, count in enumerate(counts)
-    )
-    return frame.around(f'<g fill="{BLUE}">{bars}</g>', xs[::4], edges[::4])
+        low, *_, high = self.ticks()
+        share = (min(max(value, low), high) - low) / (high - low)
+        return round(_BOX.bottom - (_BOX.bottom - _BOX.top) * share, 1)
 
 
 class Point(NamedTuple):
@@ -68,21 +52,54 @@ class Point(NamedTuple):
     marked: bool = False
 
 
-def curve(points: Sequence[Point], x_name: str, axis: Axis) -> str:
+class _Bar(NamedTuple):
+    x: float
+    y: float
+    width: float
+    tip: str
+
+
+class _Dot(NamedTuple):
+    x: float
+    y: float
+    whiskers: list[float]
+    marked: bool
+    tip: str
+
+
+def histogram(counts: Sequence[int], edges: Sequence[str], x_name: str, y_name: str) -> Markup:
+    """There is one more edge than there are counts."""
+    axis = Axis(y_name, 0, max(*counts, 5))
+    width = (_BOX.right - _BOX.left) / len(counts)
+    xs = [_BOX.left + width * n for n in range(len(edges))]
+    bars = [
+        _Bar(round(xs[n] + 1, 1), axis.y(count), round(width - 2, 1), f"{edges[n]} to {edges[n + 1]}: {count:,}")
+        for n, count in enumerate(counts)
+    ]
+    return _chart(x_name, list(zip(xs, edges, strict=True))[::4], axis, bars, [])
+
+
+def curve(points: Sequence[Point], x_name: str, axis: Axis) -> Markup:
     """The points stand at equal distances."""
-    frame = _Frame(x_name, axis)
-    xs = [round(_LEFT + (_RIGHT - _LEFT) * (n + 0.5) / len(points), 1) for n in range(len(points))]
-    line = " ".join(f"{x},{frame.y(point.value)}" for x, point in zip(xs, points, strict=True))
-    marks = [f'<polyline points="{line}" fill="none" stroke="{BLUE}" stroke-width="2"/>']
-    for x, point in zip(xs, points, strict=True):
-        if point.interval:
-            low, high = map(frame.y, point.interval)
-            marks.append(f'<path d="M{x} {low}V{high}m-4 0h8M{x} {low}m-4 0h8" stroke="{GREY}" fill="none"/>')
-        marks.append(
-            f'<circle cx="{x}" cy="{frame.y(point.value)}" r="3.5" fill="{ORANGE if point.marked else BLUE}">'
-            f"<title>{point.label}: {point.value:.1f}{point.detail and f' ({point.detail})'}</title></circle>"
-        )
-    return frame.around("".join(marks), xs, [point.label for point in points])
+    dots = []
+    for number, point in enumerate(points):
+        x = round(_BOX.left + (_BOX.right - _BOX.left) * (number + 0.5) / len(points), 1)
+        tip = f"{point.label}: {point.value:.1f}" + (f" ({point.detail})" if point.detail else "")
+        dots.append(_Dot(x, axis.y(point.value), list(map(axis.y, point.interval or ())), point.marked, tip))
+    return _chart(x_name, [(dot.x, point.label) for dot, point in zip(dots, points, strict=True)], axis, [], dots)
+
+
+def _chart(x_name: str, x_ticks: list[tuple[float, str]], axis: Axis, bars: list[_Bar], dots: list[_Dot]) -> Markup:
+    return render(
+        "chart.html",
+        box=_BOX,
+        x_name=x_name,
+        y_name=axis.name,
+        x_ticks=x_ticks[:: math.ceil(len(x_ticks) / _MOST_LABELS) or 1],
+        y_ticks=[(axis.y(tick), f"{round(tick, 6):,g}") for tick in axis.ticks()],
+        bars=bars,
+        dots=dots,
+    )
 
 
 def score_axis(name: str, points: Sequence[Point]) -> Axis:

@@ -9,18 +9,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.pipeline.evaluation import Scores, bracket_counts, bracket_scores, dependency_scores
-from treecast.pipeline.messages import warn
+from treecast.pipeline.cli.messages import warn
+from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
 from treecast.pipeline.reporting.charts import Point, curve, score_axis
-from treecast.pipeline.reporting.markup import card
-from treecast.pipeline.scored_files import load_sentences, treebank_sentences
+from treecast.pipeline.reporting.markup import Card, code
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms import arrays
-from treecast.transforms.scoring import MAX_SCORED_WORDS, f1
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import MAX_SCORED_WORDS, f1
+from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
 
 COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "quality"]
-_LENGTH_STEP, _QUALITY_GROUPS = 5, 5
+_LENGTH_STEP = 5
+_QUALITY_GROUPS = 5
 
 
 class Gold(NamedTuple):
@@ -50,7 +51,8 @@ class Gold(NamedTuple):
         return rows.take(pc.index_in(pa.array(np.arange(count)), rows["id"])).combine_chunks()
 
     def check_words(self, rows: pa.Table) -> None:
-        ours, theirs = arrays.lengths(rows["tokens"]), arrays.lengths(self.sentences["tokens"])
+        ours = arrays.lengths(rows["tokens"])
+        theirs = arrays.lengths(self.sentences["tokens"])
         if len(differing := np.flatnonzero((ours != theirs) & (ours > 0))):
             raise InputError(
                 f"The target of pair {differing[0]} has {ours[differing[0]]} words, but its tree in {self.name} has "
@@ -96,20 +98,21 @@ class Scored(NamedTuple):
         scores = 200 * counts["both"] / (counts["predicted"] + counts["gold"])
         return {id: f"F1 {score:.0f}" for id, score in zip(counts.index, scores, strict=True)}
 
-    def cards(self) -> Iterator[str]:
-        lengths, qualities = self.by_length(), self.by_quality()
+    def cards(self) -> Iterator[Card]:
+        lengths = self.by_length()
+        qualities = self.by_quality()
         axis = score_axis("F1", lengths + qualities)
-        yield card(
+        yield Card(
             "F1 by length",
             curve(lengths, "words, without punctuation", axis),
             f"Unlabelled brackets in {self.scores['bracket_sentences']:,} sentences of up to {MAX_SCORED_WORDS} words. "
             f"Rejects count as wrong. Right-branching trees score {self.scores['right_branching_f1']:.1f}, "
             f"and left-branching ones {self.scores['left_branching_f1']:.1f}.",
         )
-        yield card(
+        yield Card(
             "F1 by quality",
             curve(qualities, "median quality of each fifth of the trees", axis),
-            "If the curve rises, <code>treecast export --best</code> picks better trees.",
+            "If the curve rises, " + code("treecast export --best") + " picks better trees.",
         )
 
 

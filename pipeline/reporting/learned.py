@@ -6,18 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.reporting.charts import Axis, Point, curve
-from treecast.pipeline.reporting.markup import card, code, share, table
-from treecast.pipeline.reporting.survey import commonest, spread
-from treecast.pipeline.run_folder import RunFolder
-from treecast.schemas.rca import OTHER, TAG
-from treecast.transforms import arrays, storage
+from treecast.pipeline.reporting.markup import Card, code, share, table
+from treecast.pipeline.reporting.statistics import commonest, spread
+from treecast.schemas.tables.projected_pcfg import OTHER, TAG
+from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
 
 _LISTED = 12
 _MOST_POINTS = 32
 
 
-def grammar_cards(run: RunFolder) -> Iterator[str]:
+def grammar_cards(run: RunFolder) -> Iterator[Card]:
     paths = [run.file("grammar", f"{name}.parquet") for name in ("rules", "symbols")]
     if not all(map(storage.exists, paths)):
         return
@@ -34,8 +35,10 @@ def grammar_cards(run: RunFolder) -> Iterator[str]:
     ]
     listing = table(["rule", *["count"] * counted, "probability"], lines, numbers=1 + counted)
     others = symbols["name"].filter(pc.equal(symbols["kind"], OTHER)).to_pylist()
-    remark = "".join(f" {code(name)} stands for all treelets without a symbol of their own." for name in others)
-    yield card("Commonest rules" if counted else "Likeliest rules", listing, f"Of {len(rules):,} rules.{remark}")
+    remark = f"Of {len(rules):,} rules."
+    for name in others:
+        remark += " " + code(name) + " stands for all treelets without a symbol of their own."
+    yield Card("Commonest rules" if counted else "Likeliest rules", listing, remark)
 
 
 def rule_mass(rules: pa.Table, nonterminals: int) -> list[float]:
@@ -46,10 +49,10 @@ def rule_mass(rules: pa.Table, nonterminals: int) -> list[float]:
     return [float(100 * mass / masses[-1]) for mass in masses]
 
 
-def _mass_card(rules: pa.Table, nonterminals: int) -> str:
+def _mass_card(rules: pa.Table, nonterminals: int) -> Card:
     masses = rule_mass(rules, nonterminals)
     points = [Point(str(k + 1), masses[k]) for k in spread(nonterminals, _MOST_POINTS)]
-    return card(
+    return Card(
         "Rule mass against symbols",
         curve(points, "heaviest symbols kept", Axis("% of the rule mass", 0, 100)),
         "The share of this grammar's expected counts in rules over its heaviest symbols alone. "
@@ -57,7 +60,7 @@ def _mass_card(rules: pa.Table, nonterminals: int) -> str:
     )
 
 
-def structure_cards(rows: pa.Table) -> Iterator[str]:
+def structure_cards(rows: pa.Table) -> Iterator[Card]:
     spans = arrays.items(rows["spans"])
     columns = {
         "treelet": spans.field("treelet"),
@@ -67,4 +70,4 @@ def structure_cards(rows: pa.Table) -> Iterator[str]:
     for name, values in columns.items():
         if total := len(values) - values.null_count:
             lines = [(code(value), f"{count:,}", share(count / total)) for value, count in commonest(values, _LISTED)]
-            yield card(f"Commonest {name}s", table([name, "count", "share"], lines, numbers=2))
+            yield Card(f"Commonest {name}s", table([name, "count", "share"], lines, numbers=2))

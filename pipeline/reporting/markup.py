@@ -1,73 +1,64 @@
-"""Pieces of HTML. Whatever comes from a user's files passes through `text`; all other strings here are markup."""
+"""The templates of the pages. They escape every value but `Markup`, which only they produce."""
 
-import html
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
-from treecast.pipeline.messages import printable
-from treecast.pipeline.reporting.style import STYLE
+import jinja2
+from markupsafe import Markup
 
-# The browser itself then refuses to fetch anything.
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+from treecast.pipeline.cli.messages import printable
+
+# Drawings carry their own colours, since notebooks have no style sheet of ours.
+BLUE = "#3b78d8"
+GREEN = "#1f9674"
+ORANGE = "#d9731a"
+GREY = "#8a93a3"
 
 
-def clipped(raw: str, most: int) -> str:
+class Card(NamedTuple):
+    title: str
+    content: Markup
+    remark: str = ""
+
+
+def clipped(raw: object, most: int = 200) -> str:
     """Control characters are spelled out, so that none can reorder the text around it."""
-    shown = printable(raw[: most + 1])
+    shown = printable(str(raw)[: most + 1])
     return shown if len(shown) <= most else shown[: most - 1] + "…"
 
 
-def text(raw: object, most: int = 200) -> str:
-    """Safe in an element and in a quoted attribute, of HTML or SVG."""
-    return html.escape(clipped(str(raw), most))
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters["clipped"] = clipped
+_TEMPLATES.globals |= {"BLUE": BLUE, "ORANGE": ORANGE, "GREY": GREY}
 
 
-def isolated(raw: object, most: int = 200) -> str:
-    """For running text and tables: right-to-left words keep to themselves."""
-    return f"<bdi>{text(raw, most)}</bdi>"
+def render(template: str, /, **values: object) -> Markup:
+    return Markup(_TEMPLATES.get_template(template).render(values))
 
 
-def code(raw: object, most: int = 120) -> str:
-    """A rule or a treelet reads from the left, whatever the script of its labels."""
-    return "<code>" + " ".join(map(isolated, clipped(str(raw), most).split(" "))) + "</code>"
+def part(macro: str, *arguments: object) -> Markup:
+    """Call a macro of parts.html."""
+    return Markup(getattr(_TEMPLATES.get_template("parts.html").module, macro)(*arguments))
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: int = 0) -> str:
-    """The last `numbers` columns are set to the right."""
-
-    def line(cells: Sequence[str], tag: str) -> str:
-        kinds = [""] * (len(cells) - numbers) + [' class="number"'] * numbers
-        return "<tr>" + "".join(f"<{tag}{kind}>{cell}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
-
-    return f"<table>{line(headings, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+def isolated(raw: object, most: int = 200) -> Markup:
+    return part("isolated", raw, most)
 
 
-def share(fraction: float) -> str:
-    return f'{fraction:.1%}<span class="meter"><span style="width:{fraction:.0%}"></span></span>'
+def code(raw: object, most: int = 120) -> Markup:
+    return part("code", raw, most)
 
 
-def note(content: str) -> str:
-    return f'<p class="note">{content}</p>' if content else ""
+def share(fraction: float) -> Markup:
+    return part("share", fraction)
 
 
-def card(title: str, content: str, remark: str = "") -> str:
-    return f'<div class="card"><h3>{title}</h3>{content}{note(remark)}</div>'
-
-
-def section(title: str, cards: Iterable[str]) -> str:
-    """Nothing, if there are no cards."""
-    content = "".join(cards)
-    return content and f'<section><h2>{title}</h2><div class="cards">{content}</div></section>\n'
-
-
-def tiles(figures: Iterable[tuple[str, str]]) -> str:
-    return '<div class="tiles">' + "".join(f"<div><b>{value}</b>{name}</div>" for name, value in figures) + "</div>"
-
-
-def page(title: str, body: str, script: str = "") -> bytes:
-    return (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{STYLE}</style></head>\n"
-        f"<body><main>{body}</main>{script and f'<script>{script}</script>'}</body></html>\n"
-    ).encode()
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: int = 0) -> Markup:
+    return part("table", headings, rows, numbers)

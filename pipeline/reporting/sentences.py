@@ -1,4 +1,4 @@
-"""Lay out one sentence in SVG: its words in a row, and a tree or arcs that grow away from them."""
+"""Lay out one sentence: its words in a row, and a tree or arcs that grow away from them."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -6,13 +6,16 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 from unicodedata import bidirectional, category, east_asian_width
 
-from treecast.pipeline.reporting.markup import clipped, text
-from treecast.pipeline.reporting.style import GREY
-from treecast.schemas.brackets import Node
+from treecast.pipeline.reporting.markup import clipped
+from treecast.schemas.formats.brackets import Node
 
-WORD_SIZE, LABEL_SIZE = 14, 10
-_WORD_CHARACTERS, _LABEL_CHARACTERS = 30, 14
-_GAP, _LEVEL, _ARC_LEVEL = 10, 24, 17
+WORD_SIZE = 14
+LABEL_SIZE = 10
+_WORD_CHARACTERS = 30
+_LABEL_CHARACTERS = 14
+_GAP = 10
+_LEVEL = 24
+_ARC_LEVEL = 17
 
 
 @lru_cache(4096)
@@ -29,9 +32,10 @@ def _ems(character: str) -> float:
 
 @lru_cache(4096)
 def _measured(raw: str, size: int) -> tuple[str, float]:
-    """A word or a label as markup, and its width."""
+    """A word or a label as it is shown, and its width."""
     most = _WORD_CHARACTERS if size == WORD_SIZE else _LABEL_CHARACTERS
-    return text(raw, most), size * sum(map(_ems, clipped(raw, most)))
+    shown = clipped(raw, most)
+    return shown, size * sum(map(_ems, shown))
 
 
 def _shown(raw: str, size: int) -> tuple[str, float]:
@@ -44,7 +48,8 @@ def reads_leftward(words: Sequence[str]) -> bool:
 
 
 def preorder(tree: Node) -> list[Node]:
-    nodes, stack = [], [tree]
+    nodes = []
+    stack = [tree]
     while stack:
         nodes.append(node := stack.pop())
         stack += reversed(node.children)
@@ -61,13 +66,15 @@ class Sentence(NamedTuple):
         """Each word needs room for itself and for every label that stands straight above it."""
         widths = [_shown(word, WORD_SIZE)[1] for word in self.words]
         labels = [*enumerate(self.tags), *enumerate(self.relations)]
-        word, chain = 0, list[str]()
+        word = 0
+        chain = list[str]()
         for node in self.nodes:
             if node.word is None:
                 chain = [*chain, node.label] if len(node.children) == 1 else []
             else:
                 labels += [(word, label) for label in chain]
-                word, chain = word + 1, []
+                word = word + 1
+                chain = []
         for word, label in labels:
             widths[word] = max(widths[word], _shown(label or "", LABEL_SIZE)[1])
         return [width + _GAP for width in widths]
@@ -80,24 +87,34 @@ class Sentence(NamedTuple):
         return [whole - x for x in middles] if reads_leftward(self.words) else middles
 
 
-def row(strings: Sequence[str], xs: Sequence[int], y: int, size: int) -> str:
-    """Each string is an element of its own, so that no script can reorder its neighbours."""
-    kind = 'class="words"' if size == WORD_SIZE else 'opacity=".65"'
-    cells = "".join(
-        f'<text x="{x}"{_direction(raw)}>{_shown(raw or "", size)[0]}</text>'
-        for raw, x in zip(strings, xs, strict=False)
-    )
-    return f'<g {kind} font-size="{size}" transform="translate(0 {y + size // 3})">{cells}</g>'
+class Row(NamedTuple):
+    y: int
+    size: int
+    cells: list[tuple[int, str, bool]]  # The middle, the text, and whether it reads leftward.
 
 
-def _direction(word: str | None) -> str:
-    return ' direction="rtl"' if word and not word.isascii() and reads_leftward(word[:_WORD_CHARACTERS]) else ""
+def text_row(strings: Sequence[str], xs: Sequence[int], y: int, size: int) -> Row:
+    cells = [(x, _shown(raw or "", size)[0], _is_leftward(raw)) for raw, x in zip(strings, xs, strict=False)]
+    return Row(y + size // 3, size, cells)
+
+
+def _is_leftward(word: str | None) -> bool:
+    return bool(word and not word.isascii() and reads_leftward(word[:_WORD_CHARACTERS]))
+
+
+class Label(NamedTuple):
+    x: int
+    y: int
+    text: str
+    tip: str = ""
 
 
 class Figure(NamedTuple):
     """Drawn from the row of tags, which is at y = 0."""
 
-    markup: str
+    lines: str  # The data of an SVG path.
+    labels: list[Label]
+    colour: str
     height: int
 
 
@@ -105,10 +122,13 @@ def tree_figure(
     nodes: Sequence[Node], xs: Sequence[int], colour: str, *, upward: bool, spans: Sequence[Mapping[str, Any]] = ()
 ) -> Figure:
     """The spans, if any, belong to the phrases in preorder."""
-    sign, words, phrases = -1 if upward else 1, list(xs), sum(node.word is None for node in nodes)
+    sign = -1 if upward else 1
+    words = list(xs)
+    phrases = sum(node.word is None for node in nodes)
     details = list(spans) if len(spans) == phrases else []
     placed: dict[int, tuple[int, int]] = {}
-    lines, labels = [], []
+    lines = []
+    labels = []
     for node in reversed(nodes):
         if node.word is not None:
             placed[id(node)] = words.pop(), 0
@@ -119,19 +139,21 @@ def tree_figure(
         lines += [f"M{child_x} {sign * (child_y + 7)}V{bar}" for child_x, child_y in below]
         lines.append(f"M{below[0][0]} {bar}H{below[-1][0]}M{x} {bar}V{sign * (y - 7)}")
         tip = _tip(details.pop()) if details else ""
-        labels.append(f'<text x="{x}" y="{sign * y + 4}">{_shown(node.label, LABEL_SIZE)[0]}{tip}</text>')
-    return Figure(_labelled(lines, labels, colour), placed[id(nodes[0])][1] + 8 if nodes else 8)
+        labels.append(Label(x, sign * y + 4, _shown(node.label, LABEL_SIZE)[0], tip))
+    return Figure("".join(lines), labels, colour, placed[id(nodes[0])][1] + 8 if nodes else 8)
 
 
 def _tip(span: Mapping[str, Any]) -> str:
     notes = [span["treelet"], "" if span["confidence"] is None else f"confidence {span['confidence']:.2f}"]
-    return f"<title>{text(', '.join(filter(None, notes)), 90)}</title>" if any(notes) else ""
+    return clipped(", ".join(filter(None, notes)), 90)
 
 
 def arc_figure(heads: Sequence[int | None], relations: Sequence[str | None], xs: Sequence[int], colour: str) -> Figure:
     """Arcs hang below the words. Each points at its dependent, under which its relation stands."""
     arcs = sorted((abs(head - 1 - word), word, head - 1) for word, head in enumerate(heads) if head)
-    top, depths, lines = 22 if any(relations) else 8, [0] * len(xs), []
+    top = 22 if any(relations) else 8
+    depths = [0] * len(xs)
+    lines = []
     for _, word, head in arcs:
         first, last = sorted((word, head))
         depth = max(depths[first:last], default=0) + 1
@@ -142,15 +164,6 @@ def arc_figure(heads: Sequence[int | None], relations: Sequence[str | None], xs:
     height = top + 12 + max(depths) * _ARC_LEVEL * 2 // 3
     lines += [f"M{xs[word]} {height}V{top}m-3 5l3-5 3 5" for word, head in enumerate(heads) if head == 0]
     labels = [
-        f'<text x="{x}" y="17">{_shown(relation, LABEL_SIZE)[0]}</text>'
-        for x, relation in zip(xs, relations, strict=False)
-        if relation
+        Label(x, 17, _shown(relation, LABEL_SIZE)[0]) for x, relation in zip(xs, relations, strict=False) if relation
     ]
-    return Figure(_labelled(lines, labels, colour), height)
-
-
-def _labelled(lines: Sequence[str], labels: Sequence[str], colour: str) -> str:
-    return (
-        f'<path d="{"".join(lines)}" fill="none" stroke="{GREY}"/>'
-        f'<g font-size="{LABEL_SIZE}" font-weight="bold" fill="{colour}">{"".join(labels)}</g>'
-    )
+    return Figure("".join(lines), labels, colour, height)

@@ -4,18 +4,24 @@ import pytest
 
 from plain.attachment import agrees, entries, plain_cues, plain_marginals, plain_scores, yields
 from plain.dependency_trees import all_trees, is_projective_tree
-from treecast.kernels.attachment.chart import ARCS, FAINT, marginals
-from treecast.kernels.attachment.cues import Cues, Evidence, Side, add_cues, add_pulls
 from treecast.kernels.attachment.features import MARGIN, feature_scores, gradient_towards
 from treecast.kernels.attachment.phrases import Brackets, charge_for_entering
-from treecast.kernels.links import Links
-from treecast.kernels.spans import span_offsets, span_places
-from treecast.transforms import arrays
-from treecast.transforms.attachment.features import ORDERLESS, TARGET, features_of
-from treecast.transforms.attachment.trees import attach
-from treecast.transforms.attachment.words import without_punctuation
-from treecast.transforms.dependency.arcs import arc_offsets, best_heads
-from treecast.transforms.trees import Spans
+from treecast.kernels.attachment.projection_scores import (
+    LinkedSource,
+    LinkedWords,
+    ProjectionWeights,
+    add_direction_prior,
+    add_projection_scores,
+)
+from treecast.kernels.base.spans import span_offsets, span_places
+from treecast.kernels.charts.arcs_and_edges import ARCS, FAINT, tree_marginals
+from treecast.kernels.scanners.links import Links
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import arc_offsets, best_heads
+from treecast.transforms.batches.trees import Spans
+from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS, ORDERLESS, TARGET, features_of
+from treecast.transforms.projection.attachment.trees import decode_heads
+from treecast.transforms.projection.attachment.words import without_punctuation
 
 NO_PHRASES = np.zeros(0, np.float32)
 BITS = 10
@@ -55,7 +61,7 @@ def test_marginals_agree_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     offsets = arrays.offsets_from(lengths := rng.permutation([1, 2, 3, 4, 5, 6]))
     scores, phrases = random_scores(rng, offsets, 0.5 + seed), np.zeros(span_offsets(offsets)[-1], np.float32)
-    found = by_sentence(marginals(offsets, scores, phrases), offsets)
+    found = by_sentence(tree_marginals(offsets, scores, phrases), offsets)
     rows, starts, ends = span_places(span_offsets(offsets), np.arange(len(phrases)))
     for row, own in enumerate(by_sentence(scores, offsets)):
         _, cells, spans = plain_marginals(lengths[row], own)
@@ -68,7 +74,7 @@ def test_marginals_agree_with_enumeration(seed):
 @pytest.mark.parametrize("scale", [0, 3, 1000])
 def test_each_word_of_a_long_sentence_has_one_head_and_two_edges(scale):
     offsets = np.array([0, 500])
-    found = marginals(offsets, random_scores(np.random.default_rng(0), offsets, scale), NO_PHRASES)
+    found = tree_marginals(offsets, random_scores(np.random.default_rng(0), offsets, scale), NO_PHRASES)
     np.testing.assert_allclose(found.reshape(2, 500, 501).sum(axis=2), np.tile([[1], [2]], 500), atol=1e-3)
 
 
@@ -91,7 +97,7 @@ def test_scores_agree_with_the_plain_sums(templates):
 def test_the_gradient_agrees_with_finite_differences():
     rng = np.random.default_rng(1)
     features, weights = random_features(rng, [2, 4], TARGET)
-    wanted = marginals(features.offsets, random_scores(rng, features.offsets, 3), NO_PHRASES)
+    wanted = tree_marginals(features.offsets, random_scores(rng, features.offsets, 3), NO_PHRASES)
     slots, values = gradient_towards(features, wanted, weights, np.array([1]))
 
     def expected_log_likelihood(changed):
@@ -105,9 +111,12 @@ def test_the_gradient_agrees_with_finite_differences():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_cues_agree_with_products_of_matrices(seed):
+def test_projection_scores_agree_with_products_of_matrices(seed):
     rng, pairs = np.random.default_rng(seed), []
-    cues, likeness = Cues(*rng.normal(size=len(Cues._fields))), rng.random((3, 4), np.float32)
+    projection_weights, likeness = (
+        ProjectionWeights(*rng.normal(size=len(ProjectionWeights._fields))),
+        rng.random((3, 4), np.float32),
+    )
     for _ in range(20):
         sources, targets = rng.integers(1, 12, 2)
         order, heads = rng.permutation(sources), np.zeros(sources, np.int32)
@@ -121,7 +130,7 @@ def test_cues_agree_with_products_of_matrices(seed):
 
     def side(rows):
         tags, linked = map(np.concatenate, zip(*rows, strict=True))
-        return Side(
+        return LinkedWords(
             arrays.offsets_from(np.array([len(row[0]) for row in rows])), tags.astype("i4"), linked.astype("f4")
         )
 
@@ -130,19 +139,21 @@ def test_cues_agree_with_products_of_matrices(seed):
     weights = np.concatenate([m[m > 0] for m in matrices]).astype(np.float32)
     bounds = arrays.offsets_from(np.array(list(map(np.count_nonzero, matrices))))
     links, shares = Links(bounds, ends[:, 1].copy(), ends[:, 0].copy(), weights), rng.random(20, np.float32)
-    evidence = Evidence(side(sources), np.concatenate(all_heads), side(targets), links, likeness, shares)
+    evidence = LinkedSource(side(sources), np.concatenate(all_heads), side(targets), links, likeness, shares)
     scores = random_scores(rng, evidence.target.offsets, 0)
-    add_cues(evidence, cues, scores)
+    add_projection_scores(evidence, projection_weights, scores)
     for ours, share, (heads, links, source, target) in zip(
         by_sentence(scores, evidence.target.offsets), shares, pairs, strict=True
     ):
-        plain = plain_cues(heads, links, likeness[np.ix_(target[0], source[0])], source[1], target[1], cues)
+        plain = plain_cues(
+            heads, links, likeness[np.ix_(target[0], source[0])], source[1], target[1], projection_weights
+        )
         np.testing.assert_allclose(ours, share * plain, atol=1e-3)
 
 
 def test_a_pull_favours_the_heads_on_its_side():
     arcs = np.zeros(14, np.float32)
-    add_pulls(np.array([0, 1, 4]), np.array([9, 1, 2, -3], np.float32), arcs)
+    add_direction_prior(np.array([0, 1, 4]), np.array([9, 1, 2, -3], np.float32), arcs)
     assert arcs.tolist() == [0, 0, *(0, 0, 1, 1), *(0, -2, 0, 2), *(0, 3, 3, 0)]
 
 
@@ -167,7 +178,7 @@ def test_heads_and_phrases_agree_whatever_the_punctuation(seed):
     for row, length in zip(tokens.to_pylist(), lengths, strict=True):
         places = [place for place, token in enumerate(row) if token == "w"]
         given.append([(0, len(row))] + [(places[s], places[e - 1] + 1) for s, e in random_brackets(rng, 0, length)])
-    tree = attach(tokens, words, rng.random(arc_offsets(words.offsets)[-1], np.float32), Spans(*as_spans(given)))
+    tree = decode_heads(tokens, words, rng.random(arc_offsets(words.offsets)[-1], np.float32), Spans(*as_spans(given)))
     for row, (texts, heads) in enumerate(
         zip(tokens.to_pylist(), np.split(tree.heads, words.token_offsets[1:-1]), strict=True)
     ):
@@ -194,4 +205,23 @@ def test_heads_and_phrases_agree_whatever_the_punctuation(seed):
 def test_marks_depend_on_the_phrase_that_they_set_off(text, heads):
     words = without_punctuation(tokens := pa.array([text.split()]))
     arcs = np.eye(len(words.places) + 1, dtype=np.float32)[words.heads_among(np.array(heads))]
-    assert attach(tokens, words, arcs.ravel()).heads.tolist() == heads
+    assert decode_heads(tokens, words, arcs.ravel()).heads.tolist() == heads
+
+
+def test_the_gradient_for_each_word_is_that_of_a_weighted_softmax():
+    rng, length = np.random.default_rng(2), 5
+    features, weights = random_features(rng, [length], ARCS_BY_TAGS)
+    length = int(features.offsets[1])
+    wanted = np.zeros((1, length, length + 1), np.float32)
+    wanted[0, np.arange(length), np.arange(length)] = rng.choice([0, 0.5, 1], length) + (np.arange(length) == 1)
+    slots, values = gradient_towards(features, wanted.reshape(1, -1), weights, np.array([0]))
+
+    def log_likelihood(changed):
+        scores = plain_scores(features, 0, changed)[ARCS].reshape(length, -1)
+        scores[np.arange(length), np.arange(length) + 1] = -1e9
+        return (wanted[0] * (scores - np.logaddexp.reduce(scores, axis=1, keepdims=True))).sum()
+
+    for slot in rng.choice(slots, 25):
+        step = 1e-4 * (np.arange(len(weights)) == slot)
+        derivative = (log_likelihood(weights + step) - log_likelihood(weights - step)) / 2e-4
+        assert values[slots == slot].sum() == pytest.approx(derivative, abs=0.02)

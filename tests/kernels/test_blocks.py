@@ -3,13 +3,13 @@ import pytest
 
 from plain import blocks as plain
 from plain.inside_outside import all_spans
+from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.blocks import zones
-from treecast.kernels.blocks.edges import Words, word_span_weights
-from treecast.kernels.em.exchange import exchange
-from treecast.kernels.links import Links
-from treecast.kernels.spans import span_offsets
-from treecast.transforms.arrays import offsets_from
-from treecast.transforms.em.classes import neighbours
+from treecast.kernels.blocks.edges import DirectedWords, word_span_weights
+from treecast.kernels.scanners.links import Links
+from treecast.kernels.tagging.exchange import exchange
+from treecast.transforms.batches.arrays import offsets_from
+from treecast.transforms.prepare.tagging.classes import neighbours
 
 
 def analyse(pairs, either_way=False):
@@ -68,11 +68,11 @@ def test_blocks_and_kinds_follow_their_definitions(seed, either_way):
 def test_edge_weights_follow_their_definition():
     rng = np.random.default_rng(0)
     sentences = [rng.permutation([0.2, *rng.choice([np.nan, -0.4, 0, 0.3], n)]) for n in rng.integers(9, size=50)]
-    places = [np.flatnonzero(~np.isnan(leans)) for leans in sentences]
+    places = [np.flatnonzero(~np.isnan(directions)) for directions in sentences]
     tokens, bounds = (offsets_from(np.array(list(map(len, rows)))) for rows in (sentences, places))
-    leans, spans = np.concatenate(sentences).astype(np.float32), span_offsets(tokens)
+    directions, spans = np.concatenate(sentences).astype(np.float32), span_offsets(tokens)
     words, given = (
-        Words(bounds, np.concatenate(places).astype(np.int32), leans[~np.isnan(leans)]),
+        DirectedWords(bounds, np.concatenate(places).astype(np.int32), directions[~np.isnan(directions)]),
         rng.random(spans[-1]),
     )
     expected = [

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from plain.rca import binary_trees
-from treecast.kernels.rca.cky import Guide, Parses, parse
+from treecast.kernels.base.spans import span_offsets, word_spans
+from treecast.kernels.charts.cky import Guide, Parses, guided_cky
+from treecast.kernels.charts.rule_tables import Rules, rule_tables
 from treecast.kernels.rca.counts import SpanSymbols
-from treecast.kernels.rca.rule_tables import Rules, rule_tables
-from treecast.kernels.spans import span_offsets, word_spans
 
 TAGS = 2
 
@@ -29,10 +29,10 @@ class Case:
         bonuses = (rng.random(self.spans[-1]) * (seed % 2)).astype(np.float32)
         self.guide = Guide(SpanSymbols(symbols, self.words, self.spans), np.float32(1.5), bonuses)
 
-    def parse(self, sentences=None):
+    def guided_cky(self, sentences=None):
         lengths = np.diff(self.words)
         out = Parses(np.zeros(len(lengths), np.float32), *np.zeros((3, self.words[-1]), np.int32))
-        parse(self.tables, self.guide, np.argsort(lengths) if sentences is None else np.array(sentences), out)
+        guided_cky(self.tables, self.guide, np.argsort(lengths) if sentences is None else np.array(sentences), out)
         return out
 
     def index(self, sentence, start, end):

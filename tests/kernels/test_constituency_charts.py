@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from plain import phrase_trees
-from treecast.kernels.constituency.features import Words, part_features
-from treecast.kernels.constituency.kbest import best_trees
+from treecast.kernels.base.spans import span_offsets
+from treecast.kernels.charts.nary_kbest import kbest_trees
+from treecast.kernels.charts.nary_marginals import part_marginals
+from treecast.kernels.constituency.features import WordKeys, part_features
 from treecast.kernels.constituency.linear import part_scores, weight_gradient
-from treecast.kernels.constituency.marginals import part_marginals
 from treecast.kernels.constituency.parts import part_offsets, subtract_trees
-from treecast.kernels.spans import span_offsets
 
 SIZES = [(1, 1), (1, 3), (2, 3), (3, 3), (4, 2), (5, 1)]  # Words and labels.
 
@@ -64,7 +64,7 @@ def test_k_best_lists_agree_with_enumeration(length, labels, count, ties):
     words = np.array([0, length, 2 * length])
     spans = span_offsets(words)
     gains = np.random.default_rng(count).normal(0, 1, (spans[-1], labels)).round(0 if ties else 9)
-    ranked = best_trees(gains, words, spans, count)
+    ranked = kbest_trees(gains, words, spans, count)
     for sentence in range(2):
         own = gains[spans[sentence] :]
         every = map(phrase_trees.brackets, phrase_trees.phrases(0, length, labels))
@@ -78,7 +78,7 @@ def test_k_best_lists_agree_with_enumeration(length, labels, count, ties):
 
 def test_the_gradient_of_the_weights_agrees_with_finite_differences():
     rng, length, labels, bits = np.random.default_rng(1), 3, 2, 9
-    words = Words(np.array([0, length]), rng.integers(0, 5, (5, length)))
+    words = WordKeys(np.array([0, length]), rng.integers(0, 5, (5, length)))
     parts = part_offsets(words.offsets, labels)
     features, tree = part_features(words, parts, bits, labels), phrase_trees.phrases(0, length, labels)[30]
     used = phrase_trees.parts(tree, length, labels)

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from plain.dependency_trees import all_trees, is_projective_tree, part_counts, plain_marginals, tree_score
-from treecast.kernels.dependency.sibling_viterbi import best_sibling_tree
-from treecast.kernels.dependency.siblings import ARC, LAYERS, Parts, marginals
-from treecast.transforms import arrays
-from treecast.transforms.dependency.arcs import at_heads, best_heads, pieces
+from treecast.kernels.charts.sibling_viterbi import best_sibling_tree
+from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, sibling_marginals
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import at_heads, best_heads, pieces
 
 NO_GUIDE = np.zeros(0, np.float32)
 
 
 def random_scores(rng, length, scale=1.0, kinds=3):
     pairs, triples = rng.normal(size=(LAYERS, length, length + 1)), rng.normal(size=(2, kinds, kinds, kinds))
-    return Parts(scale * pairs, scale * triples, rng.integers(kinds, size=length).astype(np.int32))
+    return SiblingParts(scale * pairs, scale * triples, rng.integers(kinds, size=length).astype(np.int32))
 
 
 def random_forest(rng, length):
@@ -64,7 +64,7 @@ def test_pieces_cover_the_batch_in_order():
 @pytest.mark.parametrize("seed", range(4))
 def test_marginals_agree_with_enumeration(seed, in_forest):
     for scores, guide in cases(seed, in_forest):
-        log_partition, found = marginals(scores, guide)
+        log_partition, found = sibling_marginals(scores, guide)
         for ours, plain in zip((log_partition, *found[:2]), plain_marginals(scores, guide), strict=True):
             np.testing.assert_allclose(ours, plain, atol=1e-9)
 
@@ -72,12 +72,12 @@ def test_marginals_agree_with_enumeration(seed, in_forest):
 @pytest.mark.parametrize("in_forest", [False, True])
 def test_marginals_are_the_gradient_of_the_log_partition(in_forest):
     for scores, guide in cases(0, in_forest):
-        for values, slopes in zip(scores[:2], marginals(scores, guide)[1][:2], strict=True):
+        for values, slopes in zip(scores[:2], sibling_marginals(scores, guide)[1][:2], strict=True):
             for index in np.ndindex(values.shape):
                 values[index] += 1e-5
-                above = marginals(scores, guide)[0]
+                above = sibling_marginals(scores, guide)[0]
                 values[index] -= 2e-5
-                below = marginals(scores, guide)[0]
+                below = sibling_marginals(scores, guide)[0]
                 values[index] += 1e-5
                 assert (above - below) / 2e-5 == pytest.approx(slopes[index], abs=1e-6)
 
@@ -94,7 +94,7 @@ def test_viterbi_agrees_with_enumeration(seed, in_forest):
 
 @pytest.mark.parametrize("length", [7, 500])
 def test_the_partition_of_zero_scores_counts_the_trees(length):
-    log_partition, _ = marginals(random_scores(np.random.default_rng(0), length, 0.0), NO_GUIDE)
+    log_partition, _ = sibling_marginals(random_scores(np.random.default_rng(0), length, 0.0), NO_GUIDE)
     assert log_partition == pytest.approx(log(comb(3 * length - 2, length - 1) // length))
 
 
@@ -102,18 +102,18 @@ def test_the_partition_of_zero_scores_counts_the_trees(length):
 def test_long_sentences_with_sharp_scores_stay_in_range(offset):
     scores = random_scores(np.random.default_rng(1), 200, 5.0)
     scores.pairs[1:] += offset
-    log_partition, found = marginals(scores, NO_GUIDE)
+    log_partition, found = sibling_marginals(scores, NO_GUIDE)
     best, heads = best_sibling_tree(scores, NO_GUIDE)
     np.testing.assert_allclose(found.pairs[ARC].sum(axis=1), 1)
     only_best = np.where(part_counts(heads, scores)[0][ARC], 0, -np.inf).astype(np.float32).ravel()
-    assert marginals(scores, only_best)[0] == pytest.approx(best)
+    assert sibling_marginals(scores, only_best)[0] == pytest.approx(best)
     assert best < log_partition < best + 200
 
 
 def test_a_forest_without_trees_has_no_marginals():
     scores = random_scores(np.random.default_rng(0), 2)
     two_roots = np.array([0, -np.inf, -np.inf] * 2, np.float32)
-    log_partition, found = marginals(scores, two_roots)
+    log_partition, found = sibling_marginals(scores, two_roots)
     assert log_partition == -np.inf
     assert not found.pairs.any()
     assert is_projective_tree(best_sibling_tree(scores, two_roots)[1])

@@ -1,7 +1,7 @@
 import numpy as np
 
-from treecast.kernels.exponential import exponentiate
-from treecast.kernels.jit import kernel
+from treecast.kernels.base.exponential import exponentiate
+from treecast.kernels.base.jit import kernel
 
 
 @kernel

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from support.corpora import random_pairs
-from treecast.kernels.hulls import phrase_support
-from treecast.kernels.spans import span_offsets, span_places
-from treecast.kernels.tagging import FULL_VOTE, Votes, best_tags, link_votes
-from treecast.kernels.trees import node_yields
-from treecast.transforms import arrays
-from treecast.transforms.trees import to_trees
+from treecast.kernels.base.spans import span_offsets, span_places
+from treecast.kernels.tagging.votes import FULL_VOTE, Votes, best_tags, link_votes
+from treecast.kernels.trees.nodes import node_yields
+from treecast.kernels.trees.projected_spans import phrase_support
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import to_trees
 
 
-def plain_support(nodes, links, leans):
-    counted = [(source, target) for source, target in links if not np.isnan(leans[target])]
+def plain_support(nodes, links, directions):
+    counted = [(source, target) for source, target in links if not np.isnan(directions[target])]
     linked, support = {target for _, target in counted}, {}
     for first, last, is_word in nodes:
         own = {target for source, target in counted if first <= source < last}
@@ -25,9 +25,9 @@ def plain_support(nodes, links, leans):
         ]
         hull = max(stretches, key=lambda words: len(own & set(words)) - 0.5 * len((linked - own) & set(words)))
         fit, start, end = 2 * len(own & set(hull)) / (len(own) + len(linked & set(hull))), hull.start, hull.stop
-        while start and start - 1 not in linked and leans[start - 1] > 0:
+        while start and start - 1 not in linked and directions[start - 1] > 0:
             start -= 1
-        while end < len(leans) and end not in linked and leans[end] < 0:
+        while end < len(directions) and end not in linked and directions[end] < 0:
             end += 1
         if end - start > 1:
             support[start, end] = max(support.get((start, end), 0), fit * (0.7 if is_word else 1))
@@ -39,9 +39,9 @@ def test_support_agrees_with_trying_every_stretch(tmp_path, seed):
     pairs = random_pairs(tmp_path, seed, 120, longest=12)
     trees, words = to_trees(pairs["source_parents"]), arrays.offsets(pairs["tokens"])
     nodes = node_yields(trees)
-    leans = np.random.default_rng(seed).choice(np.array([-0.3, 0, 0.3, 0.3, np.nan], np.float32), words[-1])
+    directions = np.random.default_rng(seed).choice(np.array([-0.3, 0, 0.3, 0.3, np.nan], np.float32), words[-1])
     units = np.ones(len(trees.parents), np.bool_)
-    support = phrase_support(trees.offsets, nodes, units, arrays.to_links(pairs["links"]), words, leans)
+    support = phrase_support(trees.offsets, nodes, units, arrays.to_links(pairs["links"]), words, directions)
     found = defaultdict(dict)
     for span, (pair, start, end) in enumerate(span_places(span_offsets(words), np.arange(len(support))).T):
         if support[span]:
@@ -49,7 +49,9 @@ def test_support_agrees_with_trying_every_stretch(tmp_path, seed):
     for pair, links in enumerate(pairs["links"].to_pylist()):
         own_nodes = zip(*(column[trees.offsets[pair] : trees.offsets[pair + 1]] for column in nodes), strict=True)
         own_links = [(link["source"], link["target"]) for link in links]
-        assert found[pair] == pytest.approx(plain_support(own_nodes, own_links, leans[words[pair] : words[pair + 1]]))
+        assert found[pair] == pytest.approx(
+            plain_support(own_nodes, own_links, directions[words[pair] : words[pair + 1]])
+        )
 
 
 def plain_votes(links, tags, length):

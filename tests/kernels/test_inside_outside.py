@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from plain import inside_outside as plain
-from treecast.kernels.em.inside_outside import UNIT
-from treecast.kernels.em.layout import Pcfg
-from treecast.transforms.em.decoding import best_bracketing, best_trees
-from treecast.transforms.em.training import expectations
+from treecast.kernels.charts.inside_outside import UNIT
+from treecast.kernels.charts.pcfg_layout import Pcfg
+from treecast.transforms.projection.em.decoding import best_bracketing, viterbi_trees
+from treecast.transforms.projection.em.training import expectations
 
 SHAPES = [(1, 1, 3), (2, 3, 6), (5, 2, 5), (6, 5, 9)]  # Nonterminals, tags, and binary rules for each parent.
 
@@ -66,7 +66,7 @@ def test_long_sentences_neither_underflow_nor_overflow(weight):
 def test_the_best_tree_is_the_heaviest_of_all(seed):
     pcfg, _ = random_case(seed)
     sentences = plain.random_sentences(np.random.default_rng(seed), 37, pcfg.tags, longest=5, weights=(0.01, 1, 2))
-    binary, scores, smoothed = best_trees(pcfg, plain.as_batch(sentences))
+    binary, scores, smoothed = viterbi_trees(pcfg, plain.as_batch(sentences))
     for row, (tags, weights) in enumerate(sentences):
         phrases = phrases_of(binary, row)
         assert len(phrases) == max(len(tags) - 1, 1)

@@ -6,8 +6,13 @@ from support.toy_language import as_table, toy_rows
 from treecast.kernels.dependency.features import MARGIN
 from treecast.kernels.learning.adagrad import Gradient
 from treecast.kernels.learning.chains import Chains, chain_gradient, class_probabilities
-from treecast.transforms.dependency.attaching import arc_marginals, encode_words, forest_of, forest_slope
-from treecast.transforms.learning.learner import Learner
+from treecast.transforms.parsers.dependency.arc_model import (
+    arc_marginals,
+    encode_words,
+    forest_gradient_function,
+    forest_of,
+)
+from treecast.transforms.parsers.learning.learner import Learner
 
 FIRST = np.zeros(1, np.int64)
 
@@ -47,7 +52,7 @@ def test_the_forest_gradient_agrees_with_finite_differences(seed):
     table = as_table([{name: values[-4:] for name, values in row.items()}])
     words, weights = encode_words(table["tokens"], table["tags"]), rng.normal(0, 0.03, 4096 + MARGIN).astype(np.float32)
     forest = forest_of(words.offsets, np.array([4, -1, -1, -1], np.int32))
-    gradient = dense(forest_slope(words, forest)(weights, FIRST), len(weights))
+    gradient = dense(forest_gradient_function(words, forest)(weights, FIRST), len(weights))
     assert np.abs(gradient).max() > 0.5
     slots = rng.permutation(len(weights))[:1000]
     assert_slopes(gradient, weights, lambda w: np.log(float(arc_marginals(words, w)[4])), slots, 0.01)
@@ -57,5 +62,5 @@ def test_the_learner_is_averaged_adagrad():
     gradients = np.random.default_rng(0).normal(size=(6, 5)).astype(np.float32)
     learner, slots = Learner(5, 0.1, 1), np.tile(np.arange(5, dtype=np.int32), 2)
     for gradient in gradients:
-        learner.study(lambda *_, halves=np.tile(gradient / 2, 2): Gradient(slots, halves), FIRST)  # noqa: B008
+        learner.epoch(lambda *_, halves=np.tile(gradient / 2, 2): Gradient(slots, halves), FIRST)  # noqa: B008
     np.testing.assert_allclose(learner.averaged(), averaged_adagrad(gradients, 0.1, 0.3), atol=1e-6)

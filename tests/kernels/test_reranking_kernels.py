@@ -6,7 +6,7 @@ import pytest
 from plain import phrase_trees
 from treecast.kernels.reranking.covers import CROSSING, SAME, WITHIN, guide_covers
 from treecast.kernels.reranking.perceptron import Choices, averaged_perceptron, best_candidates
-from treecast.transforms.arrays import offsets_from
+from treecast.transforms.batches.arrays import offsets_from
 
 
 @pytest.mark.parametrize("seed", range(10))

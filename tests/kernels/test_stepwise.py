@@ -6,18 +6,18 @@ import pytest
 from plain import stepwise as plain
 from plain.inside_outside import all_spans
 from support.corpora import random_pairs
-from treecast.kernels.spans import span_offsets
+from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.stepwise.arcs import arc_probabilities, arc_support
 from treecast.kernels.stepwise.candidates import COMPLETE, MAXIMAL, candidate_constituents, candidate_spans
-from treecast.kernels.stepwise.consistency import Candidates, match_spans
-from treecast.kernels.stepwise.habits import SHAPES, Words, describe_arcs
-from treecast.kernels.trees import node_yields
-from treecast.transforms import arrays
-from treecast.transforms.dependency.arcs import arc_offsets, best_heads
-from treecast.transforms.heads import load_head_rules, with_source_heads
-from treecast.transforms.pairs import with_column
-from treecast.transforms.stepwise.dependencies import to_bitext
-from treecast.transforms.trees import to_trees
+from treecast.kernels.stepwise.consistency import CandidateSpans, match_spans
+from treecast.kernels.stepwise.priors import PriorWords, arc_priors
+from treecast.kernels.trees.nodes import node_yields
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import arc_offsets, best_heads
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.trees import to_trees
+from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
+from treecast.transforms.projection.stepwise.dependencies import to_bitext
 
 LABELS = 4
 
@@ -44,7 +44,7 @@ def candidates(pairs, heads):
     spans = span_offsets(bitext.word_offsets)
     constituents = candidate_constituents(trees, node_yields(trees), bitext.source_offsets, bitext.source_heads)
     labels = np.random.default_rng(0).integers(LABELS, size=len(constituents.starts)).astype(np.int32)
-    return Candidates(spans, candidate_spans(bitext.word_offsets, spans, heads), constituents, labels)
+    return CandidateSpans(spans, candidate_spans(bitext.word_offsets, spans, heads), constituents, labels)
 
 
 def each_candidate(pairs, candidates):
@@ -68,20 +68,17 @@ def test_arc_support_follows_its_definition(pairs):
     np.testing.assert_allclose(arc_support(bitext, *tags, arc_offsets(bitext.word_offsets)), expected, rtol=1e-5)
 
 
-def test_arc_descriptions_follow_their_definition():
+def test_arc_priors_follow_their_definition():
     rng = np.random.default_rng(0)
     bounds = arrays.offsets_from(rng.integers(1, 14, 20))
-    leans = rng.choice(np.array([np.nan, -0.3, 0, 0.4], np.float32), bounds[-1])
-    words = Words(bounds, rng.integers(3, size=len(leans)).astype(np.int32), leans, rng.random(len(leans)) < 0.6)
-    found = zip(*describe_arcs(words, 3, arc_offsets(bounds)), strict=True)
+    directions = rng.choice(np.array([np.nan, -0.3, 0, 0.4], np.float32), bounds[-1])
+    words = PriorWords(bounds, directions, rng.random(len(directions)) < 0.6)
+    found = iter(arc_priors(words, arc_offsets(bounds)))
     for sentence in zip(*(np.split(part, bounds[1:-1]) for part in words[1:]), strict=True):
-        tags = sentence[0]
-        for word in range(len(tags)):
-            for head, (prior, kind) in zip([None, *range(len(tags))], found, strict=False):
-                if head != word:
-                    expected, shape = plain.arc_description(*sentence, word, head)
-                    assert prior == pytest.approx(expected, abs=1e-4)
-                    assert kind == (3 * tags[word] + tags[word if head is None else head]) * SHAPES + shape
+        length = len(sentence[0])
+        for word in range(length):
+            for head, prior in zip([None, *range(length)], found, strict=False):
+                assert head == word or prior == pytest.approx(plain.arc_prior(*sentence, word, head), abs=1e-4)
 
 
 def test_candidate_spans_are_the_regular_segments(pairs, heads, candidates):

@@ -5,12 +5,12 @@ import pytest
 
 from plain import rca as plain
 from support.corpora import pud_files, random_pairs, read, write_files
+from treecast.kernels.base.spans import span_offsets, span_places
+from treecast.kernels.base.tally import ABSENT
 from treecast.kernels.rca.counts import UNIT, SpanSymbols, count_rules, rule_symbols, span_masses
 from treecast.kernels.rca.ranking import KeyedSpans, recount_rules, tally_rules
-from treecast.kernels.spans import span_offsets, span_places
-from treecast.kernels.tally import ABSENT
-from treecast.transforms import arrays
-from treecast.transforms.rca.treelets import Treelets
+from treecast.transforms.batches import arrays
+from treecast.transforms.projection.rca.treelets import Treelets
 
 
 def treelet_names(pairs):

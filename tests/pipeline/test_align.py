@@ -13,8 +13,8 @@ from plain.readers import read_links
 from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline import aligning
-from treecast.transforms.aligning import method, neural
+from treecast.pipeline.commands.align import aligners
+from treecast.transforms.prepare.aligning import method, neural
 
 UNLINKED = {"source": SAMPLE / "en.trees", "target": SAMPLE / "es.txt"}
 
@@ -52,14 +52,14 @@ def test_project_aligns_a_small_corpus_neurally_and_loads_the_model_once(treecas
 
 def test_a_large_corpus_goes_to_eflomal(treecast, tmp_path, monkeypatch):
     pytest.importorskip("eflomal", reason="the extra eflomal")
-    monkeypatch.setattr(aligning, "SMALL_CORPUS", 100)
+    monkeypatch.setattr(aligners, "SMALL_CORPUS", 100)
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path)
     assert (status, "with eflomal, because 130 pairs are enough" in messages, len(treebank(tmp_path))) == (0, True, 130)
 
 
 @pytest.mark.parametrize(("flags", "extra"), [([], "eflomal"), ([], "neural"), (["--aligner", "neural"], "neural")])
 def test_a_missing_aligner_gives_the_install_command(treecast, tmp_path, monkeypatch, flags, extra):
-    monkeypatch.setattr(aligning, "find_spec", lambda package: None)
+    monkeypatch.setattr(aligners, "find_spec", lambda package: None)
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path / "run", *flags)
     assert (status, f'pip install ".[{extra}]"' in messages) == (2, True)
 

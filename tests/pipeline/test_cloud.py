@@ -11,10 +11,10 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank
 from treecast import pipeline
-from treecast.pipeline.installation import write_wheel
-from treecast.pipeline.run_folder import RunFolder
-from treecast.pipeline.runners import Execution
-from treecast.transforms import storage
+from treecast.pipeline.folders.run import RunFolder
+from treecast.pipeline.runtime.installation import write_wheel
+from treecast.pipeline.runtime.runners import Execution
+from treecast.transforms.io import storage
 
 DATAFLOW = ["--runner=DataflowRunner", "--project=example", "--region=us-central1", "--temp_location=gs://example/tmp"]
 
@@ -46,10 +46,12 @@ def test_the_wheel_for_workers_installs_and_holds_the_whole_package(tmp_path):
     subprocess.run([*install, wheel], check=True)
     with zipfile.ZipFile(wheel) as archive:
         assert b"Requires-Dist: numba" in archive.read(next(n for n in archive.namelist() if n.endswith("METADATA")))
-    program = "from treecast.pipeline import cli, job; cli.build_parser(); print(job.__file__)"
+    program = "from treecast.pipeline.reporting import markup; markup.code('a'); print(markup.__file__)"
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     ended = subprocess.run([sys.executable, "-P", "-c", program], env=environment, capture_output=True, text=True)
-    assert ended.stdout.strip() == str(tmp_path / "site" / "treecast" / "pipeline" / "job.py"), ended.stderr
+    assert ended.stdout.strip() == str(tmp_path / "site" / "treecast" / "pipeline" / "reporting" / "markup.py"), (
+        ended.stderr
+    )
 
 
 @pytest.fixture

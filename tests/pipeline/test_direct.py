@@ -4,8 +4,8 @@ import pytest
 from plain.direct import is_tree
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, pud_files, random_lines, treebank, write_files
 from treecast.pipeline import evaluate, export, project
-from treecast.pipeline.scored_files import load_sentences
-from treecast.schemas.formats import ReadOptions
+from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.schemas.settings.reading import ReadOptions
 
 STATED = {"link_order": "source-first", "link_base": 0}
 
@@ -99,7 +99,7 @@ def test_rules_of_another_convention_than_the_source_draw_a_warning(tmp_path, ca
     assert "In the source, function words head their phrases, but" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("language", "floor"), [("zh", 60), ("fr", 81)])
+@pytest.mark.parametrize(("language", "floor"), [("zh", 63), ("fr", 84)])
 def test_accuracy_on_real_pairs_does_not_depend_on_the_direction_of_writing(data, tmp_path, language, floor):
     files = pud_files(data, language)
     rows = direct(files, tmp_path / "run")

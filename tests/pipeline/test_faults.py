@@ -13,8 +13,8 @@ import pytest
 from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline.stages import Stage
-from treecast.pipeline.work import locked
+from treecast.pipeline.runtime.stages import Stage
+from treecast.pipeline.runtime.work import locked
 
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
 STAGES = ["read", "words", "lexicon", "tag", "survey", "symbols", "rules", "attachment", "parse", "verify"]

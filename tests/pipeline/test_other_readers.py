@@ -11,13 +11,13 @@ import pytest
 from plain.direct import is_tree
 from support.corpora import SAMPLE, SAMPLE_FILES, pud_files, sample_lines, treebank, write_files
 from treecast.pipeline import evaluate, export, project
-from treecast.transforms import exported_heads, writing
+from treecast.transforms.io import exported_heads, writing
 
 ODD = ["(", ":-)", "a b", "a  b", " a", "\u00a0", "#", "_", "back\\", "x\u2028y", "|||", "*", "-NONE-"]
 
 
 def needs(module):
-    return pytest.importorskip(module, reason=f"{module} is an independent reader: install the test extra")
+    return pytest.importorskip(module, reason=f"{module} is an independent reader: install the extra dev")
 
 
 @pytest.fixture(scope="module")

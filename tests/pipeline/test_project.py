@@ -8,9 +8,9 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, pud_files, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline.methods import methods
-from treecast.pipeline.stages import Stage
-from treecast.transforms import storage
+from treecast.pipeline.runtime.stages import Stage
+from treecast.schemas.settings.methods import METHODS
+from treecast.transforms.io import storage
 
 UNTAGGED = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
 
@@ -150,7 +150,7 @@ def test_the_default_beats_the_baselines_and_the_paper_by_ten_points(data, tmp_p
     assert scores[None]["f1"] > 10 + max(*baselines, scores["paper"]["f1"])
 
 
-@pytest.mark.parametrize("method", list(methods()))
+@pytest.mark.parametrize("method", list(METHODS))
 def test_every_method_copes_when_neither_side_has_tags(treecast, tmp_path, method):
     source = "1\ta\t_\t_\t_\t_\t2\tdet\t_\t_\n2\tb\t_\t_\t_\t_\t0\troot\t_\t_\n"
     files = write_files(tmp_path, source=[source] * 3, target=["x y z"] * 3, links=["0-0 1-2"] * 3)

@@ -125,7 +125,7 @@ def test_a_run_from_a_later_release_is_refused(treecast, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    program = "from treecast.pipeline import cli; import sys; cli.run(['project', '--help'])"
+    program = "from treecast.pipeline.cli import entry; entry.run(['project', '--help'])"
     imports = subprocess.run([sys.executable, "-P", "-X", "importtime", "-c", program], capture_output=True, text=True)
     assert (imports.returncode, "--threshold" in imports.stdout) == (0, True)
     assert not [name for name in ("apache_beam", "numba", "pandas", "pyarrow") if name in imports.stderr]

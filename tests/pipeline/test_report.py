@@ -12,13 +12,13 @@ import pytest
 from support.browser import ask
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline import treebank_job
-from treecast.pipeline.reporting import survey
+from treecast.pipeline.folders.run import RunFolder
+from treecast.pipeline.reporting import statistics
 from treecast.pipeline.reporting.learned import rule_mass
 from treecast.pipeline.reporting.report import DRAWING_BYTES, DRAWN_PAIRS, write_report
-from treecast.pipeline.run_folder import RunFolder
-from treecast.schemas.treebank import TREEBANK
-from treecast.transforms import storage
+from treecast.pipeline.runtime import publish
+from treecast.schemas.tables.treebank import TREEBANK
+from treecast.transforms.io import storage
 
 GOLD = SAMPLE / "es.trees"
 SOURCE = "(S (NP (DT The) (NN child)) (VP (VBZ reads) (NP (NNS <b>books</b>))) (. .))"
@@ -84,7 +84,7 @@ def test_a_job_that_dies_in_its_report_resumes(treecast, tmp_path, monkeypatch):
 
     words = ("project", *as_flags(SAMPLE_FILES), "-o", tmp_path / "run")
     with monkeypatch.context() as patch:
-        patch.setattr(treebank_job, "write_report", die)
+        patch.setattr(publish, "write_report", die)
         assert treecast(*words)[0] == 130
     status, _, messages = treecast(*words)
     assert (status, "Resuming after the stage verify" in messages) == (0, True)
@@ -135,7 +135,7 @@ def test_stored_runs_and_other_grammars_are_reported(treecast, tmp_path):
 
 
 def test_a_large_run_is_read_in_part_and_from_end_to_end(sample_run, tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "MOST_TREES", 100)
+    monkeypatch.setattr(statistics, "MOST_TREES", 100)
     page = report_on(tmp_path, treebank(sample_run).to_pylist() * 10, parts=65)
     ids = sorted({int(found) for found in re.findall(r"<b>pair (\d+)", page)})
     assert "rest on 100 of the 1,300 trees" in page

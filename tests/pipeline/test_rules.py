@@ -6,8 +6,9 @@ import pytest
 
 from plain.fragments import read_tree, rule_table
 from support.corpora import CHECKOUT, SAMPLE_FILES, random_lines, treebank, write_files
-from treecast.pipeline import project, rules_job
-from treecast.pipeline.commands.rules import rules
+from treecast.pipeline import project
+from treecast.pipeline.commands.rules import stages
+from treecast.pipeline.commands.rules.run import rules
 from treecast.transforms.translation import lexicon
 
 
@@ -132,7 +133,7 @@ def test_a_lexicon_that_overflows_is_still_the_same_whatever_the_shards(run, tmp
 
 def test_a_failed_job_resumes(run, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch:
-        patch.setattr(rules_job.scoring, "moses_text", lambda *_: 1 / 0)
+        patch.setattr(stages.scoring, "moses_text", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             rules(run, output=tmp_path / "out", workers=1, shard_size=50)
     counts = rules(run, output=tmp_path / "out", workers=1, shard_size=50)["counts"]

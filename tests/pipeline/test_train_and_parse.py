@@ -8,14 +8,14 @@ import pytest
 
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, treebank, write_files
 from support.treebanks import conllu, plain_text, tagged_words, toy_heads, toy_trees
-from treecast.pipeline import conservation
-from treecast.pipeline.commands import parse as parse_module
-from treecast.pipeline.commands.evaluate import evaluate
-from treecast.pipeline.commands.parse import parse
-from treecast.pipeline.commands.train import train
-from treecast.pipeline.model_folder import ModelFolder, load_once
+from treecast.pipeline.commands.evaluate.run import evaluate
+from treecast.pipeline.commands.parse import run as parse_module
+from treecast.pipeline.commands.parse.run import parse
+from treecast.pipeline.commands.train.run import train
+from treecast.pipeline.folders.model import ModelFolder, load_once
+from treecast.pipeline.runtime import verify
 from treecast.schemas.errors import InputError
-from treecast.transforms import storage
+from treecast.transforms.io import storage
 
 STORED = CHECKOUT / "tests" / "stored" / "model-1"
 TREES, UNSEEN = toy_trees(0, 150), toy_trees(1, 30)
@@ -149,7 +149,7 @@ def test_an_interrupted_overwrite_leaves_the_old_model(files, tmp_path, monkeypa
 
 def test_parse_resumes_without_parsing_again(files, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patched, pytest.raises(ZeroDivisionError):
-        patched.setattr(conservation, "counts", lambda job: 1 / 0)
+        patched.setattr(verify, "counts", lambda job: 1 / 0)
         parse(files["model"], text=files["text"], output=tmp_path / "run")
     monkeypatch.setattr(parse_module, "parse_text", None)
     parse(files["model"], text=files["text"], output=tmp_path / "run")

@@ -6,10 +6,10 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, write_files
 from treecast import pipeline
-from treecast.pipeline.commands import tune as command
+from treecast.pipeline.commands.tune import run as command
+from treecast.pipeline.commands.tune import sample, search
+from treecast.pipeline.commands.tune.wording import as_text
 from treecast.pipeline.reporting.gold import Scored
-from treecast.pipeline.tuning import sample, search
-from treecast.pipeline.tuning.wording import as_text
 
 GOLD = SAMPLE / "es.trees"
 DEFAULTS = {"symbols": 16, "lambda_": 1.0}

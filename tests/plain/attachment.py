@@ -3,7 +3,7 @@
 import numpy as np
 
 from plain.dependency_trees import all_trees
-from treecast.kernels.attachment.chart import ARCS, EDGES
+from treecast.kernels.charts.arcs_and_edges import ARCS, EDGES
 
 
 def yields(heads):
@@ -18,8 +18,8 @@ def yields(heads):
 
 def cells_of(heads):
     cells = np.zeros((2, len(heads), len(heads) + 1))
-    for word, (head, fences) in enumerate(zip(heads, yields(heads), strict=True)):
-        cells[ARCS, word, head] = cells[EDGES, word, fences] = 1
+    for word, (head, boundaries) in enumerate(zip(heads, yields(heads), strict=True)):
+        cells[ARCS, word, head] = cells[EDGES, word, boundaries] = 1
     return cells.reshape(2, -1)
 
 
@@ -34,21 +34,28 @@ def plain_marginals(length, scores):
     return np.logaddexp.reduce(totals), np.tensordot(shares, cells, 1), phrases
 
 
-def plain_cues(heads, links, likeness, source_linked, linked, cues):
+def plain_cues(heads, links, likeness, source_linked, linked, projection_weights):
     """Links and likeness are [target word, source word]."""
     parent, same = np.eye(len(heads) + 1)[heads][:, 1:], np.eye(len(heads))
     above = sum(np.linalg.matrix_power(parent, steps) for steps in range(len(heads)))
-    kinship = cues.same * same + cues.parent * parent + cues.grandparent * parent @ parent + cues.child * parent.T
-    kinship += cues.descendant * (above - same - parent).T + cues.sibling * ((heads[:, None] == heads) - same)
-    stand_ins = (1 - linked)[:, None] * likeness * (1 - source_linked) @ parent @ links.T
+    path_scores = (
+        projection_weights.same * same
+        + projection_weights.parent * parent
+        + projection_weights.grandparent * parent @ parent
+        + projection_weights.child * parent.T
+    )
+    path_scores += projection_weights.descendant * (above - same - parent).T + projection_weights.sibling * (
+        (heads[:, None] == heads) - same
+    )
+    unaligned_scores = (1 - linked)[:, None] * likeness * (1 - source_linked) @ parent @ links.T
     scores = np.zeros((2, len(links), len(links) + 1))
-    scores[ARCS, :, 0] = cues.root * links @ (heads == 0)
-    scores[ARCS, :, 1:] = links @ kinship @ links.T + cues.both_linked * np.outer(linked, linked)
-    scores[ARCS, :, 1:] += cues.stand_in * np.minimum(stand_ins, 1)
-    strangers = np.outer(linked, linked) - links @ above @ links.T
-    for head, fence in np.ndindex(scores.shape[1:]):
-        half = slice(fence, head) if fence <= head else slice(head + 1, fence)
-        scores[EDGES, head, fence] = cues.strangers * np.log1p(strangers[half, head].sum())
+    scores[ARCS, :, 0] = projection_weights.root * links @ (heads == 0)
+    scores[ARCS, :, 1:] = links @ path_scores @ links.T + projection_weights.both_linked * np.outer(linked, linked)
+    scores[ARCS, :, 1:] += projection_weights.unaligned * np.minimum(unaligned_scores, 1)
+    cohesion = np.outer(linked, linked) - links @ above @ links.T
+    for head, boundary in np.ndindex(scores.shape[1:]):
+        half = slice(boundary, head) if boundary <= head else slice(head + 1, boundary)
+        scores[EDGES, head, boundary] = projection_weights.cohesion * np.log1p(cohesion[half, head].sum())
     return scores.reshape(2, -1)
 
 

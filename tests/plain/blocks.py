@@ -49,10 +49,10 @@ def span_kind(all_blocks, start, end):
     return LIKELY_CONSTITUENT if {start, end} & empty_zones else NEUTRAL
 
 
-def edge_weight(leans, start, end):
+def edge_weight(directions, start, end):
     """Of a span of tokens that starts and ends with a word. Punctuation has a lean of NaN."""
-    padded, across, score = [*leans, math.nan], any(map(math.isnan, leans[start:end])), 0
-    for own, beside in ((leans[start], padded[start - 1]), (-leans[end - 1], -padded[end])):
+    padded, across, score = [*directions, math.nan], any(map(math.isnan, directions[start:end])), 0
+    for own, beside in ((directions[start], padded[start - 1]), (-directions[end - 1], -padded[end])):
         score += edges.INWARD * own if own > 0 else edges.OUTWARD * -own
         score += edges.AT_PAUSE if math.isnan(beside) else edges.STRANDED * max(beside, 0) + edges.ACROSS_PAUSE * across
     return math.exp(score)

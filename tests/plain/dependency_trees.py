@@ -5,7 +5,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from treecast.kernels.dependency.siblings import ARC, FIRST, LAST, NEXT
+from treecast.kernels.charts.siblings import ARC, FIRST, LAST, NEXT
 
 
 def is_projective_tree(heads):

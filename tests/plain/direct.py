@@ -42,8 +42,8 @@ def crosses(first, second):
 
 
 class Sentence:
-    def __init__(self, tags, leans, owners, heads, relations):
-        self.tags, self.leans, self.owners, self.heads, self.relations = tags, leans, owners, heads, relations
+    def __init__(self, tags, directions, owners, heads, relations):
+        self.tags, self.directions, self.owners, self.heads, self.relations = tags, directions, owners, heads, relations
 
     def passes(self, test, word, found):
         holds = {
@@ -68,19 +68,19 @@ class Sentence:
             between = range(min(word, origin) + 1, max(word, origin))
             return "until" in limits and any(self.passes(limits["until"], other, found) for other in between)
 
-        lean = self.leans[origin]
+        direction = self.directions[origin]
         related = {
             "left-of": lambda word: word < origin,
             "right-of": lambda word: word > origin,
-            "ahead-of": lambda word: side(word) != -lean,
-            "behind": lambda word: side(word) != lean,
+            "ahead-of": lambda word: side(word) != -direction,
+            "behind": lambda word: side(word) != direction,
             "near": lambda word: True,
             "head-of": lambda word: self.heads[origin] == word,
             "under": lambda word: self.heads[word] == origin,
             "sharing": lambda word: self.owners.get(word, "none") == self.owners.get(origin),
         }
         words = [w for w in self.heads if fits(w) and abs(w - origin) <= limits.get("within", 99) and not is_barred(w)]
-        best = min(words, key=lambda word: (abs(word - origin), side(word) != (lean or -1)), default=None)
+        best = min(words, key=lambda word: (abs(word - origin), side(word) != (direction or -1)), default=None)
         while best is not None and "climb" in limits and self.passes(limits["climb"], best, found):
             head = self.heads[best]
             if not isinstance(head, int) or head == origin or side(head) != side(best):

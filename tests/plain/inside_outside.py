@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from treecast.kernels.em.inside_outside import Weighted
-from treecast.kernels.em.layout import Pcfg
-from treecast.kernels.spans import span_offsets
+from treecast.kernels.base.spans import span_offsets
+from treecast.kernels.charts.inside_outside import Weighted
+from treecast.kernels.charts.pcfg_layout import Pcfg
 
 
 def all_spans(length):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from treecast.kernels.stepwise import arcs, habits
+from treecast.kernels.stepwise import arcs, priors
 from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, PARTIAL, STARRED
 from treecast.kernels.stepwise.consistency import STRAY_COST
 
@@ -52,17 +52,17 @@ def _ancestors(heads, word):
     return [heads[word], *_ancestors(heads, heads[word] - 1)] if heads[word] else [0]
 
 
-def arc_description(tags, leans, linked, word, head):
-    """The prior and the shape of the arc to a word from a head that counts from 0, or is None for the root."""
+def arc_prior(directions, linked, word, head):
+    """The prior of the arc to a word from a head that counts from 0, or is None for the root."""
     top = word if head is None else head
-    prior = habits.PUNCTUATION_HEAD if math.isnan(leans[top]) else habits.LEANING_HEAD * abs(leans[top])
-    prior += 0 if linked[top] else habits.UNLINKED_HEAD
+    prior = priors.PUNCTUATION_HEAD if math.isnan(directions[top]) else priors.FUNCTION_WORD_HEAD * abs(directions[top])
+    prior += 0 if linked[top] else priors.UNLINKED_HEAD
     if head is None:
-        return prior + habits.ROOT, habits.ROOT_SHAPE
+        return prior + priors.ROOT
     between, far = slice(min(word, head) + 1, max(word, head)), abs(head - word)
-    prior += habits.DISTANCE * math.log(far) + habits.ACROSS_PAUSE * np.isnan(leans[between]).any()
-    prior += habits.LEAN * np.nan_to_num(leans[word]) * np.sign(head - word) / (1 + linked[word])
-    return prior, 10 * (head > word) + 2 * min(math.ceil(math.log2(far)), 4) + (tags[head] in tags[between])
+    prior += priors.DISTANCE * math.log(far) + priors.ACROSS_PAUSE * np.isnan(directions[between]).any()
+    prior += priors.DIRECTION * np.nan_to_num(directions[word]) * np.sign(head - word) / (1 + linked[word])
+    return prior
 
 
 def candidate_spans(heads):

@@ -6,10 +6,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
 
 CHECKOUT = Path(__file__).parents[2]
 SAMPLE = CHECKOUT / "examples" / "sample"

@@ -4,7 +4,7 @@ import random
 
 import pyarrow as pa
 
-from treecast.schemas.pairs import SENTENCES
+from treecast.schemas.tables.pairs import SENTENCES
 
 _ENDINGS = {"NOUN": "on", "VERB": "ir", "ADJ": "al"}
 

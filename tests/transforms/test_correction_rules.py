@@ -9,13 +9,13 @@ from plain.direct import Sentence
 from support.corpora import CHECKOUT, random_pairs, read, write_files
 from treecast.kernels.direct.cases import NONE, ROOT
 from treecast.schemas.errors import InputError
-from treecast.schemas.treebank import LEANINGS
-from treecast.transforms.direct.drafting import draft_arcs
-from treecast.transforms.direct.language import PLACES, load_corrections
-from treecast.transforms.heads import load_head_rules, with_source_heads
+from treecast.schemas.tables.treebank import DIRECTIONS
+from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
+from treecast.transforms.projection.direct.drafting import draft_arcs
+from treecast.transforms.projection.direct.language import PLACES, load_corrections
 
 LEANS = {"A": 1, "B": -1, "C": 0}
-KNOWN_LEANINGS = pa.table({"kind": ["tag"] * 2, "name": ["A", "B"], "opens": [9, 0], "closes": [0, 9]}, LEANINGS)
+KNOWN_LEANINGS = pa.table({"kind": ["tag"] * 2, "name": ["A", "B"], "opens": [9, 0], "closes": [0, 9]}, DIRECTIONS)
 
 
 def rules_from(folder, text):
@@ -84,7 +84,7 @@ def corrected(folder, corrections, source, target, links):
     files = write_files(folder, source=[source], target=[target], links=[links])
     pairs = read(**files, link_order="source-first", link_base=0, target_format="tagged", tag_separator="/").kept
     pairs = with_source_heads(pairs, load_head_rules(None if corrections.convention == "ud" else "penn-functional"))
-    return draft_arcs(pairs, corrections, LEANINGS.empty_table()).heads().tolist()
+    return draft_arcs(pairs, corrections, DIRECTIONS.empty_table()).heads().tolist()
 
 
 @pytest.mark.parametrize(

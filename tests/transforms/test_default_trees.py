@@ -10,33 +10,39 @@ import pytest
 
 from plain.attachment import agrees
 from plain.dependency_trees import is_projective_tree
-from support.corpora import CHECKOUT, SAMPLE_FILES, pud_files, random_lines, read, write_files
+from support.corpora import CHECKOUT, SAMPLE_FILES, pud_files, random_lines, read, treebank, write_files
+from support.methods import default_settings, in_batches, project_by_default, project_softly
 from support.toy_language import agreement, conllu, toy_bitext, toy_rows
-from treecast.pipeline.evaluation import bracket_counts, bracket_scores, dependency_scores
-from treecast.pipeline.scored_files import load_sentences, treebank_sentences
+from treecast import pipeline
+from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats import ReadOptions
-from treecast.schemas.rca import PAPER, RcaSettings
-from treecast.schemas.soft import SoftSettings
-from treecast.transforms import arrays
-from treecast.transforms.heads import load_head_rules
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.rca.grammar import load_grammar, save_grammar
-from treecast.transforms.rca.method import learn_grammar, project_trees, with_attachment
-from treecast.transforms.soft.method import Lessons, project_softly
-from treecast.transforms.summaries import Sample
-from treecast.transforms.tagging import derive_tags
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.settings.soft import SoftSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.projection.attachment.stored import load_attachment_model
+from treecast.transforms.projection.default.method import decode_trees
+from treecast.transforms.projection.rca.grammar import load_grammar
+from treecast.transforms.projection.soft.method import SoftTraining
 
 STORED = CHECKOUT / "tests" / "stored" / "grammar-1"
 
 
-def project(pairs, grammar=None, size=10_000):
-    passes = PlainPasses(pairs[start : start + size] for start in range(0, len(pairs), size))
-    return project_trees(passes, grammar or learn_grammar(passes, RcaSettings()), RcaSettings()).table()
+def project(pairs, size=10_000):
+    return project_by_default(in_batches(pairs, size))[1]
+
+
+def load_learned(folder):
+    grammar = load_grammar(str(folder))
+    return grammar, load_attachment_model(str(folder / "attachment.npz"), grammar.direction_counts)
 
 
 def project_soft(pairs):
-    return project_softly(PlainPasses([pairs]), Lessons(SoftSettings(), load_head_rules())).table()
+    return project_softly(PlainPasses([pairs]), SoftTraining(SoftSettings(), load_head_rules())).table()
 
 
 def pairs_of(folder, **contents):
@@ -136,24 +142,25 @@ def test_a_tiny_sample_is_full_though_most_pairs_were_rejected(step):
 
 
 def test_a_saved_grammar_gives_the_same_trees_and_learns_nothing_more(tmp_path):
-    pairs = read(**SAMPLE_FILES).kept
-    save_grammar(learn_grammar(PlainPasses([pairs]), RcaSettings()), str(tmp_path))
-    grammar = with_attachment(PlainPasses([pairs[:5]]), load_grammar(str(tmp_path)))
-    assert project(pairs[:5], grammar).equals(project(pairs)[:5])
+    pipeline.project(**SAMPLE_FILES, output=tmp_path / "all")
+    first = write_files(tmp_path, **{role: lines[:5] for role, lines in sample_lines().items()})
+    manifest = pipeline.project(**first, output=tmp_path / "first", grammar=tmp_path / "all")
+    assert "attachment" not in manifest["stage_seconds"]
+    assert treebank(tmp_path / "first") == treebank(tmp_path / "all")[:5]
 
 
-def test_a_grammar_of_the_paper_preset_gets_an_attachment_model():
-    passes = PlainPasses([read(**SAMPLE_FILES).kept])
-    grammar = learn_grammar(passes, PAPER)
-    assert grammar.attachment is None
-    assert project(passes.table(), with_attachment(passes, grammar))["heads"].null_count == 0
+def test_a_grammar_of_the_paper_preset_gets_an_attachment_model(tmp_path):
+    pipeline.project(**SAMPLE_FILES, output=tmp_path / "paper", preset="paper")
+    assert not (tmp_path / "paper" / "grammar" / "attachment.npz").exists()
+    pipeline.project(**SAMPLE_FILES, output=tmp_path / "run", grammar=tmp_path / "paper")
+    assert treebank(tmp_path / "run")["heads"].null_count == 0
 
 
 def test_the_stored_grammar_still_knows_its_language(tmp_path):
     """It was learned from toy_bitext(0, 40). Without links, all that is left is what it stores."""
     contents, gold = toy_bitext(1, 30)
     pairs = pairs_of(tmp_path, **contents | {"links": [""] * 30})
-    trees = project(pairs, load_grammar(str(STORED)))
+    trees = decode_trees(PlainPasses([pairs]), *load_learned(STORED), default_settings()).table()
     assert agreement(trees["heads"], gold, "heads") > 0.9 and agreement(trees["deprels"], gold, "deprels") > 0.85
 
 
@@ -165,7 +172,10 @@ def test_the_stored_grammar_still_knows_its_language(tmp_path):
         (lambda blobs: {"habits.likeness": blobs["habits.likeness"][1:]}, "is damaged"),
         (lambda blobs: {"habits.leafiness": blobs["habits.leafiness"][1:]}, "is damaged"),
         (lambda blobs: {"labeller.weights": blobs["labeller.weights"][:9]}, "is damaged"),
-        (lambda blobs: {"document": np.frombuffer(json.dumps({"version": 2}).encode(), np.uint8)}, "version is 2"),
+        (
+            lambda blobs: {"document": np.frombuffer(json.dumps({"version": 2}).encode(), np.uint8)},
+            "version 2, from a later",
+        ),
     ],
 )
 def test_a_damaged_or_newer_attachment_model_is_refused(tmp_path, change, message):
@@ -173,10 +183,10 @@ def test_a_damaged_or_newer_attachment_model_is_refused(tmp_path, change, messag
     blobs = dict(np.load(folder / "attachment.npz"))
     np.savez(folder / "attachment.npz", **blobs | change(blobs))
     with pytest.raises(InputError, match=message):
-        load_grammar(str(folder))
+        load_learned(folder)
 
 
-@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 64, 64), ("fr", 80, 84)])
+@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 66.5, 66), ("fr", 81, 85)])
 def test_accuracy_and_quality_on_manual_links(data, language, least_f1, least_uas):
     files = pud_files(data, language)
     trees, gold = project(read(**files).kept), load_sentences("gold", str(files["target"]), ReadOptions())

@@ -5,12 +5,12 @@ import pytest
 from plain.dependency_trees import is_projective_tree
 from support.toy_language import agreement, as_table, toy_rows
 from treecast.schemas.errors import InputError
-from treecast.transforms import arrays
-from treecast.transforms.dependency.parser import parse_dependencies
-from treecast.transforms.dependency.training import train_dependency_parser
-from treecast.transforms.learning import examples, learner
-from treecast.transforms.tagger.model import tag_sentences
-from treecast.transforms.tagger.training import train_tagger
+from treecast.transforms.batches import arrays
+from treecast.transforms.parsers.dependency.parser import parse_dependencies
+from treecast.transforms.parsers.dependency.training import train_dependency_parser
+from treecast.transforms.parsers.learning import examples, learner
+from treecast.transforms.parsers.tagger.model import tag_sentences
+from treecast.transforms.parsers.tagger.training import train_tagger
 
 ROWS, UNSEEN = toy_rows(0, 200), toy_rows(1, 50)
 TRAINERS = [train_tagger, train_dependency_parser]

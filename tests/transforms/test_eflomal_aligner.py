@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 
 from treecast.schemas.errors import InputError, TreecastError
-from treecast.schemas.pairs import LINKS, STRINGS
-from treecast.transforms.aligning import eflomal_program
-from treecast.transforms.aligning.eflomal import MAX_WORDS, align_corpus, align_with_priors, train_priors
+from treecast.schemas.tables.pairs import LINKS, STRINGS
+from treecast.transforms.prepare.aligning import eflomal_program
+from treecast.transforms.prepare.aligning.eflomal import MAX_WORDS, align_corpus, align_with_priors, train_priors
 
 pytest.importorskip("eflomal", reason="the eflomal package is not installed")
 

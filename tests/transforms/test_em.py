@@ -7,17 +7,18 @@ import pytest
 
 from plain import inside_outside as plain
 from support.corpora import CHECKOUT, random_pairs
-from treecast.kernels.em.layout import NO_SYMBOL, Pcfg
-from treecast.transforms import arrays, storage
-from treecast.transforms.blocks.xbar import phrase_names, xbar_grammar
-from treecast.transforms.em import training
-from treecast.transforms.em.decoding import best_trees
-from treecast.transforms.em.stored import save_pcfg
-from treecast.transforms.em.target import MAX_TAGS, survey_target
-from treecast.transforms.em.training import Training, examples_table, train
-from treecast.transforms.pairs import with_column
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.stepwise.grammar import count_rules, rules_of, treebank_grammar
+from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.io import storage
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.projection.blocks.xbar import phrase_names, xbar_grammar
+from treecast.transforms.projection.em import training
+from treecast.transforms.projection.em.decoding import viterbi_trees
+from treecast.transforms.projection.em.stored import save_pcfg
+from treecast.transforms.projection.em.target import MAX_TAGS, target_statistics
+from treecast.transforms.projection.em.training import Training, examples_table, train_by_em
+from treecast.transforms.projection.stepwise.grammar import count_tree_rules, rules_of, treebank_grammar
 
 
 def random_examples(seed, count=60, longest=9):
@@ -26,7 +27,7 @@ def random_examples(seed, count=60, longest=9):
 
 
 def trained(shards, iterations, pcfg=None):
-    return train(PlainPasses(shards), Training(pcfg or xbar_grammar(3), []), iterations)
+    return train_by_em(PlainPasses(shards), Training(pcfg or xbar_grammar(3), []), iterations)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -79,29 +80,31 @@ def test_the_first_grammar_of_stepwise_counts_the_rules_of_the_trees():
     pcfg = Pcfg(3, 2, *(part[kept] for part in pcfg[2:]))
     sentences = [one for one in plain.random_sentences(rng, 30, 2, 5, rng.random(99) + 0.01) if len(one[0]) > 1]
     batch = plain.as_batch(sentences)
-    trees, expected = best_trees(pcfg, batch)[0], Counter()
+    trees, expected = viterbi_trees(pcfg, batch)[0], Counter()
     for sentence, (first, last) in zip(sentences, pairwise(trees.spans.offsets), strict=True):
         phrases = tuple(zip(*(part[first:last] for part in (*trees.spans[1:], trees.symbols)), strict=True))
         [used] = [used for _, used, spans in plain.weighted_trees(pcfg, *sentence) if spans == phrases]
         expected.update((pcfg.parents[rule], pcfg.lefts[rule], pcfg.rights[rule]) for rule in used)
-    counts = count_rules(rules_of(trees, batch, 3))
+    counts = count_tree_rules(rules_of(trees, batch, 3))
     assert dict(zip(zip(*treebank_grammar(counts, 3, 2)[2:5], strict=True), counts.counts, strict=True)) == expected
 
 
 def test_the_sample_is_bounded_and_goes_by_id(tmp_path):
     pairs = random_pairs(tmp_path, 0, 600)
-    target = survey_target(PlainPasses([pairs[:100], pairs[100:]]), 100)
+    target = target_statistics(PlainPasses([pairs[:100], pairs[100:]]), 100)
     sample = target.sample(pairs)
     assert 85 <= len(sample) <= 115
     assert pa.concat_tables([target.sample(pairs[:33]), target.sample(pairs[33:])]) == sample
-    assert len(survey_target(PlainPasses([pairs]), 600).sample(pairs)) == np.sum(arrays.lengths(pairs["tokens"]) > 1)
+    assert len(target_statistics(PlainPasses([pairs]), 600).sample(pairs)) == np.sum(
+        arrays.lengths(pairs["tokens"]) > 1
+    )
 
 
 def test_rare_tags_share_one_symbol(tmp_path):
     pairs = random_pairs(tmp_path, 0, 100)
     bounds = arrays.offsets(pairs["tokens"])
     pairs = with_column(pairs, "tags", arrays.lists(bounds, [f"T{word % 80}" for word in range(bounds[-1])]))
-    assert set(survey_target(PlainPasses([pairs]), 100).tag_numbers(pairs)) == set(range(MAX_TAGS + 1))
+    assert set(target_statistics(PlainPasses([pairs]), 100).tag_numbers(pairs)) == set(range(MAX_TAGS + 1))
 
 
 def test_a_grammar_is_written_as_the_stored_example(tmp_path):

@@ -7,18 +7,18 @@ import pyarrow as pa
 import pytest
 
 from support.corpora import SAMPLE_FILES, pud_files, random_pairs, read, write_files
-from treecast.pipeline.evaluation import bracket_counts, bracket_scores, dependency_scores
-from treecast.pipeline.scored_files import load_sentences, treebank_sentences
-from treecast.schemas.em import BLOCKS, BLOCKS_PAPER, STEPWISE, STEPWISE_PAPER
-from treecast.schemas.formats import ReadOptions
-from treecast.transforms import arrays
-from treecast.transforms.blocks.method import induce_trees
-from treecast.transforms.blocks.weights import link_weights
-from treecast.transforms.em.classes import induce_classes
-from treecast.transforms.heads import load_head_rules
-from treecast.transforms.pairs import each_source, with_column
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.stepwise.method import project_stepwise
+from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
+from treecast.schemas.settings.em import BLOCKS, BLOCKS_PAPER, STEPWISE, STEPWISE_PAPER
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import each_source, with_column
+from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.prepare.tagging.classes import induce_classes
+from treecast.transforms.projection.blocks.method import decode_induced_trees, learn_xbar_grammar
+from treecast.transforms.projection.blocks.weights import link_weights
+from treecast.transforms.projection.stepwise.method import decode_stepwise_trees, learn_stepwise
 
 SETTINGS = {
     "stepwise": STEPWISE,
@@ -31,7 +31,9 @@ STATED = {"link_order": "source-first", "link_base": 0}
 
 def run(name, *batches, **changes):
     passes, settings = PlainPasses(batches), replace(SETTINGS[name], **changes)
-    return induce_trees(passes, settings) if "blocks" in name else project_stepwise(passes, load_head_rules(), settings)
+    if "blocks" in name:
+        return decode_induced_trees(passes, *learn_xbar_grammar(passes, settings), settings)
+    return decode_stepwise_trees(passes, *learn_stepwise(passes, load_head_rules(), settings), settings)
 
 
 def pairs_of(folder, source, target, links):
@@ -156,15 +158,18 @@ def test_a_mirrored_target_gets_mirrored_trees(name):
     assert len(ours & theirs) > 0.95 * max(len(ours), len(theirs))
 
 
-@pytest.mark.parametrize(("language", "least_uas"), [("zh", 50), ("fr", 78)])
-def test_the_defaults_beat_the_baselines_on_real_pairs(language, least_uas, data):
+@pytest.mark.parametrize(
+    ("language", "least_f1", "least_uas", "least_blocks_f1"), [("zh", 54, 55, 44), ("fr", 75, 82.5, 57)]
+)
+def test_the_defaults_beat_the_baselines_on_real_pairs(language, least_f1, least_uas, least_blocks_f1, data):
     files = pud_files(data, language)
     pairs, gold = read(**files).kept, load_sentences("gold", str(files["target"]), ReadOptions())
     stepwise = run("stepwise", pairs).table()
     scores = f1_of(stepwise, gold)
     baseline = max(scores["right_branching_f1"], scores["left_branching_f1"])
-    assert scores["f1"] > baseline + 30
+    assert scores["f1"] > least_f1
     assert dependency_scores(treebank_sentences(stepwise), gold)["uas"] > least_uas
     unlinked = with_column(pairs, "links", pa.array([[]] * len(pairs), pairs["links"].type))
     with_links, without = (f1_of(run("blocks", batch).table(), gold)["f1"] for batch in (pairs, unlinked))
+    assert with_links > least_blocks_f1
     assert with_links > without + 1 > baseline + 15

@@ -5,11 +5,11 @@ import pytest
 from plain.readers import read_links
 from support.corpora import SAMPLE_FILES, content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats import ReadOptions
-from treecast.schemas.limits import MAX_LINKS
-from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.lockstep import in_lockstep
-from treecast.transforms.reading.pairs import check_pairs
+from treecast.schemas.formats.limits import MAX_LINKS
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
 
 LINES = sample_lines()
 LINKS = [[link[:2] for link in read_links(line)] for line in LINES["links"]]

@@ -7,12 +7,12 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from treecast.schemas.aligning import DEFAULT_LAYER, DEFAULT_MODEL
 from treecast.schemas.errors import InputError
-from treecast.schemas.pairs import LINKS, STRINGS
-from treecast.transforms.aligning import neural
-from treecast.transforms.aligning.neural import MAX_WORDS, NeuralAligner
-from treecast.transforms.aligning.word_vectors import windows
+from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL
+from treecast.schemas.tables.pairs import LINKS, STRINGS
+from treecast.transforms.prepare.aligning import neural
+from treecast.transforms.prepare.aligning.neural import MAX_WORDS, NeuralAligner
+from treecast.transforms.prepare.aligning.word_vectors import overlapping_windows
 
 torch = pytest.importorskip("torch", reason="the extra `neural` is not installed")
 transformers = pytest.importorskip("transformers", reason="the extra `neural` is not installed")
@@ -69,7 +69,7 @@ def test_position_tells_distant_repeats_apart(aligner):
 @pytest.mark.parametrize("size", [1, 7, 8, 27])
 def test_windows_keep_each_subword_once(size):
     for length in range(100):
-        found = list(windows(length, size))
+        found = list(overlapping_windows(length, size))
         assert [position for window in found for position in window.kept] == list(range(length))
         assert all(len(seen) <= size and set(kept) <= set(seen) for seen, kept in found)
 

@@ -10,19 +10,19 @@ import pytest
 from plain import rca as plain
 from plain.readers import flatten, phrase_spans, read_tree
 from support.corpora import SAMPLE_FILES, pud_files, random_pairs, read, sample_lines, write_files
-from treecast.schemas.brackets import unescape
-from treecast.schemas.rca import PAPER, RcaSettings
-from treecast.transforms import arrays
-from treecast.transforms.pairs import with_column
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.rca.method import learn_grammar, project_trees
-from treecast.transforms.tagging import derive_tags
+from support.methods import in_batches, project_as_published, project_by_default
+from treecast.schemas.formats.brackets import unescape
+from treecast.schemas.settings.rca import PAPER, RcaSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.tagging.derived import derive_tags
 
 
 def project(pairs, settings, batch=1000):
-    passes = PlainPasses(pairs[start : start + batch] for start in range(0, len(pairs), batch))
-    grammar = learn_grammar(passes, settings)
-    return grammar, project_trees(passes, grammar, settings).table()
+    """Settings with the paper's threshold or lower run the paper's method."""
+    is_published = settings.threshold is not None and settings.threshold <= PAPER.threshold
+    return (project_as_published if is_published else project_by_default)(in_batches(pairs, batch), settings)
 
 
 def by_rule(grammar, column):

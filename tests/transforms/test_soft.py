@@ -5,26 +5,27 @@ import pytest
 from plain.dependency_trees import is_projective_tree
 from plain.soft import plain_forest
 from support.corpora import pud_files, random_pairs, read, write_files
+from support.methods import project_softly
 from support.toy_language import agreement, as_table, toy_bitext
-from treecast.schemas.formats import ReadOptions
-from treecast.schemas.pairs import LINKS
-from treecast.schemas.soft import PAPER, SoftSettings
-from treecast.transforms import arrays
-from treecast.transforms.dependency.arcs import arc_offsets
-from treecast.transforms.heads import load_head_rules, with_source_heads
-from treecast.transforms.pairs import with_column
-from treecast.transforms.passes import PlainPasses
-from treecast.transforms.reading.treebanks import open_sentences
-from treecast.transforms.scoring import gold_punctuation
-from treecast.transforms.soft.forests import projected_forests
-from treecast.transforms.soft.method import Lessons, project_softly
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.settings.soft import PAPER, SoftSettings
+from treecast.schemas.tables.pairs import LINKS
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import arc_offsets
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
+from treecast.transforms.projection.soft.forests import projected_forests
+from treecast.transforms.projection.soft.method import SoftTraining
 
 RULES = load_head_rules()
 
 
 def project(pairs, settings=None, size=10_000, **more):
     batches = [pairs[start : start + size] for start in range(0, len(pairs), size)]
-    return project_softly(PlainPasses(batches), Lessons(settings or SoftSettings(), RULES, **more)).table()
+    return project_softly(PlainPasses(batches), SoftTraining(settings or SoftSettings(), RULES, **more)).table()
 
 
 def by_sentence(values, pairs):
@@ -97,7 +98,7 @@ def test_the_treebank_prunes_arcs_that_go_against_its_conventions(toy):
     assert raw < 0.8 and pruned > 0.98
 
 
-@pytest.mark.parametrize(("language", "floor"), [("zh", 0.63), ("fr", 0.84)])
+@pytest.mark.parametrize(("language", "floor"), [("zh", 0.67), ("fr", 0.855)])
 def test_accuracy_on_manual_links(data, language, floor):
     files = pud_files(data, language)
     gold = pa.concat_tables(

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from treecast.kernels.tally import Tally, positions_in, sum_by_key
-from treecast.transforms import arrays
-from treecast.transforms.checkpoints import load_result, save_result
-from treecast.transforms.ranking import best_first, best_rows
-from treecast.transforms.summaries import Frequent, Sample, ascending, merged, sure_above
+from treecast.kernels.base.tally import Tally, positions_in, sum_by_key
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.ranking import best_first, best_rows
+from treecast.transforms.passes.checkpoints import load_result, save_result
+from treecast.transforms.passes.summaries import Frequent, Sample, ascending, merged, sure_above
 
 
 @pytest.mark.parametrize("seed", range(3))

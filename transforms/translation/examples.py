@@ -4,13 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.schemas.pairs import HARD_WEIGHT
-from treecast.schemas.treebank import Fault, Faults, Reason
-from treecast.transforms import arrays
-from treecast.transforms.pairs import with_column, without_faults
-from treecast.transforms.passes import Sifted
-from treecast.transforms.reading.brackets import read_brackets
-from treecast.transforms.reading.conllu import trees_from_heads
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.schemas.tables.treebank import Fault, Faults, Reason
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column, without_faults
+from treecast.transforms.io.reading.brackets import read_brackets
+from treecast.transforms.io.reading.conllu import trees_from_heads
+from treecast.transforms.passes.moves import Sifted
 
 TREEBANK_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "source_tree", "links"]
 _COLUMNS = ["source_tokens", "source_labels", "source_parents", "tokens", "links"]
@@ -28,9 +28,12 @@ def examples_of_pairs(pairs: pa.Table, faults: Faults | None = None) -> Sifted:
 
 def examples_of_treebank(rows: pa.Table, run: str) -> Sifted:
     """The projected tree is the tree, and the projection's source is the string."""
-    trees, strings = _target_trees(rows), read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"]
-    links, words = arrays.to_links(rows["links"]), arrays.lengths(rows["tokens"])
-    owners, unfit = arrays.owners(links.offsets), arrays.lengths(trees["tokens"]) != words
+    trees = _target_trees(rows)
+    strings = read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"]
+    links = arrays.to_links(rows["links"])
+    words = arrays.lengths(rows["tokens"])
+    owners = arrays.owners(links.offsets)
+    unfit = arrays.lengths(trees["tokens"]) != words
     for positions, lengths in ((links.sources, arrays.lengths(strings)), (links.targets, words)):
         unfit[owners[(positions < 0) | (positions >= lengths[owners])]] = True
     turned = arrays.from_links(links._replace(sources=links.targets, targets=links.sources))
@@ -44,8 +47,10 @@ def _target_trees(rows: pa.Table) -> dict[str, pa.Array]:
     """Dependencies become flat phrases, with any unattached word under the root."""
     if rows["tree"].null_count < len(rows):
         return read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
-    offsets, given = arrays.offsets(rows["heads"]), arrays.items(rows["heads"])
-    roots, owners = np.zeros(len(rows), np.int32), arrays.owners(offsets)
+    offsets = arrays.offsets(rows["heads"])
+    given = arrays.items(rows["heads"])
+    roots = np.zeros(len(rows), np.int32)
+    owners = arrays.owners(offsets)
     at_root = np.flatnonzero(arrays.flags(pc.equal(given, 0)))
     roots[owners[at_root]] = at_root - offsets[owners[at_root]] + 1
     heads = arrays.numbers(pc.coalesce(given, pa.array(roots[owners])), np.int32)

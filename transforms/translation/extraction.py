@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.fragments import NONE, WORD, Fragments, extract_rules
-from treecast.kernels.jit import Longs
-from treecast.kernels.tally import Tally
-from treecast.kernels.trees import node_yields
-from treecast.schemas.rule_limits import MOST_LEAVES, RuleLimits
-from treecast.transforms import arrays
+from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.tally import Tally
+from treecast.kernels.translation.fragments import NONE, WORD, Fragments, extract_rules
+from treecast.kernels.trees.nodes import node_yields
+from treecast.schemas.settings.rule_limits import MOST_LEAVES, RuleLimits
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import escape_for_brackets, to_trees
 from treecast.transforms.translation.lexicon import word_factors
-from treecast.transforms.trees import escape_for_brackets, to_trees
 
 # Moses' chart rules are flat: they keep a fragment's root and leaves. Their text is `flat_tree ||| flat_string`.
 COUNTED = pa.schema(
@@ -27,7 +27,7 @@ _VARIABLES = pa.array([f" [{number}]" for number in range(MOST_LEAVES)])
 _ALIGNMENTS = pa.array([*(f" {leaf}-{at}" for leaf in range(MOST_LEAVES) for at in range(MOST_LEAVES)), ""])
 
 
-def count_rules(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.Table:
+def count_extracted_rules(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.Table:
     starts = range(0, len(examples), _EXAMPLES_AT_ONCE)
     found = [summed(_occurrences(examples.slice(start, _EXAMPLES_AT_ONCE), lexicon, limits)) for start in starts]
     return summed(pa.concat_tables([COUNTED.empty_table(), *found]))
@@ -47,7 +47,8 @@ def summed(rules: pa.Table, key: str = "key") -> pa.Table:
 
 
 def _fragments(examples: pa.Table, limits: RuleLimits) -> Fragments:
-    trees, links = to_trees(examples["source_parents"]), arrays.to_links(examples["links"])
+    trees = to_trees(examples["source_parents"])
+    links = arrays.to_links(examples["links"])
     bounds = np.array([limits.compose, limits.max_height, limits.max_leaves], np.int32)
     room = 8 * len(trees.parents)
     while True:
@@ -78,13 +79,15 @@ def _spelled(vocabulary: list[pa.Array], chosen: Longs, ends: Longs) -> pa.Array
 
 
 def _occurrences(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.Table:
-    found, (tree_factors, string_factors) = _fragments(examples, limits), word_factors(examples, lexicon)
+    found = _fragments(examples, limits)
+    tree_factors, string_factors = word_factors(examples, lexicon)
     words_of_nodes = np.maximum(np.cumsum(node_yields(to_trees(examples["source_parents"])).is_word) - 1, 0)
     labels = arrays.items(examples["source_labels"])
     columns = _tree_sides(found, labels, arrays.items(examples["source_tokens"]).take(words_of_nodes))
     columns |= _string_sides(found, labels, arrays.items(examples["tokens"]))
 
-    (kinds, nodes), (items, numbers, _) = found.pieces.T, found.symbols.T
+    kinds, nodes = found.pieces.T
+    items, numbers, _ = found.symbols.T
     tree_logs = tree_factors[words_of_nodes[nodes]] * (kinds == WORD)
     string_logs = string_factors[np.where(numbers == NONE, items, 0)] * (numbers == NONE)
     flat_key = arrays.keys_of(columns["flat_tree"]) * 0x2545F4914F6CDD1D + arrays.keys_of(columns["string"])
@@ -101,9 +104,12 @@ def _occurrences(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.T
 
 def _tree_sides(found: Fragments, labels: pa.Array, words: pa.Array) -> dict[str, pa.Array]:
     """The labels and words are those of each node. A vocabulary has a part for each kind of piece."""
-    (kinds, nodes), ends = found.pieces.T, found.ends[:, 0]
-    chosen, roots = kinds.astype(np.int64) * len(labels) + nodes, nodes[ends[:-1]]
-    opening, nothing = _glued(" (", escape_for_brackets(labels)), pa.repeat("", len(labels))
+    kinds, nodes = found.pieces.T
+    ends = found.ends[:, 0]
+    chosen = kinds.astype(np.int64) * len(labels) + nodes
+    roots = nodes[ends[:-1]]
+    opening = _glued(" (", escape_for_brackets(labels))
+    nothing = pa.repeat("", len(labels))
     leaf = _glued(opening, " ", pc.replace_substring_regex(escape_for_brackets(words), r"\\$", r"\\ "), ")")
     moses_labels = _escaped(labels, _MOSES_ESCAPES)
     flat = [nothing, _glued(" ", _escaped(words, _MOSES_ESCAPES)), _glued(" [", moses_labels, "][X]"), nothing]
@@ -115,8 +121,10 @@ def _tree_sides(found: Fragments, labels: pa.Array, words: pa.Array) -> dict[str
 
 
 def _string_sides(found: Fragments, labels: pa.Array, words: pa.Array) -> dict[str, pa.Array]:
-    (items, numbers, leaves), ends = found.symbols.T.astype(np.int64), found.ends[:, 1]
-    is_word, places = numbers == NONE, np.arange(len(items)) - ends[arrays.owners(ends)]
+    items, numbers, leaves = found.symbols.T.astype(np.int64)
+    ends = found.ends[:, 1]
+    is_word = numbers == NONE
+    places = np.arange(len(items)) - ends[arrays.owners(ends)]
     plain = [_glued(" ", _escaped(words, _BRACKET_ESCAPES)), _VARIABLES]
     flat = [_glued(" ", _escaped(words, _MOSES_ESCAPES)), _glued(" [", _escaped(labels, _MOSES_ESCAPES), "][X]")]
     alignments = np.where(is_word, len(_ALIGNMENTS) - 1, leaves * MOST_LEAVES + places)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.jit import Flags, Longs
-from treecast.kernels.tally import Tally
-from treecast.transforms import arrays
-from treecast.transforms.summaries import Frequent
+from treecast.kernels.base.jit import Flags, Longs
+from treecast.kernels.base.tally import Tally
+from treecast.transforms.batches import arrays
+from treecast.transforms.passes.summaries import Frequent
 
 LOG_UNIT = 1 << 24  # Logarithms are fixed-point, so that a rule's weight does not depend on the order of a sum.
 _CAPACITY = 1 << 20
@@ -24,19 +24,22 @@ class _Events(NamedTuple):
 
 
 def _events(examples: pa.Table) -> _Events:
-    links, sides = arrays.to_links(examples["links"]), [examples["source_tokens"], examples["tokens"]]
-    owners, keys = arrays.owners(links.offsets), [arrays.keys_of(arrays.items(side)) for side in sides]
+    links = arrays.to_links(examples["links"])
+    sides = [examples["source_tokens"], examples["tokens"]]
+    owners = arrays.owners(links.offsets)
+    keys = [arrays.keys_of(arrays.items(side)) for side in sides]
     linked = [arrays.offsets(side)[owners] + at for side, at in zip(sides, links[1:3], strict=True)]
     counts = [len(side) for side in keys]
     lone = [np.flatnonzero(np.bincount(at, minlength=count) == 0) for at, count in zip(linked, counts, strict=True)]
     tree = np.concatenate([linked[0], lone[0], np.full(len(lone[1]), counts[0])])
     string = np.concatenate([linked[1], np.full(len(lone[0]), counts[1]), lone[1]])
-    first, second = np.append(keys[0], _EMPTY)[tree], np.append(keys[1], _EMPTY)[string]
+    first = np.append(keys[0], _EMPTY)[tree]
+    second = np.append(keys[1], _EMPTY)[string]
     tagged = [part << 2 | kind for kind, part in enumerate((first, second, first * 0x2545F4914F6CDD1D + second), 1)]
     return _Events(np.stack([tree, string]), np.stack(tagged), counts)
 
 
-def survey_links(examples: pa.Table) -> Frequent:
+def find_link_candidates(examples: pa.Table) -> Frequent:
     return Frequent.of(_events(examples).keys.ravel(), _CAPACITY)
 
 

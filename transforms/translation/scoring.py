@@ -4,12 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.jit import Doubles, Longs
-from treecast.schemas.translation import RULES
-from treecast.transforms import arrays
+from treecast.kernels.base.jit import Doubles, Longs
+from treecast.schemas.tables.translation_rules import RULES
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.writing import as_lines
 from treecast.transforms.translation.extraction import summed
 from treecast.transforms.translation.lexicon import LOG_UNIT
-from treecast.transforms.writing import as_lines
 
 SIDES = ("root", "tree", "string", "flat_tree")  # What a probability may be conditioned on.
 _LEAST = 1e-37  # Moses reads floats of 32 bits, and takes their logarithm.

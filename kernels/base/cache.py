@@ -1,0 +1,87 @@
+"""Numba's cache, keyed on all the code that a kernel depends on.
+
+Numba stamps a kernel with its own file alone, though helpers and constants of other files are compiled into it. Here
+the stamp covers the kernel's module and those that it imports, so an edit recompiles only what it can have changed.
+"""
+
+import getpass
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+_IMPORT = re.compile(r"^[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        try:
+            super().__init__(function)
+        except RuntimeError:  # Neither the package's folder nor the home folder is writable.
+            numba.config.CACHE_DIR = _private_temporary_folder()
+            super().__init__(function)
+        stamp = source_stamp(Path(function.__code__.co_filename), function.__module__)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+
+    def is_filled(self) -> bool:
+        return bool(self._cache_file._load_index())
+
+
+@cache
+def source_stamp(file: Path, module: str) -> str:
+    """A digest of content, so that a checkout or an install of the same code keeps the cache."""
+    digest = hashlib.sha256()
+    for path in sorted(dependencies(file, module)):
+        digest.update(_source(path).encode())
+    return digest.hexdigest()
+
+
+def dependencies(file: Path, module: str) -> set[Path]:
+    """The module's file, and those of its own layer that it imports, directly or not."""
+    parts = module.split(".")
+    layer = ".".join(parts[:2])
+    folder = file.parents[max(len(parts) - 3, 0)]
+    found = {file}
+    waiting = [file]
+    while waiting:
+        fresh = _imported_files(waiting.pop(), layer, folder) - found
+        found |= fresh
+        waiting += fresh
+    return found
+
+
+@cache
+def _imported_files(file: Path, layer: str, folder: Path) -> frozenset[Path]:
+    within = (name.removeprefix(f"{layer}.") for name in _imported_names(_source(file)) if name.startswith(f"{layer}."))
+    paths = (folder.joinpath(*name.split(".")).with_suffix(".py") for name in within)
+    return frozenset(path for path in paths if path.is_file())
+
+
+def _imported_names(source: str) -> Iterator[str]:
+    """All that may be modules. A pattern finds them, since parsing the files would slow each start."""
+    for package, names in _IMPORT.findall(source):
+        yield package
+        yield from (f"{package}.{name}".lstrip(".") for name in re.findall(r"[\w.]+", names))
+
+
+@cache
+def _source(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+def _private_temporary_folder() -> str:
+    # Numba unpickles its cache, so a folder that others can write to will not do.
+    owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    folder = Path(tempfile.gettempdir(), f"treecast-kernels-{owner}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if os.name == "posix" and (status.st_uid != owner or status.st_mode & 0o077):
+        return tempfile.mkdtemp(prefix="treecast-kernels-")
+    return str(folder)

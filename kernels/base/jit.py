@@ -1,0 +1,37 @@
+"""The one way in which kernels are compiled: cached on disk, and free of the interpreter lock."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.kernels.base.cache import KernelCache
+
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point that Python calls with a whole batch."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of each caller."""
+    return cast(Function, numba.njit(error_model="numpy", no_cpython_wrapper=True)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a helper for inner loops. It may not allocate, and so counts no array references."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

@@ -1,0 +1,42 @@
+"""How the spans of a sentence, and of a batch of sentences, are numbered."""
+
+import numpy as np
+
+from treecast.kernels.base.jit import Ints, Longs, inner
+
+
+@inner
+def span_index(start: int, end: int) -> int:
+    """The number of span [start, end). It is the same in sentences of any length."""
+    return (end * (end - 1) >> 1) + start
+
+
+@inner
+def span_count(length: int) -> int:
+    return length * (length + 1) >> 1
+
+
+def span_offsets(word_offsets: Longs) -> Longs:
+    """Where each sentence's spans start, in an array with one item for every span of the batch."""
+    lengths = np.diff(word_offsets)
+    return np.concatenate([[0], np.cumsum(lengths * (lengths + 1) // 2)]).astype(np.int64)
+
+
+def span_numbers(first_spans: Longs, starts: Longs | Ints, ends: Longs | Ints) -> Longs:
+    """Spans, numbered over the batch, given where the spans of each one's sentence start."""
+    return np.asarray(first_spans + ends * (ends - 1) // 2 + starts, np.int64)
+
+
+def word_spans(word_offsets: Longs, offsets: Longs) -> Longs:
+    """The number of the span of each word of the batch."""
+    lengths = np.diff(word_offsets)
+    words = np.arange(word_offsets[-1]) - np.repeat(word_offsets[:-1], lengths)
+    return span_numbers(np.repeat(offsets[:-1], lengths), words, words + 1)
+
+
+def span_places(offsets: Longs, spans: Longs) -> Longs:
+    """[3, spans]: the sentence, the start and the end of spans that are numbered over the batch."""
+    sentences = np.searchsorted(offsets, spans, side="right") - 1
+    within = spans - offsets[sentences]
+    ends = ((1 + np.sqrt(8 * within + 1)) // 2).astype(np.int64)
+    return np.stack([sentences, within - ends * (ends - 1) // 2, ends])

@@ -1,0 +1,1 @@
+"""Dynamic programs over trees, one to a file."""

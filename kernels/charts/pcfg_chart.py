@@ -1,0 +1,164 @@
+"""The chart of inside-outside, and the sums over a span's splits, which both directions need.
+
+Sentences of like length lie side by side, one in each lane. A span's inside weights are stored divided by
+a power of two, so float32 serves for any length. A lane's results never depend on the other lanes: work is
+skipped only where it would add exact zeros.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.base.jit import Floats, Longs, helper, inner
+from treecast.kernels.base.lanes import (
+    BLOCK,
+    LANES,
+    add,
+    empty_rows,
+    fold,
+    load,
+    load_block,
+    maximum,
+    multiply,
+    multiply_add,
+    power_of_two,
+    splat,
+    store,
+    widen,
+)
+from treecast.kernels.base.spans import span_count, span_index
+from treecast.kernels.charts.pcfg_layout import RuleLayout
+
+DEAD = -1e6  # The exponent of a span that has no tree.
+
+
+class PcfgChart(NamedTuple):
+    inside: Floats  # Rows [words, tags], and then [spans, nonterminals].
+    outside: Floats  # Like inside, and scaled so that the product of the two is a posterior.
+    exponents: Floats  # Rows [spans]
+    scales: Floats  # Rows [spans]: what the sum over the span's rules was multiplied by.
+    alive: Longs  # [spans]: a bit for each lane in which the span has a tree.
+    pairs: Floats  # Rows [blocks, BLOCK, BLOCK]: left * right, summed over the splits of the span in hand.
+    pair_outsides: Floats  # Like pairs.
+    counts: Floats  # Rows [binary slots], yet to be multiplied by the rule's probability.
+    splits: Longs  # Those of the span in hand that are alive in some lane.
+    factors: Floats  # Rows [splits], which bring all splits to one exponent.
+    lengths: Longs  # [LANES]; 0 for an idle lane.
+    sentences: Longs  # [LANES]
+    first_cell: int
+    nonterminals: int
+    tags: int
+
+
+@helper
+def empty_pcfg_chart(layout: RuleLayout, length: int) -> PcfgChart:
+    spans = span_count(length)
+    pairs = len(layout.blocks) * BLOCK * BLOCK
+    rows = length * layout.tags + spans * layout.nonterminals
+    return PcfgChart(
+        empty_rows(rows),
+        empty_rows(rows),
+        empty_rows(spans),
+        empty_rows(spans),
+        np.zeros(spans, np.int64),
+        empty_rows(pairs),
+        empty_rows(pairs),
+        empty_rows(len(layout.pairs)),
+        np.zeros(length, np.int64),
+        empty_rows(length),
+        np.zeros(LANES, np.int64),
+        np.zeros(LANES, np.int64),
+        length * layout.tags,
+        layout.nonterminals,
+        layout.tags,
+    )
+
+
+@inner
+def clear(rows: Floats, count: int) -> None:
+    for row in range(count):
+        store(rows, row, splat(0))
+
+
+@inner
+def row_of(chart: PcfgChart, start: int, end: int, symbol: int) -> int:
+    if symbol >= chart.nonterminals:
+        return start * chart.tags + symbol - chart.nonterminals
+    return chart.first_cell + span_index(start, end) * chart.nonterminals + symbol
+
+
+@inner
+def find_splits(chart: PcfgChart, start: int, end: int, lanes: int) -> tuple[int, object]:
+    """List the splits that some of these lanes can use. Give their number, and the exponent that they share."""
+    count = 0
+    top = splat(2 * DEAD)
+    for split in range(start + 1, end):
+        left = span_index(start, split)
+        right = span_index(split, end)
+        if lanes & chart.alive[left] & chart.alive[right]:
+            exponent = add(load(chart.exponents, left), load(chart.exponents, right))
+            store(chart.factors, count, exponent)
+            chart.splits[count] = split
+            count = count + 1
+            top = maximum(top, exponent)
+    for at in range(count):
+        below = multiply_add(top, splat(-1), load(chart.factors, at))
+        store(chart.factors, at, power_of_two(maximum(below, splat(-127))))
+    return count, top
+
+
+@inner
+def _usable(chart: PcfgChart, left: int, right: int, start: int, end: int, count: int) -> tuple[int, int]:
+    """Which of the listed splits suit these children: a tag covers one word."""
+    first = 0
+    last = count
+    if left >= chart.nonterminals:
+        last = 1 if chart.splits[0] == start + 1 else 0
+    if right >= chart.nonterminals:
+        first = count - 1 if chart.splits[count - 1] == end - 1 else count
+    return first, last
+
+
+@inner
+def sum_pairs(chart: PcfgChart, blocks: Longs, start: int, end: int, count: int) -> None:
+    """A block's sixteen sums stay in registers."""
+    inside = chart.inside
+    for block in range(len(blocks)):
+        first = second = third = fourth = widen(splat(0))
+        since, until = _usable(chart, blocks[block, 0], blocks[block, 1], start, end, count)
+        for at in range(since, until):
+            split = chart.splits[np.uint64(at)]
+            left = row_of(chart, start, split, blocks[block, 0])
+            right = row_of(chart, split, end, blocks[block, 1])
+            rights = multiply(load_block(inside, right), widen(load(chart.factors, at)))
+            first = multiply_add(widen(load(inside, left)), rights, first)
+            second = multiply_add(widen(load(inside, left + 1)), rights, second)
+            third = multiply_add(widen(load(inside, left + 2)), rights, third)
+            fourth = multiply_add(widen(load(inside, left + 3)), rights, fourth)
+        row = block * BLOCK * BLOCK
+        store(chart.pairs, row, first)
+        store(chart.pairs, row + BLOCK, second)
+        store(chart.pairs, row + 2 * BLOCK, third)
+        store(chart.pairs, row + 3 * BLOCK, fourth)
+
+
+@inner
+def spread_pairs(chart: PcfgChart, blocks: Longs, start: int, end: int, count: int) -> None:
+    """The reverse of sum_pairs: hand the outside weight of each pair down to its two children."""
+    inside = chart.inside
+    outside = chart.outside
+    for block in range(len(blocks)):
+        since, until = _usable(chart, blocks[block, 0], blocks[block, 1], start, end, count)
+        for at in range(since, until):
+            split = chart.splits[np.uint64(at)]
+            factor = load(chart.factors, at)
+            left = row_of(chart, start, split, blocks[block, 0])
+            right = row_of(chart, split, end, blocks[block, 1])
+            rights = load_block(inside, right)
+            to_rights = widen(splat(0))
+            for step in range(BLOCK):
+                above = load_block(chart.pair_outsides, (block * BLOCK + step) * BLOCK)
+                to_rights = multiply_add(widen(load(inside, left + step)), above, to_rights)
+                to_left = fold(multiply(above, rights))
+                store(outside, left + step, multiply_add(to_left, factor, load(outside, left + step)))
+            store(outside, right, multiply_add(to_rights, widen(factor), load_block(outside, right)))

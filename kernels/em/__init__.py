@@ -1,1 +1,0 @@
-"""Inside-outside and word classes, for the methods that train a PCFG by EM."""

@@ -1,0 +1,1 @@
+"""Tags for a target that has none."""

@@ -1,0 +1,1 @@
+"""Trees as flat arrays: their nodes, heads, phrases and projected spans."""

@@ -1,0 +1,40 @@
+"""What makes a command: typed settings, a function of them, and a way to print its result."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from treecast.schemas.settings.options import Settings, refuse_options
+
+Arguments = ParamSpec("Arguments")
+Given = TypeVar("Given", bound=Settings)
+Outcome = TypeVar("Outcome")
+
+
+class Usage(NamedTuple):
+    """The part of a command that `--help` needs."""
+
+    summary: str
+    settings: type[Settings]
+    as_text: Callable[[Any], str] | None = None  # From the function's result to the standard output.
+    has_json: bool = False
+
+
+def command(
+    settings: Callable[Arguments, Given],
+) -> Callable[[Callable[[Given], Outcome]], Callable[Arguments, Outcome]]:
+    """Make a function of some settings take their fields as its arguments. One that is None counts as not given."""
+    parameters = signature(settings).parameters
+
+    def decorate(run: Callable[[Given], Outcome]) -> Callable[Arguments, Outcome]:
+        def call(*positional: Any, **named: Any) -> Outcome:
+            given = {name: value for name, value in named.items() if value is not None}
+            refuse_options({name: value for name, value in given.items() if name not in parameters}, run.__name__)
+            return run(settings(*positional, **given))
+
+        for name in ("__module__", "__name__", "__qualname__", "__doc__"):
+            setattr(call, name, getattr(run, name))
+        call.__signature__ = signature(settings).replace(return_annotation=signature(run).return_annotation)  # type: ignore[attr-defined]
+        return call
+
+    return decorate

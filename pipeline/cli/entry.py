@@ -1,0 +1,60 @@
+"""The `treecast` command: errors become a message and an exit status."""
+
+import ctypes
+import errno
+import os
+import resource
+import signal
+import sys
+from collections.abc import Sequence
+
+from treecast.pipeline.cli.arguments import call_command
+from treecast.pipeline.cli.messages import say
+from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
+
+_M_ARENA_MAX = -8  # From glibc's malloc.h.
+_INTERRUPTED = 128 + signal.SIGINT
+_PATH_ERRORS = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EROFS, errno.EEXIST)
+
+
+def run(words: Sequence[str] | None = None) -> int:
+    """The exit status: 0 on success, 2 for a wrong call or unusable input, 1 for any other failure."""
+    try:
+        call_command(words)
+    except TreecastError as error:
+        say(f"treecast: {error}")
+        return 2 if isinstance(error, InputError) else 0 if isinstance(error, DryRunEnded) else 1
+    except BrokenPipeError:  # Whoever reads our output, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space, and run the same command to resume." if full else "Check the path."
+        say(f"treecast: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}")
+        return 2 if error.errno in _PATH_ERRORS else 1
+    except MemoryError:
+        say("treecast: out of memory. Give fewer --workers, a lower --max-words or a smaller --shard-size.")
+        return 1
+    except KeyboardInterrupt:
+        say("treecast: interrupted. The same command resumes a job.")
+        return _INTERRUPTED
+    return 0
+
+
+def _spare_address_space() -> None:
+    """Under `ulimit -v`, as batch schedulers set it, allocators must not reserve gigabytes that they never use."""
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if set_malloc_option := getattr(ctypes.CDLL(None), "mallopt", None):
+            set_malloc_option(_M_ARENA_MAX, 2)
+
+
+def main() -> None:
+    _spare_address_space()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = run()
+    if status == _INTERRUPTED:
+        os._exit(status)  # A worker thread may be in the midst of a long shard.
+    sys.exit(status)

@@ -1,0 +1,72 @@
+"""The file that `align` writes, with its rejects beside it."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.pipeline.cli.messages import say
+from treecast.pipeline.folders.base import check_file_is_free
+from treecast.pipeline.runtime.job import Job
+from treecast.pipeline.runtime.stages import Output
+from treecast.pipeline.runtime.work import Work
+from treecast.schemas.errors import TreecastError, place
+from treecast.schemas.settings.options import Path
+from treecast.schemas.tables.treebank import REJECTS
+from treecast.transforms.io import storage
+from treecast.transforms.io.writing import as_lines, link_lines
+
+
+class LinksFile:
+    def __init__(self, path: Path) -> None:
+        self.name = os.fspath(path)
+        self.work = Work(storage.absolute(self.name) + ".work")
+        self.lock_folder = self.work.folder
+
+    def check_free(self, overwrite: bool) -> None:
+        check_file_is_free(self.name, overwrite)
+
+    def output(self) -> Output:
+        return Output(self.work.path("output", "rejects"))
+
+    def prepare(self, resuming: bool) -> None:
+        """The file is written in one step, so an earlier one can stay until then."""
+
+    def abandon(self) -> None:
+        self.work.discard()
+
+    def publish(self, job: Job) -> Counter[str]:
+        """Give the rejects' reasons."""
+        reasons = _write_rejects(job, f"{self.name}.rejects.parquet")
+        with storage.create_for_user(self.name) as file:
+            file.writelines(_shard_lines(job, reasons.total()))
+        return reasons
+
+
+def _write_rejects(job: Job, path: str) -> Counter[str]:
+    storage.remove(path)
+    reasons = Counter[str]()
+    parts = storage.files_in(job.output.rejects)
+    if parts:
+        with storage.parquet_writer(path, REJECTS) as writer:
+            for part in parts:
+                writer.write_table(rejects := storage.read_parquet(part))
+                reasons.update(rejects["reason"].to_pylist())
+        last = rejects.slice(len(rejects) - 1).to_pylist()[0]
+        say(f"Rejected pairs have empty lines, and are listed in {path}.")
+        say(f"The last is at {place(last['file'], last['line'])}: {last['message']}.")
+    return reasons
+
+
+def _shard_lines(job: Job, rejects: int) -> Iterator[bytes]:
+    aligned = 0
+    for number in range(job.shards):
+        pairs = storage.read_arrow(job.work.shard("align", number))
+        rows = pc.index_in(pa.array(np.arange(job.bounds[number], job.bounds[number + 1])), pairs["id"])
+        aligned += len(pairs)
+        yield as_lines(pc.fill_null(link_lines(pairs["links"]).take(rows), ""))
+    if aligned + rejects != job.bounds[-1]:
+        raise TreecastError(f"Rows were lost or doubled: {job.bounds[-1]:,} pairs gave {aligned + rejects:,}.")

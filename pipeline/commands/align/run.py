@@ -1,0 +1,41 @@
+"""The job of `align`."""
+
+from typing import Any
+
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.cli.messages import itemised, say
+from treecast.pipeline.commands.align.aligners import Aligning
+from treecast.pipeline.commands.align.links_file import LinksFile
+from treecast.pipeline.commands.align.usage import AlignSettings
+from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.runners import Execution
+from treecast.schemas.errors import InputError
+from treecast.schemas.settings.aligning import AlignerOptions
+from treecast.schemas.settings.options import path_text, path_texts
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io.reading.corpus import open_corpus
+
+
+@command(AlignSettings)
+def align(settings: AlignSettings) -> dict[str, Any]:
+    """Write one line of weighted links for each pair, and give the counts. A reject gets an empty line."""
+    execution = Execution(settings.workers, settings.beam_options)
+    links = LinksFile(settings.output)
+    links.check_free(settings.overwrite)
+    sources = path_texts(settings.source)
+    if len(sources) > 1:
+        raise InputError("align takes one --source at a time. Run it once for each.")
+    files = (sources, path_text(settings.target), (), path_text(settings.bitext))
+    corpus = open_corpus(*files, ReadOptions.among(settings), source_trees=False, bitext_links=False)
+    aligner = Aligning(AlignerOptions.among(settings))
+    identity = {"inputs": intake.announce(corpus), **intake.reading_settings(corpus), **aligner.settings()}
+
+    with job_writing(links, identity, execution, settings.overwrite) as job:
+        pairs = intake.read(job, corpus, settings.shard_size)
+        aligner.align(pairs, job)
+        job.run()
+        reasons = links.publish(job)
+    pairs_read = job.bounds[-1]
+    say(f"\nWrote {links.name}: {pairs_read:,} pairs in {job.timing()['seconds']:.1f} s; rejects: {itemised(reasons)}.")
+    return {"pairs": pairs_read, "rejects": reasons.total(), "rejects_by_reason": dict(reasons), **aligner.report()}

@@ -1,0 +1,48 @@
+"""The settings of `treecast evaluate`."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
+
+from treecast.pipeline.cli.command import Usage
+from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.reading import LinkNumbering, TreeFormats
+
+_ROWS = {
+    "Unlabelled brackets, without punctuation, in {bracket_sentences:,} sentences of up to 40 words": {
+        "f1": "F1",
+        "precision": "precision",
+        "recall": "recall",
+        "right_branching_f1": "F1 of right-branching trees",
+        "left_branching_f1": "F1 of left-branching trees",
+    },
+    "Dependencies, in {sentences:,} sentences": {
+        "uas": "UAS without punctuation",
+        "las": "LAS without punctuation",
+        "conll18_uas": "UAS, CoNLL 2018",
+        "conll18_las": "LAS, CoNLL 2018",
+    },
+    "Links, in {sentences:,} pairs": {"aer": "AER", "link_precision": "precision", "link_recall": "recall"},
+}
+
+
+def _as_text(scores: dict[str, Any]) -> str:
+    lines = []
+    for heading, rows in _ROWS.items():
+        if shown := [(name, key) for key, name in rows.items() if scores[key] is not None]:
+            lines.append(heading.format(**scores))
+            lines += [f"  {name:<30}{scores[key]:>7.{3 if key == 'aer' else 1}f}" for name, key in shown]
+    if scores["missing"]:
+        lines.append(f"{scores['missing']:,} sentences are rejected or missing, and count as wrong.")
+    return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class EvaluateSettings(LinkNumbering, TreeFormats):
+    heading = Settings.heading
+
+    system: Annotated[Path, Option("a run folder, or a file of trees, CoNLL-U or links", "RUN_OR_FILE")]
+    _: KW_ONLY
+    gold: Annotated[Path, Option("gold trees, CoNLL-U or links, for the same sentences", "F")]
+
+
+EVALUATE = Usage("score trees or links against gold ones", EvaluateSettings, _as_text, has_json=True)

@@ -1,0 +1,31 @@
+"""The settings of `treecast export`."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from treecast.pipeline.cli.command import Usage
+from treecast.schemas.formats.labels import ROOT_LABEL
+from treecast.schemas.settings.options import Option, Path, Settings
+
+
+@dataclass(frozen=True)
+class ExportSettings(Settings):
+    run: Annotated[Path, Option("the run folder", "RUN")]
+    _: KW_ONLY
+    format: Annotated[str, Option("bracketed trees, CoNLL-U or JSON Lines", choices=("ptb", "conllu", "jsonl"))]
+    best: Annotated[int | None, Option("only this many trees, from the highest quality down", least=1)] = None
+    root: Annotated[
+        str, Option("for ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza", choices=("TOP", "ROOT"))
+    ] = ROOT_LABEL
+    min_confidence: Annotated[
+        float | None,
+        Option("for conllu: write _ for a head of lower confidence, and for a missing one", "P", least=0, most=1),
+    ] = None
+    head_rules: Annotated[
+        Path | None,
+        Option("for conllu: take the heads from the bracketed trees, by penn, penn-functional or a file", "NAME|F"),
+    ] = None
+    output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
+
+
+EXPORT = Usage("write a run's treebank in a format that other tools read", ExportSettings)

@@ -1,0 +1,65 @@
+"""The function `parse`."""
+
+import os
+from typing import Any
+
+import pyarrow as pa
+
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.cli.messages import warn
+from treecast.pipeline.commands.parse.usage import ParseSettings
+from treecast.pipeline.folders.model import ModelFolder, load_once
+from treecast.pipeline.folders.run import RunFolder
+from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.publish import publish
+from treecast.pipeline.runtime.runners import Execution
+from treecast.pipeline.runtime.verify import verify
+from treecast.schemas.errors import InputError
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io.reading.corpus import Corpus, open_text
+from treecast.transforms.io.reading.samples import sample_records
+from treecast.transforms.io.reading.sentences import read_sentences
+from treecast.transforms.io.reading.shards import choose_shard_size
+from treecast.transforms.parsers.families.protocol import Model, knows_tags, parse_text
+
+_TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best lists are.
+
+
+@command(ParseSettings)
+def parse(settings: ParseSettings) -> dict[str, Any]:
+    """Parse text into a run folder, and give the run's manifest."""
+    execution = Execution(settings.workers, settings.beam_options)
+    run = RunFolder(settings.output)
+    run.check_free(settings.overwrite)
+    folder = ModelFolder(settings.model)
+    digest = folder.digest()
+    model = load_once(folder.path, digest)
+    if settings.kbest and "constituents" not in model.parts:
+        raise InputError(f"--kbest lists bracketed trees, and {folder.name} was trained on none. Leave it out.")
+    corpus = open_text(os.fspath(settings.text), ReadOptions.among(settings))
+    inputs = intake.announce(corpus) | {"model": {"name": folder.name, "sha256": digest}}
+    parsing = {"retag": settings.retag or _has_foreign_tags(corpus, model), "kbest": settings.kbest}
+    identity = {"command": "parse", "settings": parsing | intake.reading_settings(corpus), "inputs": inputs}
+    shard_size = settings.shard_size or choose_shard_size(corpus, execution.workers)
+
+    with job_writing(run, identity, execution, settings.overwrite) as job:
+        sentences = intake.read(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
+        treebank = sentences.project("parse", parse_shard, path=folder.path, digest=digest, **parsing)
+        verify(treebank)
+        job.run()
+        return publish(job, run)
+
+
+def parse_shard(pairs: pa.Table, path: str, digest: str, retag: bool, kbest: int | None) -> pa.Table:
+    """A model is too large for a job's graph, so each worker reads it."""
+    return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
+
+
+def _has_foreign_tags(corpus: Corpus, model: Model) -> bool:
+    origin = corpus.origins["target"]
+    form = corpus.form.target
+    sample = read_sentences(sample_records(origin), form, corpus.form.max_words)[0]
+    if foreign := form.tagged and not knows_tags(model.tags, sample["tags"]):
+        warn(f"The model knows few of the tags in {origin.name}, so its own tagger replaces them.")
+    return foreign

@@ -1,0 +1,27 @@
+"""The settings of `treecast parse`."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from treecast.pipeline.cli.command import Usage
+from treecast.schemas.formats.limits import MAX_KBEST
+from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.reading import TargetFormats
+from treecast.schemas.settings.running import Overwriting, Running
+
+
+@dataclass(frozen=True)
+class ParseSettings(Overwriting, TargetFormats, Running):
+    heading = Settings.heading
+
+    model: Annotated[Path, Option("the folder that `train` wrote", "MODEL")]
+    _: KW_ONLY
+    text: Annotated[Path, Option("tokenised text, word/TAG, CoNLL-U or trees", "F")]
+    output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
+    retag: Annotated[bool, Option("use the model's tagger even if the text has tags")] = False
+    kbest: Annotated[
+        int | None, Option("also store the K best bracketed trees of each sentence", "K", least=1, most=MAX_KBEST)
+    ] = None
+
+
+PARSE = Usage("parse text with a trained model, and write a treebank", ParseSettings)

@@ -1,0 +1,112 @@
+"""The two methods behind `--method rca`: the default, and the paper's (Jiang, Liu and Lü 2011)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from treecast.pipeline.cli.messages import warn
+from treecast.pipeline.commands.project.methods.base import Method
+from treecast.pipeline.folders.run import GRAMMAR, RunFolder
+from treecast.pipeline.runtime.job import Job
+from treecast.pipeline.runtime.work import fingerprint
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.settings.methods import MethodOptions
+from treecast.schemas.settings.rca import PAPER, RcaSettings
+from treecast.transforms.io import storage
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
+from treecast.transforms.projection.default.method import (
+    ATTACHMENT_STAGE,
+    decode_trees,
+    learn_attachment,
+    learn_grammar,
+)
+from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.rca.grammar import count_known_tags, load_grammar, save_grammar
+from treecast.transforms.projection.rca.induction import RULES_STAGE
+from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
+
+_ATTACHMENT_FILE = "attachment.npz"
+_TAGS_STAGE = "tags"
+_FEWEST_KNOWN_TAGS = 0.8
+
+
+class _GrammarSource:
+    """The grammar is learned, unless --grammar names a run that has one."""
+
+    def __init__(self, options: MethodOptions) -> None:
+        self.folder = None
+        self.given = None
+        if options.grammar is not None:
+            if options.threshold is not None or options.symbols is not None:
+                raise InputError("--threshold and --symbols shape a new grammar. Leave them out with --grammar.")
+            run = RunFolder(options.grammar)
+            run.manifest()
+            self.folder = run.file(GRAMMAR)
+            self.given = load_grammar(self.folder)
+
+    def settings(self) -> dict[str, Any]:
+        return {"grammar": list(map(fingerprint, storage.files_in(self.folder)))} if self.folder else {}
+
+    def grammar(self, pairs: Passes, learn: Callable[[Passes, RcaSettings], Result], settings: RcaSettings) -> Result:
+        if self.given is None:
+            return learn(pairs, settings)
+        pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self.given)
+        return self.given
+
+    def save(self, job: Job, run: RunFolder) -> dict[str, Any]:
+        grammar = self.given or job.result(RULES_STAGE)
+        save_grammar(grammar, run.file(GRAMMAR))
+        if self.given:
+            known, words = job.result(_TAGS_STAGE)
+            if known < _FEWEST_KNOWN_TAGS * words:
+                warn(f"The grammar knows the tags of only {known / words:.0%} of the words. Is it for another tag set?")
+        return {"grammar": {"symbols": len(grammar.nonterminals()), "rules": len(grammar.rules)}}
+
+
+class DefaultMethod(Method):
+    def __init__(self, options: MethodOptions) -> None:
+        self._settings = DefaultSettings(options.on_top_of(RcaSettings()), load_head_rules(options.head_rules))
+        self._source = _GrammarSource(options)
+        self._attachment = None
+        if self._source.folder and self._source.given:
+            path = storage.join(self._source.folder, _ATTACHMENT_FILE)
+            if storage.exists(path):  # The paper's grammar comes without one.
+                self._attachment = load_attachment_model(path, self._source.given.direction_counts)
+
+    def settings(self) -> Mapping[str, Any]:
+        own = asdict(self._settings.grammar) | {"as_published": False} | self._settings.head_rules.as_setting()
+        return own | self._source.settings()
+
+    def learn(self, pairs: Passes, form: PairFormat) -> tuple[Result, Result]:
+        grammar = self._source.grammar(pairs, learn_grammar, self._settings.grammar)
+        return grammar, self._attachment or learn_attachment(pairs, grammar, self._settings)
+
+    def decode(self, pairs: Passes, learned: tuple[Result, Result]) -> Passes:
+        return decode_trees(pairs, *learned, self._settings)
+
+    def save(self, job: Job, run: RunFolder) -> Mapping[str, Any]:
+        save_attachment_model(self._attachment or job.result(ATTACHMENT_STAGE), run.file(GRAMMAR, _ATTACHMENT_FILE))
+        return self._source.save(job, run)
+
+
+class PublishedRca(Method):
+    def __init__(self, options: MethodOptions) -> None:
+        if options.head_rules is not None:
+            raise InputError("As published, rca makes no dependencies. Leave out --head-rules or --preset.")
+        self._settings = options.on_top_of(PAPER)
+        self._source = _GrammarSource(options)
+
+    def settings(self) -> Mapping[str, Any]:
+        return asdict(self._settings) | {"as_published": True} | self._source.settings()
+
+    def learn(self, pairs: Passes, form: PairFormat) -> Result:
+        return self._source.grammar(pairs, learn_published_grammar, self._settings)
+
+    def decode(self, pairs: Passes, learned: Result) -> Passes:
+        return decode_as_published(pairs, learned, self._settings)
+
+    def save(self, job: Job, run: RunFolder) -> Mapping[str, Any]:
+        return self._source.save(job, run)

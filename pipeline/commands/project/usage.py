@@ -1,0 +1,28 @@
+"""The settings of `treecast project`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from treecast.pipeline.cli.command import Usage
+from treecast.schemas.settings.aligning import AlignerOptions
+from treecast.schemas.settings.methods import MethodOptions
+from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.reading import (
+    BitextFiles,
+    ReadOptions,
+)
+from treecast.schemas.settings.running import Overwriting, Running
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectSettings(Overwriting, BitextFiles, MethodOptions, AlignerOptions, ReadOptions, Running):
+    heading = Settings.heading
+
+    links: Annotated[
+        Path | Sequence[Path] | None, Option("Pharaoh links or GIZA++ A3; without it, aligns first", "F")
+    ] = None
+    output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
+
+
+PROJECT = Usage("project the source's syntax onto the target, and write a treebank", ProjectSettings)

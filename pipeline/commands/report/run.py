@@ -1,0 +1,21 @@
+"""The function `report`."""
+
+import os
+
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.commands.report.usage import ReportSettings
+from treecast.pipeline.folders.run import REPORT, RunFolder
+from treecast.pipeline.reporting.gold import Gold
+from treecast.pipeline.reporting.report import write_report
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.io import storage
+
+
+@command(ReportSettings)
+def report(settings: ReportSettings) -> str:
+    """Write the run's report, and give its path."""
+    run = RunFolder(settings.run)
+    manifest = run.manifest()
+    gold = None if settings.gold is None else Gold.load(os.fspath(settings.gold), ReadOptions.among(settings))
+    write_report(run, manifest, gold)
+    return storage.join(run.name, REPORT)

@@ -1,0 +1,113 @@
+"""The stages that extract and score translation rules, in the memory of one shard however many rules there are.
+
+Each shard sends its rules, by their hash, to as many parts as there are shards. A part sums its rules and
+asks, again by hash, for the totals of their sides. So even a side that most rules share gathers only numbers.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.tally import Tally
+from treecast.pipeline.runtime.job import StoredPasses
+from treecast.pipeline.runtime.stages import Output
+from treecast.pipeline.runtime.work import Work
+from treecast.schemas.settings.rule_limits import RuleLimits
+from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
+from treecast.transforms.passes import exchange
+from treecast.transforms.translation import lexicon, scoring
+from treecast.transforms.translation.extraction import count_extracted_rules, summed
+
+EXAMPLES = "examples"
+EXTRACT = "extract"
+SUM = "sum"
+TOTAL = "total"
+SCORE = "score"
+_SUMMED = "summed"
+
+
+class RuleTotals(NamedTuple):
+    occurrences: int
+    rules: int
+    minimal_rules: int
+    moses_rules: int
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What every stage needs to know."""
+
+    work: Work
+    count: int
+    limits: RuleLimits
+    output: Output
+
+    def send(self, stage: str, number: int, rows: pa.Table, receivers: Longs) -> None:
+        exchange.send(self.work.shard(stage, number), rows, receivers, self.count)
+
+    def receive(self, stage: str, number: int) -> list[pa.Table]:
+        return exchange.receive((self.work.shard(stage, sender) for sender in range(self.count)), number)
+
+
+def add_rule_stages(examples: StoredPasses, parts: Parts) -> None:
+    candidates = examples.summarise("words", lexicon.find_link_candidates)
+    counts = examples.summarise("lexicon", lexicon.count_links, lexicon.make_lexicon, candidates=candidates)
+    done = StoredPasses(examples.job, None, counts, "lexicon").summarise(EXTRACT, extract, parts=parts, words=counts)
+    for before, name, step in ((EXTRACT, SUM, sum_part), (SUM, TOTAL, total_sides), (TOTAL, SCORE, score_part)):
+        done = StoredPasses(examples.job, None, done, before).summarise(name, step, parts=parts)
+
+
+def extract(number: int, parts: Parts, words: Tally) -> int:
+    rules = count_extracted_rules(storage.read_arrow(parts.work.shard(EXAMPLES, number)), words, parts.limits)
+    parts.send(EXTRACT, number, rules, exchange.receivers_of(arrays.numbers(rules["flat_key"]), parts.count))
+    return int(arrays.numbers(rules["count"]).sum())
+
+
+def _sums(keys: Longs, counts: Longs) -> tuple[Tally, Longs]:
+    """Each distinct key's sum, and the position of each key among those."""
+    distinct, positions = np.unique(keys, return_inverse=True)
+    sums = np.zeros(len(distinct), np.int64)
+    np.add.at(sums, positions, counts)
+    return Tally(distinct, sums), positions
+
+
+def sum_part(number: int, parts: Parts) -> int:
+    """Answers will come back in the order of the questions, so each rule notes where its own will stand."""
+    rules = summed(pa.concat_tables(parts.receive(EXTRACT, number)))
+    keys = scoring.side_keys(rules)
+    sides, positions = _sums(keys.ravel(), np.tile(arrays.numbers(rules["count"]), len(keys)))
+    receivers = exchange.receivers_of(sides.keys, parts.count)
+    parts.send(SUM, number, pa.table(sides._asdict()), receivers)
+    answers = np.empty(len(receivers), np.int64)
+    answers[np.argsort(receivers, kind="stable")] = np.arange(len(receivers))
+    for side, column in zip(scoring.SIDES, answers[positions].reshape(keys.shape), strict=True):
+        rules = rules.append_column(f"{side}_answer", pa.array(column))
+    storage.write_arrow(parts.work.shard(_SUMMED, number), rules)
+    return len(rules)
+
+
+def total_sides(number: int, parts: Parts) -> int:
+    questions = parts.receive(SUM, number)
+    sides, positions = _sums(*map(arrays.numbers, pa.concat_tables(questions).columns))
+    askers = np.repeat(np.arange(parts.count), [len(rows) for rows in questions])
+    parts.send(TOTAL, number, pa.table({"total": sides.counts[positions]}), askers)
+    return len(sides.keys)
+
+
+def score_part(number: int, parts: Parts) -> RuleTotals:
+    rules = storage.read_arrow(parts.work.shard(_SUMMED, number))
+    places = [f"{s}_answer" for s in scoring.SIDES]
+    answers = arrays.numbers(pa.concat_tables(parts.receive(TOTAL, number))["total"])
+    totals = answers[np.stack([arrays.numbers(rules[name]) for name in places])]
+    rules = scoring.with_totals(rules.drop_columns(places), totals)
+    table = scoring.rules_table(rules, parts.limits.min_count)
+    text = scoring.moses_text(rules, parts.limits.min_count)
+    storage.write_parquet(parts.output.part(number), table)
+    with storage.create(parts.work.shard(SCORE, number)) as file:
+        file.write(text or b"\n")  # S3 refuses an empty file.
+    minimal = int(np.sum(arrays.numbers(table["size"]) == 1))
+    return RuleTotals(int(arrays.numbers(rules["count"]).sum()), len(table), minimal, text.count(b"\n"))

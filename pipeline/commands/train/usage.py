@@ -1,0 +1,23 @@
+"""The settings of `treecast train`."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from treecast.pipeline.cli.command import Usage
+from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.reading import TreebankFormats
+from treecast.schemas.settings.running import Overwriting, Seeded
+
+
+@dataclass(frozen=True)
+class TrainSettings(Overwriting, TreebankFormats, Seeded):
+    heading = Settings.heading
+
+    treebank: Annotated[Path, Option("a run folder, bracketed trees, or CoNLL-U", "RUN_OR_TREEBANK")]
+    _: KW_ONLY
+    output: Annotated[Path, Option("the model folder", "MODEL", short="-o")]
+    best: Annotated[int | None, Option("only this many of a run's trees, those of highest quality", least=1)] = None
+    dev: Annotated[Path | None, Option("a run or a treebank that chooses the best epoch", "F")] = None
+
+
+TRAIN = Usage("train a tagger and parsers on a run or a treebank", TrainSettings)

@@ -1,0 +1,1 @@
+"""What commands store: one way to version, check, publish and overwrite it."""

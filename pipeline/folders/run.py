@@ -1,0 +1,64 @@
+"""The run folder, and how a finished one is read."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.pipeline.folders.job_folder import JobFolder
+from treecast.schemas.errors import InputError
+from treecast.transforms.io import storage
+from treecast.transforms.io.versioned import StoredFormat
+
+GRAMMAR = "grammar"
+REPORT = "report.html"
+_BATCH_ROWS = 2048
+
+
+class RunFolder(JobFolder):
+    format = StoredFormat("run", 1, named=False)
+    document_name = "manifest.json"
+    finished_content = "a finished run"
+    foreign_content = "treecast's"
+    table_name = "treebank"
+    work_name = "work"
+    other_contents = (GRAMMAR, REPORT)
+
+    def _may_write_among_files(self, overwrite: bool) -> bool:
+        return overwrite or self.work.is_ours()
+
+    def manifest(self) -> dict[str, Any]:
+        if storage.exists(self.document):
+            return self.format.read_document(self.document)
+        if self.work.is_ours():
+            raise InputError(f"{self.name}: this run is not finished. Run its command again to resume it.")
+        raise InputError(f"{self.name}: there is no run here. Give the folder that -o named.")
+
+    def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
+        """The rows in bounded memory; those of the treebank by id."""
+        expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
+        seen = 0
+        for path in storage.files_in(self.file(table)):
+            with storage.open_parquet(path) as parquet:
+                for batch in parquet.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
+                    seen += len(batch)
+                    yield pa.Table.from_batches([batch])
+        if seen != expected:
+            raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
+
+    def find(self, table: str, id: int) -> dict[str, Any] | None:
+        for path in storage.files_in(self.file(table)):
+            with storage.open_parquet(path) as parquet:
+                for group in range(parquet.num_row_groups):
+                    ids = parquet.metadata.row_group(group).column(0).statistics
+                    if ids is None or not ids.has_min_max or ids.min <= id <= ids.max:
+                        rows = parquet.read_row_group(group)
+                        for row in rows.filter(pc.equal(rows["id"], id)).to_pylist():
+                            return dict(row)
+        return None
+
+
+def is_run(path: str) -> bool:
+    run = RunFolder(path)
+    return storage.exists(run.document) or run.work.is_ours()

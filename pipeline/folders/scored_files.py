@@ -1,0 +1,81 @@
+"""Load what `evaluate` compares, row against row: sentences with their trees, or links."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.scanners.links import NO_FLAW, Links
+from treecast.pipeline.folders.run import RunFolder, is_run
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.pairs import SENTENCES, Edge
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.brackets import read_brackets
+from treecast.transforms.io.reading.conllu import trees_from_heads
+from treecast.transforms.io.reading.corpus import file_origin
+from treecast.transforms.io.reading.links import scan_records
+from treecast.transforms.io.reading.lockstep import origin_records
+from treecast.transforms.io.reading.treebanks import open_sentences
+
+_MAX_WORDS = 1000
+
+
+def load_sentences(role: str, name: str, options: ReadOptions) -> pa.Table:
+    """SENTENCES. In the system's, a sentence that is rejected or unreadable is a row of nulls."""
+    if role == "system" and is_run(name):
+        return run_sentences(RunFolder(name))
+    file = open_sentences(role, name, options)
+    tables = []
+    if not file.form.parsed:
+        remedy = "Give bracketed trees, or CoNLL-U with heads."
+        raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. {remedy}")
+    for records, sentences, faults in file.batches(_MAX_WORDS):
+        if faults and role == "gold":
+            row, fault = min(faults.items())
+            where = place(records["file"][row].as_py(), records["line"][row].as_py() + fault.lines_in)
+            raise InputError(f"{where}: {fault.message}. Mend the gold file.")
+        rows = np.arange(len(sentences))
+        tables.append(
+            sentences.take(pa.array(rows, mask=np.isin(rows, list(faults)) & (arrays.lengths(sentences["heads"]) == 0)))
+        )
+    return pa.concat_tables(tables).combine_chunks()
+
+
+def by_id(run: RunFolder, columns: list[str]) -> pa.Table:
+    """A row for every pair of the run; that of a reject is all null."""
+    rows = pa.concat_tables(run.batches(["id", *columns]))
+    return rows.take(pc.index_in(pa.array(np.arange(run.manifest()["counts"]["pairs"])), rows["id"])).combine_chunks()
+
+
+def run_sentences(run: RunFolder) -> pa.Table:
+    return treebank_sentences(by_id(run, ["tokens", "tags", "tree", "heads", "deprels"]))
+
+
+def treebank_sentences(rows: pa.Table) -> pa.Table:
+    """Rows of the treebank as SENTENCES. Where there are only heads, the phrases are made from them."""
+    columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
+    if rows["tree"].null_count < len(rows):
+        trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
+    else:
+        heads = arrays.numbers(pc.fill_null(arrays.items(rows["heads"]), 0), np.int32)
+        blank = pa.repeat("_", len(heads))
+        trees = trees_from_heads(arrays.offsets(rows["heads"]), heads, blank, blank)[0]
+    columns |= {name: trees[name] for name in ("labels", "parents")}
+    return pa.table([columns.get(f.name, pa.nulls(len(rows), f.type)) for f in SENTENCES], SENTENCES)
+
+
+def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
+    """The links as written, and how many of the last lines are blank."""
+    if role == "system" and is_run(name):
+        return arrays.to_links(by_id(RunFolder(name), ["links"])["links"]), 0
+    tables = list(origin_records(file_origin(role, name, options)))
+    if not tables:
+        raise InputError(f"{name}: the file of the {role} is empty. Check the step that wrote it.")
+    records = pa.concat_tables(tables)
+    scan = scan_records(records)
+    if len(flawed := np.flatnonzero((scan.flaws != NO_FLAW) | (arrays.numbers(records["damage"]) > 0))):
+        [record] = records.slice(flawed[0], 1).to_pylist()
+        raise InputError(
+            f"{place(record['file'], record['line'])}: this is not a line of links such as '0-0 1-2'. Mend it."
+        )
+    return scan.links, int(np.sum(arrays.numbers(records["edge"]) == Edge.CLOSING_BLANK))

@@ -1,0 +1,111 @@
+"""Read a bounded share of a run, and measure its links. The run need not have its manifest yet."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Doubles, Flags, Longs
+from treecast.pipeline.folders.run import RunFolder
+from treecast.schemas.errors import InputError
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.schemas.tables.treebank import REJECTS, TREEBANK
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import is_punctuation
+from treecast.transforms.io import storage
+
+MOST_TREES = 10_000
+_MOST_REJECTS = 2000
+_FEWEST_PARTS = 25
+_MOST_PARTS = 200
+
+
+def spread(count: int, most: int) -> Longs:
+    """At most so many of the numbers below count, at even steps from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def part_rows(path: str, columns: list[str], size: int) -> Iterator[pa.Table]:
+    with storage.open_parquet(path) as parquet:
+        for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
+            yield pa.Table.from_batches([batch])
+
+
+def _read_share(paths: list[str], columns: list[str], rows: int, most: int) -> list[pa.Table]:
+    """All the rows if they are few, or else the first rows of evenly spread parts."""
+    wanted = min(max(math.ceil(len(paths) * most / max(rows, 1)), _FEWEST_PARTS), _MOST_PARTS)
+    chosen = [paths[number] for number in spread(len(paths), wanted)]
+    quota = most if rows <= most else most // max(len(chosen), 1)
+    return [table for path in chosen if (table := next(part_rows(path, columns, quota), None))]
+
+
+def read_trees(run: RunFolder, trees: int) -> pa.Table:
+    paths = list(storage.files_in(run.file("treebank")))
+    tables = _read_share(paths, TREEBANK.names, trees, MOST_TREES)
+    if not tables:  # A method's filters may leave all the chosen parts empty.
+        tables = next(([t] for path in paths for t in part_rows(path, TREEBANK.names, MOST_TREES) if len(t)), [])
+    if not tables:
+        raise InputError(f"{run.file('treebank')} has no rows, but the run wrote {trees:,}. Restore it.")
+    return pa.concat_tables(tables).combine_chunks()
+
+
+def reject_examples(run: RunFolder, rejects: int) -> dict[str, dict[str, str]]:
+    """For each reason, the first reject that was read."""
+    tables = _read_share(list(storage.files_in(run.file("rejects"))), REJECTS.names, rejects, _MOST_REJECTS)
+    return {row["reason"]: row for table in reversed(tables) for row in reversed(table.to_pylist())}
+
+
+class LinkCoverage(NamedTuple):
+    """The words of one language, and which of them have a hard link."""
+
+    tokens: pa.ListArray
+    punctuation: Flags
+    linked: Flags
+    ends: Longs  # For each link, its word on this side.
+
+    def counts(self) -> tuple[Doubles, Doubles]:
+        """For each sentence its linked words and all its words, without punctuation."""
+        bounds = arrays.offsets(self.tokens)
+        return arrays.sums_by_row(self.linked & ~self.punctuation, bounds), arrays.sums_by_row(
+            ~self.punctuation, bounds
+        )
+
+    def coverage(self) -> float:
+        linked, words = self.counts()
+        return float(linked.sum() / max(words.sum(), 1))
+
+
+class CorpusStatistics(NamedTuple):
+    rows: pa.Table
+    target: LinkCoverage | None  # None where the run has no links.
+    source: LinkCoverage | None  # None also where it has no source trees, which hold the source's words.
+
+
+def corpus_statistics(rows: pa.Table) -> CorpusStatistics:
+    if rows["links"].null_count == len(rows):
+        return CorpusStatistics(rows, None, None)
+    links = arrays.to_links(rows["links"])
+    hard = links.weights > HARD_WEIGHT
+    owners = arrays.owners(links.offsets)[hard]
+
+    def side(tokens: pa.ListArray, positions: Longs) -> LinkCoverage:
+        bounds = arrays.offsets(tokens)
+        ends = bounds[owners] + positions
+        return LinkCoverage(
+            tokens, is_punctuation(arrays.items(tokens)), np.bincount(ends, minlength=bounds[-1]) > 0, ends
+        )
+
+    target = side(arrays.whole(rows["tokens"]), links.targets[hard].astype(np.int64))
+    if rows["source_tree"].null_count:
+        return CorpusStatistics(rows, target, None)
+    words = pc.split_pattern(pc.replace_substring_regex(rows["source_tree"], r"(?:\([^ ()]+ )+|\)+", ""), " ")
+    return CorpusStatistics(rows, target, side(arrays.whole(words), links.sources[hard].astype(np.int64)))
+
+
+def commonest(values: pa.Array, most: int) -> list[tuple[str, int]]:
+    names, counts = pc.value_counts(values.drop_null()).flatten()
+    top = np.argsort(-arrays.numbers(counts), kind="stable")[:most]
+    return list(zip(names.take(top).to_pylist(), counts.take(top).to_pylist(), strict=True))

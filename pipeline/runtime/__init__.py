@@ -1,0 +1,1 @@
+"""Jobs: their life cycle, stages, runners, resuming and progress."""

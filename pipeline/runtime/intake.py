@@ -1,0 +1,132 @@
+"""The first two stages of a job over a bitext: split it into shards, and read those into checked pairs."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from functools import partial
+from typing import Any, NoReturn
+
+import pyarrow as pa
+
+from treecast.pipeline.cli.messages import itemised, say, warn
+from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
+from treecast.pipeline.runtime.stages import Output, Written
+from treecast.pipeline.runtime.work import Work, fingerprint
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.inputs import PairFormat
+from treecast.transforms.io import storage
+from treecast.transforms.io.reading.corpus import Corpus
+from treecast.transforms.io.reading.in_step import Parting, SizeWatch, Stretch, link_parting, link_stretch
+from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.io.reading.shards import choose_shard_size, cut_shards
+from treecast.transforms.passes.moves import Sifted
+
+READ = "read"
+
+
+def announce(corpus: Corpus) -> dict[str, Any]:
+    """Say what was detected, and give it with the files' fingerprints, as the manifest holds it."""
+    formats = corpus.describe()
+    for role, origin in corpus.origins.items():
+        say(f"{role + ':':<8}{origin.name}: {formats[role]}")
+    for warning in corpus.warnings:
+        warn(warning)
+    paths = list(dict.fromkeys(path for origin in corpus.origins.values() for path in origin.paths))
+    with ThreadPoolExecutor(4) as threads:
+        prints = dict(zip(paths, threads.map(fingerprint, paths), strict=True))
+    return {
+        role: {"name": origin.name, "format": formats[role], "files": [prints[path] for path in origin.paths]}
+        for role, origin in corpus.origins.items()
+    }
+
+
+def reading_settings(corpus: Corpus) -> dict[str, Any]:
+    return {name: value for name, value in asdict(corpus.options).items() if value is not None}
+
+
+class _Splitter:
+    """Streams the files side by side into shards, and watches that they stay in step."""
+
+    def __init__(self, job: Job, corpus: Corpus) -> None:
+        self._job = job
+        self._corpus = corpus
+        self._watch = SizeWatch(list(corpus.origins))
+        self._unequal: UnequalCountsError | None = None
+
+    def rows(self) -> Iterator[pa.Table]:
+        """An error of counts waits until the pairs before it are stored, since they show where the files part."""
+        try:
+            for rows in in_lockstep(self._corpus.origins):
+                self._watch.add(rows)
+                yield rows
+        except UnequalCountsError as error:
+            self._unequal = error
+
+    def check(self) -> None:
+        work = self._job.work
+        bounds = self._job.bounds
+        self._watch.flush()
+        parting = self._watch.parting(expected=bool(self._unequal))
+        if self._unequal:
+            parting = parting or _link_parting(self._corpus, work, bounds)
+            hint = f"They seem to part {_describe(parting, work, bounds)}." if parting else ""
+            raise InputError(f"{self._unequal} {hint}".strip() + " Give files with one record for each pair.")
+        if parting and self._corpus.options.step_check:
+            _out_of_step(parting, work, bounds)
+
+
+def _link_parting(corpus: Corpus, work: Work, bounds: list[int]) -> Parting | None:
+    stretches: dict[int, Stretch] = {}
+    for number in range(max(len(bounds) - 3, 0), len(bounds) - 1):  # Any earlier, and the sizes would have told.
+        rows = storage.read_arrow(work.shard(SPLIT, number))
+        stretches |= _inspect(rows, check_pairs(rows, corpus.form))
+    return link_parting(stretches)
+
+
+def _describe(parting: Parting, work: Work, bounds: list[int]) -> str:
+    number = max(number for number, first in enumerate(bounds[:-1]) if first <= parting.pair)
+    [row] = storage.read_arrow(work.shard(SPLIT, number)).slice(parting.pair - bounds[number], 1).to_pylist()
+    places = "; ".join(dict.fromkeys(place(r["file"], r["line"]) for r in row.values() if isinstance(r, dict)))
+    return f"near pair {parting.pair} ({places}): from there on, {parting.sign}"
+
+
+def _out_of_step(parting: Parting, work: Work, bounds: list[int]) -> NoReturn:
+    raise InputError(
+        f"The files are out of step {_describe(parting, work, bounds)}. Look there for a dropped or added line"
+        + (", or for links that count other tokens or run the other way (--link-order)" * (parting.pair < 10))
+        + ". To go on regardless, give --no-step-check."
+    )
+
+
+def read(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+    splitter = _Splitter(job, corpus)
+    size = shard_size or choose_shard_size(corpus, job.execution.workers)
+    records = job.split(cut_shards(splitter.rows(), corpus, size), splitter.check)
+    judge = partial(_judge, job.work, job.output, job.bounds, corpus.options.step_check)
+    return records.rewrite_and_judge(READ, check_pairs, _inspect, judge, form=corpus.form)
+
+
+def _inspect(rows: pa.Table, checked: Sifted) -> dict[int, Stretch]:
+    return {rows["id"][0].as_py(): link_stretch(rows, checked)}
+
+
+def _judge(
+    work: Work, output: Output, bounds: list[int], step_check: bool, written: Written, form: PairFormat
+) -> Written:
+    """Stop for a fault of the whole input."""
+    if step_check and (parting := link_parting(written.findings)):
+        _out_of_step(parting, work, bounds)
+    if 2 * written.kept < bounds[-1]:
+        raise InputError(
+            f"Most of the {bounds[-1]:,} pairs are rejected: {itemised(written.reasons)}. "
+            f"{_example(output, len(bounds) - 1, written.reasons.most_common(1)[0][0])} "
+            "Check that these are the right files, and that the formats above are right."
+        )
+    return written._replace(findings=0)
+
+
+def _example(output: Output, shards: int, reason: str) -> str:
+    paths = filter(storage.exists, (output.rejects_part(READ, number) for number in range(shards)))
+    reject = next(r for path in paths for r in storage.read_parquet(path).to_pylist() if r["reason"] == reason)
+    return f"For example, {place(reject['file'], reject['line'])}: {reject['message']}."

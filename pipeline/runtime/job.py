@@ -1,0 +1,196 @@
+"""A job: one Beam pipeline of stages over shards on storage, which resumes after the last finished stage.
+
+Only shard numbers and summaries travel through Beam. Workers read and write the shards themselves.
+"""
+
+import tempfile
+import time
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+
+from treecast.pipeline.cli.messages import say
+from treecast.pipeline.runtime.progress import bar, showing_progress
+from treecast.pipeline.runtime.runners import Execution, beam
+from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage
+from treecast.pipeline.runtime.work import Work
+from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
+from treecast.transforms.io import storage
+from treecast.transforms.passes.beam_passes import Merge, side_inputs
+from treecast.transforms.passes.moves import Passes, Result, Step
+
+SPLIT = "split"
+
+_SHARDS_PER_MERGER = 256  # Beyond this, summaries are merged in two rounds, or one worker would merge them all.
+_PATIENCE = 5.0  # Seconds that Ctrl-C waits for the shards in hand.
+
+
+class Job:
+    def __init__(self, work: Work, execution: Execution, output: Output, identity: Mapping[str, Any]) -> None:
+        self.work = work
+        self.execution = execution
+        self.output = output
+        self.identity = identity
+        self.bounds = [0]  # Shard s holds the ids from bounds[s] up to bounds[s + 1].
+        self._started = time.perf_counter()
+        self.writers: list[str] = []  # The stages that may have written rejects.
+        self.seconds: dict[str, float] = {}
+        self._name = uuid.uuid4().hex
+        self._to_run: list[str] = []
+        self._resumed: list[str] = []
+        self._scratch = tempfile.TemporaryDirectory(prefix="treecast-")
+        self.pipeline = execution.pipeline(self._scratch.name)
+
+    @property
+    def shards(self) -> int:
+        return len(self.bounds) - 1
+
+    def split(self, shards: Iterable[pa.Table], check: Callable[[], None] = lambda: None) -> "StoredPasses":
+        """Store the shards as the driver streams them, unless an earlier attempt has. The check may refuse them."""
+        if self.work.is_finished(SPLIT):
+            self.bounds = list(self.result(SPLIT))
+        else:
+            self._store(shards)
+            check()
+            self.work.finish(SPLIT, self.bounds)
+        self.seconds[SPLIT] = self._elapsed()
+        return StoredPasses(self, SPLIT, self.pipeline | f"{SPLIT}: start" >> beam.Create([None]))
+
+    def _store(self, shards: Iterable[pa.Table]) -> None:
+        with bar(SPLIT, "pairs") as shown, ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(lambda: None)
+            for shard in shards:
+                writing.result()
+                writing = writer.submit(storage.write_arrow, self.work.shard(SPLIT, self.shards), shard)
+                self.bounds.append(self.bounds[-1] + len(shard))
+                shown.update(len(shard))
+            writing.result()
+
+    def timing(self) -> dict[str, Any]:
+        """For a manifest."""
+        return {
+            "runner": self.execution.runner,
+            "shards": self.shards,
+            "stage_seconds": self.seconds,
+            "seconds": self._elapsed(),
+        }
+
+    def _elapsed(self) -> float:
+        return round(time.perf_counter() - self._started, 3)
+
+    def stage(self, name: str, source: "StoredPasses", inputs: dict[str, Any], **parts: Any) -> Result:
+        """Add a stage, or else its stored result if an earlier attempt finished it."""
+        if self.work.is_finished(name):
+            self._resumed.append(name)
+            start = self.pipeline | f"{name}: start" >> beam.Create([name])
+            return start | f"{name}: resume" >> beam.Map(_stored_result, self.work)
+        self._to_run.append(name)
+        results = {key: value for key, value in inputs.items() if isinstance(value, beam.PCollection)}
+        constants = {key: value for key, value in inputs.items() if key not in results}
+        stage = Stage(self._name, self.work, name, self.shards, source.name, constants=constants, **parts)
+        merge = beam.CombineGlobally(Merge()).without_defaults()
+        if self.shards > _SHARDS_PER_MERGER and not self.execution.is_local:
+            merge = merge.with_fanout(round(self.shards**0.5))
+        return (
+            source.numbers
+            | name >> beam.Map(_process, stage, **side_inputs(results))
+            | f"{name}: merge" >> merge
+            | f"{name}: finish" >> beam.Map(_conclude, stage, **side_inputs(results))
+        )
+
+    def run(self) -> None:
+        if self._resumed:
+            say(f"Resuming after the stage {self._resumed[-1]}.")
+        storage.remove(self.work.path("progress"))
+        storage.remove(self.work.path("fault.txt"))
+        halt = HALTS.setdefault(self._name, Halt())
+        clock = time.time()
+        with self._scratch, self.execution.quietly(), showing_progress(self.work, self._to_run, self.shards):
+            try:
+                if self._to_run:
+                    self.execution.run(self.pipeline)
+            except KeyboardInterrupt as interrupt:
+                halt.stop(interrupt, _PATIENCE)
+                raise
+            except Exception as error:
+                raise self._explained(halt.stop(error)) from None
+        del HALTS[self._name]
+        if self.execution.is_dry_run:
+            raise DryRunEnded(f"The dry run built the job's graph, with the stages {', '.join(self._to_run)}.")
+        for name in self._to_run:
+            if not self.work.is_finished(name):
+                raise TreecastError(f"The runner ended before the stage {name}. Run the same command to resume.")
+        for finished, name in sorted((self.work.finished(name).clock, name) for name in self._to_run):
+            self.seconds[name] = round(finished - clock, 3)
+            clock = finished
+
+    def result(self, stage: str) -> Any:
+        return self.work.finished(stage).result
+
+    def _explained(self, error: BaseException) -> BaseException:
+        if self.execution.is_local:
+            return error
+        if storage.exists(self.work.path("fault.txt")):
+            return InputError(storage.read_bytes(self.work.path("fault.txt")).decode())
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[-1]
+        return TreecastError(f"The job failed on {self.execution.runner}: {cause}\nRun the same command to resume.")
+
+
+# Beam picks coders from annotations, and none of its typed coders fits a summary. Hence the Any.
+def _process(number: Any, stage: Any, /, **results: Any) -> Any:
+    return stage.process(number, **results)
+
+
+def _conclude(counted: Any, stage: Any, /, **results: Any) -> Any:
+    return stage.conclude(counted, **results)
+
+
+def _stored_result(stage: Any, work: Any) -> Any:
+    return work.finished(stage).result
+
+
+def _numbers(_: Any, shards: Any) -> Any:
+    return range(shards)
+
+
+class StoredPasses(Passes):
+    """The shards that one stage wrote. Passes over them wait until that stage is finished."""
+
+    def __init__(self, job: Job, name: str | None, written: Result, label: str | None = None) -> None:
+        self.job = job
+        self.name = name
+        self.written = written
+        self.label = label or name
+        self.size = job.bounds[-1]
+        self.workers = job.execution.workers
+
+    @cached_property
+    def numbers(self) -> Result:
+        # Without the reshuffle, a runner would fuse all the shards' work onto the worker that lists them.
+        listed = self.written | f"{self.label}: list shards" >> beam.FlatMap(_numbers, self.job.shards)
+        return listed | f"{self.label}: spread shards" >> beam.Reshuffle()
+
+    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
+        return self.job.stage(name, self, inputs, step=step, finish=finish)
+
+    def rewrite(self, name: str, step: Step, **inputs: Any) -> "StoredPasses":
+        return self.rewrite_and_judge(name, step, None, None, **inputs)
+
+    def rewrite_and_judge(
+        self, name: str, step: Step, inspect: Step | None, judge: Step | None, **inputs: Any
+    ) -> "StoredPasses":
+        """The judge sees what was written, with the merged findings of `inspect`, and may stop the job."""
+        self.job.writers.append(name)
+        output = Output(self.job.output.rejects)
+        written = self.job.stage(name, self, inputs, step=step, finish=judge, output=output, inspect=inspect)
+        return StoredPasses(self.job, name, written)
+
+    def project(self, name: str, step: Step, **inputs: Any) -> "StoredPasses":
+        """The steps of passes over the result get a shard's number, and read its Parquet themselves."""
+        self.job.writers.append(name)
+        written = self.job.stage(name, self, inputs, step=step, output=self.job.output)
+        return StoredPasses(self.job, None, written, label=name)

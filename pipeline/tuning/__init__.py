@@ -1,1 +1,0 @@
-"""Choose the main method's settings against a small gold set."""

@@ -1,1 +1,0 @@
-"""The flags of each command. Each module here defines COMMAND, and imports nothing heavy."""

@@ -1,0 +1,1 @@
+"""The text formats that are read and written, their labels and their limits."""

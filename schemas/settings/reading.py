@@ -1,0 +1,120 @@
+"""What a user may state about the input. Whatever is None is detected."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import Encoding
+from treecast.schemas.formats.limits import MAX_WORDS, MAX_WORDS_CEILING
+from treecast.schemas.settings.aligning import HEURISTICS
+from treecast.schemas.settings.options import Option, Path, Settings
+
+SENTENCE_FORMATS = ("brackets", "conllu", "tagged", "text")
+ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treebank")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BitextFiles(Settings):
+    source: Annotated[
+        Path | Sequence[Path] | None, Option("the source sentences: a file, a folder or a quoted glob", "F")
+    ] = None
+    target: Annotated[Path | None, Option("the target sentences: text, word/TAG, CoNLL-U or trees", "F")] = None
+    bitext: Annotated[
+        Path | None, Option("one file for all: 'source ||| target [||| links]', TSV, JSON Lines or Parquet", "F")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encodings(Settings):
+    heading = "formats (detected unless given)"
+
+    encoding: Annotated[
+        str | Sequence[str] | None, Option("of a file that is not UTF-8, as in target=gbk", "[FILE=]NAME")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for role, name in self._encodings().items():
+            if role and role not in ROLES:
+                raise InputError(f"--encoding names the file {role!r}; use one of: {', '.join(ROLES)}.")
+            try:
+                b"\0\0\0\0".decode(name, "ignore")
+            except (LookupError, ValueError):
+                raise InputError(f"--encoding {name} is unknown; try latin-1, cp1252 or gbk.") from None
+
+    def encoding_of(self, role: str) -> Encoding | None:
+        stated = self._encodings()
+        name = stated.get(role, stated.get(""))
+        return None if name is None else Encoding(codecs.lookup(name).name, certain=role in stated)
+
+    def _encodings(self) -> dict[str, str]:
+        stated = [self.encoding] if isinstance(self.encoding, str) else self.encoding or []
+        return {role: name for role, _, name in (item.rpartition("=") for item in stated)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeFormats(Encodings):
+    tree_layout: Annotated[
+        str | None,
+        Option(
+            "one tree a line; indented; or over many lines without indents", choices=("lines", "indented", "nested")
+        ),
+    ] = None
+    escapes: Annotated[
+        str | None, Option("whether &apos; and the like stand for characters", choices=("moses", "none"))
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreebankFormats(TreeFormats):
+    max_words: Annotated[int, Option("leave out longer sentences", least=1, most=MAX_WORDS_CEILING)] = MAX_WORDS
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetFormats(TreebankFormats):
+    target_format: Annotated[str | None, Option("the format of the target", choices=SENTENCE_FORMATS)] = None
+    tag_separator: Annotated[str | None, Option("what stands between a word and its tag", "TEXT")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tag_separator is not None and len(self.tag_separator.split()) != 1:
+            raise InputError("--tag-separator may be neither empty nor white space.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParallelFormats(TargetFormats):
+    source_format: Annotated[str | None, Option("the format of the source", choices=SENTENCE_FORMATS)] = None
+    step_check: Annotated[bool, Option("go on even if the files look out of step")] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class BitextFormats(ParallelFormats):
+    bitext_format: Annotated[
+        str | None, Option("the format of the bitext", choices=("bars", "tsv", "jsonl", "parquet"))
+    ] = None
+    bitext_fields: Annotated[str | None, Option("its fields, by name or by number from 1", "SOURCE,TARGET[,LINKS]")] = (
+        None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkNumbering(Settings):
+    heading = Encodings.heading
+
+    link_order: Annotated[
+        str | None, Option("which side a link names first", choices=("source-first", "target-first"))
+    ] = None
+    link_base: Annotated[int | None, Option("the number of the first word", choices=(0, 1))] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkFormats(LinkNumbering):
+    link_format: Annotated[str | None, Option("the format of the links", choices=("pharaoh", "giza"))] = None
+    symmetrise: Annotated[str, Option("how to join the two directions of GIZA++", choices=HEURISTICS)] = "grow-diag"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(LinkFormats, BitextFormats):
+    """All that the readers heed. A command offers the groups that apply to its files."""

@@ -1,0 +1,20 @@
+"""The size limits of translation rules."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from treecast.schemas.settings.options import Option, Settings
+
+MOST_LEAVES = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleLimits(Settings):
+    heading = "size limits"
+
+    compose: Annotated[
+        int, Option("the most minimal rules in one rule; 1 for minimal rules alone", least=1, most=6)
+    ] = 3
+    max_height: Annotated[int, Option("the most levels of labels in a fragment", least=1, most=1000)] = 4
+    max_leaves: Annotated[int, Option("the most words and variables on either side", least=1, most=MOST_LEAVES)] = 10
+    min_count: Annotated[int, Option("leave out rarer rules, after the probabilities are taken", least=1)] = 1

@@ -1,0 +1,89 @@
+"""What a run stores: the treebank and the rejects."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from treecast.schemas.tables.pairs import INTEGERS, LINKS, STRINGS
+
+SPAN = pa.struct(
+    [
+        ("start", pa.int32()),
+        ("end", pa.int32()),
+        ("label", pa.string()),
+        ("treelet", pa.string()),
+        ("confidence", pa.float32()),
+    ]
+)
+
+TREEBANK = pa.schema(
+    [
+        ("id", pa.int64()),
+        ("sent_id", pa.string()),
+        ("tokens", STRINGS),
+        ("tags", STRINGS),
+        ("tree", pa.string()),
+        ("heads", INTEGERS),
+        ("deprels", STRINGS),
+        ("quality", pa.float32()),
+        ("fallback", pa.string()),
+        ("spans", pa.list_(SPAN)),
+        ("head_confidences", pa.list_(pa.float32())),
+        ("source_tree", pa.string()),
+        ("links", LINKS),
+    ]
+)
+
+REJECTS = pa.schema(
+    [
+        ("id", pa.int64()),
+        ("reason", pa.string()),
+        ("file", pa.string()),
+        ("line", pa.int64()),
+        ("message", pa.string()),
+    ]
+)
+
+
+class Fallback(StrEnum):
+    """How a tree was made, where the method alone could not make it."""
+
+    SMOOTHED = "smoothed"
+    NO_LINKS = "no_links"
+    ONE_WORD = "one_word"
+
+
+class Reason(StrEnum):
+    """Why a pair is rejected."""
+
+    BAD_ENCODING = "bad_encoding"
+    BAD_ROW = "bad_row"
+    RECORD_TOO_LARGE = "record_too_large"
+    EMPTY = "empty"
+    NO_PARSE = "no_parse"
+    BAD_BRACKETS = "bad_brackets"
+    TREE_TOO_DEEP = "tree_too_deep"
+    BAD_CONLLU = "bad_conllu"
+    BAD_HEADS = "bad_heads"
+    MISSING_TAG = "missing_tag"
+    TOO_LONG = "too_long"
+    BAD_LINKS = "bad_links"
+    TOO_MANY_LINKS = "too_many_links"
+    LINK_OUT_OF_RANGE = "link_out_of_range"
+    NOT_ALIGNED = "not_aligned"
+
+
+class Fault(NamedTuple):
+    """What is wrong with one record."""
+
+    reason: str  # A Reason, or the name of a method's own filter.
+    message: str
+    lines_in: int = 0  # How far below the record's first line it lies.
+
+
+Faults = dict[int, Fault]  # By row of the batch.
+
+
+# How often a word or a tag follows, and how often it precedes, punctuation or the edge of its sentence.
+DIRECTIONS = pa.schema([("kind", pa.string()), ("name", pa.string()), ("opens", pa.int64()), ("closes", pa.int64())])

@@ -1,0 +1,33 @@
+"""The methods' passes in a plain loop."""
+
+from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
+from treecast.transforms.projection.soft.method import decode_soft_trees, learn_soft_model
+
+
+def in_batches(pairs, size):
+    return PlainPasses(pairs[start : start + size] for start in range(0, len(pairs), size))
+
+
+def default_settings(grammar=None):
+    return DefaultSettings(grammar or RcaSettings(), load_head_rules())
+
+
+def project_by_default(passes, settings=None):
+    """The grammar and the treebank."""
+    settings = default_settings(settings)
+    grammar = learn_grammar(passes, settings.grammar)
+    return grammar, decode_trees(passes, grammar, learn_attachment(passes, grammar, settings), settings).table()
+
+
+def project_as_published(passes, settings):
+    grammar = learn_published_grammar(passes, settings)
+    return grammar, decode_as_published(passes, grammar, settings).table()
+
+
+def project_softly(passes, training):
+    return decode_soft_trees(passes, learn_soft_model(passes, training), training)

@@ -1,0 +1,1 @@
+"""Arrow columns of pairs, trees, arcs and treebank rows."""

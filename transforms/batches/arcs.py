@@ -1,0 +1,57 @@
+"""All the possible arcs of a batch of sentences as one flat array, and the best trees over them.
+
+A sentence of n words has n * (n + 1) arcs, laid out as [word, head], with head 0 for the root.
+"""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.kernels.base.jit import Doubles, Ints, Longs
+from treecast.kernels.charts.eisner import best_projective_trees
+from treecast.transforms.batches import arrays
+
+_ARCS_AT_ONCE = 1 << 20
+
+
+class BestTrees(NamedTuple):
+    heads: Ints  # For each word of the batch: from 1, and 0 for the root.
+    scores: Doubles  # For each sentence.
+
+
+def arc_offsets(word_offsets: Longs) -> Longs:
+    """Where each sentence's arcs start."""
+    lengths = np.diff(word_offsets)
+    return arrays.offsets_from(lengths * (lengths + 1))
+
+
+def row_offsets(word_offsets: Longs) -> Longs:
+    """Where each word's arcs start. Add a head to get the number of an arc."""
+    lengths = np.diff(word_offsets)
+    return arrays.offsets_from(np.repeat(lengths + 1, lengths))
+
+
+def at_heads(word_offsets: Longs, values: NDArray[Any], heads: Ints) -> NDArray[Any]:
+    """For each word, the value of the arc from its head."""
+    return np.asarray(values[row_offsets(word_offsets)[:-1] + heads])
+
+
+def best_heads(word_offsets: Longs, scores: NDArray[Any]) -> BestTrees:
+    """The best projective tree with one root. An arc that scores -inf is used only if no tree can do without."""
+    if len(scores) != (expected := arc_offsets(word_offsets)[-1]):
+        raise ValueError(f"These sentences have {expected} arcs, but there are {len(scores)} scores.")
+    return BestTrees(*best_projective_trees(word_offsets, np.ascontiguousarray(scores, np.float32)))
+
+
+def pieces(word_offsets: Longs) -> list[slice]:
+    """Runs of sentences whose arcs take little memory. There is at least one."""
+    starts = arc_offsets(word_offsets)[:-1] // _ARCS_AT_ONCE
+    cuts = [0, *(np.flatnonzero(np.diff(starts)) + 1).tolist(), len(starts)]
+    return [slice(start, end) for start, end in pairwise(cuts)]
+
+
+def head_places(word_offsets: Longs, heads: Ints) -> Longs:
+    """Each word's head as a word of the batch, or -1."""
+    return np.where(heads > 0, word_offsets[arrays.owners(word_offsets)] + heads - 1, -1)

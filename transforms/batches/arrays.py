@@ -1,0 +1,113 @@
+"""Between Arrow columns and the NumPy arrays that kernels take.
+
+Arrays come out as writable copies of one type each, or Numba would compile every kernel several times over.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from treecast.kernels.base.jit import Flags, Longs
+from treecast.kernels.base.strings import Strings, string_keys
+from treecast.kernels.scanners.links import Links
+from treecast.schemas.tables.pairs import LINK, LINKS
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def numbers(column: pa.Array | pa.ChunkedArray, dtype: DTypeLike = np.int64) -> NDArray[Any]:
+    return np.array(whole(column).to_numpy(zero_copy_only=False), dtype)
+
+
+def flags(column: pa.Array | pa.ChunkedArray) -> Flags:
+    """Null counts as false."""
+    return numbers(pc.fill_null(column, False), np.bool_)
+
+
+def items(lists: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return whole(lists).flatten()
+
+
+def lengths(lists: pa.Array | pa.ChunkedArray) -> Longs:
+    return numbers(pc.fill_null(pc.list_value_length(lists), 0))
+
+
+def offsets_from(sizes: NDArray[Any]) -> Longs:
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])
+
+
+def offsets(lists: pa.Array | pa.ChunkedArray) -> Longs:
+    return offsets_from(lengths(lists))
+
+
+def owners(bounds: Longs) -> Longs:
+    """For each item of some lists, the row that holds it."""
+    return np.repeat(np.arange(len(bounds) - 1, dtype=np.int64), np.diff(bounds))
+
+
+def offsets_of_owners(rows: NDArray[Any], count: int) -> Longs:
+    return offsets_from(np.bincount(rows, minlength=count))
+
+
+def sums_by_row(values: NDArray[Any], bounds: Longs) -> NDArray[np.float64]:
+    """Each row is added up on its own, so that its sum does not depend on the rest of the batch."""
+    return np.bincount(owners(bounds), values, len(bounds) - 1).astype(np.float64)
+
+
+def lists(bounds: Longs, values: pa.Array | NDArray[Any]) -> pa.ListArray:
+    return pa.ListArray.from_arrays(pa.array(bounds.astype(np.int32)), values)
+
+
+def to_strings(column: pa.Array | pa.ChunkedArray) -> Strings:
+    array = whole(column)
+    if len(array) == 0:
+        return Strings(np.zeros(0, np.uint8), np.zeros(1, np.int64))
+    _, bounds_buffer, data_buffer = array.buffers()
+    bounds = np.frombuffer(bounds_buffer, np.int32, len(array) + 1, 4 * array.offset).astype(np.int64)
+    data = np.frombuffer(data_buffer or b"", np.uint8)[bounds[0] : bounds[-1]].copy()
+    return Strings(data, bounds - bounds[0])
+
+
+def from_strings(strings: Strings, kind: pa.DataType | None = None) -> pa.Array:
+    buffers = [None, pa.py_buffer(strings.offsets.astype(np.int32)), pa.py_buffer(strings.data)]
+    return pa.Array.from_buffers(kind or pa.string(), len(strings.offsets) - 1, buffers)
+
+
+def keys_of(column: pa.Array | pa.ChunkedArray) -> Longs:
+    return string_keys(to_strings(column))
+
+
+def map_distinct(column: pa.Array, function: Callable[[Any], Any], kind: pa.DataType | None = None) -> pa.Array:
+    """Apply a Python function once for each distinct value of a column that has few, such as labels."""
+    encoded = pc.dictionary_encode(column)
+    results = [function(value) for value in encoded.dictionary.to_pylist()]
+    return pa.array(results, kind or pa.string()).take(encoded.indices)
+
+
+def holds(column: pa.Array, text: str) -> bool:
+    """A quick test that spares clean columns a rewrite. It may match across two neighbouring strings."""
+    return text.encode() in to_strings(column).data.tobytes()
+
+
+def to_links(column: pa.Array | pa.ChunkedArray) -> Links:
+    sources, targets, weights = items(column).flatten()
+    return Links(offsets(column), numbers(sources, np.int32), numbers(targets, np.int32), numbers(weights, np.float32))
+
+
+def from_links(links: Links) -> pa.ListArray:
+    fields = [pa.array(links.sources), pa.array(links.targets), pa.array(links.weights)]
+    return lists(links.offsets, pa.StructArray.from_arrays(fields, fields=list(LINK))).cast(LINKS)
+
+
+def choose_links(links: Links, chosen: Longs) -> Links:
+    """The chosen links, which must stay grouped by pair."""
+    bounds = offsets_of_owners(owners(links.offsets)[chosen], len(links.offsets) - 1)
+    return Links(bounds, links.sources[chosen], links.targets[chosen], links.weights[chosen])

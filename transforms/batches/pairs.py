@@ -1,0 +1,53 @@
+"""Operations on batches of PAIRS that every method may need."""
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Flags
+from treecast.schemas.tables.pairs import PAIRS, SOURCE
+from treecast.schemas.tables.treebank import REJECTS, Faults
+from treecast.transforms.batches import arrays
+from treecast.transforms.passes.moves import Sifted
+
+
+def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) -> pa.Table:
+    return pairs.set_column(pairs.schema.get_field_index(name), name, column)
+
+
+def further_sources(pairs: pa.Table) -> list[str]:
+    return [name for name in pairs.column_names if name.startswith("source ")]
+
+
+def each_source(pairs: pa.Table) -> list[pa.Table]:
+    """The batch as PAIRS, once for each source language."""
+    views = [pairs.select(PAIRS.names)]
+    shared = [pairs[name] for name in PAIRS.names if name not in SOURCE.names]
+    return views + [pa.table([*shared, *pairs[role].flatten()], PAIRS) for role in further_sources(pairs)]
+
+
+def without_links(views: list[pa.Table]) -> Flags:
+    """Which pairs have no link to any of these sources."""
+    return np.asarray(np.all([arrays.lengths(view["links"]) == 0 for view in views], axis=0))
+
+
+def with_links(pairs: pa.Table, links: list[pa.Array | pa.ChunkedArray]) -> pa.Table:
+    """Set the links of each source language."""
+    for role, view, column in zip(further_sources(pairs), each_source(pairs)[1:], links[1:], strict=True):
+        pairs = with_column(pairs, role, with_column(view, "links", column).select(SOURCE.names).to_struct_array())
+    return with_column(pairs, "links", links[0])
+
+
+def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
+    """REJECTS for some rows of a table that has an id, a file and a line."""
+    if not faults:
+        return REJECTS.empty_table()
+    chosen = places.select(["id", "file", "line"]).take(sorted(faults))
+    reasons, messages, lines_in = zip(*(faults[row] for row in sorted(faults)), strict=True)
+    lines = arrays.numbers(chosen["line"]) + np.array(lines_in)
+    columns = [chosen["id"], list(map(str, reasons)), chosen["file"], lines, list(messages)]
+    return pa.table(columns, REJECTS.names).cast(REJECTS)
+
+
+def without_faults(rows: pa.Table, pairs: pa.Table, faults: Faults) -> Sifted:
+    """The rows, one for each of the pairs, less those with a fault, which become rejects."""
+    return Sifted(rows.filter(~np.isin(np.arange(len(rows)), list(faults))), rejects_table(pairs, faults))

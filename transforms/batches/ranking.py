@@ -1,0 +1,66 @@
+"""Choose the best trees of a treebank of any size, in bounded memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Longs
+from treecast.transforms.batches import arrays
+
+Batches = Callable[[list[str] | None], Iterable[pa.Table]]  # Reads the treebank afresh; None for all columns.
+_HALF = 16
+
+
+def _ranks(rows: pa.Table) -> Longs:
+    """Each quality's 32 bits, turned so that they sort as the numbers do."""
+    bits = (arrays.numbers(rows["quality"], np.float32) + np.float32(0)).view(np.uint32).astype(np.int64)
+    return np.asarray(np.where(bits >> 31, bits ^ 0xFFFFFFFF, bits | 1 << 31), np.int64)
+
+
+def _cut(batches: Batches, count: int) -> tuple[int, int]:
+    """The rank of the last tree to keep, and how many of that rank to keep: a radix select in two passes."""
+    prefix = 0
+    for shift in (_HALF, 0):
+        histogram = np.zeros(1 << _HALF, np.int64)
+        for rows in batches(["quality"]):
+            ranks = _ranks(rows) >> shift
+            np.add.at(histogram, ranks[ranks >> _HALF == prefix] & (1 << _HALF) - 1, 1)
+        from_top = np.cumsum(histogram[::-1])
+        passed = min(int(np.searchsorted(from_top, count)), len(histogram) - 1)
+        digit = len(histogram) - 1 - passed
+        prefix = prefix << _HALF | digit
+        count = count - int(from_top[passed] - histogram[digit])
+    return prefix, count
+
+
+def best_rows(batches: Batches, count: int | None, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """The trees of highest quality, in the treebank's order. Among equals, the earlier are kept."""
+    if count is None:
+        yield from batches(columns)
+        return
+    lowest, ties = _cut(batches, count)
+    for rows in batches(columns and list(dict.fromkeys([*columns, "quality"]))):
+        ranks = _ranks(rows)
+        tied = (ranks == lowest) & (np.cumsum(ranks == lowest) <= ties)
+        ties -= int(tied.sum())
+        if (kept := tied | (ranks > lowest)).any():
+            yield rows.filter(kept)
+
+
+def best_first(batches: Batches, count: int, columns: list[str] | None, at_once: int = 100_000) -> Iterator[pa.Table]:
+    """The same trees from the best down. Each further `at_once` of them costs another pass over the treebank."""
+    given = 0
+    last = (1 << 32, -1)
+    while given < count:
+        wanted = columns and list(dict.fromkeys([*columns, "id"]))
+        band = []
+        for rows in best_rows(batches, min(given + at_once, count), wanted):
+            ranks = _ranks(rows)
+            band.append(rows.filter((ranks < last[0]) | ((ranks == last[0]) & (arrays.numbers(rows["id"]) > last[1]))))
+        rows = pa.concat_tables(band)
+        order = np.argsort(-_ranks(rows), kind="stable")
+        for start in range(0, len(rows), 10_000):
+            yield (piece := rows.take(order[start : start + 10_000]))
+            last = int(_ranks(piece)[-1]), piece["id"][-1].as_py()
+        given = given + at_once if len(rows) == at_once else count

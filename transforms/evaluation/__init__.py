@@ -1,0 +1,1 @@
+"""Scores against gold trees and links."""

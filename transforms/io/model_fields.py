@@ -1,0 +1,80 @@
+"""A model's named tuples as JSON and plain arrays, by the names of their fields.
+
+Reading follows the types that the code declares, so a file can name no class, and can put nothing
+unexpected before a kernel.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
+from treecast.transforms.io import storage
+from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
+
+Stored = TypeVar("Stored")
+Loaded = TypeVar("Loaded")
+
+_DTYPES: dict[Any, type] = {Floats: np.float32, Flags: np.bool_, Ints: np.int32, Longs: np.int64}
+_LARGEST_WEIGHT = 100  # Far above any that training gives.
+_MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of a table.
+
+
+def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "") -> Any:
+    """Arrays go to the blobs. Raises TypeError for what `from_fields` could not give back."""
+    if isinstance(value, np.ndarray) and value.dtype in _DTYPES.values() and value.ndim == 1:
+        blobs[name] = value
+        return {"array": name}
+    if hasattr(value, "_asdict"):
+        return {key: to_fields(item, blobs, f"{name}.{key}".lstrip(".")) for key, item in value._asdict().items()}
+    if value is None or type(value) in (bool, int, float, str) or _is_list_of_strings(value):
+        return value
+    raise TypeError(f"The field {name} cannot be stored: it is {type(value).__name__}.")
+
+
+def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> Any:
+    """Raises ValueError, KeyError or TypeError for whatever does not fit."""
+    if isinstance(kind, UnionType):
+        return None if fields is None else from_fields(get_args(kind)[0], fields, blobs)
+    if hasattr(kind, "_fields"):
+        return kind(*(from_fields(hint, fields[name], blobs) for name, hint in get_type_hints(kind).items()))
+    value = blobs[fields["array"]] if kind in _DTYPES else fields
+    if not _fits(kind, value):
+        raise ValueError("a field holds what no model holds")
+    return value
+
+
+def _fits(kind: Any, value: Any) -> bool:
+    if kind in _DTYPES:
+        is_tame = kind != Floats or (np.abs(value) <= _LARGEST_WEIGHT).all()
+        return bool(value.dtype == _DTYPES[kind] and value.ndim == 1 and is_tame)
+    if kind is int:
+        return type(value) is int and 0 < value <= _MOST_BITS
+    if kind is float:
+        return type(value) is float and math.isfinite(value)
+    if kind == list[str]:
+        return _is_list_of_strings(value) and bool(value)
+    return kind in (bool, str) and type(value) is kind
+
+
+def _is_list_of_strings(value: Any) -> bool:
+    return type(value) is list and all(type(item) is str for item in value)
+
+
+def save_fields(path: str, form: StoredFormat, model: Any) -> None:
+    """As one file."""
+    blobs: dict[str, NDArray[Any]] = {}
+    document = {"version": form.version, "parts": to_fields(model, blobs)}
+    storage.write_bytes(path, pack_arrays(blobs, document))
+
+
+def load_fields(path: str, form: StoredFormat, kind: type[Stored], check: Callable[[Stored], Loaded]) -> Loaded:
+    """The check raises ValueError if the sizes do not fit together, since kernels trust them."""
+    damaged = f"{path} is damaged. Restore it, or remove it to have it learned again."
+    with unpacked_arrays(storage.read_bytes(path), damaged) as (blobs, document):
+        form.check_version(document["version"], path)
+        return check(from_fields(kind, document["parts"], blobs))

@@ -1,0 +1,114 @@
+"""Notice files that are out of step, as after a dropped line, and find the place.
+
+Each pair gives some evidence for or against. The stretch of pairs with the most evidence in sum starts
+where the files part. Two signs are used: records whose sizes match better a few pairs apart than side by
+side, and links that run past the ends of their sentences.
+"""
+
+import math
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Doubles
+from treecast.schemas.tables.treebank import Reason
+from treecast.transforms.batches import arrays
+from treecast.transforms.passes.moves import Sifted
+
+_LAGS = (1, -1, 2, -2, 3, -3, 4, -4)
+_WINDOW = 4096
+_MARGIN = 0.1  # By how much a lag must fit better, so that files that merely fit badly give no sign.
+
+# Log odds, if a link is out of range in 2% of the pairs of files in step and in 45% of the others.
+_MISFIT = 3.1
+_FIT = -0.6
+_LINK_EVIDENCE = 45.0
+
+
+class Stretch(NamedTuple):
+    """The run of consecutive pairs with the greatest sum of evidence, in a form that joins end to end."""
+
+    total: float = 0.0
+    prefix: float = 0.0
+    suffix: float = 0.0
+    suffix_start: int = 0
+    best: float = 0.0
+    best_start: int = 0
+
+    @staticmethod
+    def of(evidence: Doubles, first: int) -> "Stretch":
+        sums = np.concatenate([[0.0], np.cumsum(evidence)])
+        gains = sums - np.minimum.accumulate(sums)
+        end = int(gains.argmax())
+        start = end - int(sums[end::-1].argmin())
+        lowest = len(evidence) - int(sums[::-1].argmin())
+        return Stretch(sums[-1], sums.max(), gains[-1], first + lowest, gains[end], first + start)
+
+    def then(self, later: "Stretch") -> "Stretch":
+        across = (self.suffix + later.prefix, self.suffix_start) if self.suffix else (0.0, 0)
+        best = max((self.best, self.best_start), (later.best, later.best_start), across, key=lambda run: run[0])
+        longer = (self.suffix + later.total, self.suffix_start) if self.suffix else (0.0, 0)
+        suffix = max((later.suffix, later.suffix_start), longer, key=lambda run: run[0])
+        return Stretch(self.total + later.total, max(self.prefix, self.total + later.prefix), *suffix, *best)
+
+
+class Parting(NamedTuple):
+    pair: int
+    sign: str
+
+
+class SizeWatch:
+    """Watches the sizes of the records as they stream past."""
+
+    def __init__(self, roles: list[str]) -> None:
+        self._roles = roles
+        self._waiting = np.zeros((len(roles), 0))
+        self._seen = 0
+        self._stretches = {(*two, lag): Stretch() for two in combinations(range(len(roles)), 2) for lag in _LAGS}
+
+    def add(self, rows: pa.Table) -> None:
+        sizes = [arrays.numbers(pc.binary_length(pc.struct_field(rows[role], "text"))) for role in self._roles]
+        self._waiting = np.hstack([self._waiting, np.log(np.maximum(np.stack(sizes), 1))])
+        while self._waiting.shape[1] >= _WINDOW:
+            self.flush()
+
+    def flush(self) -> None:
+        sizes = self._waiting[:, :_WINDOW]
+        self._waiting = self._waiting[:, _WINDOW:]
+        if sizes.shape[1] > 2 * max(_LAGS):
+            sizes = (sizes - sizes.mean(axis=1, keepdims=True)) / np.maximum(2 * sizes.std(axis=1, keepdims=True), 0.5)
+            for (one, other, lag), stretch in self._stretches.items():
+                beside, apart = (np.minimum(np.abs(np.roll(sizes[other], -by) - sizes[one]), 1) for by in (0, lag))
+                self._stretches[one, other, lag] = stretch.then(Stretch.of(beside - apart - _MARGIN, self._seen))
+        self._seen += sizes.shape[1]
+
+    def parting(self, *, expected: bool = False) -> Parting | None:
+        """Less evidence will do where the files are already known to differ."""
+        if not self._stretches:
+            return None
+        (one, other, lag), stretch = max(self._stretches.items(), key=lambda item: item[1].best)
+        if stretch.best < math.log(self._seen + 1) + (-2 if expected else 8) or not stretch.best:
+            return None
+        earlier, later = (self._roles[role] for role in ((one, other) if lag > 0 else (other, one)))
+        return Parting(stretch.best_start, f"each record of the {earlier} fits the one {abs(lag)} later in the {later}")
+
+
+def link_stretch(rows: pa.Table, checked: Sifted) -> Stretch:
+    first = rows["id"][0].as_py()
+    evidence = np.full(len(rows), _FIT)
+    misfits = arrays.flags(pc.equal(checked.rejects["reason"], str(Reason.LINK_OUT_OF_RANGE)))
+    evidence[arrays.numbers(checked.rejects["id"]) - first] = np.where(misfits, _MISFIT, 0.0)
+    return Stretch.of(evidence, first)
+
+
+def link_parting(stretches: dict[int, Stretch]) -> Parting | None:
+    """The stretches are those of `link_stretch`, by the first pair of their batch."""
+    whole = Stretch()
+    for first in sorted(stretches):
+        whole = whole.then(stretches[first])
+    if whole.best < _LINK_EVIDENCE:
+        return None
+    return Parting(whole.best_start, "many links run past the ends of their sentences")

@@ -1,0 +1,94 @@
+"""Read parallel files side by side, so that each row holds the records of one pair."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import Origin
+from treecast.schemas.tables.pairs import RECORDS, Edge
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading import giza
+from treecast.transforms.io.reading.bitext import field_records
+from treecast.transforms.io.reading.framing import file_records, replace_column
+
+
+class UnequalCountsError(InputError):
+    """The files hold different numbers of records."""
+
+
+def origin_records(origin: Origin) -> Iterator[pa.Table]:
+    """The records of all the parts of one role."""
+    read = field_records if origin.bitext_format else file_records
+    tables = (records for path in origin.paths for records in read(origin, path))
+    return giza.in_their_slots(tables, origin.first_pair) if origin.framing.name == "giza" else tables
+
+
+class _Cursor:
+    def __init__(self, origin: Origin) -> None:
+        self.origin = origin
+        self.tables = origin_records(origin)
+        self.ahead = RECORDS.empty_table()
+        self.edges = np.zeros(0, np.int8)
+
+    def refill(self) -> None:
+        while not len(self.ahead) and (records := next(self.tables, None)) is not None:
+            self.ahead = records
+            self.edges = arrays.numbers(records["edge"], np.int8)
+
+    def take(self, count: int) -> pa.Table:
+        if not len(self.ahead):  # GIZA++ skipped the last pairs.
+            return giza.skipped(self.origin.paths[-1], 0, count)
+        taken = self.ahead[:count]
+        self.ahead = self.ahead[count:]
+        self.edges = self.edges[count:]
+        return replace_column(taken, "edge", np.zeros(count, np.int8))
+
+    def at_closing_blank(self) -> bool:
+        return bool(len(self.edges) and self.edges[0] == Edge.CLOSING_BLANK)
+
+    def between_files(self) -> bool:
+        return bool(not len(self.edges) or self.edges[0] != Edge.NONE or self.origin.framing.name == "giza")
+
+    def run_length(self) -> int:
+        """How many records can be taken before a closing blank line has to be judged."""
+        blanks = np.flatnonzero(self.edges[1:] == Edge.CLOSING_BLANK)
+        return int(blanks[0]) + 1 if len(blanks) else len(self.edges)
+
+    def count_rest(self) -> int:
+        rest = [self.edges, *(arrays.numbers(records["edge"], np.int8) for records in self.tables)]
+        return sum(int(np.sum(edges != Edge.CLOSING_BLANK)) for edges in rest)
+
+
+def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
+    """Tables with an `id` and, for each role, a column of RECORDS."""
+    cursors = {role: _Cursor(origin) for role, origin in origins.items()}
+    done = 0
+    while True:
+        for cursor in cursors.values():
+            cursor.refill()
+        blanks = [cursor for cursor in cursors.values() if cursor.at_closing_blank()]
+        # A blank last line is a record only if some other file goes on at that point.
+        if blanks and done and all(cursor.between_files() for cursor in cursors.values()):
+            for cursor in blanks:
+                cursor.take(1)
+            continue
+        going = [cursor for cursor in cursors.values() if len(cursor.ahead)]
+        if not going:
+            return
+        if any(c not in going and c.origin.framing.name != "giza" for c in cursors.values()):
+            raise UnequalCountsError(_unequal(cursors, done))
+        count = min(cursor.run_length() for cursor in going)
+        columns = {role: cursor.take(count).to_struct_array() for role, cursor in cursors.items()}
+        yield pa.table({"id": np.arange(done, done + count), **columns})
+        done += count
+
+
+def records_of(rows: pa.Table, role: str) -> pa.Table:
+    return pa.Table.from_struct_array(rows[role])
+
+
+def _unequal(cursors: Mapping[str, _Cursor], done: int) -> str:
+    counts = ", ".join(f"{cursor.origin.name} has {done + cursor.count_rest():,}" for cursor in cursors.values())
+    return f"The files hold different numbers of records: {counts}."

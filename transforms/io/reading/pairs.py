@@ -1,0 +1,71 @@
+"""A batch of records to checked PAIRS and REJECTS."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Longs
+from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.tables.pairs import LINKS, PAIRS, SOURCE, role_name
+from treecast.schemas.tables.treebank import REJECTS, Faults
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import rejects_table
+from treecast.transforms.io.reading.links import Lengths, combine_files, read_links
+from treecast.transforms.io.reading.lockstep import records_of
+from treecast.transforms.io.reading.sentences import read_sentences
+from treecast.transforms.passes.moves import Sifted
+
+
+def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
+    """Every row becomes a pair or a reject. The first fault of a pair is the one reported."""
+    faults: dict[str, Faults] = {}
+    sides: dict[str, pa.Table] = {}
+    source_roles = [role_name("source", number) for number in range(len(form.sources))]
+    for role, side_form in zip([*source_roles, "target"], [*form.sources, form.target], strict=True):
+        sides[role], faults[role] = read_sentences(records_of(rows, role), side_form, form.max_words)
+    target = sides["target"]
+    places = records_of(rows, "target")
+    columns = {"id": rows["id"], "file": places["file"], "line": places["line"], "tokens": target["tokens"]}
+    columns |= {"tags": target["tags"], "sent_id": pc.coalesce(*(side["sent_id"] for side in reversed(sides.values())))}
+    further = {}
+    for number, role in enumerate(source_roles):
+        lengths = Lengths(*(_sound_lengths(sides[side], faults[side]) for side in (role, "target")))
+        files = range(len(form.links)) if len(source_roles) == 1 else range(number, min(number + 1, len(form.links)))
+        source = {f"source_{name}": sides[role][name] for name in sides[role].column_names if name != "sent_id"}
+        source["links"] = _links(rows, form, files, lengths, faults)
+        if number:
+            further[role] = pa.table(source, SOURCE).to_struct_array()
+        else:
+            columns |= source
+    pairs = pa.table([columns.get(field.name, pa.nulls(len(rows), field.type)) for field in PAIRS], PAIRS)
+    for role, column in further.items():
+        pairs = pairs.append_column(role, column)
+    rejects = _rejects(rows, faults)
+    return Sifted(pairs.filter(pc.invert(pc.is_in(pairs["id"], rejects["id"]))) if len(rejects) else pairs, rejects)
+
+
+def _sound_lengths(sentences: pa.Table, faults: Faults) -> Longs:
+    lengths = arrays.lengths(sentences["tokens"])
+    lengths[list(faults)] = 0  # Leaves such a pair no links to combine.
+    return lengths
+
+
+def _links(rows: pa.Table, form: PairFormat, files: range, lengths: Lengths, faults: dict[str, Faults]) -> pa.Array:
+    if not files:
+        return pa.nulls(len(rows), LINKS)
+    read = []
+    for number in files:
+        role = role_name("links", number)
+        links, faults[role] = read_links(records_of(rows, role), form.links[number], lengths)
+        read.append(links)
+    return combine_files(read, [form.links[number] for number in files], form.symmetrise)
+
+
+def _rejects(rows: pa.Table, faults: dict[str, Faults]) -> pa.Table:
+    rejects = [REJECTS.empty_table()]
+    seen = set[int]()
+    for role, role_faults in faults.items():
+        if chosen := sorted(role_faults.keys() - seen):
+            seen.update(chosen)
+            places = records_of(rows, role).select(["file", "line"]).append_column("id", rows["id"])
+            rejects.append(rejects_table(places, {row: role_faults[row] for row in chosen}))
+    return pa.concat_tables(rejects).sort_by("id")

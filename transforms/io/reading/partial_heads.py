@@ -1,0 +1,46 @@
+"""CoNLL-U in which some words have `_` for a head, as trees to train on."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.base.strings import cut_strings
+from treecast.kernels.scanners.conllu import NO_HEAD, RELATION, scan_conllu
+from treecast.schemas.formats.inputs import SentenceFormat
+from treecast.schemas.tables.treebank import Faults
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.io.reading.conllu import trees_from_heads
+from treecast.transforms.io.reading.sentences import read_sentences
+
+
+def read_partial_heads(records: pa.Table, form: SentenceFormat, max_words: int) -> tuple[pa.Table, Faults]:
+    """SENTENCES without phrases. A head or a relation that is not given is null."""
+    sentences, faults = read_sentences(records, replace(form, parsed=False), max_words)
+    strings = arrays.to_strings(records["text"])
+    scan = scan_conllu(strings)
+    bounds = scan.offsets
+    words = scan.offsets[-1]
+    heads = scan.heads[:words]
+    lengths = np.diff(bounds)
+    relations = cut_strings(strings.data, scan.starts[RELATION, :words], scan.ends[RELATION, :words])
+    names = arrays.from_strings(relations)
+    unknown = (heads == NO_HEAD) | np.repeat(lengths > max_words, lengths)
+    _, unsound = trees_from_heads(bounds, np.where(unknown, np.int32(0), heads), names, names)
+    names = pc.if_else(unknown | arrays.flags(pc.is_in(names, pa.array(["", "_"]))), None, names)
+    sentences = with_column(sentences, "deprels", arrays.lists(bounds, names))
+    column = arrays.lists(bounds, pa.array(_with_one_root(bounds, heads), mask=unknown))
+    return with_column(sentences, "heads", column), unsound | faults
+
+
+def _with_one_root(bounds: Longs, heads: Ints) -> Ints:
+    """Further roots hang from the first, as they do in a complete tree that is read."""
+    roots = np.flatnonzero(heads == 0)
+    rows = arrays.owners(bounds)[roots]
+    firsts = roots[np.searchsorted(rows, rows)]
+    joined = heads.copy()
+    joined[roots] = np.where(roots == firsts, 0, firsts - bounds[rows] + 1)
+    return joined

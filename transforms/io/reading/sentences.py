@@ -1,0 +1,51 @@
+"""The records of one side of a bitext, in any format, to SENTENCES."""
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.formats.inputs import SentenceFormat
+from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.tables.pairs import SENTENCES, Damage
+from treecast.schemas.tables.treebank import Fault, Faults, Reason
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.brackets import read_brackets
+from treecast.transforms.io.reading.conllu import read_conllu
+from treecast.transforms.io.reading.text import read_text, undo_moses_escapes
+
+_DAMAGE = {
+    Damage.TOO_LARGE: Fault(Reason.RECORD_TOO_LARGE, f"the record has more than {MAX_RECORD_BYTES:,} bytes"),
+    Damage.ENCODING: Fault(Reason.BAD_ENCODING, "this is not UTF-8; mend it, or see --encoding"),
+    Damage.SKIPPED_BY_ALIGNER: Fault(Reason.NOT_ALIGNED, "GIZA++ left this pair out"),
+    Damage.BAD_ROW: Fault(Reason.BAD_ROW, "the row does not have the fields that the other rows have"),
+}
+
+
+def damage_faults(records: pa.Table) -> Faults:
+    damage = arrays.numbers(records["damage"])
+    return {int(row): _DAMAGE[damage[row]] for row in np.flatnonzero(damage)}
+
+
+def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> tuple[pa.Table, Faults]:
+    """One row for each record. What a row with a fault holds is of no use."""
+    texts = arrays.whole(records["text"])
+    if form.name == "brackets":
+        columns, faults = read_brackets(texts)
+    elif form.name == "conllu":
+        columns, faults = read_conllu(texts, form.parsed, max_words)
+    else:
+        columns, faults = read_text(texts, form)
+    if form.escaped:
+        columns["tokens"] = undo_moses_escapes(columns["tokens"])
+    unwanted = ("tags",) * (not form.tagged) + ("labels", "parents") * (not form.parsed)
+    kept = {name: column for name, column in columns.items() if name not in unwanted}
+    sentences = pa.table([kept.get(f.name, pa.nulls(len(texts), f.type)) for f in SENTENCES], SENTENCES)
+    return sentences, _length_faults(sentences, max_words) | faults | damage_faults(records)
+
+
+def _length_faults(sentences: pa.Table, max_words: int) -> Faults:
+    words = arrays.lengths(sentences["tokens"])
+    faults = {int(row): Fault(Reason.EMPTY, "the sentence has no words") for row in np.flatnonzero(words == 0)}
+    for row in np.flatnonzero(words > max_words):
+        message = f"the sentence has {words[row]:,} words, and --max-words is {max_words}"
+        faults[int(row)] = Fault(Reason.TOO_LONG, message)
+    return faults

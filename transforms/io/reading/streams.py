@@ -1,0 +1,120 @@
+"""From a file as it was saved to blocks of UTF-8, in bounded memory."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from itertools import chain
+from typing import IO
+
+import pyarrow as pa
+
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.inputs import Encoding
+from treecast.transforms.io import storage
+
+BLOCK_BYTES = 1 << 21
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def find_parts(role: str, name: str) -> tuple[str, ...]:
+    """The files that a path, a folder or a glob stands for, in natural order."""
+    if storage.is_local(name) and os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name)):
+        raise InputError(f"{name}: the {role} is read twice, so it cannot be a pipe. Save it to a file.")
+    parts = storage.matching(name) or storage.files_in(name)
+    # Spark and Hadoop leave markers such as _SUCCESS beside their parts.
+    paths = tuple(path for path in parts if path == name or not os.path.basename(path).startswith("_"))
+    if not paths:
+        raise InputError(f"{name}: there is no such file. Check the path of the {role}.")
+    return paths
+
+
+def encoding_remedy(role: str) -> str:
+    return f"Name its encoding, as in --encoding {role}=latin-1 or --encoding {role}=gbk."
+
+
+def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes]:
+    """Lines end with a line feed here. A file that is taken for UTF-8 is checked later, by record."""
+    with closing(_plain_blocks(path)) as plain:
+        first = next(plain, b"")
+        blocks: Iterator[bytes] = chain([first], plain)
+        encoding = _choose_encoding(first, stated)
+        if encoding != "utf-8":
+            blocks = _transcoded(blocks, encoding, path, role)
+        first = next(blocks, b"")
+        if first.count(b"\0") > len(first) // 100:
+            raise InputError(
+                f"{path}: this is not text, or it is UTF-16 without a byte-order mark. "
+                f"Give a text file, or use --encoding {role}=utf-16-le."
+            )
+        carriage_returns = b"\n" not in first.rstrip(b"\n") and b"\r" in first.rstrip(b"\r\n")
+        for block in chain([first], blocks):
+            yield block.replace(b"\r", b"\n") if carriage_returns else block
+
+
+def _plain_blocks(path: str) -> Generator[bytes, None, None]:
+    try:
+        with storage.open_for_reading(path) as file:
+            stream = _decompressed(file)
+            while block := stream.read(BLOCK_BYTES):
+                yield block
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: it cannot be read ({cause}). Check that it is whole and readable.") from None
+
+
+def _decompressed(file: IO[bytes]) -> "IO[bytes] | gzip.GzipFile":
+    magic = file.read(10)
+    file.seek(0)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=file)
+    if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
+        return bz2.BZ2File(file)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.LZMAFile(file)
+    if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
+        return pa.CompressedInputStream(file, "zstd")  # type: ignore[no-any-return]
+    if magic.startswith(b"PK\x03\x04"):
+        raise OSError("it is a zip archive; unpack it first")
+    return file
+
+
+def _choose_encoding(first: bytes, stated: Encoding | None) -> str:
+    for mark, name in _MARKS.items():
+        if first.startswith(mark):
+            return name
+    if stated is None:
+        return "utf-8"
+    if stated.certain:
+        return stated.name
+    if stated.name.startswith(("utf-16", "utf-32")):
+        return stated.name if b"\0" in first else "utf-8"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(first)
+    except UnicodeDecodeError:
+        return stated.name
+    return stated.name if first.isascii() else "utf-8"
+
+
+def _transcoded(blocks: Iterator[bytes], encoding: str, path: str, role: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    for block in chain(blocks, [b""]):
+        try:
+            text = decoder.decode(block, final=not block).encode()
+        except UnicodeError as error:
+            line += block.count(b"\n", 0, getattr(error, "start", 0))
+            raise InputError(f"{place(path, line)}: this is not {encoding}. {encoding_remedy(role)}") from None
+        line += text.count(b"\n")
+        yield text

@@ -1,0 +1,91 @@
+"""Tokenised lines, with or without tags, to SENTENCES."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Flags
+from treecast.schemas.formats.inputs import SentenceFormat
+from treecast.schemas.tables.treebank import Fault, Faults, Reason
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.bitext import TOKEN_END
+
+WRAPPER = r"(?is)^<(?:s|seg)(?P<attributes>\s[^>]*)?>(?P<text>.*)</(?:s|seg)>$"
+_WRAPPER_ID = r"""\s(?:snum|id)\s*=\s*["']?(?P<id>[^"'\s>]+)"""
+
+# The ampersand comes last, so that an escaped escape is undone only once.
+MOSES_ESCAPES = {
+    "&apos;": "'",
+    "&quot;": '"',
+    "&lt;": "<",
+    "&gt;": ">",
+    "&#124;": "|",
+    "&bar;": "|",
+    "&#91;": "[",
+    "&#93;": "]",
+    "&amp;": "&",
+}
+
+
+def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array], Faults]:
+    columns: dict[str, pa.Array] = {}
+    if form.wrapped:
+        texts, columns["sent_id"] = unwrap(texts)
+    tokens = split_tokens(texts, form.listed)
+    if form.name != "tagged":
+        return columns | {"tokens": tokens}, {}
+    bounds = arrays.offsets(tokens)
+    joined = arrays.items(tokens)
+    words, tags, untagged = split_tags(joined, form.separator)
+    rows = arrays.owners(bounds)
+    faults = {
+        int(rows[token]): Fault(Reason.MISSING_TAG, f"{joined[token].as_py()[:40]!r} is not word{form.separator}TAG")
+        for token in np.flatnonzero(untagged)[::-1]
+    }
+    return columns | {"tokens": arrays.lists(bounds, words), "tags": arrays.lists(bounds, tags)}, faults
+
+
+def unwrap(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The text and the id of `<s snum=1> ... </s>` or `<seg id="1"> ... </seg>`."""
+    parts = pc.extract_regex(texts, WRAPPER)
+    ids = pc.struct_field(pc.extract_regex(pc.struct_field(parts, "attributes"), _WRAPPER_ID), "id")
+    return pc.coalesce(pc.struct_field(parts, "text"), texts), ids
+
+
+def split_tokens(texts: pa.Array, listed: bool = False) -> pa.ListArray:
+    """Only ASCII white space separates tokens, as in the aligners that number them."""
+    split = pc.split_pattern(texts, TOKEN_END) if listed else pc.ascii_split_whitespace(texts)
+    tokens = arrays.items(split)
+    filled = arrays.numbers(pc.binary_length(tokens)) > 0
+    if filled.all():
+        return split
+    return arrays.lists(arrays.offsets_from(filled)[arrays.offsets(split)], tokens.filter(filled))
+
+
+def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Flags]:
+    """Words, tags, and which tokens lack either. The last separator counts, so `1/2/CD` is 1/2."""
+    parts = pc.split_pattern(tokens, separator, max_splits=1, reverse=True)
+    bounds = arrays.offsets(parts)
+    pieces = arrays.items(parts)
+    words = pieces.take(bounds[:-1])
+    tags = pieces.take(bounds[1:] - 1)
+    sizes = np.minimum(arrays.numbers(pc.binary_length(words)), arrays.numbers(pc.binary_length(tags)))
+    return words, tags, (np.diff(bounds) < 2) | (sizes == 0)
+
+
+def undo_moses_escapes(tokens: pa.ListArray) -> pa.ListArray:
+    words = arrays.items(tokens)
+    escaped = pc.match_substring(words, "&")
+    changed = words.filter(escaped)
+    for escape, character in MOSES_ESCAPES.items():
+        changed = pc.replace_substring(changed, escape, character)
+    return arrays.lists(arrays.offsets(tokens), pc.replace_with_mask(words, escaped, changed))
+
+
+def looks_moses_escaped(words: list[str]) -> bool:
+    """Moses escapes every such character, so a bare one shows that an escape is the user's own text."""
+    text = " ".join(words)
+    bare = re.sub("|".join(MOSES_ESCAPES), "", text)
+    return bare != text and not re.search(r"""[&<>'"|\[\]]""", bare)

@@ -1,0 +1,82 @@
+"""Stored files that name the version of their format: JSON documents, Parquet tables and packs of plain arrays."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.errors import InputError
+from treecast.transforms.io import storage
+
+_SIGNS_OF_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+
+
+class StoredFormat(NamedTuple):
+    """Every version from 1 up to this one can be read."""
+
+    kind: str
+    version: int
+    named: bool = True  # Whether its documents must say what they are. The first manifests did not.
+
+    def check_version(self, found: object, path: str) -> None:
+        if type(found) is not int or found < 1:
+            state = "is damaged, or is not" if storage.exists(path) else "does not exist, and should be"
+            raise InputError(f"{path} {state} a treecast {self.kind}. Check the path, or restore it.")
+        if found > self.version:
+            raise InputError(f"{path} has format version {found}, from a later treecast. Upgrade treecast.")
+
+    def write_document(self, path: str, content: Mapping[str, Any]) -> dict[str, Any]:
+        document = {"format": f"treecast {self.kind}", "format_version": self.version, **content}
+        storage.write_bytes(path, json.dumps(document, indent=2).encode() + b"\n")
+        return document
+
+    def is_document(self, path: str) -> bool:
+        return "format_version" in self._parsed(path)
+
+    def read_document(self, path: str) -> dict[str, Any]:
+        document = self._parsed(path)
+        self.check_version(document.get("format_version"), path)
+        return document
+
+    def _parsed(self, path: str) -> dict[str, Any]:
+        try:
+            document = json.loads(storage.read_bytes(path)) if storage.exists(path) else None
+        except (ValueError, RecursionError, IsADirectoryError):
+            return {}
+        name = f"treecast {self.kind}"
+        is_ours = isinstance(document, dict) and document.get("format", None if self.named else name) == name
+        return document if is_ours else {}  # type: ignore[return-value]
+
+    def write_table(self, path: str, table: pa.Table) -> None:
+        storage.write_parquet(path, table.replace_schema_metadata({f"treecast.{self.kind}": str(self.version)}))
+
+    def read_table(self, path: str) -> pa.Table:
+        table = storage.read_parquet(path)
+        found = (table.schema.metadata or {}).get(f"treecast.{self.kind}".encode(), b"")
+        self.check_version(int(found) if found.isdigit() else None, path)
+        return table.replace_schema_metadata()
+
+
+def pack_arrays(arrays: Mapping[str, Any], document: object = None, *, compressed: bool = True) -> bytes:
+    """An .npz file, perhaps with JSON in an array named `document`. The same arrays give the same bytes."""
+    if document is not None:
+        arrays = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays}
+    packed = io.BytesIO()
+    (np.savez_compressed if compressed else np.savez)(packed, **arrays)
+    return packed.getvalue()
+
+
+@contextmanager
+def unpacked_arrays(packed: bytes, if_damaged: str) -> Iterator[tuple[Any, Any]]:
+    """The arrays and the document. Reading runs no code. Whatever does not fit, in the block too, gets the message."""
+    try:
+        with np.lib.npyio.NpzFile(io.BytesIO(packed), allow_pickle=False) as arrays:
+            yield arrays, json.loads(arrays["document"].tobytes()) if "document" in arrays else None
+    except _SIGNS_OF_DAMAGE:
+        raise InputError(if_damaged) from None

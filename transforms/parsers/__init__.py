@@ -1,0 +1,1 @@
+"""The model families of `train` and `parse`, and reranking."""

@@ -1,0 +1,95 @@
+"""The model of relation labels, which sees the whole tree. Stored parsers depend on its templates."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
+from treecast.kernels.dependency.features import WordAtoms
+from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.parsers.dependency.arc_model import atom
+from treecast.transforms.parsers.learning.atoms import at, feature_slots
+from treecast.transforms.parsers.learning.classifier import ClassLayout
+from treecast.transforms.parsers.learning.examples import ExampleCounts
+from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, table_bits
+
+ROOT_RELATION = "root"
+UNKNOWN_RELATION = "dep"
+EPOCHS = 5
+_RATE = 0.15
+_TEMPLATES = (
+    *("side", "t side", "w t", "e t", "b t", "head.t side", "head.w side", "head.e head.t side", "t head.t side"),
+    *("t head.t distance", "w head.t side", "t head.w side", "w head.w", "e t head.t side", "t head.t grand.t side"),
+    *("t t-1 t+1", "t t-1 side", "t t+1 side", "t w-1", "t w+1", "t head.t head.side side"),
+    *("t head.t first.w", "t head.t last.w", "t head.t side first.t last.t", "first.w head.w", "last.w head.w"),
+    *("t head.t side before.t", "t head.t side after.t", "t side before.w", "t side after.w"),
+    *("t side head.first.w", "t side head.last.w"),
+)
+
+
+class Labeller(NamedTuple):
+    labels: list[str]
+    bits: int
+    weights: Floats
+    root_labels: Flags  # Which labels were seen on a root,
+    other_labels: Flags  # and which on any other word.
+
+
+def label_layout(example_counts: ExampleCounts) -> ClassLayout:
+    return ClassLayout(
+        example_counts.classes or [UNKNOWN_RELATION], table_bits(example_counts.words, 14, 21), linked=False
+    )
+
+
+def label_learner(layout: ClassLayout, sentences: int, seed: int = 0, workers: int = 1) -> Learner:
+    return Learner(layout.size(), _RATE, sentences, seed, workers)
+
+
+def label_gradient_function(words: WordAtoms, heads: Ints, deprels: pa.Array, layout: ClassLayout) -> GradientFunction:
+    """A word whose head is -1, or whose label is null, is left out."""
+    gold = np.where(heads < 0, np.int32(-1), layout.numbers(deprels))
+    return layout.gradient_function(words.offsets, _slots(words, heads, layout.bits), gold)
+
+
+def label_places(heads: Ints, deprels: pa.Array, layout: ClassLayout) -> Flags:
+    """[2, labels]: which are seen on a root, and which on another word."""
+    numbers = layout.numbers(deprels)
+    return np.stack([np.isin(np.arange(len(layout.classes)), numbers[where]) for where in (heads == 0, heads > 0)])
+
+
+def label_arcs(words: WordAtoms, heads: Ints, labeller: Labeller) -> pa.Array:
+    layout = ClassLayout(labeller.labels, labeller.bits, linked=False)
+    probabilities = layout.probabilities(words.offsets, _slots(words, heads, layout.bits), labeller.weights)
+    allowed = np.where((heads == 0)[:, None], labeller.root_labels, labeller.other_labels)
+    names = layout.likeliest(np.where(allowed, probabilities, np.float32(-1)))
+    unseen = pa.array([UNKNOWN_RELATION, ROOT_RELATION]).take((heads == 0).astype(np.int8))
+    return pc.if_else(allowed.any(axis=1), names, unseen)
+
+
+def _relatives(words: WordAtoms, heads: Ints) -> dict[str, Longs]:
+    """As words of the batch, or -1. Punctuation is passed over, since the words beyond it say more."""
+    head = head_places(words.offsets, heads)
+    children = np.flatnonzero((head >= 0) & ~words.punctuation)
+    children = children[np.argsort(head[children], kind="stable")]
+    before, after, first, last = np.full((4, len(head) + 1), -1)
+    same = head[children[1:]] == head[children[:-1]]
+    before[children[1:][same]] = children[:-1][same]
+    after[children[:-1][same]] = children[1:][same]
+    eldest = children[(before[children] < 0) & (children < head[children])]
+    youngest = children[(after[children] < 0) & (children > head[children])]
+    first[head[eldest]] = eldest
+    last[head[youngest]] = youngest
+    found = {"before": before[:-1], "after": after[:-1], "first": first[:-1], "last": last[:-1], "head": head}
+    return found | {"grand": np.append(head, -1)[head], "head.first": first[head], "head.last": last[head]}
+
+
+def _slots(words: WordAtoms, heads: Ints, bits: int) -> Ints:
+    atoms = {name: atom(words, name) for name in ("t", "w", "e", "b", "t-1", "t+1", "w-1", "w+1")}
+    relatives = _relatives(words, heads)
+    distance = np.where(heads > 0, np.arange(len(heads)) - relatives["head"], 0)
+    atoms |= {"side": np.sign(distance) + 3, "distance": np.clip(distance, -5, 5) + 7}
+    atoms |= {f"{name}.{kind}": at(atoms[kind], places) for name, places in relatives.items() for kind in "tw"}
+    atoms |= {f"head.{kind}": at(atoms[kind], relatives["head"]) for kind in ("e", "side")}
+    return feature_slots(atoms, _TEMPLATES, bits)

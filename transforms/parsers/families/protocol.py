@@ -1,0 +1,64 @@
+"""What a model of any family can do, and the treebank that it makes of text."""
+
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.tables.kbest import KBEST
+from treecast.schemas.tables.treebank import TREEBANK
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.treebank import treebank_table
+from treecast.transforms.parsers.constituency.parsing import Constituents
+from treecast.transforms.parsers.dependency.parser import Dependencies
+
+
+class Model(Protocol):
+    """A named tuple of what `model_fields` can store. Tokens and tags are a list for each sentence."""
+
+    @property
+    def tags(self) -> list[str]:
+        """Its tag set."""
+
+    @property
+    def parts(self) -> list[str]:
+        """Which it has of `tagger`, `dependencies` and `constituents`."""
+
+    def tag(self, tokens: pa.Array) -> pa.Array: ...
+
+    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None: ...
+
+    def find_constituents(self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None) -> Constituents | None: ...
+
+    def check(self) -> None:
+        """Raise ValueError if the parts that were loaded do not fit together."""
+
+
+def knows_tags(known: list[str], tags: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether most of these tags are known. If not, they are of another tag set."""
+    found = arrays.flags(pc.is_in(arrays.items(tags), pa.array(known, pa.string())))
+    return bool(2 * found.sum() > len(found))
+
+
+def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int | None = None) -> pa.Table:
+    """From PAIRS, of which only the target counts, to the TREEBANK. Quality is the accuracy that the model expects."""
+    if not len(pairs):
+        return TREEBANK.empty_table()
+    tokens = arrays.whole(pairs["tokens"])
+    if retag or pairs["tags"].null_count:
+        pairs = with_column(pairs, "tags", model.tag(tokens))
+    tags = arrays.whole(pairs["tags"])
+    qualities = []
+    arcs = {}
+    if dependencies := model.find_dependencies(tokens, tags):
+        heads, deprels, confidences = dependencies
+        arcs = {"heads": heads, "deprels": deprels, "head_confidences": confidences}
+        bounds = arrays.offsets(tokens)
+        qualities.append(arrays.sums_by_row(arrays.numbers(arrays.items(confidences), float), bounds) / np.diff(bounds))
+    if constituents := model.find_constituents(tokens, tags, kbest):
+        qualities.append(constituents.quality.astype(np.float64))
+    no_fallback = pa.nulls(len(pairs), pa.string())
+    rows = treebank_table(pairs, np.mean(qualities, axis=0), no_fallback, constituents and constituents.phrases, **arcs)
+    return rows.append_column(KBEST, constituents.kbest) if constituents and kbest else rows

@@ -1,0 +1,60 @@
+"""What features are made of: a key for each word of a batch. Stored models depend on every detail here."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Ints, Longs
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import lower_words, matches
+
+NOTHING = 1  # The key of what lies beyond the sentence.
+_STIR = np.uint64(0xBF58476D1CE4E5B9)
+
+
+def plain_words(tokens: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """In lower case, and with all digits alike."""
+    return pc.replace_substring_regex(lower_words(tokens), "[0-9]", "0")
+
+
+def tag_keys(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> Longs:
+    """Missing tags are all alike."""
+    keys = np.full(len(arrays.items(tokens)), NOTHING + 1)
+    lengths = arrays.lengths(tokens)
+    keys[np.repeat(arrays.lengths(tags) > 0, lengths)] = arrays.keys_of(pc.fill_null(arrays.items(tags), ""))
+    return keys
+
+
+def affix(words: pa.Array, size: int) -> Longs:
+    """The first letters or, for a negative size, the last. A Han character says as much as three letters."""
+
+    def cut(letters: int) -> Longs:
+        bounds = (0, letters) if size > 0 else (-letters,)
+        return arrays.keys_of(pc.utf8_slice_codeunits(words, *bounds))
+
+    return np.where(matches(words, r"\p{Han}"), cut((abs(size) + 2) // 3), cut(abs(size)))
+
+
+def beside(keys: Longs, bounds: Longs, step: int) -> Longs:
+    """The key of the word so many steps on."""
+    rows = arrays.owners(bounds)
+    places = np.arange(len(keys)) + step
+    return at(keys, np.where((places >= bounds[rows]) & (places < bounds[rows + 1]), places, -1))
+
+
+def at(keys: Longs, words: Longs) -> Longs:
+    """The keys of some words of the batch, where -1 is no word."""
+    return np.append(keys, NOTHING)[words]
+
+
+def feature_slots(atoms: Mapping[str, Longs], templates: Sequence[str], bits: int) -> Ints:
+    """[words, templates]. A template is the names of its atoms."""
+    slots = np.empty((len(next(iter(atoms.values()))), len(templates)), np.int32)
+    for number, template in enumerate(templates):
+        state = np.full(len(slots), number + 1, np.uint64) * _STIR
+        for name in template.split():
+            state = ((state >> np.uint64(29)) ^ state ^ atoms[name].astype(np.uint64)) * _STIR
+        slots[:, number] = state >> np.uint64(64 - bits)
+    return slots

@@ -1,0 +1,100 @@
+"""Stochastic gradient ascent on several threads, with the same weights for any number of them.
+
+The threads share out the sentences of one step and only read the weights. Their gradients are then added in the
+order of the sentences.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.learning.adagrad import COLUMNS, LAG, Gradient, ascend, gather
+from treecast.transforms.parsers.learning.examples import WINDOW_WORDS, ExampleCounts, Examples, Report, windows
+
+GradientFunction = Callable[[Floats, Longs], Gradient]  # From the weights and some rows of a window.
+
+_PATIENCE = 3  # Epochs without a better dev score.
+
+
+class Learner:
+    def __init__(self, size: int, rate: float, sentences: int, seed: int = 0, workers: int = 1) -> None:
+        """The more sentences there are, the more of them go into one step."""
+        self._weights = np.zeros(size, np.float32)
+        self._state = np.zeros((size, COLUMNS), np.float32)
+        self._rate = rate
+        self._workers = workers
+        self._steps = 0
+        self._step_size = int(np.clip(sentences // 64, 1, 16) * np.clip(sentences // 4096, 1, 8))
+        self.random = np.random.default_rng(seed % 2**64)
+
+    def epoch(self, gradient_function: GradientFunction, rows: Longs) -> None:
+        """Go through the rows once, in a random order."""
+        rows = self.random.permutation(rows)
+        at_weights = partial(gradient_function, self._weights)
+        with ThreadPoolExecutor(self._workers) as pool:
+            for start in range(0, len(rows), self._step_size):
+                step = rows[start : start + self._step_size]
+                shares = np.array_split(step, min(2 * self._workers, len(step)))
+                self._step((pool.map if self._workers > 1 else map)(at_weights, shares))
+
+    def _step(self, gradients: Iterable[Gradient]) -> None:
+        for slots in [gather(self._state, gradient) for gradient in gradients]:
+            ascend(self._weights, self._state, slots, self._rate, self._steps)
+        self._steps += 1
+
+    def averaged(self) -> Floats:
+        return np.asarray(self._weights - self._state[:, LAG] / np.float32(max(self._steps, 1)), np.float32)
+
+
+class TrainingTask(NamedTuple):
+    """What one model is trained on, and how it is scored."""
+
+    name: str
+    examples: Examples
+    example_counts: ExampleCounts
+    prepare: Callable[[pa.Table], GradientFunction]
+    epochs: int  # For a small treebank. A large one needs fewer.
+    dev_score: Callable[[Floats], float] | None
+
+
+def table_bits(words: int, fewest: int, most: int) -> int:
+    """The logarithm of the number of slots: few for a small treebank, which makes it quick and its model small."""
+    return int(np.clip(fewest + words.bit_length() - 10, fewest, most))
+
+
+def fit(learner: Learner, task: TrainingTask, report: Report) -> Floats:
+    """The weights after the last epoch or, with a dev set, after the best."""
+    epochs = int(np.clip(round(task.epochs * (200_000 / task.example_counts.words) ** 0.5), 1, task.epochs))
+    epochs *= 2 if task.dev_score else 1
+
+    def prepared_windows() -> Iterable[tuple[GradientFunction, Longs]]:
+        return ((task.prepare(window), np.arange(len(window))) for window in windows(task.examples))
+
+    kept = list(prepared_windows()) if task.example_counts.words <= WINDOW_WORDS else None
+    best = None
+    best_score = -np.inf
+    best_epoch = 0
+    for epoch in range(1, epochs + 1):
+        heading = f"{task.name}: epoch {epoch} of {epochs}"
+        done = 0
+        for gradient_function, rows in kept or prepared_windows():
+            learner.epoch(gradient_function, rows)
+            if (done := done + len(rows)) < task.example_counts.sentences:
+                report(f"{heading}, {done:,} of {task.example_counts.sentences:,} sentences")
+        if task.dev_score is None:
+            report(heading)
+            continue
+        score = task.dev_score(weights := learner.averaged())
+        report(f"{heading}, dev accuracy {100 * score:.2f}")
+        if score > best_score:
+            best = weights
+            best_score = score
+            best_epoch = epoch
+        elif epoch - best_epoch >= _PATIENCE:
+            break
+    return learner.averaged() if best is None else best

@@ -1,0 +1,1 @@
+"""Passes over a corpus, the ways to run them, and summaries that merge."""

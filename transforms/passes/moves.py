@@ -1,0 +1,67 @@
+"""Passes over a corpus: the few moves that every method is written in.
+
+A method is a list of named passes, each a plain function of one batch. The same list then runs in a plain
+loop (here), inside someone's Beam pipeline (`beam_passes`), or as a job that can resume (`pipeline.job`).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from treecast.schemas.tables.treebank import REJECTS
+from treecast.transforms.passes.summaries import merged
+
+Step = Callable[..., Any]
+Result = Any  # The value itself in a plain loop; in Beam, a collection that will hold just that value.
+
+
+class Sifted(NamedTuple):
+    """What a step returns, in place of a table, if it may reject pairs."""
+
+    kept: pa.Table
+    rejects: pa.Table
+
+
+def sifted(output: pa.Table | Sifted) -> Sifted:
+    return output if isinstance(output, Sifted) else Sifted(output, REJECTS.empty_table())
+
+
+class Passes(ABC):
+    """A corpus in batches. Inputs are plain values or the results of earlier passes."""
+
+    size: int | None = None  # How many pairs were read, if that is known beforehand.
+    workers = 1  # The threads that a step may use while it runs alone, as a `finish` does.
+
+    @abstractmethod
+    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
+        """Merge step(batch, **inputs) over all batches, and give finish(summary, **inputs)."""
+
+    @abstractmethod
+    def rewrite(self, name: str, step: Step, **inputs: Any) -> "Passes":
+        """The corpus whose batches are step(batch, **inputs)."""
+
+    def project(self, name: str, step: Step, **inputs: Any) -> "Passes":
+        """The last rewrite of a method, whose batches are the TREEBANK."""
+        return self.rewrite(name, step, **inputs)
+
+
+class PlainPasses(Passes):
+    """Batches in memory, one after another, without Beam."""
+
+    def __init__(self, batches: Iterable[pa.Table], rejects: Iterable[pa.Table] = ()) -> None:
+        self.batches = list(batches)
+        self.rejects = list(rejects)
+
+    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
+        summary = reduce(merged, (step(batch, **inputs) for batch in self.batches))
+        return summary if finish is None else finish(summary, **inputs)
+
+    def rewrite(self, name: str, step: Step, **inputs: Any) -> "PlainPasses":
+        outputs = [sifted(step(batch, **inputs)) for batch in self.batches]
+        return PlainPasses((out.kept for out in outputs), [*self.rejects, *(out.rejects for out in outputs)])
+
+    def table(self) -> pa.Table:
+        return pa.concat_tables(self.batches)

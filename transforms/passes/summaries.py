@@ -1,0 +1,147 @@
+"""Summaries of a corpus that merge in any order to the same result, and stay bounded as it grows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.base.strings import GOLDEN
+from treecast.kernels.base.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
+from treecast.transforms.batches import arrays
+
+_OVERDRAW = 8  # The sample is full even if most pairs were rejected.
+_FEW = 100  # A smaller sample draws as for this many, or chance could leave it empty.
+
+
+def ascending(tally: Tally) -> Tally:
+    order = np.argsort(tally.keys)
+    return Tally(tally.keys[order], tally.counts[order])
+
+
+class Frequent(NamedTuple):
+    """Candidates for the commonest keys (Misra and Gries).
+
+    Whatever the order of merging, each key with more than 1 / (capacity + 1) of the total is among them.
+    The rest, and all the counts, depend on that order. So a second pass counts the candidates exactly, and
+    `commonest` takes only keys that are above that share.
+    """
+
+    tally: Tally
+    total: int
+    capacity: int
+
+    @staticmethod
+    def of(keys: Longs, capacity: int, counts: Longs | None = None) -> "Frequent":
+        return Frequent.among(sum_by_key(keys, np.ones(len(keys), np.int64) if counts is None else counts), capacity)
+
+    @staticmethod
+    def among(tally: Tally, capacity: int) -> "Frequent":
+        return Frequent(ascending(_reduced(tally, capacity)), int(tally.counts.sum()), capacity)
+
+    def merge(self, other: "Frequent") -> "Frequent":
+        tally = _reduced(merge_sorted(self.tally, other.tally), self.capacity)
+        return Frequent(tally, self.total + other.total, self.capacity)
+
+    def positions(self, keys: Longs) -> Ints:
+        return positions_in(self.tally.keys, keys)
+
+    def recount(self, keys: Longs, counts: Longs | None = None) -> Longs:
+        """The exact count of each candidate in one batch."""
+        return sums_of_known(self.tally.keys, keys, np.ones(len(keys), np.int64) if counts is None else counts)
+
+    def commonest(self, exact: Longs, limit: int | None = None, above: int = 0) -> Longs:
+        """Positions of candidates, by falling exact count and then by key."""
+        return _falling(exact, max(self.total // (self.capacity + 1), above))[:limit]
+
+    def all_sure(self, exact: Longs) -> Longs:
+        """Like `commonest`, but down to the tightest bound, which is 0 if all the keys fit."""
+        return _falling(exact, sure_above(exact, self.total, self.capacity, 0))
+
+    def perhaps_above(self, count: int) -> Longs:
+        """The candidates that may have more than this count. Each cut took the same from capacity + 1 keys or more."""
+        most_lost = (self.total - int(self.tally.counts.sum())) // (self.capacity + 1)
+        return self.tally.keys[self.tally.counts + most_lost > count]
+
+
+def _falling(exact: Longs, above: int) -> Longs:
+    sure = np.flatnonzero(exact > above)
+    return sure[np.argsort(-exact[sure], kind="stable")]
+
+
+def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
+    """The least count, from `above` up, such that every order of merging keeps all keys with more in a Frequent.
+
+    `exact` has the true counts of the candidates that may exceed `above`. A key that is surely kept fills one place,
+    however heavy it is, so only the rest of the total can crowd others out of the rest of the places. Lowering the
+    bound in this way looks at sure keys alone, so the result does not depend on the order either.
+    """
+    falling = np.sort(exact[exact > above])[::-1]
+    rests = total - arrays.offsets_from(falling)
+    bounds = rests // (capacity + 1 - np.arange(len(rests)))
+    return max(int(bounds[np.argmin(np.append(falling > bounds[:-1], False))]), above)
+
+
+def _reduced(tally: Tally, capacity: int) -> Tally:
+    if len(tally.keys) <= capacity:
+        return tally
+    cut = np.partition(tally.counts, -capacity - 1)[-capacity - 1]
+    kept = np.flatnonzero(tally.counts > cut)
+    return Tally(tally.keys[kept], tally.counts[kept] - cut)
+
+
+class Sample(NamedTuple):
+    """The rows of a corpus whose ids come first in one fixed shuffle, up to a number."""
+
+    rows: pa.Table
+    seen: int
+    capacity: int
+
+    @staticmethod
+    def of(rows: pa.Table, capacity: int, corpus_size: int | None = None) -> "Sample":
+        """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled."""
+        hopeful = rows
+        drawn = _OVERDRAW * max(capacity, _FEW)
+        if corpus_size and corpus_size > drawn:
+            hopeful = rows.filter(shuffled_ids(rows) < np.uint64((drawn << 64) // corpus_size))
+        return Sample(_first_in_shuffle(hopeful, capacity), len(rows), capacity)
+
+    def merge(self, other: "Sample") -> "Sample":
+        rows = pa.concat_tables([self.rows, other.rows])
+        return Sample(_first_in_shuffle(rows, self.capacity), self.seen + other.seen, self.capacity)
+
+    def table(self) -> pa.Table:
+        return self.rows.sort_by("id").combine_chunks()
+
+
+def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:
+    """Each row's place in the one fixed shuffle: one to one, and evenly spread over 64 bits."""
+    return np.asarray(arrays.numbers(rows["id"], np.uint64) * GOLDEN)
+
+
+def _first_in_shuffle(rows: pa.Table, capacity: int) -> pa.Table:
+    if len(rows) <= capacity:
+        return rows
+    places = shuffled_ids(rows)
+    return rows.filter(places < np.partition(places, capacity)[capacity])
+
+
+def names_of(known: Longs, column: pa.Array) -> dict[int, str]:
+    """The text of each known key that occurs in the column, by its position among the known ones."""
+    distinct = pc.unique(column)
+    positions = positions_in(known, arrays.keys_of(distinct))
+    found = np.flatnonzero(positions != ABSENT)
+    return dict(zip(positions[found].tolist(), distinct.take(found).to_pylist(), strict=True))
+
+
+def merged(first: Any, second: Any) -> Any:
+    """Merge by kind: numbers, arrays and counters add up, dicts unite, and a named tuple merges field by field."""
+    if hasattr(first, "merge"):
+        return first.merge(second)
+    if isinstance(first, Tally):
+        return merge_sorted(first, second)
+    if isinstance(first, tuple):
+        return type(first)(*map(merged, first, second))
+    return first | second if type(first) is dict else first + second

@@ -1,0 +1,99 @@
+"""Align by the similarity of word vectors from a multilingual encoder. It needs no training.
+
+A link's weight is the geometric mean of two softmaxes over cosines: the source word's over the
+target words, and the reverse. Up to 50 words, order plays no part beyond what the encoder saw.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Floats, Longs
+from treecast.schemas.errors import InputError
+from treecast.schemas.tables.pairs import LINK, LINKS
+from treecast.transforms.prepare.aligning.word_vectors import WordEncoder, WordVectors
+
+MAX_WORDS = 4096  # Memory grows with the product of both lengths. A longer pair gets no links.
+
+_TEMPERATURE = 0.05
+_MIN_WEIGHT = 0.1
+_FREE_DISTANCE = 50
+_PENALTY_PER_WORD = 0.1
+_MAX_PENALTY = 5.0
+_MAX_LETTERS_PER_WORD = 100
+_WORDS_AT_ONCE = 32_768
+
+
+class _Links(NamedTuple):
+    source: Longs
+    target: Longs
+    weight: Floats
+
+
+_NO_LINKS = _Links(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.float32))
+
+
+class NeuralAligner:
+    """Holds a Hugging Face encoder, given by name or folder. Threads may share one instance.
+
+    `layer` counts from 1. `threads` is the number of cores that each call of `align` may use.
+    """
+
+    def __init__(self, model: str, layer: int, threads: int | None = None) -> None:
+        self._encoder = WordEncoder(model, layer, threads)
+
+    def align(self, source: pa.ListArray, target: pa.ListArray) -> pa.ListArray:
+        """Link the tokens of each pair. A weight above 0.5 marks a link to keep as a hard one."""
+        if len(source) != len(target):
+            raise InputError(f"The source has {len(source)} sentences, but the target has {len(target)}.")
+        rows = [_NO_LINKS] * len(source)
+        for pairs in _groups(_lengths(source), _lengths(target)):
+            vectors = self._encoder.encode(_words(source.take(pairs)) + _words(target.take(pairs)))
+            for number, pair in enumerate(pairs):
+                rows[pair] = _link(vectors[number], vectors[len(pairs) + number])
+        return _column(rows)
+
+
+def _lengths(sentences: pa.ListArray) -> Longs:
+    return np.asarray(pc.list_value_length(sentences).fill_null(0), np.int64)
+
+
+def _groups(source_lengths: Longs, target_lengths: Longs) -> Iterator[Longs]:
+    """Split the pairs that can have links into groups whose vectors fit in memory."""
+    lengths = np.stack([source_lengths, target_lengths])
+    pairs = np.flatnonzero(((lengths > 0) & (lengths <= MAX_WORDS)).all(axis=0))
+    group_of = np.cumsum(lengths.sum(axis=0)[pairs]) // _WORDS_AT_ONCE
+    if len(pairs):
+        yield from np.split(pairs, np.flatnonzero(np.diff(group_of)) + 1)
+
+
+def _words(sentences: pa.ListArray) -> list[list[str]]:
+    return [[word[:_MAX_LETTERS_PER_WORD] for word in sentence] for sentence in sentences.to_pylist()]
+
+
+def _link(source: WordVectors, target: WordVectors) -> _Links:
+    # einsum stays clear of BLAS, whose threads would compete with the encoder's.
+    cosines = np.einsum("sd,td->st", source.vectors, target.vectors)
+    scores = np.exp(cosines / _TEMPERATURE - _distance_penalties(*cosines.shape))
+    totals = scores.sum(axis=1, keepdims=True) * scores.sum(axis=0, keepdims=True)
+    weights = np.round(scores / np.sqrt(totals), 2)
+    rows, columns = np.nonzero(weights >= _MIN_WEIGHT)
+    return _Links(source.positions[rows], target.positions[columns], weights[rows, columns])
+
+
+def _distance_penalties(sources: int, targets: int) -> Floats:
+    """Tell repeated words apart in a very long pair. No reordering within a usual sentence pays."""
+    source_at, target_at = (np.linspace(0, 1, words, dtype=np.float32) for words in (sources, targets))
+    distances = np.abs(source_at[:, None] - target_at) * min(sources, targets)
+    penalties: Floats = ((distances - _FREE_DISTANCE) * _PENALTY_PER_WORD).clip(0, _MAX_PENALTY)
+    return penalties
+
+
+def _column(rows: list[_Links]) -> pa.ListArray:
+    offsets = pa.array(np.cumsum([0, *(len(row.weight) for row in rows)]), pa.int32())
+    parts = zip(LINK, zip(_NO_LINKS, *rows, strict=True), strict=True)
+    columns = [pa.array(np.concatenate(part), field.type) for field, part in parts]
+    return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(columns, fields=list(LINK)), LINKS)

@@ -1,0 +1,113 @@
+"""Read a file of head rules into tables over its labels."""
+
+import os
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.base.jit import Ints
+from treecast.kernels.trees.heads import AFTER, BEFORE, CONJUNCT, COORDINATOR, PUNCTUATION, ROOT, SEPARATOR, HeadTable
+from treecast.schemas.settings.heads import DEFAULT_HEAD_RULES
+from treecast.transforms.io.rule_files import Statement, read_rule_file
+
+_ANY = "*"  # Label 0, which stands for every label that the file does not name.
+_ROLES = {"punctuation": PUNCTUATION, "separators": SEPARATOR, "coordinators": COORDINATOR}
+_SIDES = {"before": [BEFORE], "after": [AFTER], _ANY: [BEFORE, AFTER]}
+_FORMS = {
+    "head": "head PHRASES first|last LABELS...",
+    "relation": "relation PHRASES LABELS before|after|* NAME",
+    "words": "words NEW-TAG TAGS WORD...",
+    **{role: f"{role} LABEL..." for role in _ROLES},
+}
+_UNLISTED = 1 << 24
+_MOST_LABELS = 1000
+
+
+class WordClass(NamedTuple):
+    label: int
+    tags: list[str]
+    words: list[str]
+
+
+class HeadRules(NamedTuple):
+    name: str
+    digest: str  # Of the file, for a run's settings.
+    convention: str
+    labels: list[str]
+    classes: list[WordClass]
+    table: HeadTable
+    relations: list[str]
+    relation_table: Ints  # [phrase label, child label, kind of arc]
+
+    def as_setting(self) -> dict[str, dict[str, str]]:
+        return {"head_rules": {"name": self.name, "sha256": self.digest}}
+
+
+def load_head_rules(path: str | os.PathLike[str] | None = None) -> HeadRules:
+    """From a file, or by the name of a shipped set."""
+    file = read_rule_file(DEFAULT_HEAD_RULES if path is None else path, Path(__file__).parent, ".heads")
+    ids = {_ANY: 0}
+    of_kind = defaultdict[str, list[Statement]](list)
+    for statement in file.statements:
+        of_kind[statement.words[0]].append(statement)
+        for label in "|".join(_checked_labels(statement)).split("|"):
+            ids.setdefault(label, len(ids))
+        if len(ids) > _MOST_LABELS:
+            raise statement.mistake(f"the file names over {_MOST_LABELS:,} labels. Let * stand for the rare ones")
+    roles = np.zeros(len(ids), np.int32)
+    for name, role in _ROLES.items():
+        for statement in of_kind[name]:
+            roles[_chosen("|".join(statement.words[1:]), ids)] = role
+    classes = [
+        WordClass(ids[s.words[1]], s.words[2].split("|"), [word.lower() for word in s.words[3:]])
+        for s in of_kind["words"]
+    ]
+    table = _head_table(of_kind["head"], ids, roles)
+    relations = _relations(of_kind["relation"], ids, roles)
+    return HeadRules(file.name, file.digest, file.convention, list(ids), classes, table, *relations)
+
+
+def _checked_labels(statement: Statement) -> list[str]:
+    match statement.words:
+        case ["head", phrases, "first" | "last", child, *others]:
+            return [phrases, child, *others]
+        case ["relation", phrases, children, side, _] if side in _SIDES:
+            return [phrases, children]
+        case ["words", tag, _, _, *_] if "|" not in tag:
+            return [tag]
+        case [role, label, *others] if role in _ROLES:
+            return [label, *others]
+        case [kind, *_] if kind in _FORMS:
+            raise statement.mistake(f"write this as `{_FORMS[kind]}`")
+    raise statement.mistake(f"`{statement.words[0]}` begins no statement. Begin with one of {', '.join(_FORMS)}")
+
+
+def _chosen(alternatives: str, ids: dict[str, int]) -> list[int]:
+    labels = alternatives.split("|")
+    return list(ids.values()) if _ANY in labels else [ids[label] for label in labels]
+
+
+def _head_table(statements: list[Statement], ids: dict[str, int], roles: Ints) -> HeadTable:
+    ranks = np.full((len(ids), len(ids)), _UNLISTED, np.int32)
+    last = np.zeros((len(ids), len(ids)), np.bool_)
+    choices = [(s.words[1], s.words[2], children) for s in statements for children in s.words[3:]]
+    for rank, (phrases, direction, children) in reversed(list(enumerate(choices))):
+        cells = np.ix_(_chosen(phrases, ids), _chosen(children, ids))
+        ranks[cells] = rank
+        last[cells] = direction == "last"
+    ranks += _UNLISTED * (2 * (roles > 0) + (roles > 0) * (roles != COORDINATOR))  # Punctuation heads only punctuation.
+    return HeadTable(ranks, last, roles)
+
+
+def _relations(statements: list[Statement], ids: dict[str, int], roles: Ints) -> tuple[list[str], Ints]:
+    names = list(dict.fromkeys(["dep", "root", "conj", "punct", "cc", *(s.words[4] for s in statements)]))
+    table = np.zeros((len(ids), len(ids), ROOT + 1), np.int32)
+    for _, phrases, children, side, name in (statement.words for statement in reversed(statements)):
+        table[np.ix_(_chosen(phrases, ids), _chosen(children, ids), _SIDES[side])] = names.index(name)
+    table[:, roles > 0] = names.index("punct")
+    table[:, roles == COORDINATOR] = names.index("cc")
+    table[..., CONJUNCT] = names.index("conj")
+    table[..., ROOT] = names.index("root")
+    return names, table

@@ -1,0 +1,1 @@
+"""Tags, or word classes, for a target that has none."""

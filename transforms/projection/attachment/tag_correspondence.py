@@ -1,0 +1,97 @@
+"""How the target's tags behave, as far as the source trees and the links can tell.
+
+A target tag borrows from the source tags that it is linked to. The two tag sets need not be the same.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.attachment.projection_scores import LinkedWords
+from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.base.tally import positions_in
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.words import is_punctuation
+from treecast.transforms.parsers.learning.atoms import plain_words, tag_keys
+from treecast.transforms.projection.attachment.projection import Linking, heaviest_links
+from treecast.transforms.projection.shared.sources import source_heads
+
+LINKS_A_WORD = 3
+_MOST_TAGS = 255  # The rest count as one, which comes last.
+_FREQUENT = 30  # A form that is seen this often gets features of its own.
+
+
+class TagCorrespondence(NamedTuple):
+    source_tags: Longs  # Keys.
+    target_tags: Longs
+    frequent_forms: Longs
+    likeness: Floats  # [target tag, source tag]: 1 for the source tag that it is most like.
+    leafiness: Floats  # [target tag]: how often such a word has no dependents.
+
+    def like_source(self, target_tags: Ints) -> Ints:
+        return np.asarray(self.likeness.argmax(axis=1).astype(np.int32)[target_tags])
+
+
+def _keys(pairs: pa.Table) -> tuple[Longs, Longs]:
+    return tag_keys(pairs["source_tokens"], pairs["source_tags"]), tag_keys(pairs["tokens"], pairs["tags"])
+
+
+def _commonest(keys: Longs, fewest: int = 1) -> Longs:
+    distinct, counts = np.unique(keys, return_counts=True)
+    return distinct[np.argsort(-counts, kind="stable")[: min(_MOST_TAGS, int((counts >= fewest).sum()))]]
+
+
+def frequent_forms(pairs: pa.Table) -> Longs:
+    return _commonest(arrays.keys_of(plain_words(pairs["tokens"])), _FREQUENT)
+
+
+def tag_numbers(known: Longs, keys: Longs) -> Ints:
+    return positions_in(known, keys) % np.int32(len(known) + 1)
+
+
+def both_sides(
+    pairs: pa.Table, linking: Linking, source_tags: Longs, target_tags: Longs
+) -> tuple[LinkedWords, LinkedWords]:
+    def side(column: str, keys: Longs, known: Longs, ends: Longs) -> LinkedWords:
+        linked = np.minimum(np.bincount(ends, linking.links.weights, len(keys)), 1).astype(np.float32)
+        return LinkedWords(arrays.offsets(pairs[column]), tag_numbers(known, keys), linked)
+
+    source_keys, target_keys = _keys(pairs)
+    source = side("source_tokens", source_keys, source_tags, linking.sources)
+    return source, side("tokens", target_keys, target_tags, linking.targets)
+
+
+def learn_tag_correspondence(sources: list[pa.Table]) -> TagCorrespondence:
+    """From the same pairs, once for each source language."""
+    pairs = pa.concat_tables(sources)
+    source_tags, target_tags = map(_commonest, _keys(pairs))
+    linking = heaviest_links(pairs, LINKS_A_WORD)
+    source, target = both_sides(pairs, linking, source_tags, target_tags)
+    # Unlinked punctuation is no counterpart for a word.
+    source = source._replace(linked=np.maximum(source.linked, is_punctuation(arrays.items(pairs["source_tokens"]))))
+    counterparts = _counterparts(source, target, linking, source_tags, target_tags)
+    # Squares favour a tag's usual counterpart over the noise in the links.
+    shares = counterparts**2 / (counterparts**2).sum(axis=1, keepdims=True)
+    is_leaf = ~np.isin(np.arange(len(source.tags)), head_places(source.offsets, source_heads(pairs)))
+    leaves, words = (np.bincount(source.tags, weights, len(source_tags) + 1) for weights in (is_leaf, None))
+    return TagCorrespondence(
+        source_tags,
+        target_tags,
+        frequent_forms(sources[0]),
+        (counterparts / counterparts.max(axis=1, keepdims=True)).astype(np.float32),
+        (shares * (leaves + 0.5) / (words + 1)).sum(axis=1).astype(np.float32),
+    )
+
+
+def _counterparts(
+    source: LinkedWords, target: LinkedWords, linking: Linking, source_tags: Longs, target_tags: Longs
+) -> Doubles:
+    """An unlinked word counts for the source tag of its own name or, without one, for the unlinked source words."""
+    linked = np.zeros((len(target_tags) + 1, len(source_tags) + 1))
+    np.add.at(linked, (target.tags[linking.targets], source.tags[linking.sources]), linking.links.weights)
+    spare = np.bincount(source.tags, 1 - source.linked, linked.shape[1]) + 0.01
+    namesakes = np.append(positions_in(source_tags, target_tags), -1)
+    guesses = np.where(namesakes[:, None] < 0, spare / spare.sum(), namesakes[:, None] == np.arange(linked.shape[1]))
+    return np.asarray(linked + (np.bincount(target.tags, 1 - target.linked, len(linked))[:, None] + 1) * guesses)

@@ -1,0 +1,66 @@
+"""From the marginals to one dependency tree over all the tokens."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.attachment import punctuation
+from treecast.kernels.attachment.phrases import (
+    Brackets,
+    charge_for_entering,
+    raise_to_phrase_heads,
+    take_in_punctuation,
+)
+from treecast.kernels.base.jit import Floats, Ints, Longs
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import at_heads, best_heads, head_places
+from treecast.transforms.batches.trees import Spans
+from treecast.transforms.batches.words import matches
+from treecast.transforms.projection.attachment.words import Words
+
+_KINDS = {
+    punctuation.QUOTE: r"""^(?:["'`＂„‚\p{Pi}\p{Pf}]|``|'')$""",
+    punctuation.OPENING: r"^(?:\p{Ps}|-L[RSC]B-)$",
+    punctuation.CLOSING: r"^(?:\p{Pe}|-R[RSC]B-)$",
+}
+
+
+class Attached(NamedTuple):
+    heads: Ints  # [tokens]
+    confidences: Floats  # [tokens]. Punctuation has that of the word that it depends on.
+    spans: Spans  # Widened over the punctuation of their inner phrases.
+    span_heads: Longs  # As tokens of the batch.
+
+
+def decode_heads(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spans | None = None) -> Attached:
+    """The minimum Bayes risk tree, given the marginals of the arcs. It agrees with the spans."""
+    none = np.zeros(0, np.int32)
+    spans = spans or Spans(np.zeros_like(words.offsets), none, none)
+    rows = arrays.owners(spans.offsets)
+    words_before = arrays.offsets_from(words.is_word)
+    boundaries = (words_before[words.token_offsets[rows] + at] - words.offsets[rows] for at in spans[1:])
+    phrases = Brackets(spans.offsets, *(at.astype(np.int32) for at in boundaries))
+    scores = arcs.copy()
+    charge_for_entering(words.offsets, phrases, scores)
+    word_heads = best_heads(words.offsets, scores).heads
+    tops = words.offsets[rows] + raise_to_phrase_heads(words.offsets, phrases, word_heads)
+
+    heads = np.zeros(len(words.is_word), np.int32)
+    confidences = np.zeros(len(words.is_word), np.float32)
+    heads[words.places] = np.append(words.positions() + 1, 0)[head_places(words.offsets, word_heads)]
+    confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, word_heads), 1)
+    punctuation.attach_punctuation(words.token_offsets, _kinds(tokens, words), heads)
+    confidences = np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
+    widened = Brackets(spans.offsets, spans.starts.copy(), spans.ends.copy())
+    take_in_punctuation(words.token_offsets, widened, words.positions()[tops].astype(np.int32), heads)
+    return Attached(heads, confidences, Spans(*widened), words.places[tops])
+
+
+def _kinds(tokens: pa.ChunkedArray, words: Words) -> Ints:
+    kinds = np.full(len(words.is_word), punctuation.WORD, np.int32)
+    others = arrays.items(tokens).filter(~words.is_word)
+    kinds[~words.is_word] = np.select(
+        [matches(others, text) for text in _KINDS.values()], list(_KINDS), punctuation.PLAIN
+    )
+    return kinds

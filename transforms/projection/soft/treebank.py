@@ -1,0 +1,44 @@
+"""The target language's own treebank, if the user has one."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.settings.soft import TREEBANK_SENTENCES
+from treecast.schemas.tables.treebank import Reason
+from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.passes.summaries import Sample
+
+
+class TargetTreebank(NamedTuple):
+    sentences: pa.Table
+    tagged: bool
+    paths: tuple[str, ...]
+    too_long: int
+
+
+def read_treebank(name: str) -> TargetTreebank:
+    """A bounded sample of it. Sentences that are too long are left out, and any other fault is an error."""
+    file = open_sentences("treebank", name, ReadOptions())
+    if file.form.name != "conllu" or not file.form.parsed:
+        raise InputError(f"{name}: the --treebank has no heads, being {file.form.describe()}. Give CoNLL-U with heads.")
+    samples: list[Sample] = []
+    read = too_long = 0
+    for records, sentences, faults in file.batches(MAX_WORDS):
+        for row, fault in sorted(faults.items()):
+            if fault.reason != Reason.TOO_LONG:
+                where = place(records["file"][row].as_py(), records["line"][row].as_py() + fault.lines_in)
+                raise InputError(f"{where}: {fault.message}. Mend this sentence of the --treebank, or remove it.")
+        rows = np.arange(len(sentences))
+        numbered = sentences.select(["tokens", "tags", "heads", "deprels"]).append_column("id", pa.array(read + rows))
+        sample = Sample.of(numbered.filter(~np.isin(rows, list(faults))), TREEBANK_SENTENCES)
+        samples = [samples[0].merge(sample) if samples else sample]
+        read = read + len(rows)
+        too_long = too_long + len(faults)
+    if read == too_long:
+        raise InputError(f"{name}: the --treebank has no sentence of at most {MAX_WORDS} words. Give another.")
+    return TargetTreebank(samples[0].table(), file.form.tagged, file.origin.paths, too_long)
