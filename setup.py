@@ -16,7 +16,7 @@ EXTRAS = {
 }
 OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
 S3_SERVER = ["moto[s3]>=5", "flask", "flask-cors"]
-CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "ruff~=0.17.8"]
+CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8"]
 DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *S3_SERVER]
 PEERS = ["nltk", "supar", "torch-struct", "ufal.udpipe"]
 
@@ -30,14 +30,17 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={"": ["py.typed", "*.rules", "*.heads", "templates/*"]},
+    package_data={"": ["py.typed", "*.rules", "*.heads", "templates/*", "english/*"]},
     install_requires=[
+        "anyascii>=0.3.2",
         "apache-beam>=2.78,<3",
+        "icu4py>=1.2",
         "jinja2>=3.1",
         "numba>=0.68",
         "numpy>=2.0",
         "pandas>=2.2",
         "pyarrow>=21",
+        "regex>=2024.4",
         "tqdm>=4.66",
     ],
     extras_require=EXTRAS | {"dev": DEVELOPMENT, "benchmarks": [*EXTRAS["neural"], *PEERS]},

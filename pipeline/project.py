@@ -1,13 +1,13 @@
 """The main job: from a bitext to a treebank.
 
-Each step adds stages to one Beam pipeline. Those between `read` and `learn` run only if the user did not supply
-their result.
+Each step adds stages to one Beam pipeline. Tokenising, parsing, aligning and tagging run only if the user did not
+supply their result.
 """
 
 from typing import Any
 
 from treecast.pipeline.commands.project.plan import Plan
-from treecast.pipeline.runtime.intake import read
+from treecast.pipeline.runtime.intake import check, read, tokenise
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.publish import publish
 from treecast.pipeline.runtime.verify import verify
@@ -16,13 +16,18 @@ from treecast.transforms.passes.moves import Passes
 
 def project_bitext(plan: Plan) -> dict[str, Any]:
     with job_writing(plan.run, plan.identity(), plan.execution, plan.settings.overwrite) as job:
-        pairs: Passes = read(job, plan.corpus, plan.settings.shard_size)
+        records = read(job, plan.corpus, plan.settings.shard_size)
+        records = tokenise(records, plan.corpus)
+        pairs: Passes = check(records, plan.corpus)
+        if plan.source_parser:
+            pairs = plan.source_parser.parse(pairs)
         if plan.aligner:
             pairs = plan.aligner.align(pairs, job)
         if plan.tagger:
-            pairs = plan.tagger(pairs)
+            pairs = plan.tagger.tag(pairs)
         learned = plan.method.learn(pairs, plan.corpus.form)
         treebank = plan.method.decode(pairs, learned)
         verify(treebank)
-        job.run()
+        with plan.compiling_ahead():
+            job.run()
         return publish(job, plan.run, lambda: plan.save_learned(job))

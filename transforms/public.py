@@ -11,7 +11,7 @@ from treecast.schemas.settings.methods import PRESETS
 from treecast.schemas.settings.options import check_choice
 from treecast.schemas.settings.rca import PAPER, RcaOptions, RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.io.reading.lockstep import in_lockstep
 from treecast.transforms.io.reading.pairs import check_pairs
 from treecast.transforms.io.reading.shards import LARGEST_SHARD, cut_shards
@@ -30,6 +30,7 @@ _Path = str | os.PathLike[str]
 def read_pairs(source: _Path, target: _Path, links: _Path, **formats: Any) -> Iterator[tuple[pa.Table, pa.Table]]:
     """Stream batches of pairs, each with its rejects. The formats are those that `project` takes."""
     corpus = open_corpus([os.fspath(source)], os.fspath(target), [os.fspath(links)], None, ReadOptions(**formats))
+    require_source_trees(corpus)
     for rows in cut_shards(in_lockstep(corpus.origins), corpus, LARGEST_SHARD):
         yield check_pairs(rows, corpus.form)
 

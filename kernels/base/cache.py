@@ -20,6 +20,14 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 _IMPORT = re.compile(r"^[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+class _CacheFile(IndexDataCacheFile):  # type: ignore[misc]
+    def save(self, key: Any, data: Any) -> None:
+        """Numba numbers the files in turn, so two processes could store different signatures under one name."""
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         try:
@@ -28,10 +36,14 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             numba.config.CACHE_DIR = _private_temporary_folder()
             super().__init__(function)
         stamp = source_stamp(Path(function.__code__.co_filename), function.__module__)
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _CacheFile(self._cache_path, self._impl.filename_base, stamp)
 
     def is_filled(self) -> bool:
         return bool(self._cache_file._load_index())
+
+
+def is_compiled(kernel: Any) -> bool:
+    return numba.config.DISABLE_JIT or kernel._cache.is_filled()  # type: ignore[no-any-return]
 
 
 @cache

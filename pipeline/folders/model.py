@@ -16,11 +16,14 @@ from treecast.pipeline.folders.base import Folder
 from treecast.pipeline.folders.run import is_run
 from treecast.pipeline.runtime.work import locked
 from treecast.schemas.errors import InputError
+from treecast.schemas.settings.options import Path
 from treecast.transforms.io import storage
 from treecast.transforms.io.model_fields import from_fields, to_fields
 from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
 from treecast.transforms.parsers.families import FAMILIES
 from treecast.transforms.parsers.families.protocol import Model
+from treecast.transforms.prepare.source_parsing import BUNDLED_ENGLISH
+from treecast.transforms.prepare.tokenising.lines import ENGLISH
 
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
 _FAMILY_OF_VERSION_1 = "linear"
@@ -40,10 +43,12 @@ class ModelFolder(Folder):
         weights = set(self._weight_files())
         return weights == set(storage.files_in(self.path)) or (overwrite and bool(weights))
 
-    def save(self, model: Model, about: Mapping[str, Any], overwrite: bool = False) -> dict[str, Any]:
+    def save(
+        self, model: Model, about: Mapping[str, Any], overwrite: bool = False, compact: bool = False
+    ) -> dict[str, Any]:
         [family] = [name for name, kind in FAMILIES.items() if isinstance(model, kind)]
         blobs: dict[str, Any] = {}
-        parts = to_fields(model, blobs)
+        parts = to_fields(model, blobs, compact=compact)
         packed = pack_arrays(blobs)
         digest = hashlib.sha256(packed).hexdigest()
         with locked(self.path):
@@ -87,10 +92,21 @@ class ModelFolder(Folder):
         return [path for path in storage.files_in(self.path) if _WEIGHTS.fullmatch(os.path.basename(path))]
 
 
-def load_once(path: str, digest: str) -> Model:
+def named_model(name: Path) -> ModelFolder:
+    """`english` names the bundled model, unless a model of that name is here."""
+    folder = ModelFolder(name)
+    return ModelFolder(BUNDLED_ENGLISH) if folder.name == ENGLISH and not folder.exists() else folder
+
+
+def portable_path(folder: ModelFolder) -> str | None:
+    """None stands for the bundled model, which each worker finds in its own installation."""
+    return None if folder.name == str(BUNDLED_ENGLISH) else folder.path
+
+
+def load_once(path: str | None, digest: str) -> Model:
     """The threads of a worker share one copy."""
     with _LOADING:
-        return _load(path, digest)
+        return _load(path or ModelFolder(BUNDLED_ENGLISH).path, digest)
 
 
 @lru_cache(maxsize=1)

@@ -17,7 +17,7 @@ _BATCH_ROWS = 2048
 
 
 class RunFolder(JobFolder):
-    format = StoredFormat("run", 1, named=False)
+    format = StoredFormat("run", 2, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"
@@ -36,7 +36,7 @@ class RunFolder(JobFolder):
         raise InputError(f"{self.name}: there is no run here. Give the folder that -o named.")
 
     def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
-        """The rows in bounded memory; those of the treebank by id."""
+        """The rows in bounded memory; those of the treebank by id. A column that the run lacks is left out."""
         expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
         seen = 0
         for path in storage.files_in(self.file(table)):

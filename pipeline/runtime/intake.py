@@ -1,5 +1,6 @@
-"""The first two stages of a job over a bitext: split it into shards, and read those into checked pairs."""
+"""The first stages of a job over a bitext: read it into shards of records, tokenise them, and check them."""
 
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -14,15 +15,17 @@ from treecast.pipeline.runtime.stages import Output, Written
 from treecast.pipeline.runtime.work import Work, fingerprint
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.tables.treebank import Reason
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import Corpus
 from treecast.transforms.io.reading.in_step import Parting, SizeWatch, Stretch, link_parting, link_stretch
 from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep
-from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.io.reading.pairs import check_pairs, tokenise_records
 from treecast.transforms.io.reading.shards import choose_shard_size, cut_shards
 from treecast.transforms.passes.moves import Sifted
 
 READ = "read"
+_NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)
 
 
 def announce(corpus: Corpus) -> dict[str, Any]:
@@ -102,9 +105,22 @@ def _out_of_step(parting: Parting, work: Work, bounds: list[int]) -> NoReturn:
 def read(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
     splitter = _Splitter(job, corpus)
     size = shard_size or choose_shard_size(corpus, job.execution.workers)
-    records = job.split(cut_shards(splitter.rows(), corpus, size), splitter.check)
+    return job.split(cut_shards(splitter.rows(), corpus, size), splitter.check)
+
+
+def tokenise(records: StoredPasses, corpus: Corpus) -> StoredPasses:
+    return records.rewrite("tokenise", tokenise_records, form=corpus.form) if corpus.form.tokenisers() else records
+
+
+def check(records: StoredPasses, corpus: Corpus) -> StoredPasses:
+    """From records to PAIRS and rejects."""
+    job = records.job
     judge = partial(_judge, job.work, job.output, job.bounds, corpus.options.step_check)
     return records.rewrite_and_judge(READ, check_pairs, _inspect, judge, form=corpus.form)
+
+
+def read_pairs(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+    return check(tokenise(read(job, corpus, shard_size), corpus), corpus)
 
 
 def _inspect(rows: pa.Table, checked: Sifted) -> dict[int, Stretch]:
@@ -117,10 +133,13 @@ def _judge(
     """Stop for a fault of the whole input."""
     if step_check and (parting := link_parting(written.findings)):
         _out_of_step(parting, work, bounds)
-    if 2 * written.kept < bounds[-1]:
+    # A translation of part of a text has many blank lines, and is sound.
+    faults = Counter({reason: count for reason, count in written.reasons.items() if reason not in _NO_SENTENCE})
+    if written.kept < max(faults.total(), 1):
+        commonest = (faults if written.kept else written.reasons).most_common(1)[0][0]
         raise InputError(
             f"Most of the {bounds[-1]:,} pairs are rejected: {itemised(written.reasons)}. "
-            f"{_example(output, len(bounds) - 1, written.reasons.most_common(1)[0][0])} "
+            f"{_example(output, len(bounds) - 1, commonest)} "
             "Check that these are the right files, and that the formats above are right."
         )
     return written._replace(findings=0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Protocol
 
+from treecast.pipeline.runtime.compiling import announcing_compilation
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.stages import Output
@@ -36,7 +37,7 @@ def job_writing(output: JobOutput, identity: Mapping[str, Any], execution: Execu
     be resumed.
     """
     work = output.work
-    with locked(output.lock_folder):
+    with locked(output.lock_folder), announcing_compilation():
         output.check_free(overwrite)
         if not work.is_ours() and storage.files_in(work.folder):
             raise InputError(f"{work.folder} is not treecast's, and is in the way. Choose another -o.")

@@ -33,6 +33,7 @@ class Origin:
     columns: int = 0  # Of a bitext whose fields go by position.
     header: bool = False
     quoted: bool = False  # Every cell of a TSV file stands in quotes.
+    sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
     first_pair: int = 1  # GIZA++'s number for pair 0.
 
 
@@ -45,13 +46,16 @@ class SentenceFormat:
     wrapped: bool = False
     escaped: bool = False
     listed: bool = False  # Tokens came as a list, and may hold spaces.
+    tokeniser: str | None = None  # The one that cuts it, if it is raw text.
 
     def describe(self) -> str:
         kind = {
             "brackets": "bracketed trees",
             "conllu": "CoNLL-U" if self.tagged else "CoNLL-U without tags",
             "tagged": f"word{self.separator}TAG text",
-            "text": "tokenised text without tags",
+            "text": f"raw text, for the {self.tokeniser} tokeniser"
+            if self.tokeniser
+            else "tokenised text without tags",
         }[self.name]
         return kind + ", in SGML wrappers" * self.wrapped + ", with Moses escapes" * self.escaped
 
@@ -77,3 +81,15 @@ class PairFormat:
     links: tuple[LinkFormat, ...] = ()  # Any number for a lone source; else one for each source, or none.
     symmetrise: str = "grow-diag"
     max_words: int = MAX_WORDS
+
+    def sides(self) -> dict[str, SentenceFormat]:
+        """By role, the target last."""
+        return {role_name("source", number): form for number, form in enumerate(self.sources)} | {"target": self.target}
+
+    def tokenisers(self) -> dict[str, str]:
+        return {role: form.tokeniser for role, form in self.sides().items() if form.tokeniser}
+
+
+def role_name(kind: str, number: int) -> str:
+    """The name of one of several sources or link files: `links`, `links 2` and so on."""
+    return f"{kind} {number + 1}" if number else kind

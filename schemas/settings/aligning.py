@@ -6,34 +6,39 @@ from typing import Annotated
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Option, Settings
 
-ALIGNERS = ("eflomal", "neural")
+ALIGNERS = ("hmm", "eflomal", "neural")
 HEURISTICS = ("intersection", "union", "grow", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 
 DEFAULT_MODEL = "google-bert/bert-base-multilingual-cased"
 DEFAULT_LAYER = 8
-DEFAULT_SAMPLE = 300_000
+SAMPLES = {"hmm": 60_000, "eflomal": 300_000}
 
 
 @dataclass(frozen=True, kw_only=True)
 class AlignerOptions(Settings):
     heading = "aligning"
 
-    aligner: Annotated[str | None, Option("how to link the words", choices=ALIGNERS)] = None
+    aligner: Annotated[str | None, Option("how to link the words", choices=ALIGNERS, unless_given="hmm")] = None
     aligner_model: Annotated[str | None, Option("the neural aligner's encoder", "NAME", unless_given=DEFAULT_MODEL)] = (
         None
     )
     aligner_layer: Annotated[int | None, Option("the encoder's layer", unless_given=str(DEFAULT_LAYER))] = None
     aligner_sample: Annotated[
-        int | None, Option("the most pairs that eflomal trains on", least=1, unless_given=f"{DEFAULT_SAMPLE:,}")
+        int | None,
+        Option(
+            "the most pairs that --aligner trains on; alone, it asks for eflomal",
+            least=1,
+            unless_given=", ".join(f"{name} {size:,}" for name, size in SAMPLES.items()),
+        ),
     ] = None
 
-    def asked_for(self) -> str | None:
+    def chosen(self) -> str:
         """The aligner that is named, or that the other options imply."""
         implied = {self.aligner} if self.aligner else set()
         if self.aligner_model or self.aligner_layer is not None:
             implied.add("neural")
-        if self.aligner_sample is not None:
+        if self.aligner_sample is not None and self.aligner != "hmm":
             implied.add("eflomal")
         if len(implied) > 1:
-            raise InputError("--aligner-model and --aligner-layer are for neural, --aligner-sample for eflomal.")
-        return implied.pop() if implied else None
+            raise InputError("--aligner-model and --aligner-layer are for neural, --aligner-sample for the others.")
+        return implied.pop() if implied else "hmm"

@@ -18,12 +18,23 @@ ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treeb
 @dataclass(frozen=True, kw_only=True)
 class BitextFiles(Settings):
     source: Annotated[
-        Path | Sequence[Path] | None, Option("the source sentences: a file, a folder or a quoted glob", "F")
+        Path | Sequence[Path] | None, Option("the source, as text or trees: a file, a folder or a quoted glob", "F")
     ] = None
     target: Annotated[Path | None, Option("the target sentences: text, word/TAG, CoNLL-U or trees", "F")] = None
     bitext: Annotated[
         Path | None, Option("one file for all: 'source ||| target [||| links]', TSV, JSON Lines or Parquet", "F")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tokenising(Settings):
+    tokenise: Annotated[
+        str,
+        Option(
+            "which side is raw text; auto takes one that plainly is, unless links are given",
+            choices=("auto", "source", "target", "both", "none"),
+        ),
+    ] = "auto"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 STRINGS = pa.list_(pa.string())
 INTEGERS = pa.list_(pa.int32())
+FLAGS = pa.list_(pa.bool_())
 
 # Positions count from 0. Within a pair, links are sorted by source and then target, without repeats.
 LINK = pa.struct([("source", pa.int32()), ("target", pa.int32()), ("weight", pa.float32())])
@@ -23,6 +24,7 @@ class Damage(IntEnum):
     ENCODING = 2
     SKIPPED_BY_ALIGNER = 3
     BAD_ROW = 4
+    EXTENDED_VERSE = 5
 
 
 class Edge(IntEnum):
@@ -43,6 +45,9 @@ RECORDS = pa.schema(
     ]
 )
 
+# Of a line that was tokenised here, and otherwise null.
+SPACING = pa.schema([("text", pa.string()), ("space_after", FLAGS)])
+
 # One side of a pair. A tree is its nodes in preorder, each with the position of its parent (-1 for the
 # root); the nodes without children are the words, and their labels are the tags.
 SENTENCES = pa.schema(
@@ -54,6 +59,7 @@ SENTENCES = pa.schema(
         ("parents", INTEGERS),
         ("heads", INTEGERS),
         ("deprels", STRINGS),
+        *SPACING,
     ]
 )
 
@@ -65,6 +71,8 @@ SOURCE = pa.schema(
         ("source_parents", INTEGERS),
         ("source_heads", INTEGERS),
         ("source_deprels", STRINGS),
+        ("source_space_after", FLAGS),
+        ("source_has_phrases", pa.bool_()),  # Set where a parser gave both heads and phrases of its own.
         ("links", LINKS),
     ]
 )
@@ -79,11 +87,7 @@ PAIRS = pa.schema(
         ("sent_id", pa.string()),
         ("tokens", STRINGS),
         ("tags", STRINGS),
+        *SPACING,
         *SOURCE,
     ]
 )
-
-
-def role_name(kind: str, number: int) -> str:
-    """The name of one of several sources or link files: `links`, `links 2` and so on."""
-    return f"{kind} {number + 1}" if number else kind

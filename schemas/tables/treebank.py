@@ -61,6 +61,7 @@ class Reason(StrEnum):
     BAD_ROW = "bad_row"
     RECORD_TOO_LARGE = "record_too_large"
     EMPTY = "empty"
+    VERSE_RANGE = "verse_range"
     NO_PARSE = "no_parse"
     BAD_BRACKETS = "bad_brackets"
     TREE_TOO_DEEP = "tree_too_deep"

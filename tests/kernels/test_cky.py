@@ -29,7 +29,7 @@ class Case:
         bonuses = (rng.random(self.spans[-1]) * (seed % 2)).astype(np.float32)
         self.guide = Guide(SpanSymbols(symbols, self.words, self.spans), np.float32(1.5), bonuses)
 
-    def guided_cky(self, sentences=None):
+    def parse(self, sentences=None):
         lengths = np.diff(self.words)
         out = Parses(np.zeros(len(lengths), np.float32), *np.zeros((3, self.words[-1]), np.int32))
         guided_cky(self.tables, self.guide, np.argsort(lengths) if sentences is None else np.array(sentences), out)

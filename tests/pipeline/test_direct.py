@@ -80,8 +80,8 @@ def test_each_filter_rejects_under_its_own_name(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--max-crossing", "20"], "a share from 0 to 1"),
-        (["--max-untagged", "nan"], "a share from 0 to 1"),
+        (["--max-crossing", "20"], "must be from 0 to 1"),
+        (["--max-untagged", "nan"], "must be from 0 to 1"),
         (["--max-fan-out", "0"], "at least 1"),
         (["--correction-rules", "klingon"], "chinese, none, spanish, ud"),
         (["--head-rules", SAMPLE / "es.txt"], "es.txt, line 1: begin with"),

@@ -13,7 +13,7 @@ from treecast.pipeline.commands.parse import run as parse_module
 from treecast.pipeline.commands.parse.run import parse
 from treecast.pipeline.commands.train.run import train
 from treecast.pipeline.folders.model import ModelFolder, load_once
-from treecast.pipeline.runtime import verify
+from treecast.pipeline.runtime import publish
 from treecast.schemas.errors import InputError
 from treecast.transforms.io import storage
 
@@ -149,7 +149,7 @@ def test_an_interrupted_overwrite_leaves_the_old_model(files, tmp_path, monkeypa
 
 def test_parse_resumes_without_parsing_again(files, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patched, pytest.raises(ZeroDivisionError):
-        patched.setattr(verify, "counts", lambda job: 1 / 0)
+        patched.setattr(publish, "verified_counts", lambda job: 1 / 0)
         parse(files["model"], text=files["text"], output=tmp_path / "run")
     monkeypatch.setattr(parse_module, "parse_text", None)
     parse(files["model"], text=files["text"], output=tmp_path / "run")

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.io.reading.lockstep import in_lockstep
 from treecast.transforms.io.reading.pairs import check_pairs
 
@@ -39,6 +39,7 @@ def read(source=None, target=None, links=(), bitext=None, **options):
         [str(p) for p in (paths if isinstance(paths, list | tuple) else [paths]) if p] for paths in (source, links)
     ]
     corpus = open_corpus(names[0], target and str(target), names[1], bitext and str(bitext), ReadOptions(**options))
+    require_source_trees(corpus)
     return check_pairs(pa.concat_tables(in_lockstep(corpus.origins)).combine_chunks(), corpus.form)
 
 

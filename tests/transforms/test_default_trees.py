@@ -10,7 +10,7 @@ import pytest
 
 from plain.attachment import agrees
 from plain.dependency_trees import is_projective_tree
-from support.corpora import CHECKOUT, SAMPLE_FILES, pud_files, random_lines, read, treebank, write_files
+from support.corpora import CHECKOUT, SAMPLE_FILES, pud_files, random_lines, read, sample_lines, treebank, write_files
 from support.methods import default_settings, in_batches, project_by_default, project_softly
 from support.toy_language import agreement, conllu, toy_bitext, toy_rows
 from treecast import pipeline

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.base.jit import Flags
+from treecast.kernels.base.jit import Flags, Ints
 from treecast.schemas.tables.pairs import PAIRS, SOURCE
 from treecast.schemas.tables.treebank import REJECTS, Faults
 from treecast.transforms.batches import arrays
@@ -30,11 +30,20 @@ def without_links(views: list[pa.Table]) -> Flags:
     return np.asarray(np.all([arrays.lengths(view["links"]) == 0 for view in views], axis=0))
 
 
+def with_sources(pairs: pa.Table, views: list[pa.Table]) -> pa.Table:
+    """The inverse of `each_source`."""
+    for name in SOURCE.names:
+        pairs = with_column(pairs, name, views[0][name])
+    for role, view in zip(further_sources(pairs), views[1:], strict=True):
+        pairs = with_column(pairs, role, view.select(SOURCE.names).to_struct_array())
+    return pairs
+
+
 def with_links(pairs: pa.Table, links: list[pa.Array | pa.ChunkedArray]) -> pa.Table:
     """Set the links of each source language."""
-    for role, view, column in zip(further_sources(pairs), each_source(pairs)[1:], links[1:], strict=True):
-        pairs = with_column(pairs, role, with_column(view, "links", column).select(SOURCE.names).to_struct_array())
-    return with_column(pairs, "links", links[0])
+    return with_sources(
+        pairs, [with_column(view, "links", own) for view, own in zip(each_source(pairs), links, strict=True)]
+    )
 
 
 def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
@@ -51,3 +60,7 @@ def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
 def without_faults(rows: pa.Table, pairs: pa.Table, faults: Faults) -> Sifted:
     """The rows, one for each of the pairs, less those with a fault, which become rejects."""
     return Sifted(rows.filter(~np.isin(np.arange(len(rows)), list(faults))), rejects_table(pairs, faults))
+
+
+def source_heads(pairs: pa.Table) -> Ints:
+    return arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)

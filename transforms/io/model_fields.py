@@ -21,28 +21,45 @@ Loaded = TypeVar("Loaded")
 
 _DTYPES: dict[Any, type] = {Floats: np.float32, Flags: np.bool_, Ints: np.int32, Longs: np.int64}
 _LARGEST_WEIGHT = 100  # Far above any that training gives.
+_CLIPPED_SHARE = 1e-6
 _MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of a table.
 
 
-def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "") -> Any:
+def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "", *, compact: bool = False) -> Any:
     """Arrays go to the blobs. Raises TypeError for what `from_fields` could not give back."""
+    if compact and isinstance(value, np.ndarray) and value.dtype == np.float32:
+        blobs[name], step = _quantised(value)
+        return {"array": name, "step": step}
     if isinstance(value, np.ndarray) and value.dtype in _DTYPES.values() and value.ndim == 1:
         blobs[name] = value
         return {"array": name}
     if hasattr(value, "_asdict"):
-        return {key: to_fields(item, blobs, f"{name}.{key}".lstrip(".")) for key, item in value._asdict().items()}
+        return {
+            key: to_fields(item, blobs, f"{name}.{key}".lstrip("."), compact=compact)
+            for key, item in value._asdict().items()
+        }
     if value is None or type(value) in (bool, int, float, str) or _is_list_of_strings(value):
         return value
     raise TypeError(f"The field {name} cannot be stored: it is {type(value).__name__}.")
 
 
+def _quantised(weights: Floats) -> tuple[NDArray[np.int8], float]:
+    """Whole steps. The few largest weights are clipped, and those under a step become 0, which compresses well."""
+    step = float(max(np.quantile(np.abs(weights), 1 - _CLIPPED_SHARE), 1e-6) / 127)
+    steps = np.clip(np.rint(weights / step), -127, 127) * (np.abs(weights) >= step)
+    return steps.astype(np.int8), step
+
+
 def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> Any:
-    """Raises ValueError, KeyError or TypeError for whatever does not fit."""
+    """Raises ValueError, KeyError or TypeError for whatever does not fit. A field that has a default may be absent."""
     if isinstance(kind, UnionType):
         return None if fields is None else from_fields(get_args(kind)[0], fields, blobs)
     if hasattr(kind, "_fields"):
-        return kind(*(from_fields(hint, fields[name], blobs) for name, hint in get_type_hints(kind).items()))
+        stored = {name: hint for name, hint in get_type_hints(kind).items() if name in fields}
+        return kind(**{name: from_fields(hint, fields[name], blobs) for name, hint in stored.items()})
     value = blobs[fields["array"]] if kind in _DTYPES else fields
+    if kind == Floats and "step" in fields and value.dtype == np.int8:
+        value = value * np.float32(from_fields(float, fields["step"], blobs))
     if not _fits(kind, value):
         raise ValueError("a field holds what no model holds")
     return value

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from treecast.schemas.formats.labels import ROOT_LABEL, plain_label
 from treecast.transforms.batches import arrays
+from treecast.transforms.prepare.tokenising.lines import INVISIBLE_SPACE
 
 UNIVERSAL_TAGS = pa.array("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
 # A tab ends a column, and Python's splitlines ends a line at any of the others.
@@ -57,15 +58,24 @@ def conllu_text(rows: pa.Table) -> bytes:
     xpos = pc.if_else(universal, "_", tags)
     heads = _per_word(rows, "heads")
     relations = _without_spaces(_per_word(rows, "deprels"))
-    words = _joined("\t", numbers, forms, "_", upos, xpos, "_", heads, relations, "_", "_")
+    text, misc = _spacing(rows, arrays.lists(bounds, forms))
+    words = _joined("\t", numbers, forms, "_", upos, xpos, "_", heads, relations, "_", misc)
     names = pc.coalesce(rows["sent_id"], rows["id"].cast(pa.string()))
     comments = [
         _joined(" = ", "# sent_id", pc.replace_substring_regex(names, rf"\s|{_BREAKS}", "_")),
-        _joined(" = ", "# text", pc.binary_join(arrays.lists(bounds, forms), " ")),
+        _joined(" = ", "# text", text),
         _joined(" = ", "# pair", rows["id"].cast(pa.string())),
         _joined(" = ", "# quality", rows["quality"].cast(pa.string())),
     ]
     return as_lines(_joined("\n", *comments, pc.binary_join(arrays.lists(bounds, words), "\n"), ""))
+
+
+def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array | str]:
+    """Each sentence's `# text`, and each word's MISC. White space that a reader would trip over becomes one space."""
+    if "text" not in rows.column_names:
+        return pc.binary_join(forms, " "), "_"
+    text = pc.replace_substring_regex(rows["text"], rf"(?:{_SPACE}|{INVISIBLE_SPACE})+", " ")
+    return pc.utf8_trim(text, " "), pc.if_else(arrays.items(rows["space_after"]), "_", "SpaceAfter=No")
 
 
 def _without_spaces(names: pa.Array) -> pa.Array:

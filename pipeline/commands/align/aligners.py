@@ -1,77 +1,67 @@
-"""Choose an aligner, say why, and add it to a job."""
+"""The step that links the words: which aligner, with which settings, and what it leaves in a run."""
 
 from importlib.util import find_spec
 from typing import Any
 
-from treecast.pipeline.cli.messages import say, warn
+from treecast.pipeline.cli.messages import say
+from treecast.pipeline.folders.run import GRAMMAR, RunFolder
 from treecast.pipeline.runtime.job import Job
 from treecast.schemas.errors import InputError
-from treecast.schemas.settings.aligning import ALIGNERS, DEFAULT_LAYER, DEFAULT_MODEL, DEFAULT_SAMPLE, AlignerOptions
+from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL, SAMPLES, AlignerOptions
+from treecast.transforms.io import storage
 from treecast.transforms.passes.moves import Passes
+from treecast.transforms.prepare.aligning.hmm.stored import load_aligners, save_aligners
+from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, last_stage, train_aligners
 from treecast.transforms.prepare.aligning.method import align_neurally, align_statistically, neural_aligner
 
-SMALL_CORPUS = 20_000  # Pairs. Below this the neural aligner is the better, and quick enough.
-
-_PACKAGES = {"eflomal": ("eflomal",), "neural": ("torch", "transformers")}
+_PACKAGES = {"hmm": (), "eflomal": ("eflomal",), "neural": ("torch", "transformers")}
+_FILE = "aligner.npz"
 
 
 def installed(aligner: str) -> bool:
     return all(find_spec(package) for package in _PACKAGES[aligner])
 
 
-def _install_command(aligner: str) -> str:
-    return f'pip install ".[{aligner}]" in the checkout, or pip install {" ".join(_PACKAGES[aligner])}'
-
-
 class Aligning:
-    def __init__(self, options: AlignerOptions) -> None:
-        asked_for = options.asked_for()
-        implied = {asked_for} if asked_for else set()
-        self._usable = [name for name in implied or ALIGNERS if installed(name)]
-        if not self._usable and implied:
-            [name] = implied
-            raise InputError(f"The aligner {name} is not installed. Run {_install_command(name)}.")
-        if not self._usable:
+    def __init__(self, options: AlignerOptions, sources: int = 1, earlier: RunFolder | None = None) -> None:
+        """An earlier run's aligner serves again, if it fits these sources and no option asks for another."""
+        self.name = name = options.chosen()
+        if not installed(name):
             raise InputError(
-                f"There are no links, and no aligner is installed. Give --links, or install one:\n"
-                f"  for up to {SMALL_CORPUS:,} pairs: {_install_command('neural')}\n"
-                f"  for more: {_install_command('eflomal')}"
+                f'The aligner {name} is not installed. Run pip install ".[{name}]" in the checkout, '
+                f"or pip install {' '.join(_PACKAGES[name])}."
             )
-        self._asked = bool(implied)
         self._model = options.aligner_model or DEFAULT_MODEL
-        self._sample = options.aligner_sample or DEFAULT_SAMPLE
         self._layer = DEFAULT_LAYER if options.aligner_layer is None else options.aligner_layer
-        self._chosen = ""
+        self._sample = options.aligner_sample or SAMPLES.get(name, 0)
+        self._stored = None
+        if earlier and not options.stated() and storage.exists(earlier.file(GRAMMAR, _FILE)):
+            stored = load_aligners(earlier.file(GRAMMAR, _FILE))
+            self._stored = stored if len(stored) == sources else None
 
     def settings(self) -> dict[str, Any]:
-        details = {
-            "neural": {"model": self._model, "layer": self._layer},
-            "eflomal": {"sample": self._sample},
-        }
-        return {"aligners": {name: details[name] for name in self._usable}}
+        details = {"model": self._model, "layer": self._layer} if self.name == "neural" else {"sample": self._sample}
+        return {"aligners": {self.name: {"stored": True} if self._stored else details}}
 
     def report(self) -> dict[str, Any]:
-        return {"aligner": self._chosen}
+        return {"aligner": self.name}
 
     def align(self, pairs: Passes, job: Job) -> Passes:
-        self._choose(job.bounds[-1])
+        detail = f" ({self._model})" if self.name == "neural" else ", as --grammar learned it" * bool(self._stored)
+        say(f"Aligning with {self.name}{detail}.")
+        if self.name == "hmm":
+            return align_with_hmm(pairs, self._stored or train_aligners(pairs, self._sample))
         cores = job.execution.workers if job.execution.is_local else None
-        if self._chosen == "eflomal":
+        if self.name == "eflomal":
             return align_statistically(pairs, self._sample, cores)
         threads = max(cores // job.shards, 1) if cores else 1
         if job.execution.is_local and not job.work.is_finished("align"):
             neural_aligner(self._model, self._layer, threads)  # Fails now, if at all, and not after reading.
         return align_neurally(pairs, self._model, self._layer, threads)
 
-    def _choose(self, pairs: int) -> None:
-        suited = "neural" if pairs <= SMALL_CORPUS else "eflomal"
-        self._chosen = suited if suited in self._usable else self._usable[0]
-        if self._asked:
-            reason = "as asked"
-        elif self._chosen == suited:
-            reason = f"because {pairs:,} pairs are {'too few for eflomal' if suited == 'neural' else 'enough for it'}"
-        else:
-            reason = "because it is the only one installed"
-        say(f"Aligning with {self._chosen}{f' ({self._model})' * (self._chosen == 'neural')}, {reason}.")
-        if not self._asked and self._chosen != suited:
-            warn(f"{suited} suits {pairs:,} pairs better. To have it, run {_install_command(suited)}.")
+    def save(self, job: Job, run: RunFolder) -> dict[str, Any]:
+        if self.name == "hmm":
+            save_aligners(
+                self._stored or job.result(last_stage(job.bounds[-1], self._sample)), run.file(GRAMMAR, _FILE)
+            )
+        return self.report()

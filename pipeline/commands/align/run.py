@@ -14,7 +14,7 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.corpus import RawText, open_corpus
 
 
 @command(AlignSettings)
@@ -27,15 +27,20 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     if len(sources) > 1:
         raise InputError("align takes one --source at a time. Run it once for each.")
     files = (sources, path_text(settings.target), (), path_text(settings.bitext))
-    corpus = open_corpus(*files, ReadOptions.among(settings), source_trees=False, bitext_links=False)
+    corpus = open_corpus(
+        *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=RawText(settings.tokenise)
+    )
     aligner = Aligning(AlignerOptions.among(settings))
     identity = {"inputs": intake.announce(corpus), **intake.reading_settings(corpus), **aligner.settings()}
 
     with job_writing(links, identity, execution, settings.overwrite) as job:
-        pairs = intake.read(job, corpus, settings.shard_size)
+        pairs = intake.read_pairs(job, corpus, settings.shard_size)
         aligner.align(pairs, job)
         job.run()
         reasons = links.publish(job)
     pairs_read = job.bounds[-1]
     say(f"\nWrote {links.name}: {pairs_read:,} pairs in {job.timing()['seconds']:.1f} s; rejects: {itemised(reasons)}.")
+    if cut := list(corpus.form.tokenisers()):
+        sides = cut[0] if len(cut) == 1 else "both"
+        say(f"The links count the tokens that were cut here. Give `project` --tokenise {sides} with them.")
     return {"pairs": pairs_read, "rejects": reasons.total(), "rejects_by_reason": dict(reasons), **aligner.report()}

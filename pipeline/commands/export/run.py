@@ -12,6 +12,7 @@ from treecast.pipeline.commands.export.usage import ExportSettings
 from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path, path_text, refuse_options
+from treecast.schemas.tables.pairs import SPACING
 from treecast.transforms.batches.ranking import best_first
 from treecast.transforms.io import exported_heads, writing
 from treecast.transforms.prepare.heads import load_head_rules
@@ -19,7 +20,18 @@ from treecast.transforms.prepare.heads import load_head_rules
 _Writer = Callable[[pa.Table], bytes]
 _COLUMNS = {
     "ptb": ["id", "tree"],
-    "conllu": ["id", "sent_id", "tokens", "tags", "tree", "heads", "deprels", "head_confidences", "quality"],
+    "conllu": [
+        "id",
+        "sent_id",
+        "tokens",
+        "tags",
+        "tree",
+        "heads",
+        "deprels",
+        "head_confidences",
+        "quality",
+        *SPACING.names,
+    ],
     "jsonl": None,
 }
 

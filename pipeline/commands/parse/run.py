@@ -8,7 +8,7 @@ import pyarrow as pa
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import warn
 from treecast.pipeline.commands.parse.usage import ParseSettings
-from treecast.pipeline.folders.model import ModelFolder, load_once
+from treecast.pipeline.folders.model import load_once, named_model, portable_path
 from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
@@ -17,7 +17,7 @@ from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.verify import verify
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import Corpus, open_text
+from treecast.transforms.io.reading.corpus import Corpus, RawText, open_text
 from treecast.transforms.io.reading.samples import sample_records
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.shards import choose_shard_size
@@ -32,26 +32,31 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     execution = Execution(settings.workers, settings.beam_options)
     run = RunFolder(settings.output)
     run.check_free(settings.overwrite)
-    folder = ModelFolder(settings.model)
+    folder = named_model(settings.model)
     digest = folder.digest()
     model = load_once(folder.path, digest)
     if settings.kbest and "constituents" not in model.parts:
         raise InputError(f"--kbest lists bracketed trees, and {folder.name} was trained on none. Leave it out.")
-    corpus = open_text(os.fspath(settings.text), ReadOptions.among(settings))
-    inputs = intake.announce(corpus) | {"model": {"name": folder.name, "sha256": digest}}
+    is_raw = settings.split_sentences and settings.tokenise == "auto"
+    raw_text = RawText("target" if is_raw else settings.tokenise, target_tokeniser=model.tokeniser)
+    corpus = open_text(
+        os.fspath(settings.text), ReadOptions.among(settings), raw_text, running=settings.split_sentences
+    )
+    inputs = intake.announce(corpus) | {"model": {"name": os.fspath(settings.model), "sha256": digest}}
     parsing = {"retag": settings.retag or _has_foreign_tags(corpus, model), "kbest": settings.kbest}
-    identity = {"command": "parse", "settings": parsing | intake.reading_settings(corpus), "inputs": inputs}
+    chosen = parsing | intake.reading_settings(corpus) | {"split_sentences": settings.split_sentences}
+    identity = {"command": "parse", "settings": chosen, "inputs": inputs, "tokenisers": corpus.form.tokenisers()}
     shard_size = settings.shard_size or choose_shard_size(corpus, execution.workers)
 
     with job_writing(run, identity, execution, settings.overwrite) as job:
-        sentences = intake.read(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
-        treebank = sentences.project("parse", parse_shard, path=folder.path, digest=digest, **parsing)
+        sentences = intake.read_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
+        treebank = sentences.project("parse", parse_shard, path=portable_path(folder), digest=digest, **parsing)
         verify(treebank)
         job.run()
         return publish(job, run)
 
 
-def parse_shard(pairs: pa.Table, path: str, digest: str, retag: bool, kbest: int | None) -> pa.Table:
+def parse_shard(pairs: pa.Table, path: str | None, digest: str, retag: bool, kbest: int | None) -> pa.Table:
     """A model is too large for a job's graph, so each worker reads it."""
     return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
 

@@ -14,10 +14,14 @@ from treecast.schemas.settings.running import Overwriting, Running
 class ParseSettings(Overwriting, TargetFormats, Running):
     heading = Settings.heading
 
-    model: Annotated[Path, Option("the folder that `train` wrote", "MODEL")]
+    model: Annotated[Path, Option("the folder that `train` wrote, or english", "MODEL")]
     _: KW_ONLY
-    text: Annotated[Path, Option("tokenised text, word/TAG, CoNLL-U or trees", "F")]
+    text: Annotated[Path, Option("text, word/TAG, CoNLL-U or trees", "F")]
     output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
+    tokenise: Annotated[
+        str, Option("whether the text is raw; auto goes by its look", choices=("auto", "target", "none"))
+    ] = "auto"
+    split_sentences: Annotated[bool, Option("cut running text into sentences, and tokenise it")] = False
     retag: Annotated[bool, Option("use the model's tagger even if the text has tags")] = False
     kbest: Annotated[
         int | None, Option("also store the K best bracketed trees of each sentence", "K", least=1, most=MAX_KBEST)

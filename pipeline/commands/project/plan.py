@@ -1,25 +1,27 @@
 """From the settings of `project` to what each step of the job is to do."""
 
-from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from treecast.pipeline.commands.align.aligners import Aligning
 from treecast.pipeline.commands.project.methods import choose_method
+from treecast.pipeline.commands.project.methods.rca import DefaultMethod
+from treecast.pipeline.commands.project.source_parser import SourceParser
+from treecast.pipeline.commands.project.tagging import Tagging
 from treecast.pipeline.commands.project.usage import ProjectSettings
 from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.compiling import compiling_ahead
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.runners import Execution
+from treecast.pipeline.runtime.warm_up import uncompiled
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.methods import METHODS
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import Corpus, open_corpus
-from treecast.transforms.passes.moves import Passes
-from treecast.transforms.prepare.tagging.classes import induce_classes
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.io.reading.corpus import Corpus, RawText, open_corpus
 
 
 class Plan:
@@ -31,40 +33,46 @@ class Plan:
         self.run = RunFolder(settings.output)
         self.run.check_free(settings.overwrite)
         self.method = choose_method(settings)
-        self.corpus = _open_corpus(settings)
-        self.aligner = _aligner(AlignerOptions.among(settings), self.corpus.form)
-        self.tagger = tagger_for(self.corpus.form)
+        parses = METHODS[settings.method].needs_source_trees or settings.source_parser is not None
+        parser = SourceParser(settings.source_parser) if parses else None
+        self.corpus = _open_corpus(settings, parser)
+        self.source_parser = parser if parser and parser.is_needed(self.corpus) else None
+        form = self.corpus.form
+        earlier = None if settings.grammar is None else RunFolder(settings.grammar)
+        self.aligner = _aligner(AlignerOptions.among(settings), form, earlier)
+        self.tagger = None if form.target.tagged else Tagging(parses or form.sources[0].tagged, earlier)
 
     def identity(self) -> dict[str, Any]:
         settings = {**self.method.settings(), **intake.reading_settings(self.corpus)}
-        if self.aligner:
-            settings |= self.aligner.settings()
+        for step in (self.source_parser, self.aligner):
+            settings |= step.settings() if step else {}
         command = {"command": "project", "method": self.settings.method, "preset": self.settings.preset}
-        return command | {"settings": settings, "inputs": intake.announce(self.corpus)}
+        inputs = {"inputs": intake.announce(self.corpus), "tokenisers": self.corpus.form.tokenisers()}
+        return command | {"settings": settings} | inputs
+
+    def compiling_ahead(self) -> AbstractContextManager[None]:
+        tasks = ["attachment", "chart"] * isinstance(self.method, DefaultMethod)
+        tasks += ["links"] * bool(self.aligner and self.aligner.name == "hmm") + ["tags"] * bool(self.tagger)
+        return compiling_ahead(uncompiled(tasks), self.execution.workers - 1 if self.execution.is_local else 0)
 
     def save_learned(self, job: Job) -> dict[str, Any]:
-        return {**self.method.save(job, self.run), **(self.aligner.report() if self.aligner else {})}
+        if self.tagger:
+            self.tagger.save(job, self.run)
+        return {**self.method.save(job, self.run), **(self.aligner.save(job, self.run) if self.aligner else {})}
 
 
-def _open_corpus(settings: ProjectSettings) -> Corpus:
-    usage = METHODS[settings.method]
+def _open_corpus(settings: ProjectSettings, parser: SourceParser | None) -> Corpus:
     sources = path_texts(settings.source)
-    if len(sources) > 1 and settings.preset and not usage.paper_takes_several_sources:
+    if len(sources) > 1 and settings.preset and not METHODS[settings.method].paper_takes_several_sources:
         raise InputError(
             f"As published, {settings.method} takes one --source. Leave out --preset to let several sources vote."
         )
     files = (sources, path_text(settings.target), path_texts(settings.links), path_text(settings.bitext))
-    return open_corpus(*files, ReadOptions.among(settings), source_trees=usage.needs_source_trees)
+    raw_text = RawText(settings.tokenise, parser.tokeniser if parser else None)
+    return open_corpus(*files, ReadOptions.among(settings), source_trees=parser is not None, raw_text=raw_text)
 
 
-def _aligner(options: AlignerOptions, form: PairFormat) -> Aligning | None:
+def _aligner(options: AlignerOptions, form: PairFormat, earlier: RunFolder | None) -> Aligning | None:
     if form.links and options.stated():
         raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")
-    return None if form.links else Aligning(options)
-
-
-def tagger_for(form: PairFormat) -> Callable[[Passes], Passes] | None:
-    """Where neither side has tags, word classes stand in."""
-    if form.target.tagged:
-        return None
-    return derive_tags if form.sources[0].tagged else induce_classes
+    return None if form.links else Aligning(options, len(form.sources), earlier)

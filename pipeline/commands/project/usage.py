@@ -11,16 +11,20 @@ from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import (
     BitextFiles,
     ReadOptions,
+    Tokenising,
 )
 from treecast.schemas.settings.running import Overwriting, Running
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProjectSettings(Overwriting, BitextFiles, MethodOptions, AlignerOptions, ReadOptions, Running):
+class ProjectSettings(Overwriting, BitextFiles, Tokenising, MethodOptions, AlignerOptions, ReadOptions, Running):
     heading = Settings.heading
 
     links: Annotated[
         Path | Sequence[Path] | None, Option("Pharaoh links or GIZA++ A3; without it, aligns first", "F")
+    ] = None
+    source_parser: Annotated[
+        Path | None, Option("a model of `train`, for a source without trees", "MODEL", unless_given="english")
     ] = None
     output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
 

@@ -24,7 +24,7 @@ from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches.ranking import best_rows
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.translation.examples import TREEBANK_COLUMNS, examples_of_pairs, examples_of_treebank
 
 _SHARD_SIZE = 2000  # A pair gives over a hundred rules, so these shards are smaller than a projection's.
@@ -75,9 +75,12 @@ def _file_input(settings: RulesSettings) -> _Input:
     corpus = open_corpus(
         [trees], os.fspath(settings.text), path_texts(settings.links), None, ReadOptions.among(settings)
     )
+    require_source_trees(corpus)
     return _Input(
         {"reading": intake.reading_settings(corpus), "inputs": intake.announce(corpus)},
-        lambda job: intake.read(job, corpus, settings.shard_size or _SHARD_SIZE).rewrite(EXAMPLES, examples_of_pairs),
+        lambda job: intake.read_pairs(job, corpus, settings.shard_size or _SHARD_SIZE).rewrite(
+            EXAMPLES, examples_of_pairs
+        ),
     )
 
 

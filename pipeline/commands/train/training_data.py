@@ -45,6 +45,7 @@ class TrainingData:
     tags: set[str] = field(default_factory=set)
     skipped: Counter[str] = field(default_factory=Counter)
     first_skipped: str = ""
+    tokeniser: str | None = None  # The one that cut the text, if a run says so.
 
     def __call__(self) -> Iterator[pa.Table]:
         return (storage.read_arrow(os.path.join(self.folder, str(number))) for number in range(self.batches))
@@ -77,15 +78,19 @@ class TrainingData:
         return {"name": self.name, **self.counts, "skipped": dict(sorted(self.skipped.items()))}
 
 
-def read_training_data(name: str, folder: str, options: ReadOptions, best: int | None = None) -> TrainingData:
+def read_training_data(names: list[str], folder: str, options: ReadOptions, best: int | None = None) -> TrainingData:
     """Keeps its copy in the folder, and says what it found and what it skipped."""
-    data = TrainingData(name, folder)
-    if is_run(name):
-        _read_run(data, options.max_words, best)
-    elif best is not None:
-        raise InputError(f"--best ranks the trees of a run, and {name} is not one. Give a run, or leave out --best.")
-    else:
-        _read_file(data, options)
+    data = TrainingData(", ".join(names), folder)
+    for name in names:
+        if is_run(name):
+            _read_run(data, name, options.max_words, best)
+        elif best is not None:
+            raise InputError(
+                f"--best ranks the trees of a run, and {name} is not one. Give a run, or leave out --best."
+            )
+        else:
+            _read_file(data, name, options)
+    name = data.name
     skipped = f"{itemised(data.skipped)}. The first is {data.first_skipped}."
     if not data.batches:
         raise InputError(f"{name}: no sentence is left to learn from. Skipped: {skipped} Check the treebank.")
@@ -95,19 +100,21 @@ def read_training_data(name: str, folder: str, options: ReadOptions, best: int |
     return data
 
 
-def _read_file(data: TrainingData, options: ReadOptions) -> None:
-    origin, form = open_sentences("treebank", data.name, options)
+def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
+    origin, form = open_sentences("treebank", name, options)
     if not form.parsed:
         remedy = "Give a run, bracketed trees, or CoNLL-U with heads."
-        raise InputError(f"{data.name}: it holds no trees, but {form.describe()}. {remedy}")
+        raise InputError(f"{name}: it holds no trees, but {form.describe()}. {remedy}")
     read = read_partial_heads if form.name == "conllu" else read_sentences
     for records in origin_records(origin):
         if len(records := records.filter(arrays.numbers(records["edge"]) != Edge.CLOSING_BLANK)):
             data.add(*read(records, form, options.max_words), records.select(["file", "line"]))
 
 
-def _read_run(data: TrainingData, max_words: int, best: int | None) -> None:
-    for rows in best_rows(RunFolder(data.name).batches, best, _RUN_COLUMNS):
+def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -> None:
+    run = RunFolder(name)
+    data.tokeniser = data.tokeniser or run.manifest().get("tokenisers", {}).get("target")
+    for rows in best_rows(run.batches, best, _RUN_COLUMNS):
         trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
         columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
         columns |= {name: trees[name] for name in ("labels", "parents")}

@@ -1,5 +1,6 @@
 """The settings of `treecast train`."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
@@ -13,11 +14,23 @@ from treecast.schemas.settings.running import Overwriting, Seeded
 class TrainSettings(Overwriting, TreebankFormats, Seeded):
     heading = Settings.heading
 
-    treebank: Annotated[Path, Option("a run folder, bracketed trees, or CoNLL-U", "RUN_OR_TREEBANK")]
+    treebank: Annotated[
+        Path | Sequence[Path], Option("a run folder, bracketed trees, or CoNLL-U; or several", "RUN_OR_TREEBANK")
+    ]
     _: KW_ONLY
     output: Annotated[Path, Option("the model folder", "MODEL", short="-o")]
     best: Annotated[int | None, Option("only this many of a run's trees, those of highest quality", least=1)] = None
     dev: Annotated[Path | None, Option("a run or a treebank that chooses the best epoch", "F")] = None
+    phrases: Annotated[
+        str,
+        Option(
+            "learn a chart parser for them, or a faster conversion of the dependencies", choices=("chart", "conversion")
+        ),
+    ] = "chart"
+    jackknife: Annotated[
+        bool, Option("train the dependency parser on predicted tags, which suits text without tags")
+    ] = False
+    compact: Annotated[bool, Option("prune the weights, and store each in one byte")] = False
 
 
 TRAIN = Usage("train a tagger and parsers on a run or a treebank", TrainSettings)

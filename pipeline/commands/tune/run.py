@@ -16,7 +16,7 @@ from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import flag_name, path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading.corpus import Corpus, open_corpus
+from treecast.transforms.io.reading.corpus import Corpus, open_corpus, require_source_trees
 from treecast.transforms.passes.moves import PlainPasses
 
 
@@ -30,6 +30,7 @@ def tune(settings: TuneSettings) -> dict[str, Any]:
     corpus = open_corpus(
         sources, path_text(settings.target), path_texts(settings.links), path_text(settings.bitext), reading
     )
+    require_source_trees(corpus)
     if not corpus.form.links:
         raise InputError("Tuning needs links. Make them once with treecast align, and give them as --links.")
     for warning in corpus.warnings:

@@ -9,16 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat
+from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, role_name
+from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.schemas.tables.pairs import role_name
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.bitext import bitext_origins
 from treecast.transforms.io.reading.detect_links import DetectedLinks, FirstPairs, detect_links
-from treecast.transforms.io.reading.detect_sentences import detect_sentences, looks_untokenised
+from treecast.transforms.io.reading.detect_sentences import detect_sentences
 from treecast.transforms.io.reading.links import are_two_directions
+from treecast.transforms.io.reading.samples import blank_start, sample_records
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.streams import find_parts
+from treecast.transforms.prepare.tokenising.detection import looks_raw
+from treecast.transforms.prepare.tokenising.english import looks_english
+from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Corpus:
     bytes_per_word: float  # In the target's records.
     bytes_per_pair: float  # In the target's file.
     warnings: tuple[str, ...]
+    samples: dict[str, pa.ListArray]  # The first tokens of each side, by role.
 
     def describe(self) -> dict[str, str]:
         """What was detected, for each role."""
@@ -57,6 +62,17 @@ def file_origin(role: str, name: str, options: ReadOptions) -> Origin:
     return Origin(role, name, find_parts(role, name), options.encoding_of(role))
 
 
+class RawText(NamedTuple):
+    """Which sides to tokenise, as --tokenise says. A tokeniser that is not named follows the look of the text."""
+
+    tokenise: str
+    source_tokeniser: str | None = None
+    target_tokeniser: str | None = None
+
+
+TOKENISED = RawText("none")
+
+
 class _Side(NamedTuple):
     """One side of the bitext, and a sample of it."""
 
@@ -74,9 +90,10 @@ def open_corpus(
     options: ReadOptions = ReadOptions(),  # noqa: B008
     *,
     source_trees: bool = True,
+    raw_text: RawText = TOKENISED,
     bitext_links: bool = True,
 ) -> Corpus:
-    """Without source_trees the source may be plain text. Without bitext_links a bitext's links are left alone."""
+    """The two switches say whether to read the source's trees, and the links inside a bitext."""
     if (not sources or target is None) if bitext is None else (sources or target is not None):
         raise InputError("Give both --source and --target, or else --bitext alone.")
     if len(sources) > 1 and len(links) not in (0, len(sources)):
@@ -89,29 +106,73 @@ def open_corpus(
         link_origins = [given["links"]]
 
     source_sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
+    source_sides = [_cut(side, "source", raw_text, bool(link_origins), options) for side in source_sides]
     target_side = _open_side("target", target_origin, options, trees=False)
-    for side in source_sides:
-        if source_trees and not side.form.parsed:
-            raise InputError(_unparsed(side.origin, side.form, target_side.form))
+    target_side = _cut(target_side, "target", raw_text, bool(link_origins), options)
     detected = []
     for number, origin in enumerate(link_origins):
-        sample = FirstPairs(source_sides[min(number, len(source_sides) - 1)].tokens, target_side.tokens)
-        detected.append(detect_links(origin, sample.head(min(map(len, sample))), options))
+        source_side = source_sides[min(number, len(source_sides) - 1)]
+        detected.append(detect_links(origin, _first_pairs(source_side, target_side, options), options))
     return _corpus(source_sides, target_side, detected, options)
 
 
-def open_text(name: str, options: ReadOptions) -> Corpus:
-    """A corpus that has only a target."""
-    return _corpus([], _open_side("target", file_origin("text", name, options), options, trees=False), [], options)
+def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
+    """A corpus that has only a target. Running text is cut into sentences."""
+    side = _open_side("target", file_origin("text", name, options), options, trees=False)
+    if running:
+        if not _is_plain(side.form) or side.form.wrapped:
+            raise InputError(f"{name}: --split-sentences is for plain text, and this is {side.form.describe()}.")
+        origin = replace(side.origin, sentences_by=raw_text.target_tokeniser or GENERIC)
+        side = _side_of(origin, side.form, sample_records(origin), options)
+    return _corpus([], _cut(side, "target", raw_text, False, options), [], options)
+
+
+def require_source_trees(corpus: Corpus) -> None:
+    """For the commands that do not parse."""
+    for role, form in list(corpus.form.sides().items())[:-1]:
+        if not form.parsed:
+            raise InputError(_unparsed(corpus.origins[role], form, corpus.form.target))
 
 
 def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) -> _Side:
     origin, form, records = detect_sentences(role, origin, options)
     # A tree has a tag over every word, if only X.
     form = replace(form, parsed=form.parsed and trees, tagged=form.tagged or (form.parsed and trees))
+    return _side_of(origin, form, records, options)
+
+
+def _side_of(origin: Origin, form: SentenceFormat, records: pa.Table, options: ReadOptions) -> _Side:
     sentences, faults = read_sentences(records, form, options.max_words)
     tokens = pc.if_else(np.isin(np.arange(len(records)), list(faults)), None, sentences["tokens"])
     return _Side(origin, form, records, arrays.whole(tokens))
+
+
+def _is_plain(form: SentenceFormat) -> bool:
+    return form.name == "text" and not form.listed
+
+
+def _cut(side: _Side, role: str, raw_text: RawText, has_links: bool, options: ReadOptions) -> _Side:
+    """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
+    if not _is_plain(side.form):
+        return side
+    runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
+    if raw_text.tokenise not in (role, "both") and not (
+        raw_text.tokenise == "auto" and not has_links and looks_raw(runs)
+    ):
+        return side
+    stated = raw_text.source_tokeniser if role == "source" else raw_text.target_tokeniser
+    form = replace(side.form, tokeniser=stated or (ENGLISH if looks_english(runs) else GENERIC))
+    return _side_of(side.origin, form, side.records, options)
+
+
+def _first_pairs(source: _Side, target: _Side, options: ReadOptions) -> FirstPairs:
+    """From where both sides have sentences."""
+    start = max(blank_start(side.origin) for side in (source, target))
+    if start:
+        source, target = (
+            _side_of(s.origin, s.form, sample_records(s.origin, start), options) for s in (source, target)
+        )
+    return FirstPairs(source.tokens, target.tokens, start).head(min(len(source.tokens), len(target.tokens)))
 
 
 def _corpus(sources: list[_Side], target: _Side, links: list[DetectedLinks], options: ReadOptions) -> Corpus:
@@ -121,15 +182,16 @@ def _corpus(sources: list[_Side], target: _Side, links: list[DetectedLinks], opt
     link_forms = tuple(found.form for found in links)
     form = PairFormat(source_forms, target.form, link_forms, options.symmetrise, options.max_words)
     warnings = [found.warning for found in links if found.warning] + [
-        f"{side.origin.name} does not look tokenised. Put spaces between its words and punctuation."
+        f"{side.origin.name} does not look tokenised. It is read as it is; see --tokenise."
         for side in (*sources, target)
-        if side.form.name == "text" and looks_untokenised(side.tokens)
+        if _is_plain(side.form) and not side.form.tokeniser and looks_raw(side.tokens)
     ]
     words = arrays.lengths(target.tokens)
     sizes = arrays.numbers(pc.binary_length(target.records["text"]))
     per_word = max(sizes[words > 0].sum(), 1) / max(words.sum(), 1)
     per_pair = sizes.sum() / max(len(sizes), 1) + 1
-    return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings))
+    samples = {role: side.tokens for role, side in zip(form.sides(), (*sources, target), strict=True)}
+    return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples)
 
 
 def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat) -> str:

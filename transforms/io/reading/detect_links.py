@@ -26,9 +26,10 @@ class FirstPairs(NamedTuple):
 
     source: pa.ListArray
     target: pa.ListArray
+    start: int = 0  # The number of the first of them.
 
     def head(self, count: int) -> "FirstPairs":
-        return FirstPairs(self.source[:count], self.target[:count])
+        return FirstPairs(self.source[:count], self.target[:count], self.start)
 
     def lengths(self) -> Lengths:
         return Lengths(arrays.lengths(self.source), arrays.lengths(self.target))
@@ -44,7 +45,7 @@ def detect_links(origin: Origin, sample: FirstPairs, options: ReadOptions) -> De
     first_line = next((line for line in sample_lines("links", origin) if line.strip()), "")
     if (options.link_format or ("giza" if first_line.startswith(GIZA_HEADER) else "pharaoh")) == "giza":
         return _detect_giza(replace(origin, framing=Framing("giza")), sample, options)
-    records = sample_records(origin)[: len(sample.source)]
+    records = sample_records(origin, sample.start)[: len(sample.source)]
     sample = sample.head(len(records))
     scan = scan_records(records)
     if 2 * (flawed := scan.flaws != NO_FLAW).sum() > len(records):
@@ -134,8 +135,8 @@ def _detect_giza(origin: Origin, sample: FirstPairs, options: ReadOptions) -> De
     seen = scan_records(records, giza=True).lengths
     orders = [options.link_order == "target-first"] if options.link_order else [False, True]
     fits = {
-        (first, order): _giza_fit(records, numbers - first, seen[::-1] if order else seen, sample, order)
-        for first in dict.fromkeys([1, int(numbers[0]), int(numbers[0]) - 1, int(numbers[0]) - 2])
+        (first, order): _giza_fit(records, numbers - first - sample.start, seen[::-1] if order else seen, sample, order)
+        for first in dict.fromkeys([1, *(int(numbers[0]) - sample.start - left_out for left_out in range(3))])
         for order in orders
     }
     first, order = max(fits, key=fits.__getitem__)

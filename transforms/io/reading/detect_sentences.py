@@ -23,7 +23,6 @@ _CONLLU_WORD = re.compile(r"\d+(?:[-.]\d+)?(?:(?:\t[^\t]*){5}\t(?:\d+|_)\t|(?: +
 _TREE_LINE = re.compile(r"\(\s*\(?[^\s()]*\s*(?:\(|$)|\([^\s()]+ [^\s]+\)\)*(?:$|\s*\()|[()\s]+$")
 _LEAF = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
 _LINK = re.compile(r"\d+[-p?]\d+(?:-[PS]|:[\d.e-]+)?")
-_GLUED_PUNCTUATION = r"\pL{3}[,;!?]$|\p{Ll}{4}\.$|\p{Han}[，。]"
 
 
 def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[Origin, SentenceFormat, pa.Table]:
@@ -126,12 +125,3 @@ def _share_with_tags(tokens: pa.Array, separator: str) -> float:
     counts = Counter(tags.filter(~untagged).to_pylist())
     likely = sum(count for tag, count in counts.items() if not tag.isdigit() and (tag == tag.upper() or count > 1))
     return likely / max(len(tokens), 1)
-
-
-def looks_untokenised(tokens: pa.ListArray) -> bool:
-    """Most lines have punctuation stuck to a word, or are one long run without spaces."""
-    words = arrays.items(tokens)
-    bounds = arrays.offsets(tokens)
-    odd = arrays.flags(pc.match_substring_regex(words, _GLUED_PUNCTUATION))
-    odd |= (arrays.numbers(pc.utf8_length(words)) > 12) & (arrays.lengths(tokens) == 1)[arrays.owners(bounds)]
-    return bool(2 * (arrays.sums_by_row(odd, bounds) > 0).sum() > len(tokens))

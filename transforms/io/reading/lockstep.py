@@ -1,6 +1,7 @@
 """Read parallel files side by side, so that each row holds the records of one pair."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,8 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading import giza
 from treecast.transforms.io.reading.bitext import field_records
 from treecast.transforms.io.reading.framing import file_records, replace_column
+from treecast.transforms.io.reading.raw_text import in_sentences
+from treecast.transforms.io.reading.verses import with_extended_verses_marked
 
 
 class UnequalCountsError(InputError):
@@ -21,7 +24,10 @@ class UnequalCountsError(InputError):
 def origin_records(origin: Origin) -> Iterator[pa.Table]:
     """The records of all the parts of one role."""
     read = field_records if origin.bitext_format else file_records
-    tables = (records for path in origin.paths for records in read(origin, path))
+    files: Iterator[Iterator[pa.Table]] = (read(origin, path) for path in origin.paths)
+    if origin.sentences_by:
+        files = (in_sentences(lines, origin.sentences_by) for lines in files)
+    tables = chain.from_iterable(files)
     return giza.in_their_slots(tables, origin.first_pair) if origin.framing.name == "giza" else tables
 
 
@@ -63,14 +69,22 @@ class _Cursor:
 
 def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
     """Tables with an `id` and, for each role, a column of RECORDS."""
+    sides = [role for role, origin in origins.items() if not role.startswith("links")]
+    return with_extended_verses_marked(_side_by_side(origins), sides)
+
+
+def _side_by_side(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
     cursors = {role: _Cursor(origin) for role, origin in origins.items()}
     done = 0
+    after_blank_pair = False
     while True:
         for cursor in cursors.values():
             cursor.refill()
         blanks = [cursor for cursor in cursors.values() if cursor.at_closing_blank()]
         # A blank last line is a record only if some other file goes on at that point.
-        if blanks and done and all(cursor.between_files() for cursor in cursors.values()):
+        # A long run of blank pairs, as at the end of a Bible, is kept whole.
+        in_blank_run = after_blank_pair and len(blanks) == len(cursors)
+        if blanks and done and not in_blank_run and all(cursor.between_files() for cursor in cursors.values()):
             for cursor in blanks:
                 cursor.take(1)
             continue
@@ -83,6 +97,7 @@ def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
         columns = {role: cursor.take(count).to_struct_array() for role, cursor in cursors.items()}
         yield pa.table({"id": np.arange(done, done + count), **columns})
         done += count
+        after_blank_pair = not any(column[-1]["text"].as_py() for column in columns.values())
 
 
 def records_of(rows: pa.Table, role: str) -> pa.Table:

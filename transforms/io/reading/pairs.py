@@ -4,15 +4,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
-from treecast.schemas.formats.inputs import PairFormat
-from treecast.schemas.tables.pairs import LINKS, PAIRS, SOURCE, role_name
+from treecast.schemas.formats.inputs import PairFormat, role_name
+from treecast.schemas.tables.pairs import LINKS, PAIRS, SOURCE, SPACING
 from treecast.schemas.tables.treebank import REJECTS, Faults
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import rejects_table
+from treecast.transforms.batches.pairs import rejects_table, with_column
 from treecast.transforms.io.reading.links import Lengths, combine_files, read_links
 from treecast.transforms.io.reading.lockstep import records_of
+from treecast.transforms.io.reading.raw_text import with_tokens
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.passes.moves import Sifted
+
+
+def tokenise_records(rows: pa.Table, form: PairFormat) -> pa.Table:
+    """Add its tokens to each record of a raw side. Otherwise `check_pairs` would cut them."""
+    for role, side in form.sides().items():
+        rows = with_column(rows, role, with_tokens(records_of(rows, role), side).to_struct_array())
+    return rows
 
 
 def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
@@ -20,17 +28,21 @@ def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
     faults: dict[str, Faults] = {}
     sides: dict[str, pa.Table] = {}
     source_roles = [role_name("source", number) for number in range(len(form.sources))]
-    for role, side_form in zip([*source_roles, "target"], [*form.sources, form.target], strict=True):
+    for role, side_form in form.sides().items():
         sides[role], faults[role] = read_sentences(records_of(rows, role), side_form, form.max_words)
     target = sides["target"]
     places = records_of(rows, "target")
     columns = {"id": rows["id"], "file": places["file"], "line": places["line"], "tokens": target["tokens"]}
+    columns |= {name: target[name] for name in SPACING.names}
     columns |= {"tags": target["tags"], "sent_id": pc.coalesce(*(side["sent_id"] for side in reversed(sides.values())))}
     further = {}
     for number, role in enumerate(source_roles):
         lengths = Lengths(*(_sound_lengths(sides[side], faults[side]) for side in (role, "target")))
         files = range(len(form.links)) if len(source_roles) == 1 else range(number, min(number + 1, len(form.links)))
-        source = {f"source_{name}": sides[role][name] for name in sides[role].column_names if name != "sent_id"}
+        source = {
+            f"source_{name}": sides[role][name] for name in sides[role].column_names if f"source_{name}" in SOURCE.names
+        }
+        source["source_has_phrases"] = pa.nulls(len(rows), pa.bool_())
         source["links"] = _links(rows, form, files, lengths, faults)
         if number:
             further[role] = pa.table(source, SOURCE).to_struct_array()

@@ -1,27 +1,47 @@
 """The bounded samples that detection reads."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Framing, Origin
 from treecast.schemas.tables.pairs import RECORDS
+from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.lockstep import origin_records
 from treecast.transforms.io.reading.streams import utf8_blocks
 
 SAMPLE_RECORDS = 2000
 SAMPLE_BYTES = 1 << 22
 _LINE_BYTES = 4000
+_BLANK_START = re.compile(rb"(?:[ \t\r]*+\n){100,}+")
 
 
-def sample_records(origin: Origin) -> pa.Table:
+def sample_records(origin: Origin, start: int | None = None) -> pa.Table:
+    """From this record on, or else from past the blank start that a Bible without its Old Testament has."""
+    to_skip = blank_start(origin) if start is None else start
     sample = RECORDS.empty_table()
     for records in origin_records(origin):
-        sample = pa.concat_tables([sample, records])
+        sample = pa.concat_tables([sample, records[to_skip:]])
+        to_skip = max(to_skip - len(records), 0)
         if len(sample) >= SAMPLE_RECORDS or sample.nbytes >= SAMPLE_BYTES:
             break
     return sample[:SAMPLE_RECORDS].combine_chunks()
+
+
+def blank_start(origin: Origin) -> int:
+    """How many blank records the file starts with, if they would crowd a sample; or else 0."""
+    blanks = 0
+    for records in origin_records(origin):
+        filled = np.flatnonzero(arrays.numbers(pc.binary_length(records["text"])) + arrays.numbers(records["damage"]))
+        if len(filled):
+            blanks += int(filled[0])
+            return blanks if 2 * blanks > SAMPLE_RECORDS else 0
+        blanks += len(records)
+    return 0
 
 
 def sample_lines(role: str, origin: Origin) -> list[str]:
@@ -45,7 +65,10 @@ def _first_lines(origin: Origin, path: str) -> list[str]:
     lines = list[bytes]()
     unfinished = b""
     for number, block in enumerate(utf8_blocks(path, origin.role, origin.encoding)):
-        *complete, unfinished = (unfinished[: 16 * _LINE_BYTES] + block).split(b"\n", SAMPLE_RECORDS)
+        text = unfinished[: 16 * _LINE_BYTES] + block
+        if not lines and (blank := _BLANK_START.match(text)):
+            text = text[blank.end() - 1 :]
+        *complete, unfinished = text.split(b"\n", SAMPLE_RECORDS)
         lines += [line[: 16 * _LINE_BYTES] for line in complete]
         if len(lines) >= 100 or number >= 64:
             break

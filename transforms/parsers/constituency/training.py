@@ -48,7 +48,7 @@ def train_constituency_parser(
     example_counts = count_examples(trees, "tags")
     if not example_counts.sentences:
         raise InputError("There are no bracketed trees to learn from.")
-    labels = _labels(trees)
+    labels = commonest_chains(trees)
     bits = table_bits(example_counts.words, 16, 23)
     untrained = ConstituencyParser(labels, example_counts.classes[:COUNTED_TAGS], bits, np.zeros(0, np.float32))
     dev_score = dev and partial(_labelled_f1, having(dev, "parents", "labels", "tags"), untrained)
@@ -59,7 +59,7 @@ def train_constituency_parser(
     return untrained._replace(weights=fit(learner, task, report))
 
 
-def _labels(examples: Examples) -> list[str]:
+def commonest_chains(examples: Examples) -> list[str]:
     """The commonest chains. A label on its own is kept however rare it is, while there is room."""
     counts = Counter[str]()
     for trees in examples():

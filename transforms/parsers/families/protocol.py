@@ -24,13 +24,20 @@ class Model(Protocol):
 
     @property
     def parts(self) -> list[str]:
-        """Which it has of `tagger`, `dependencies` and `constituents`."""
+        """Which it has of `tagger`, `dependencies`, `constituents` (a chart parser) and `phrases` (converted)."""
+
+    @property
+    def tokeniser(self) -> str:
+        """The name of the one that cuts raw text for it."""
 
     def tag(self, tokens: pa.Array) -> pa.Array: ...
 
     def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None: ...
 
-    def find_constituents(self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None) -> Constituents | None: ...
+    def find_constituents(
+        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
+    ) -> Constituents | None:
+        """The dependencies are the model's own, where the caller has them already."""
 
     def check(self) -> None:
         """Raise ValueError if the parts that were loaded do not fit together."""
@@ -57,7 +64,7 @@ def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int
         arcs = {"heads": heads, "deprels": deprels, "head_confidences": confidences}
         bounds = arrays.offsets(tokens)
         qualities.append(arrays.sums_by_row(arrays.numbers(arrays.items(confidences), float), bounds) / np.diff(bounds))
-    if constituents := model.find_constituents(tokens, tags, kbest):
+    if constituents := model.find_constituents(tokens, tags, kbest, dependencies):
         qualities.append(constituents.quality.astype(np.float64))
     no_fallback = pa.nulls(len(pairs), pa.string())
     rows = treebank_table(pairs, np.mean(qualities, axis=0), no_fallback, constituents and constituents.phrases, **arcs)

@@ -21,6 +21,7 @@ from treecast.transforms.batches.words import is_punctuation, lower_words, match
 from treecast.transforms.passes.moves import Passes
 from treecast.transforms.passes.summaries import Frequent, ascending, names_of
 
+LEXICON_STAGE = "lexicon"
 _DERIVED = {b"treecast.tags": b"derived"}
 _CLUES = 1 << 17
 _TAGS = 1 << 10
@@ -46,9 +47,10 @@ class TagLexicon(NamedTuple):
     votes: Votes  # For each clue.
 
 
-def derive_tags(pairs: Passes) -> Passes:
-    candidates = pairs.summarise("words", find_candidates)
-    lexicon = pairs.summarise("lexicon", count_votes, make_tag_lexicon, candidates=candidates)
+def derive_tags(pairs: Passes, lexicon: TagLexicon | None = None) -> Passes:
+    if lexicon is None:
+        candidates = pairs.summarise("words", find_candidates)
+        lexicon = pairs.summarise(LEXICON_STAGE, count_votes, make_tag_lexicon, candidates=candidates)
     return pairs.rewrite("tag", tag_pairs, lexicon=lexicon)
 
 

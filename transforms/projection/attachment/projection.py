@@ -9,7 +9,7 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places, row_offsets
-from treecast.transforms.projection.shared.sources import source_heads
+from treecast.transforms.batches.pairs import source_heads
 
 
 class Linking(NamedTuple):

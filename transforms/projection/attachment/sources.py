@@ -6,9 +6,10 @@ import pyarrow as pa
 
 from treecast.kernels.attachment.projection_scores import LinkedWords
 from treecast.kernels.base.jit import Floats, Ints
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.projection.attachment.projection import Linking, heaviest_links
 from treecast.transforms.projection.attachment.tag_correspondence import LINKS_A_WORD, TagCorrespondence, both_sides
-from treecast.transforms.projection.shared.sources import SourceViews, source_heads
+from treecast.transforms.projection.shared.sources import SourceViews
 from treecast.transforms.projection.shared.votes import shares
 
 

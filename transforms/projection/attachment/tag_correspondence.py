@@ -13,10 +13,10 @@ from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.parsers.learning.atoms import plain_words, tag_keys
 from treecast.transforms.projection.attachment.projection import Linking, heaviest_links
-from treecast.transforms.projection.shared.sources import source_heads
 
 LINKS_A_WORD = 3
 _MOST_TAGS = 255  # The rest count as one, which comes last.

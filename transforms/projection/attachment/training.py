@@ -8,6 +8,7 @@ from treecast.kernels.base.jit import Floats, Ints
 from treecast.kernels.charts.arcs_and_edges import ARCS, tree_marginals
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import row_offsets
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.parsers.learning.atoms import NOTHING, tag_keys
 from treecast.transforms.prepare.tagging.derived import tags_are_derived
 from treecast.transforms.projection.attachment.features import ORDERLESS, SIDES, TARGET, Templates, features_of
@@ -28,7 +29,7 @@ from treecast.transforms.projection.attachment.tag_correspondence import (
 from treecast.transforms.projection.attachment.trees import decode_heads
 from treecast.transforms.projection.attachment.words import Words, without_punctuation
 from treecast.transforms.projection.shared.sampling import ARCS_A_PAIR
-from treecast.transforms.projection.shared.sources import SourceViews, source_heads
+from treecast.transforms.projection.shared.sources import SourceViews
 
 _SIDE_EMPHASIS = np.float32(1.5)  # Above 1, a tag that prefers a side is driven further that way.
 _SMALL_BITS = 15

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.parsers.dependency.labelling import ROOT_RELATION, UNKNOWN_RELATION
-from treecast.transforms.projection.shared.sources import source_heads
 from treecast.transforms.projection.shared.votes import chosen_by, plurality
 
 NOWHERE = -1

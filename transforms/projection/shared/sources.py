@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.base.jit import Flags, Ints, Longs
+from treecast.kernels.base.jit import Flags, Longs
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import pieces
 from treecast.transforms.batches.pairs import each_source
@@ -50,15 +50,15 @@ def source_views(pairs: pa.Table, head_rules: HeadRules, links_above: float = -1
     views = each_source(pairs)
     return SourceViews(
         [with_source_heads(view, head_rules) for view in views],
-        [view["source_heads"].null_count > 0 for view in views],
+        [_has_phrases(view) for view in views],
         np.stack([_has_links(view, links_above) for view in views]),
     )
-
-
-def source_heads(pairs: pa.Table) -> Ints:
-    return arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
 
 
 def _has_links(pairs: pa.Table, above: float) -> Flags:
     links = arrays.to_links(pairs["links"])
     return arrays.sums_by_row(links.weights > above, links.offsets) > 0
+
+
+def _has_phrases(pairs: pa.Table) -> bool:
+    return bool(pairs["source_heads"].null_count or arrays.flags(pairs["source_has_phrases"]).any())

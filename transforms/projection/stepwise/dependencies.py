@@ -12,11 +12,12 @@ from treecast.kernels.stepwise.matrix import Bitext
 from treecast.kernels.stepwise.priors import PriorWords, arc_priors
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS
 from treecast.transforms.projection.attachment.head_model import HeadModel, HeadTrainer
 from treecast.transforms.projection.shared.head_direction import head_directions
 from treecast.transforms.projection.shared.pooling import Pooled, pool_arcs
-from treecast.transforms.projection.shared.sources import SourceViews, source_heads
+from treecast.transforms.projection.shared.sources import SourceViews
 
 SUPPORT_WEIGHT = 8.0  # The score of an arc that copies one of the source's.
 _PRIOR_WEIGHT = 0.5  # Beside the head model.

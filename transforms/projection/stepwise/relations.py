@@ -8,6 +8,7 @@ import pyarrow as pa
 from treecast.kernels.base.jit import Ints, Longs
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.projection.em.target import Target, numbers_among
 from treecast.transforms.projection.shared.relations import (
     NOWHERE,
@@ -19,7 +20,7 @@ from treecast.transforms.projection.shared.relations import (
     source_relations,
     vote_on_relations,
 )
-from treecast.transforms.projection.shared.sources import SourceViews, source_heads
+from treecast.transforms.projection.shared.sources import SourceViews
 
 RelationCounts = Counter[tuple[int, str]]  # By the context, and the relation.
 

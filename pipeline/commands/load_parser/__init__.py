@@ -1,0 +1,1 @@
+"""treecast.pipeline.load_parser"""

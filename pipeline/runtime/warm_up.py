@@ -1,0 +1,75 @@
+"""Compile the kernels of some steps, by running them on two made-up pairs: python -m ...warm_up TASK..."""
+
+import sys
+
+import pyarrow as pa
+
+from treecast.kernels.aligning.hmm import link_posteriors
+from treecast.kernels.attachment.features import gradient_towards
+from treecast.kernels.base.cache import is_compiled
+from treecast.kernels.charts.cky import guided_cky
+from treecast.kernels.tagging.votes import best_tags
+from treecast.schemas.settings.rca import RcaSettings
+from treecast.schemas.tables.pairs import PAIRS
+from treecast.schemas.tables.treebank import DIRECTIONS
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.projection.default.method import learn_attachment, learn_grammar
+from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.rca.grammar import Grammar
+from treecast.transforms.projection.rca.method import decode_as_published
+
+_PAIR = {
+    "tokens": ["a", "b", "."],
+    "tags": ["NOUN", "VERB", "PUNCT"],
+    "source_tokens": ["a", "b", "."],
+    "source_tags": ["NOUN", "VERB", "PUNCT"],
+    "source_labels": ["S", "NOUN", "VERB", "PUNCT"],
+    "source_parents": [-1, 0, 0, 0],
+    "source_heads": [2, 0, 2],
+    "source_deprels": ["nsubj", "root", "punct"],
+    "links": [{"source": word, "target": word, "weight": 1} for word in range(3)],
+}
+
+
+def _attachment(pairs: PlainPasses) -> None:
+    no_rules = pa.table({})
+    grammar = Grammar(no_rules, no_rules, DIRECTIONS.empty_table())
+    learn_attachment(pairs, grammar, DefaultSettings(RcaSettings(), load_head_rules()))
+
+
+def _chart(pairs: PlainPasses) -> None:
+    decode_as_published(pairs, learn_grammar(pairs, RcaSettings()), RcaSettings())
+
+
+def _links(pairs: PlainPasses) -> None:
+    align_with_hmm(pairs, train_aligners(pairs, 2))
+
+
+def _tags(pairs: PlainPasses) -> None:
+    derive_tags(pairs)
+
+
+# Each with a kernel that shows whether it is still to do.
+TASKS = {
+    "attachment": (_attachment, gradient_towards),
+    "chart": (_chart, guided_cky),
+    "links": (_links, link_posteriors),
+    "tags": (_tags, best_tags),
+}
+
+
+def uncompiled(tasks: list[str]) -> list[str]:
+    return [name for name, (_, kernel) in TASKS.items() if name in tasks and not is_compiled(kernel)]
+
+
+def warm_up(tasks: list[str]) -> None:
+    pairs = PlainPasses([pa.Table.from_pylist([_PAIR | {"id": number} for number in range(2)], PAIRS)])
+    for name in tasks:
+        TASKS[name][0](pairs)
+
+
+if __name__ == "__main__":
+    warm_up(sys.argv[1:])

@@ -1,0 +1,146 @@
+"""Phrases from a dependency tree: a classifier labels each span that agrees with it.
+
+It weighs a few spans for each word where the chart parser weighs them all, and its phrases never cross the arcs.
+Stored models depend on its templates.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Floats, Ints, Longs
+from treecast.kernels.base.tally import positions_in
+from treecast.kernels.trees.head_spans import (
+    END,
+    HEAD,
+    LAST_LEFT,
+    LAST_RIGHT,
+    NEXT_LEFT,
+    NEXT_RIGHT,
+    START,
+    HeadSpans,
+    best_nesting,
+    head_spans,
+)
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.treebank import Phrases
+from treecast.transforms.batches.trees import Spans
+from treecast.transforms.parsers.constituency.chains import chain_number, join_chains, phrases_of, split_chains
+from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
+from treecast.transforms.parsers.constituency.parsing import Constituents
+from treecast.transforms.parsers.constituency.training import commonest_chains
+from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.parsers.learning.atoms import at, feature_slots, plain_words, tag_keys
+from treecast.transforms.parsers.learning.classifier import ClassLayout
+from treecast.transforms.parsers.learning.examples import Examples, Report, count_examples, silent
+from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
+
+_NO_PHRASE = 0  # The first class. The others are the chains.
+_LEAST_PROBABILITY = 0.45
+_RATE = 0.15
+_EPOCHS = 5
+_PLACES = {"left": LAST_LEFT, "right": LAST_RIGHT, "before": NEXT_LEFT, "after": NEXT_RIGHT}
+# t is a tag, w a word and r a relation: the head's, or that of a dependent in one of the places.
+_TEMPLATES = (
+    *("t left.r right.r before.r after.r", "t r left.r before.r", "t r right.r after.r", "t r before.r after.r"),
+    *("t left.r before.r whole", "t right.r after.r whole", "t left.r right.r", "r whole t head.t", "w whole bare"),
+    *(
+        "t left.w before.r after.r",
+        "t before.w left.r",
+        "t after.w right.r",
+        "t r left.t left.r before.t",
+        "left.w r whole",
+    ),
+    *(
+        "t right.t after.t after.r",
+        "w r before.r after.r",
+        "first.t last.t t r whole",
+        "first.w t before.r",
+        "t r bare head.t",
+    ),
+)
+
+
+class PhraseConverter(NamedTuple):
+    chains: list[str]
+    bits: int
+    weights: Floats
+
+    def layout(self) -> ClassLayout:
+        return ClassLayout(["", *self.chains], self.bits, linked=False)
+
+    def is_sound(self) -> bool:
+        return len(self.weights) == self.layout().size() and all(all(c.split(CHAIN_JOINT)) for c in self.chains)
+
+
+class _Candidates(NamedTuple):
+    spans: HeadSpans
+    offsets: Longs  # By sentence.
+    slots: Ints
+    roots: Longs  # The whole span of each sentence.
+
+
+def _candidates(tokens: pa.Array, tags: pa.Array, heads: pa.Array, deprels: pa.Array, bits: int) -> _Candidates:
+    bounds = arrays.offsets(tokens)
+    above = head_places(bounds, arrays.numbers(arrays.items(heads), np.int32))
+    spans = head_spans(above)
+    columns = spans.columns
+    keys = {
+        "t": tag_keys(tokens, tags),
+        "w": arrays.keys_of(plain_words(tokens)),
+        "r": arrays.keys_of(arrays.items(deprels)),
+    }
+    places = {name: columns[column] for name, column in _PLACES.items()}
+    places |= {"head": above[columns[HEAD]], "first": columns[START], "last": columns[END] - 1}
+    atoms = {kind: own[columns[HEAD]] for kind, own in keys.items()}
+    atoms |= {f"{name}.{kind}": at(own, words) for name, words in places.items() for kind, own in keys.items()}
+    atoms["whole"] = (places["before"] < 0) + 2 * (places["after"] < 0)
+    atoms["bare"] = (places["left"] < 0) + 2 * (places["right"] < 0)
+    roots = spans.offsets[np.flatnonzero(above < 0) + 1] - 1
+    return _Candidates(spans, spans.offsets[bounds], feature_slots(atoms, _TEMPLATES, bits), roots)
+
+
+def convert_to_phrases(
+    tokens: pa.Array, tags: pa.Array, arcs: Dependencies, converter: PhraseConverter
+) -> Constituents:
+    """The dependencies are projective, with one root for each sentence."""
+    found = _candidates(tokens, tags, arcs.heads, arcs.deprels, converter.bits)
+    probabilities = converter.layout().probabilities(found.offsets, found.slots, converter.weights)
+    is_phrase = 1 - probabilities[:, _NO_PHRASE]
+    is_phrase[found.roots] = 1
+    chosen = np.flatnonzero(best_nesting(found.spans, is_phrase - np.float32(_LEAST_PROBABILITY)))
+    starts, ends = found.spans.columns[[START, END]]
+    chosen = chosen[np.lexsort((-ends[chosen], starts[chosen]))]
+
+    word_bounds = arrays.offsets(tokens)
+    bounds = np.searchsorted(starts[chosen], word_bounds)
+    first_words = word_bounds[arrays.owners(bounds)]
+    spans = Spans(bounds, *((edge[chosen] - first_words).astype(np.int32) for edge in (starts, ends)))
+    expected = arrays.sums_by_row(is_phrase, found.offsets)
+    quality = 2 * arrays.sums_by_row(is_phrase[chosen], bounds) / (np.diff(bounds) + expected)
+    (spans, labels), origins = split_chains(spans, probabilities[chosen, 1:].argmax(axis=1), converter.chains)
+    phrases = Phrases(spans, labels, pa.nulls(len(labels), pa.string()), pa.array(is_phrase[chosen][origins]))
+    return Constituents(phrases, quality.astype(np.float32), None)
+
+
+def train_converter(examples: Examples, *, seed: int = 0, workers: int = 1, report: Report = silent) -> PhraseConverter:
+    """Each example has a bracketed tree, and tags and dependencies from the parser that the converter is to follow."""
+    counts = count_examples(examples, "tags")
+    untrained = PhraseConverter(commonest_chains(examples), table_bits(counts.words, 14, 20), np.zeros(0, np.float32))
+    task = TrainingTask("phrases", examples, counts, partial(_gradient_function, untrained), _EPOCHS, None)
+    learner = Learner(untrained.layout().size(), _RATE, counts.sentences, seed, workers)
+    return untrained._replace(weights=fit(learner, task, report))
+
+
+def _gradient_function(untrained: PhraseConverter, trees: pa.Table) -> GradientFunction:
+    found = _candidates(trees["tokens"], trees["tags"], trees["heads"], trees["deprels"], untrained.bits)
+    spans, chains = join_chains(phrases_of(trees))
+    numbers = arrays.numbers(arrays.map_distinct(chains, partial(chain_number, known=untrained.chains), pa.int32()))
+    first_words = arrays.offsets(trees["tokens"])[arrays.owners(spans.offsets)]
+    gold_keys = (first_words + spans.starts) << 31 | (first_words + spans.ends)
+    matched = positions_in(gold_keys, found.spans.columns[START] << 31 | found.spans.columns[END])
+    classes = np.append(numbers + 1, _NO_PHRASE)[matched].astype(np.int32)
+    return untrained.layout().gradient_function(found.offsets, found.slots, classes)

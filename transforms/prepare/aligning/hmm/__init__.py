@@ -1,0 +1,1 @@
+"""The built-in aligner: two HMMs that are trained to agree."""

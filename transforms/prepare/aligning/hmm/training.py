@@ -1,0 +1,115 @@
+"""Train the aligner by EM, as passes over a corpus, and link its words.
+
+The many first rounds see a small sample, in one process. The last few see a large one, shard by shard.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Longs
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import each_source, with_links
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.prepare.aligning.hmm.model import (
+    Aligner,
+    HmmCounts,
+    HmmModel,
+    encode_pairs,
+    reestimate,
+    untrained_model,
+)
+
+FIRST_SAMPLE = 4000  # Pairs.
+# The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
+_MODEL_1_FLOORS = (1e-4, 1e-3, 2e-3, 3e-3)
+_HMM_FLOORS = (3e-3,) * 6
+_GLOBAL_FLOORS = (1e-3, 3e-3)
+_CELLS_AT_A_TIME = 1 << 18  # Of the matrices of links. Bounds the memory of the first round, in which most count.
+_FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE
+
+
+class EachSource(tuple[HmmCounts, ...]):
+    def merge(self, other: "EachSource") -> "EachSource":
+        return EachSource(map(merged, self, other))
+
+
+def train_aligners(pairs: Passes, sample: int) -> Result:
+    """A list with an HmmModel for each source."""
+    first = min(FIRST_SAMPLE, sample)
+    models = pairs.summarise(
+        "hmm 1", _sample_pairs, _train_on_sample, size=first, total=pairs.size, workers=pairs.workers
+    )
+    size = pairs.size or sample
+    for number, floor in enumerate(_global_floors(size, sample), 2):
+        models = pairs.summarise(f"hmm {number}", _expect, _maximise, models=models, share=sample / size, floor=floor)
+    return models
+
+
+def _global_floors(size: int, sample: int) -> tuple[float, ...]:
+    return _GLOBAL_FLOORS if min(size, sample) > FIRST_SAMPLE else ()
+
+
+def last_stage(size: int, sample: int) -> str:
+    """The name of the pass whose result is the trained aligners."""
+    return f"hmm {1 + len(_global_floors(size, sample))}"
+
+
+def align_with_hmm(pairs: Passes, models: Result) -> Passes:
+    return pairs.rewrite("align", link_words, models=models)
+
+
+def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
+    each = zip(each_source(pairs), models, strict=True)
+    return with_links(pairs, [arrays.from_links(Aligner(model).links(encode_pairs(view))) for view, model in each])
+
+
+def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:
+    return Sample.of(pairs, size, total)
+
+
+def _train_on_sample(sample: Sample, size: int, total: int | None, workers: int) -> list[HmmModel]:
+    return [train_aligner(view, workers) for view in each_source(sample.table())]
+
+
+def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
+    """From scratch, on pairs that fit in memory."""
+    parts = [encode_pairs(part) for part in _parts(_shortest(pairs))]
+    model = untrained_model()
+    with ThreadPoolExecutor(workers) as threads:
+        for number, floor in enumerate(_MODEL_1_FLOORS + _HMM_FLOORS):
+            expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= len(_MODEL_1_FLOORS) - 1)
+            model = reestimate(reduce(merged, threads.map(expect, parts)), model)
+    return model
+
+
+def _cells(pairs: pa.Table) -> Longs:
+    return arrays.lengths(pairs["tokens"]) * arrays.lengths(pairs["source_tokens"])
+
+
+def _shortest(pairs: pa.Table) -> pa.Table:
+    """Short pairs say the most for their cost."""
+    cells = _cells(pairs)
+    order = np.argsort(cells, kind="stable")
+    return pairs.take(order[: np.searchsorted(np.cumsum(cells[order]), _FIRST_SAMPLE_CELLS) + 1])
+
+
+def _parts(pairs: pa.Table) -> Iterator[pa.Table]:
+    """At least one."""
+    starts = np.flatnonzero(np.diff(np.cumsum(_cells(pairs)) // _CELLS_AT_A_TIME)) + 1
+    for start, end in zip([0, *starts], [*starts, len(pairs)], strict=True):
+        yield pairs[start:end]
+
+
+def _expect(pairs: pa.Table, models: list[HmmModel], share: float, floor: float) -> EachSource:
+    chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= share)
+    each = zip(each_source(chosen), models, strict=True)
+    return EachSource(Aligner(model).expect(encode_pairs(view), floor, True) for view, model in each)
+
+
+def _maximise(counts: EachSource, models: list[HmmModel], share: float, floor: float) -> list[HmmModel]:
+    return list(map(reestimate, counts, models))
