@@ -43,6 +43,6 @@ setup(
         "regex>=2024.4",
         "tqdm>=4.66",
     ],
-    extras_require=EXTRAS | {"dev": DEVELOPMENT, "benchmarks": [*EXTRAS["neural"], *PEERS]},
+    extras_require=EXTRAS | {"dev": DEVELOPMENT, "benchmarks": [*EXTRAS["neural"], *EXTRAS["eflomal"], *PEERS]},
     entry_points={"console_scripts": ["treecast = treecast.pipeline.cli:main"]},
 )

@@ -1,13 +1,15 @@
-"""The CKY kernel, against other parsers and against what the processor can do."""
+"""CKY.
 
-import re
+On one thread, against other parsers with equal scores, and against a bare max-plus loop. An operation is one add and
+one max, and CKY is credited only with those that the factored algorithm needs.
+"""
+
 import time
-from collections import Counter
 
-import corpora
 import numba
 import numpy as np
-from measure import print_table, side_by_side
+from harness import corpora, page
+from harness.measure import side_by_side
 
 from treecast.kernels.base.lanes import LANES
 from treecast.kernels.base.spans import span_offsets, word_spans
@@ -17,7 +19,7 @@ from treecast.kernels.rca.counts import SpanSymbols
 from treecast.schemas.settings.rca import PAPER
 from treecast.transforms import read_pairs
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.projection.rca.method import learn_grammar
+from treecast.transforms.projection.rca.method import learn_published_grammar
 
 WORDS, SYMBOLS, TAGS = 25, 32, 17
 
@@ -67,10 +69,10 @@ def _nltk(tables: RuleTables, tags: np.ndarray, roots: np.ndarray) -> np.ndarray
     return np.array([np.log(next(parser.parse(list(map(str, row)))).prob() * len(roots)) for row in tags])
 
 
-def against_peers() -> None:
+def against_peers() -> str:
     """Both peers are given fewer sentences, as they take so long. torch-struct finds only the score."""
     [(pairs, _)] = read_pairs(**corpora.pud_linked("zh"))
-    grammar = learn_grammar(PlainPasses([pairs]), PAPER)
+    grammar = learn_published_grammar(PlainPasses([pairs]), PAPER)
     tables, names = grammar.tables(smoothed=False), grammar.symbols["name"].to_pylist()[SYMBOLS:]
     sentences = [row[:WORDS] for row in pairs["tags"].to_pylist() if len(row) >= WORDS]
     tags = np.array([[names.index(tag) for tag in row] for row in sentences])
@@ -89,7 +91,7 @@ def against_peers() -> None:
         rows.append({"": name, "ms a sentence": 1000 * (time.process_time() - started) / len(scores)})
         np.testing.assert_allclose(scores, expected[: len(scores)], atol=1e-2)
     rows = [row | {"times treecast": row["ms a sentence"] / rows[0]["ms a sentence"]} for row in rows]
-    print_table(f"CKY over {WORDS} words with the {len(grammar.rules):,} rules of pud-linked en-zh", rows, 3)
+    return page.table(rows, 3, f"{WORDS} words, and a projected grammar of {len(grammar.rules):,} rules")
 
 
 @numba.njit
@@ -100,8 +102,7 @@ def _bare_loop(best: np.ndarray, left: np.ndarray, right: np.ndarray, repeats: i
             best[index] = total if total > best[index] else best[index]
 
 
-def against_a_bare_loop() -> None:
-    """An operation is one add and one max. CKY is credited only with those that the factored algorithm needs."""
+def against_a_bare_loop() -> str:
     rng, size = np.random.default_rng(0), SYMBOLS + TAGS
     every = np.indices((SYMBOLS, size, size), np.int32).reshape(3, -1)
     rules = Rules(*every, np.log(rng.dirichlet(np.ones(size * size), SYMBOLS)).astype(np.float32).ravel())
@@ -119,10 +120,9 @@ def against_a_bare_loop() -> None:
         {"": n, "billion operations/s": operations / s / 1e9, "share": min(seconds.values()) / s}
         for n, s in seconds.items()
     ]
-    print_table(f"Dense CKY with {SYMBOLS} symbols over {WORDS} words", rows, 2)
+    return page.table(rows, 2, f"{WORDS} words, and all rules over {SYMBOLS} symbols")
 
-    fresh = numba.njit(error_model="numpy")(cky.guided_cky.py_func)  # Cached code cannot be inspected.
-    parse(fresh)
-    code = fresh.inspect_asm(fresh.signatures[0])
-    vectorised = re.findall(r"\bv?(?:max|add)ps\b.*?([xyz]mm)\d+$|\bf(?:cmgt|add)\s+(v)\d+\.4s", code, re.MULTILINE)
-    print("Vector adds and maxima in its machine code, by register:", dict(Counter(map("".join, vectorised))))
+
+def main():
+    yield against_peers()
+    yield against_a_bare_loop()

@@ -20,6 +20,7 @@ from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, fill_scores
 from treecast.kernels.base.jit import Floats, Ints, Longs, helper, kernel
 
 COUNT_UNIT = 1 << 16
+ONE_SIDED = np.float32(0.1)  # Added to the product of a link that only one direction finds, as when a word has two.
 TARGET_STEPS, SOURCE_STEPS = range(2)  # The directions, by whose words are emitted.
 
 
@@ -73,7 +74,7 @@ def link_posteriors(batch: HmmBatch, lexicon: Lexicon, factors: Floats, floor: f
         rows = source.offsets[pair + 1] - source.offsets[pair]
         columns = target.offsets[pair + 1] - target.offsets[pair]
         longest = max(longest, rows, columns)
-        room += min(rows * columns, int(min(rows, columns) / floor) + 1)
+        room += min(rows * columns, int((rows + columns) / floor) + 1)
     by_target = empty_trellis(longest, 1)
     by_source = empty_trellis(longest, CONTEXTS)
     scores = np.empty((2, longest, longest), np.float32)  # [source, target], and the other way round.
@@ -116,10 +117,9 @@ def link_posteriors(batch: HmmBatch, lexicon: Lexicon, factors: Floats, floor: f
 
         for row in range(rows):
             for column in range(columns):
-                product = (
-                    by_target.emissions[column * padded(rows) + row]
-                    * by_source.emissions[row * padded(columns) + column]
-                )
+                forward = by_target.emissions[column * padded(rows) + row]
+                backward = by_source.emissions[row * padded(columns) + column]
+                product = forward * backward + ONE_SIDED * (forward - backward) ** 2
                 if product > floor:
                     sources[found] = first_source + row
                     targets[found] = first_target + column

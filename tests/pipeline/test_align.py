@@ -29,7 +29,8 @@ def test_align_writes_a_line_for_every_pair_that_project_reads(treecast, tmp_pat
     assert sorted(path.name for path in tmp_path.iterdir()) == ["links", "links.rejects.parquet", "source", "target"]
     written = (tmp_path / "links").read_text().splitlines()
     assert (len(written), written[0]) == (130, "")
-    assert pipeline.evaluate(tmp_path / "links", gold=SAMPLE_FILES["links"], link_order="source-first")["aer"] < 0.5
+    # It scores about 0.21, and cannot be seeded.
+    assert pipeline.evaluate(tmp_path / "links", gold=SAMPLE_FILES["links"], link_order="source-first")["aer"] < 0.25
 
     assert treecast("align", *as_flags(files), "-o", tmp_path / "links")[0] == 2
     pipeline.project(**files, links=tmp_path / "links", output=tmp_path / "run")
@@ -37,7 +38,7 @@ def test_align_writes_a_line_for_every_pair_that_project_reads(treecast, tmp_pat
     assert stored == [pytest.approx(link) for link in read_links(written[1])]
 
 
-def test_project_aligns_a_small_corpus_neurally_and_loads_the_model_once(treecast, tmp_path, monkeypatch):
+def test_project_aligns_neurally_and_loads_the_model_once(treecast, tmp_path, monkeypatch):
     pytest.importorskip("transformers", reason="the extra neural")
     loads, load = [], neural.WordEncoder
     monkeypatch.setattr(neural, "WordEncoder", lambda *arguments: loads.append(arguments) or load(*arguments))
@@ -45,19 +46,29 @@ def test_project_aligns_a_small_corpus_neurally_and_loads_the_model_once(treecas
     lines = {role: own[:24] for role, own in sample_lines().items()}
     gold = write_files(tmp_path, links=lines.pop("links"))["links"]
     files = as_flags(write_files(tmp_path, **lines))
-    status, _, messages = treecast("project", *files, "-o", tmp_path / "run", "--workers", 2, "--shard-size", 4)
-    assert (status, len(loads), "because 24 pairs are too few for eflomal" in messages) == (0, 1, True)
-    assert pipeline.evaluate(tmp_path / "run", gold=gold)["aer"] < 0.2
+    status, _, messages = treecast(
+        "project", *files, "-o", tmp_path / "run", "--aligner", "neural", "--workers", 2, "--shard-size", 4
+    )
+    assert (status, len(loads), "Aligning with neural" in messages) == (0, 1, True)
+    assert pipeline.evaluate(tmp_path / "run", gold=gold)["aer"] < 0.08
 
 
-def test_a_large_corpus_goes_to_eflomal(treecast, tmp_path, monkeypatch):
-    pytest.importorskip("eflomal", reason="the extra eflomal")
-    monkeypatch.setattr(aligners, "SMALL_CORPUS", 100)
+def test_the_default_is_the_built_in_aligner(treecast, tmp_path):
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path)
-    assert (status, "with eflomal, because 130 pairs are enough" in messages, len(treebank(tmp_path))) == (0, True, 130)
+    assert (status, "Aligning with hmm" in messages) == (0, True)
+    assert pipeline.evaluate(tmp_path, gold=SAMPLE_FILES["links"])["aer"] < 0.155
 
 
-@pytest.mark.parametrize(("flags", "extra"), [([], "eflomal"), ([], "neural"), (["--aligner", "neural"], "neural")])
+def test_the_built_in_aligner_on_the_hansard_test_pairs_alone(data, tmp_path):
+    folder = data / "hansard"
+    pipeline.align(source=folder / "test.etrees", target=folder / "test.f", output=tmp_path / "links")
+    gold = {"gold": folder / "test.align", "link_order": "target-first", "link_base": 0}
+    assert pipeline.evaluate(tmp_path / "links", **gold)["aer"] < 0.115
+
+
+@pytest.mark.parametrize(
+    ("flags", "extra"), [(["--aligner-sample", 9], "eflomal"), (["--aligner", "neural"], "neural")]
+)
 def test_a_missing_aligner_gives_the_install_command(treecast, tmp_path, monkeypatch, flags, extra):
     monkeypatch.setattr(aligners, "find_spec", lambda package: None)
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path / "run", *flags)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from support import processes
-from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("TREECAST_FLINK"), reason="Flink: set TREECAST_FLINK=1 where Java and Maven are installed"
@@ -82,6 +82,16 @@ def test_the_main_job_survives_a_killed_worker_and_gives_the_local_treebank(tree
     status, _, messages = treecast(*words)
     assert (status, "Resuming after" in messages) == (0, True), messages
     assert treebank(run) == treebank(tmp_path / "local")
+
+
+def test_raw_text_gives_the_local_treebank(treecast, cluster, tmp_path):
+    """More pairs than the aligner's first sample, so that its counts are combined across workers."""
+    files = write_files(tmp_path, **{role: path.read_bytes() * 32 for role, path in RAW_FILES.items()})
+    for name, options in (("local", []), ("flink", [*cluster.options(), "--shard-size", 500])):
+        status, _, messages = treecast("project", *as_flags(files), "-o", tmp_path / name, *options)
+        assert status == 0, messages
+    assert (tmp_path / "flink" / "manifest.json").read_text().count("hmm 3") == 1
+    assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 
 def test_unusable_input_gets_its_own_message(treecast, cluster, tmp_path):

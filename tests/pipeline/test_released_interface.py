@@ -23,15 +23,16 @@ COMMANDS = {
         --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
         --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check
         --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
-        --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=eflomal,neural
+        --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size
+        --tokenise=auto,source,target,both,none --source-parser
     """,
     "align": """
-        --source --target --bitext -o --output --overwrite --aligner=eflomal,neural --aligner-model --aligner-layer
+        --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
         --aligner-sample --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
         --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check --workers
-        --shard-size
+        --shard-size --tokenise=auto,source,target,both,none
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
@@ -46,7 +47,7 @@ COMMANDS = {
     "parse": """
         model --text -o --output --overwrite --retag --kbest --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none --encoding --max-words --workers
-        --shard-size
+        --shard-size --tokenise=auto,target,none --split-sentences
     """,
     "report": """
         run --gold --tree-layout=lines,indented,nested --escapes=moses,none --encoding
@@ -63,7 +64,7 @@ COMMANDS = {
     """,
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
-        --escapes=moses,none --encoding
+        --escapes=moses,none --encoding --phrases=chart,conversion --jackknife --compact
     """,
     "tune": """
         --source --target --bitext --links --gold --preset=paper -o --output --json
@@ -75,7 +76,7 @@ COMMANDS = {
     """,
 }
 JOBS = ["project", "align", "parse", "rules"]
-OTHER_NAMES = ["InputError", "TreecastError"]
+OTHER_NAMES = ["InputError", "TreecastError", "load_parser"]
 TRANSFORMS = {
     "read_pairs": ["source", "target", "links"],
     "DeriveTags": [],

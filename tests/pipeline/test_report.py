@@ -161,7 +161,7 @@ def _relinked(row, rng):
 @pytest.mark.parametrize(
     ("damage", "warning"),
     [
-        (lambda row, _: {"links": row["links"][::4]}, "of the target&#x27;s words have a link. Check"),
+        (lambda row, _: {"links": row["links"][::4]}, "of the target&#39;s words have a link. Check"),
         (lambda row, _: {"links": []} if row["id"] >= 117 else {}, "From pair 351 to 389"),
         (_relinked, "links of punctuation lead to a word"),
         (lambda row, _: {"tokens": [t.encode().decode("latin-1") for t in row["tokens"]]}, "wrongly decoded"),

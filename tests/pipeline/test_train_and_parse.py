@@ -200,7 +200,7 @@ def set_array(name, function):
         (lambda model: next(model.glob("*.npz")).write_bytes(b"PK"), "missing or damaged"),
         (lambda model: next(model.glob("*.npz")).unlink(), "missing or damaged"),
         (set_field("format", "keras"), "is not a treecast model"),
-        (set_field("format_version", 2), "Upgrade treecast"),
+        (set_field("format_version", 99), "Upgrade treecast"),
         (set_field("parts.tagger", None), "do not fit"),
         (set_field("parts.tagger.bits", 25), "do not fit"),
         (set_field("parts.tagger.tags", []), "do not fit"),

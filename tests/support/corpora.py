@@ -14,6 +14,7 @@ from treecast.transforms.io.reading.pairs import check_pairs
 CHECKOUT = Path(__file__).parents[2]
 SAMPLE = CHECKOUT / "examples" / "sample"
 SAMPLE_FILES = {"source": SAMPLE / "en.trees", "target": SAMPLE / "es.tagged", "links": SAMPLE / "en-es.links"}
+RAW_FILES = {"source": SAMPLE / "en.raw", "target": SAMPLE / "es.raw"}
 
 
 def as_flags(files):

@@ -1,4 +1,4 @@
-"""Compile a file of correction rules into arrays. docs/correction-rules.md describes the language."""
+"""Compile a file of correction rules into arrays. docs/rule-files.md describes the language."""
 
 import os
 import re

@@ -21,7 +21,7 @@ _LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
 _NULL_PRIOR = 1e-3
 _VOCABULARY = 10_000  # Over which the prior is spread.
 _AFFINITY_POWER = 0.3
-_JUMP_STEP = 0.7
+_JUMP_STEP = 0.9
 _LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
 

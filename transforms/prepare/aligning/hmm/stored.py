@@ -10,11 +10,11 @@ FORMAT = StoredFormat("aligner", 1)
 
 
 def save_aligners(models: list[HmmModel], path: str) -> None:
-    """One for each source. Hashed keys do not compress."""
+    """One for each source."""
     blobs = {
         f"{number}.{name}": array for number, model in enumerate(models) for name, array in model._asdict().items()
     }
-    storage.write_bytes(path, pack_arrays(blobs, {"version": FORMAT.version, "sources": len(models)}, compressed=False))
+    storage.write_bytes(path, pack_arrays(blobs, {"version": FORMAT.version, "sources": len(models)}))
 
 
 def load_aligners(path: str) -> list[HmmModel]:

@@ -26,8 +26,8 @@ from treecast.transforms.prepare.aligning.hmm.model import (
 
 FIRST_SAMPLE = 4000  # Pairs.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
-_MODEL_1_FLOORS = (1e-4, 1e-3, 2e-3, 3e-3)
-_HMM_FLOORS = (3e-3,) * 6
+_MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
+_HMM_FLOORS = (1e-3,) * 6
 _GLOBAL_FLOORS = (1e-3, 3e-3)
 _CELLS_AT_A_TIME = 1 << 18  # Of the matrices of links. Bounds the memory of the first round, in which most count.
 _FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE

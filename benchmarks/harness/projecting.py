@@ -1,0 +1,72 @@
+"""Run a job, or its passes in a plain loop, and set the trees beside the target's own."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast import pipeline, transforms
+from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
+from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.settings.rca import RcaSettings
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.passes.moves import Passes
+from treecast.transforms.prepare.heads import load_head_rules
+from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.settings import DefaultSettings
+
+DEFAULTS = DefaultSettings(RcaSettings(), load_head_rules())
+
+
+def job_scores(gold: Path, **options: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as run:
+        pipeline.project(**options, output=run)
+        return pipeline.evaluate(run, gold=gold)
+
+
+def read_pairs(files: dict[str, Path]) -> pa.Table:
+    return pa.concat_tables(pairs for pairs, _ in transforms.read_pairs(**files)).combine_chunks()
+
+
+def default_trees(pairs: Passes) -> Any:
+    grammar = learn_grammar(pairs, DEFAULTS.grammar)
+    return decode_trees(pairs, grammar, learn_attachment(pairs, grammar, DEFAULTS), DEFAULTS)
+
+
+def gold_of(target: Path) -> pa.Table:
+    return load_sentences("gold", str(target), ReadOptions())
+
+
+def beside(treebank: pa.Table, gold: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """A sentence for each of the gold's. That of a reject is empty."""
+    rows = treebank.take(pc.index_in(pa.array(range(len(gold))), treebank["id"])).combine_chunks()
+    return treebank_sentences(rows), gold
+
+
+def scores(system: pa.Table, gold: pa.Table) -> Scores:
+    both_have_heads = all(table["heads"].null_count < len(table) for table in (system, gold))
+    return bracket_scores(bracket_counts(system, gold)) | (dependency_scores(system, gold) if both_have_heads else {})
+
+
+def cell(found: Scores, *names: str) -> str:
+    return " / ".join("–" if found.get(name) is None else f"{found[name]:.1f}" for name in names)
+
+
+def baseline(found: Scores) -> float:
+    return max(found["right_branching_f1"], found["left_branching_f1"])
+
+
+def gold_trees(path: Path) -> pa.Table:
+    batches = open_sentences("gold", str(path), ReadOptions()).batches(MAX_WORDS)
+    return pa.concat_tables(batch.sentences for batch in batches).combine_chunks()
+
+
+def percent(right: pa.Array, gold: pa.Table) -> float:
+    """Of the words that are not punctuation."""
+    return float(100 * arrays.flags(right)[~gold_punctuation(gold)].mean())

@@ -1,0 +1,55 @@
+"""The whole job against a chain of tools.
+
+Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and `project` with
+trees and links given. It gets its tokens free of charge. UDPipe's models have their default sizes, and are trained for
+one iteration on EWT's dev set, which is not counted.
+"""
+
+import gzip
+import tempfile
+from pathlib import Path
+
+import pyarrow.parquet as pq
+from harness import corpora, page
+from harness.measure import TREECAST, cpu_seconds, run_command
+from ufal import udpipe
+
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.brackets import read_brackets
+
+
+def udpipe_model() -> udpipe.Model:
+    path = corpora.cache() / "english.udpipe"
+    if not path.exists():
+        reader = udpipe.InputFormat.newConlluInputFormat()
+        reader.setText(gzip.decompress((corpora.data() / "english" / "ewt-dev.conllu.gz").read_bytes()).decode())
+        sentences = udpipe.Sentences()
+        while reader.nextSentence(sentence := udpipe.Sentence()):
+            sentences.append(sentence)
+        options = ("none", "iterations=1", "iterations=1")
+        path.write_bytes(udpipe.Trainer.train("morphodita_parsito", sentences, udpipe.Sentences(), *options))
+    return udpipe.Model.load(str(path))
+
+
+def as_text(tokens: list[list[str]]) -> str:
+    return "".join(" ".join(words) + "\n" for words in tokens)
+
+
+def main():
+    model = udpipe_model()
+    parser = udpipe.Pipeline(model, "horizontal", udpipe.Pipeline.DEFAULT, udpipe.Pipeline.DEFAULT, "conllu")
+    with tempfile.TemporaryDirectory() as folder:
+        run, source, target, links = (Path(folder, name) for name in ("run", "source", "target", "links"))
+        run_command(TREECAST, "project", *corpora.as_flags(corpora.sample()), "-o", run)
+        ours = run_command(TREECAST, "project", *corpora.as_flags(corpora.bible()), "-o", run, "--overwrite")
+        rows = pq.read_table(run / "treebank")
+        english = as_text(read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"].to_pylist())
+        target.write_text(as_text(rows["tokens"].to_pylist()), encoding="utf-8")
+        files = ["--source", source, "--target", target]
+        chain = {"UDPipe": cpu_seconds(lambda: source.write_text(parser.process(english), encoding="utf-8"))}
+        chain["eflomal"] = run_command(TREECAST, "align", *files, "--aligner=eflomal", "-o", links).cpu_seconds
+        chain["`project`"] = run_command(TREECAST, "project", *files, "--links", links, "-o", f"{run}-2").cpu_seconds
+    totals = {"the chain": sum(chain.values()), "treecast": ours.cpu_seconds}
+    yield page.table(
+        [{"pairs": len(rows), **chain, **totals, "ratio": totals["the chain"] / ours.cpu_seconds}], 1, "CPU seconds"
+    )
