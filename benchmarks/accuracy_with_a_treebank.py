@@ -9,13 +9,14 @@ from dataclasses import replace
 import pyarrow as pa
 from harness import page
 from harness.corpora import pud_linked
-from harness.projecting import gold_trees, percent, read_pairs
+from harness.projecting import DEFAULTS, gold_trees, percent, read_pairs
 
 from treecast.kernels.base.jit import Floats, Ints
 from treecast.schemas.settings.soft import PAPER, SoftSettings
 from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.dependency.arc_model import arc_marginals, forest_of, mbr_heads
 from treecast.transforms.parsers.dependency.training import known_heads
+from treecast.transforms.projection.shared.sources import source_views
 from treecast.transforms.projection.soft import training
 
 GOLD, TEST = 100, 800  # The first sentences are the treebank, and those from TEST on are the test.
@@ -30,16 +31,15 @@ def comparison_row(language: str) -> dict[str, object]:
     files = pud_linked(language)
     pairs, gold = read_pairs(files)[GOLD:TEST], gold_trees(files["target"])
     treebank, test = gold[:GOLD], gold[TEST:]
+    views = source_views(pairs, DEFAULTS.head_rules)
     supervised = training.supervised(treebank)
     own_trees = forest_of(arrays.offsets(pairs["tokens"]), _heads(pairs, supervised))
     parsers = {
         "supervised": supervised,
-        "raw projection": training.train_forest_parser(
-            [pairs], treebank, replace(PAPER, prune=0, supplement=1)
-        ).weights,
+        "raw projection": training.train_forest_parser(views, treebank, replace(PAPER, prune=0, supplement=1)).weights,
         "self-training": training.train_on_forests(pairs, own_trees, treebank, training.PLAIN_VISITS),
-        "soft, paper": training.train_forest_parser([pairs], treebank, PAPER).weights,
-        "soft": training.train_forest_parser([pairs], treebank, SoftSettings()).weights / training.SUPERVISED_TRUST,
+        "soft, paper": training.train_forest_parser(views, treebank, PAPER).weights,
+        "soft": training.train_forest_parser(views, treebank, SoftSettings()).weights / training.SUPERVISED_TRUST,
     }
     right = {name: pa.array(_heads(test, weights) == known_heads(test)) for name, weights in parsers.items()}
     return {"language": language} | {name: percent(flags, test) for name, flags in right.items()}

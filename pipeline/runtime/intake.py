@@ -119,7 +119,7 @@ def check(records: StoredPasses, corpus: Corpus) -> StoredPasses:
     return records.rewrite_and_judge(READ, check_pairs, _inspect, judge, form=corpus.form)
 
 
-def read_pairs(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+def checked_pairs(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
     return check(tokenise(read(job, corpus, shard_size), corpus), corpus)
 
 

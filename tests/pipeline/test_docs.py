@@ -14,7 +14,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for example in re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / "python.md").read_text(), re.DOTALL):
         exec(example, {})
-    assert re.search(r"'trees': 130.*\n\(TOP \(", capsys.readouterr().out)
+    assert re.search(r"'trees': 130.*\n.*'goats'.*\n\(TOP \(", capsys.readouterr().out)
 
 
 def test_every_command_is_public_and_every_public_name_is_documented():

@@ -226,4 +226,4 @@ def test_constituents_from_real_trees(data, tmp_path):
     files = write_files(tmp_path, trees=lines[:400], gold=lines[400:500])
     train(files["trees"], output=tmp_path / "model")
     parse(tmp_path / "model", text=files["gold"], output=tmp_path / "run")
-    assert evaluate(tmp_path / "run", gold=files["gold"])["f1"] > 70
+    assert evaluate(tmp_path / "run", gold=files["gold"])["f1"] > 80

@@ -15,7 +15,7 @@ from treecast.transforms.projection.direct.drafting import draft_arcs
 from treecast.transforms.projection.direct.language import PLACES, load_corrections
 
 LEANS = {"A": 1, "B": -1, "C": 0}
-KNOWN_LEANINGS = pa.table({"kind": ["tag"] * 2, "name": ["A", "B"], "opens": [9, 0], "closes": [0, 9]}, DIRECTIONS)
+KNOWN_DIRECTIONS = pa.table({"kind": ["tag"] * 2, "name": ["A", "B"], "opens": [9, 0], "closes": [0, 9]}, DIRECTIONS)
 
 
 def rules_from(folder, text):
@@ -24,7 +24,7 @@ def rules_from(folder, text):
 
 
 def sentences(pairs, corrections):
-    drafted = draft_arcs(with_source_heads(pairs, load_head_rules()), corrections, KNOWN_LEANINGS)
+    drafted = draft_arcs(with_source_heads(pairs, load_head_rules()), corrections, KNOWN_DIRECTIONS)
     draft, tags = drafted.draft, drafted.tags.to_pylist()
     relations = drafted.relations.take(draft.relations).to_pylist()
     for words in np.split(np.arange(len(tags)), drafted.offsets[1:-1]):
@@ -156,7 +156,7 @@ def test_a_mistake_names_its_line(tmp_path, text, line, message):
 
 
 def test_the_examples_in_the_docs_load(tmp_path):
-    for page, load in (("correction-rules", load_corrections), ("head-rules", load_head_rules)):
-        [example] = re.findall(r"```\n(convention.*?)```", (CHECKOUT / "docs" / f"{page}.md").read_text("utf-8"), re.S)
-        (tmp_path / page).write_text(example, encoding="utf-8")
-        assert load(tmp_path / page).convention == "ud"
+    examples = re.findall(r"```\n(convention.*?)```", (CHECKOUT / "docs" / "rule-files.md").read_text("utf-8"), re.S)
+    for example, load in zip(examples, (load_head_rules, load_corrections), strict=True):
+        (tmp_path / "rules").write_text(example, encoding="utf-8")
+        assert load(tmp_path / "rules").convention == "ud"

@@ -34,7 +34,7 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     identity = {"inputs": intake.announce(corpus), **intake.reading_settings(corpus), **aligner.settings()}
 
     with job_writing(links, identity, execution, settings.overwrite) as job:
-        pairs = intake.read_pairs(job, corpus, settings.shard_size)
+        pairs = intake.checked_pairs(job, corpus, settings.shard_size)
         aligner.align(pairs, job)
         job.run()
         reasons = links.publish(job)

@@ -11,7 +11,7 @@ from treecast.schemas.settings.running import Overwriting, Running
 
 
 @dataclass(frozen=True, kw_only=True)
-class AlignSettings(Overwriting, BitextFiles, Tokenising, AlignerOptions, BitextFormats, Running):
+class AlignSettings(Overwriting, Tokenising, BitextFiles, AlignerOptions, BitextFormats, Running):
     heading = Settings.heading
 
     output: Annotated[Path, Option("the file of links", "LINKS", short="-o")]

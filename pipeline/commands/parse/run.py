@@ -49,7 +49,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     shard_size = settings.shard_size or choose_shard_size(corpus, execution.workers)
 
     with job_writing(run, identity, execution, settings.overwrite) as job:
-        sentences = intake.read_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
+        sentences = intake.checked_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
         treebank = sentences.project("parse", parse_shard, path=portable_path(folder), digest=digest, **parsing)
         verify(treebank)
         job.run()

@@ -17,7 +17,7 @@ from treecast.schemas.settings.running import Overwriting, Running
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProjectSettings(Overwriting, BitextFiles, Tokenising, MethodOptions, AlignerOptions, ReadOptions, Running):
+class ProjectSettings(Overwriting, Tokenising, BitextFiles, MethodOptions, AlignerOptions, ReadOptions, Running):
     heading = Settings.heading
 
     links: Annotated[

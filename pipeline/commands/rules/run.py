@@ -78,7 +78,7 @@ def _file_input(settings: RulesSettings) -> _Input:
     require_source_trees(corpus)
     return _Input(
         {"reading": intake.reading_settings(corpus), "inputs": intake.announce(corpus)},
-        lambda job: intake.read_pairs(job, corpus, settings.shard_size or _SHARD_SIZE).rewrite(
+        lambda job: intake.checked_pairs(job, corpus, settings.shard_size or _SHARD_SIZE).rewrite(
             EXAMPLES, examples_of_pairs
         ),
     )

@@ -17,7 +17,7 @@ from treecast.transforms.parsers.dependency.training import train_dependency_par
 from treecast.transforms.parsers.families.linear import LinearModel, as_seen
 from treecast.transforms.parsers.families.protocol import knows_tags
 from treecast.transforms.parsers.learning.examples import Examples, having
-from treecast.transforms.parsers.tagger.jackknife import jackknifed
+from treecast.transforms.parsers.tagger.jackknife import with_jackknifed_tags
 from treecast.transforms.parsers.tagger.training import train_tagger
 from treecast.transforms.prepare.tokenising.english import looks_english
 from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
@@ -47,7 +47,7 @@ def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: T
         return trainer(sentences, dev=examples(dev) if dev and dev.counts[kind] else None, **running)
 
     tagger = learn(train_tagger, "words", examples(data))
-    tagged = jackknifed(examples(data), **running) if settings.jackknife else examples(data)
+    tagged = with_jackknifed_tags(examples(data), **running) if settings.jackknife else examples(data)
     model = LinearModel(tagger, learn(train_dependency_parser, "dependencies", tagged), None, None, tokeniser)
     if converts:
         return model._replace(phrases=train_converter(_parsed_trees(_as_seen(data, tokeniser), model), **running))

@@ -136,7 +136,9 @@ def mark_edges(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         if table is None:
             edges[:] = Edge.CLOSING_BLANK
         else:
-            ready, held, edges = ready[: len(ready) - blanks], ready[len(ready) - blanks :], edges[blanks:]
+            held = ready[len(ready) - blanks :]
+            ready = ready[: len(ready) - blanks]
+            edges = edges[blanks:]
             if len(ready) and not started:
                 edges[0] = Edge.FIRST
                 started = True

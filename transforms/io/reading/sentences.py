@@ -36,7 +36,8 @@ def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> t
     elif form.name == "conllu":
         columns, faults = read_conllu(texts, form.parsed, max_words)
     elif form.tokeniser:
-        columns, faults = _read_raw(with_tokens(records, form), form), {}
+        columns = _read_raw(with_tokens(records, form), form)
+        faults = {}
     else:
         columns, faults = read_text(texts, form)
     if form.escaped and not form.tokeniser:

@@ -37,7 +37,9 @@ def read_scored_trees(origin: Origin) -> Iterator[Candidates]:
         held.append(list(_scored_trees(block)))
         if (trees := trees + len(held[-1]) + 1) >= TREES_AT_ONCE:
             yield _candidates(held, done)
-            held, trees, done = [], 0, done + len(held)
+            done += len(held)
+            held = []
+            trees = 0
     if held:
         yield _candidates(held, done)
 

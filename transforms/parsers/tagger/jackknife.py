@@ -14,7 +14,7 @@ from treecast.transforms.parsers.tagger.training import train_tagger
 _FOLDS = 3
 
 
-def jackknifed(examples: Examples, *, seed: int = 0, workers: int = 1, report: Report = silent) -> Examples:
+def with_jackknifed_tags(examples: Examples, *, seed: int = 0, workers: int = 1, report: Report = silent) -> Examples:
     taggers = [
         train_tagger(_without_fold(examples, fold), seed=seed, workers=workers, report=report) for fold in range(_FOLDS)
     ]

@@ -23,8 +23,8 @@ def plain_support(nodes, links, directions):
         stretches = [
             range(start, end + 1) for end in sorted(own) for start in sorted(own, reverse=True) if start <= end
         ]
-        hull = max(stretches, key=lambda words: len(own & set(words)) - 0.5 * len((linked - own) & set(words)))
-        fit, start, end = 2 * len(own & set(hull)) / (len(own) + len(linked & set(hull))), hull.start, hull.stop
+        span = max(stretches, key=lambda words: len(own & set(words)) - 0.5 * len((linked - own) & set(words)))
+        fit, start, end = 2 * len(own & set(span)) / (len(own) + len(linked & set(span))), span.start, span.stop
         while start and start - 1 not in linked and directions[start - 1] > 0:
             start -= 1
         while end < len(directions) and end not in linked and directions[end] < 0:
