@@ -10,7 +10,7 @@ from harness import corpora, page
 from harness.projecting import baseline, beside, cell, default_trees, gold_of, job_scores, read_pairs, scores
 
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 
 METHODS = ("rca", "soft", "direct", "stepwise", "blocks")
 SHARES = ("max_unlinked_source", "max_unlinked_target", "max_crossing", "max_unattached", "max_untagged")
@@ -20,8 +20,8 @@ SCORES = ("f1", "uas", "las")
 
 def column(files: dict) -> dict[str, str]:
     found = {f"`{method}`": job_scores(files["target"], **files, method=method) for method in METHODS}
-    untagged = default_trees(derive_tags(PlainPasses([read_pairs(files)]))).table()
-    found["`rca`, derived tags"] = scores(*beside(untagged, gold_of(files["target"])))
+    untagged = default_trees(induce_tags(PlainPasses([read_pairs(files)]))).table()
+    found["`rca`, induced tags"] = scores(*beside(untagged, gold_of(files["target"])))
     for method in METHODS:
         flags = PAPER_FLAGS.get(method, {})
         name = f"`{method}`, paper" + ", no filters" * bool(flags)

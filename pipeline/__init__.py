@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from treecast.pipeline.commands.align.run import align
     from treecast.pipeline.commands.evaluate.run import evaluate
     from treecast.pipeline.commands.export.run import export
+    from treecast.pipeline.commands.lexicon.run import lexicon
     from treecast.pipeline.commands.load_parser.run import load_parser
     from treecast.pipeline.commands.parse.run import parse
     from treecast.pipeline.commands.project.run import project
@@ -27,6 +28,7 @@ __all__ = [
     "align",
     "evaluate",
     "export",
+    "lexicon",
     "load_parser",
     "parse",
     "project",

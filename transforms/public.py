@@ -17,7 +17,7 @@ from treecast.transforms.io.reading.pairs import check_pairs
 from treecast.transforms.io.reading.shards import LARGEST_SHARD, cut_shards
 from treecast.transforms.passes.beam_passes import BeamPasses
 from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.projection.default.settings import DefaultSettings
@@ -66,10 +66,10 @@ def _either(attachment: Any, learned: Any) -> Any:
 
 
 class DeriveTags(beam.PTransform):  # type: ignore[misc]
-    """Pairs to the same pairs, with target tags derived from the source's."""
+    """Pairs to the same pairs, with target tags that are induced from the links and the text."""
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        return derive_tags(BeamPasses(pairs)).batches  # type: ignore[attr-defined]
+        return induce_tags(BeamPasses(pairs)).batches  # type: ignore[attr-defined]
 
 
 class LearnGrammar(beam.PTransform):  # type: ignore[misc]

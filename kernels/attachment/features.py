@@ -12,6 +12,7 @@ SIDE, DISTANCE, BETWEEN = range(3)  # What a template knows of the way from the 
 MARGIN = 32  # A way is added to a slot, so that the weights for all the ways lie side by side.
 _DISTANCES = np.array([0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 8], np.int32)
 _NEGLIGIBLE = 0.004
+SUM_UNIT = 1 << 12
 
 
 class Grid(NamedTuple):
@@ -28,7 +29,6 @@ class CellFeatures(NamedTuple):
     grids: tuple[Grid, Grid]
     tags: Ints  # [words]
     pauses: Ints  # [words]: how many runs of punctuation come before it.
-    sided: bool  # Whether left differs from right.
 
 
 @inner
@@ -36,7 +36,7 @@ def _fill_ways(features: CellFeatures, kind: int, start: int, length: int, word:
     """ways[column, what a template knows]. The root's are 0."""
     ways[0, SIDE] = ways[0, DISTANCE] = ways[0, BETWEEN] = 0
     for step in range(-1, 2, 2):
-        right = np.int32(features.sided and step > 0)
+        right = np.int32(step > 0)
         for other in range(word, length if step > 0 else -1, step):
             column = other + (kind == ARCS or step > 0)
             rivals = 0
@@ -118,10 +118,13 @@ def _softmax_rows(length: int, scores: Floats, wanted: Floats, own: Floats) -> N
 
 
 @kernel
-def gradient_towards(features: CellFeatures, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
+def gradient_towards(
+    features: CellFeatures, wanted: Floats, worth: Floats, weights: Floats, sentences: Longs
+) -> Gradient:
     """Of the log likelihood that is expected under the wanted marginals, which are [grids, cells].
 
     With both grids the model is normalised over trees. With that of the arcs alone, it is normalised for each word.
+    Each sentence counts by its worth.
     """
     longest = 0
     for sentence in sentences:
@@ -147,7 +150,38 @@ def gradient_towards(features: CellFeatures, wanted: Floats, weights: Floats, se
             for word in range(length):
                 row = word * (length + 1)
                 for column in range(length + 1):
-                    derivatives[column] = wanted[kind, first_cell + row + column] - own[kind, row + column]
+                    derivatives[column] = worth[sentence] * (
+                        wanted[kind, first_cell + row + column] - own[kind, row + column]
+                    )
                 free = Gradient(gradient.slots[filled:], gradient.values[filled:])
                 filled += _add_row(features, kind, sentence, word, derivatives, ways, free)
     return Gradient(gradient.slots[:filled], gradient.values[:filled])
+
+
+@kernel
+def add_feature_sums(features: CellFeatures, wanted: Floats, own: Floats, worth: Floats, sums: Longs) -> None:
+    """Add to [weights, 2] the gradient from one set of marginals towards another, and its cells' variances.
+
+    Each cell is rounded to units on its own, so that the sums do not depend on the batch.
+    """
+    ways = np.empty((len(features.tags) + 1, 3), np.int32)
+    for sentence in range(len(features.offsets) - 1):
+        start = features.offsets[sentence]
+        length = features.offsets[sentence + 1] - start
+        scale = np.float64(worth[sentence]) * SUM_UNIT
+        for kind in range(len(wanted)):
+            grid = features.grids[kind]
+            for word in range(length):
+                _fill_ways(features, kind, start, length, word, ways)
+                for column in range(length + 1):
+                    cell = features.cells[sentence] + word * (length + 1) + column
+                    middle = (np.float64(wanted[kind, cell]) + own[kind, cell]) / 2
+                    if middle <= _NEGLIGIBLE:
+                        continue
+                    derivative = np.int64(np.rint(scale * (np.float64(wanted[kind, cell]) - own[kind, cell])))
+                    variance = np.int64(np.rint(scale * middle * (1 - middle)))
+                    columns = grid.of_columns[np.int64(column > word), start + sentence + column]
+                    for template in range(len(grid.ways)):
+                        slot = _slot(grid, start + word, columns, ways[column], template)
+                        sums[slot, 0] += derivative
+                        sums[slot, 1] += variance

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from treecast.kernels.base.jit import Floats, Ints, Longs, kernel
+import numpy as np
+
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs, kernel
 
 
 class Brackets(NamedTuple):
@@ -60,3 +62,22 @@ def take_in_punctuation(offsets: Longs, phrases: Brackets, tops: Ints, all_heads
                 end += 1
             phrases.starts[phrase] = start
             phrases.ends[phrase] = end
+
+
+@kernel
+def agree_with_heads(offsets: Longs, heads: Ints, rows: Longs, starts: Longs, ends: Longs) -> Flags:
+    """For some spans: whether just one word is joined to the rest of the sentence, as its head or as a dependent."""
+    agree = np.empty(len(rows), np.bool_)
+    for span in range(len(rows)):
+        own = heads[offsets[rows[span]] : offsets[rows[span] + 1]]
+        tops = 0
+        top = -1
+        for word in range(starts[span], ends[span]):
+            if not starts[span] < own[word] <= ends[span]:
+                tops += 1
+                top = word
+        agree[span] = tops == 1
+        for word in range(len(own)):
+            if not starts[span] <= word < ends[span] and starts[span] < own[word] <= ends[span]:
+                agree[span] &= own[word] - 1 == top
+    return agree

@@ -11,7 +11,7 @@ NONE = -1
 ROOT = -2  # In place of a word. Other heads count from 0 within the sentence.
 # Where an arc comes from. LIFTED passed over an empty word, and MEMBER lies within a one-to-many component.
 UNATTACHED, COPIED, LIFTED, MEMBER, SUGGESTED, FIRM = range(6)
-UNKNOWN_RELATION, ROOT_RELATION = range(2)
+UNKNOWN_NUMBER, ROOT_NUMBER = range(2)
 
 
 class SourceArcs(NamedTuple):
@@ -104,11 +104,11 @@ def _copy_arcs(heads: Ints, relations: Ints, sizes: Ints, leaders: Ints, draft: 
     for word in range(len(draft.heads)):
         source = draft.owners[word]
         if source == NONE:
-            set_arc(draft, word, NONE, UNKNOWN_RELATION, UNATTACHED)
+            set_arc(draft, word, NONE, UNKNOWN_NUMBER, UNATTACHED)
         elif leaders[source] != word:
-            set_arc(draft, word, leaders[source], UNKNOWN_RELATION, MEMBER)
+            set_arc(draft, word, leaders[source], UNKNOWN_NUMBER, MEMBER)
         elif source == top:
-            set_arc(draft, word, ROOT, ROOT_RELATION, LIFTED if heads[source] else COPIED)
+            set_arc(draft, word, ROOT, ROOT_NUMBER, LIFTED if heads[source] else COPIED)
         else:
             above = heads[source] - 1
             while above >= 0 and leaders[above] == NONE:

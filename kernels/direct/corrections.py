@@ -9,10 +9,10 @@ from treecast.kernels.direct.cases import (
     FIRM,
     NONE,
     ROOT,
-    ROOT_RELATION,
+    ROOT_NUMBER,
     SUGGESTED,
     UNATTACHED,
-    UNKNOWN_RELATION,
+    UNKNOWN_NUMBER,
     Draft,
     dominates,
     sentence_of,
@@ -150,7 +150,7 @@ def _act(step: Ints, draft: Draft, bound: Ints) -> None:
     other = bound[step[OTHER]]
     relation = draft.relations[word] if step[RELATION] == NONE else step[RELATION]
     if verb == DETACH:
-        set_arc(draft, word, NONE, UNKNOWN_RELATION, UNATTACHED)
+        set_arc(draft, word, NONE, UNKNOWN_NUMBER, UNATTACHED)
     elif verb == LABEL:
         if draft.heads[word] >= 0:
             draft.relations[word] = relation
@@ -164,8 +164,8 @@ def _act(step: Ints, draft: Draft, bound: Ints) -> None:
         below = dominates(draft.heads, word, other)
         if below or (verb == PROMOTE and not _lies_above(draft, other, word)):
             set_arc(draft, other, draft.heads[word], draft.relations[word], draft.kinds[word])
-        if step[RELATION] == NONE and (below or verb == PROMOTE or relation == ROOT_RELATION):
-            relation = UNKNOWN_RELATION
+        if step[RELATION] == NONE and (below or verb == PROMOTE or relation == ROOT_NUMBER):
+            relation = UNKNOWN_NUMBER
         set_arc(draft, word, other, relation, SUGGESTED if verb == SUGGEST else FIRM)
 
 

@@ -124,3 +124,27 @@ def chain_gradient(chains: Chains, gold: Ints, weights: Floats, sentences: Longs
                 gradient.values[size] = -moved.flat[index]
                 size += 1
     return Gradient(gradient.slots[:size], gradient.values[:size])
+
+
+@kernel
+def soft_class_gradient(chains: Chains, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
+    """For chains that are not linked. `wanted` is [words, classes], and a word counts by the sum of its row."""
+    moves = transition_weights(chains, weights)
+    gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
+    size: int = np.int64(0)  # type: ignore[assignment]
+    for sentence in sentences:
+        found = posteriors(chains, sentence, weights, moves, moves)
+        start = chains.offsets[sentence]
+        for word in range(start, start + len(found)):
+            worth = np.float32(0)
+            for share in wanted[word]:
+                worth += share
+            gradient = gradient_with_room(gradient, size, chains.classes * chains.slots.shape[1])
+            for kind in range(chains.classes):
+                derivative = wanted[word, kind] - worth * found[word - start, kind]
+                if abs(derivative) > NEGLIGIBLE:
+                    for slot in chains.slots[word]:
+                        gradient.slots[size] = slot + kind
+                        gradient.values[size] = derivative
+                        size += 1
+    return Gradient(gradient.slots[:size], gradient.values[:size])

@@ -3,6 +3,7 @@
 from treecast.pipeline.commands.align.usage import ALIGN
 from treecast.pipeline.commands.evaluate.usage import EVALUATE
 from treecast.pipeline.commands.export.usage import EXPORT
+from treecast.pipeline.commands.lexicon.usage import LEXICON
 from treecast.pipeline.commands.parse.usage import PARSE
 from treecast.pipeline.commands.project.usage import PROJECT
 from treecast.pipeline.commands.report.usage import REPORT
@@ -19,6 +20,7 @@ COMMANDS = {
     "evaluate": EVALUATE,
     "show": SHOW,
     "report": REPORT,
+    "lexicon": LEXICON,
     "tune": TUNE,
     "train": TRAIN,
     "parse": PARSE,

@@ -1,6 +1,7 @@
 """The cards on what a run learned and built: its grammar, whichever method stored it, and its commonest parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -58,6 +59,16 @@ def _mass_card(rules: pa.Table, nonterminals: int) -> Card:
         "The share of this grammar's expected counts in rules over its heaviest symbols alone. "
         "Where the curve is flat, further symbols add little.",
     )
+
+
+def word_order_cards(manifest: Mapping[str, Any]) -> Iterator[Card]:
+    if entries := manifest.get("word_order"):
+        lines = [(entry["feature"], entry["order"] or "either side", share(entry["before_head"])) for entry in entries]
+        yield Card(
+            "Word order",
+            table(["dependent", "order", "before its head"], lines, numbers=1),
+            "As the links of the whole corpus show it. Wrong links pull each share towards a half.",
+        )
 
 
 def structure_cards(rows: pa.Table) -> Iterator[Card]:

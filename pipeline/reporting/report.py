@@ -10,7 +10,7 @@ import pyarrow as pa
 from treecast.pipeline.folders.run import REPORT, RunFolder
 from treecast.pipeline.reporting.gold import COLUMNS, Gold, Scored
 from treecast.pipeline.reporting.input_warnings import input_warnings
-from treecast.pipeline.reporting.learned import grammar_cards, structure_cards
+from treecast.pipeline.reporting.learned import grammar_cards, structure_cards, word_order_cards
 from treecast.pipeline.reporting.markup import render
 from treecast.pipeline.reporting.overview import link_cards, origin_cards, outcome_cards, quality_card
 from treecast.pipeline.reporting.pair import pair_html
@@ -47,7 +47,7 @@ def write_report(run: RunFolder, manifest: Mapping[str, Any], gold: Gold | None 
         against_gold=list(scored.cards()) if scored else [],
         outcomes=list(outcome_cards(counts, reject_examples(run, counts["rejects"]))),
         grammar=list(grammar_cards(run)),
-        structures=list(structure_cards(found.rows)),
+        structures=[*word_order_cards(manifest), *structure_cards(found.rows)],
         origins=list(origin_cards(manifest)),
         drawings=_drawings(found.rows, scored),
     )

@@ -1,6 +1,7 @@
 """The end of every job that writes a run folder: put the treebank in place, and say what it holds."""
 
 import shlex
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -39,6 +40,8 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
     }
     if "grammar" in manifest:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
+    if orders := [entry["order"] for entry in manifest.get("word_order", ()) if entry["order"]]:
+        lines["word order"] = textwrap.fill(", ".join(orders), 100).replace("\n", "\n" + " " * 13)
     lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))

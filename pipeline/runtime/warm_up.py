@@ -8,14 +8,14 @@ from treecast.kernels.aligning.hmm import link_posteriors
 from treecast.kernels.attachment.features import gradient_towards
 from treecast.kernels.base.cache import is_compiled
 from treecast.kernels.charts.cky import guided_cky
-from treecast.kernels.tagging.votes import best_tags
+from treecast.kernels.learning.chains import soft_class_gradient
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import PAIRS
 from treecast.schemas.tables.treebank import DIRECTIONS
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
 from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.default.method import learn_attachment, learn_grammar
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.grammar import Grammar
@@ -49,7 +49,7 @@ def _links(pairs: PlainPasses) -> None:
 
 
 def _tags(pairs: PlainPasses) -> None:
-    derive_tags(pairs)
+    induce_tags(pairs)
 
 
 # Each with a kernel that shows whether it is still to do.
@@ -57,7 +57,7 @@ TASKS = {
     "attachment": (_attachment, gradient_towards),
     "chart": (_chart, guided_cky),
     "links": (_links, link_posteriors),
-    "tags": (_tags, best_tags),
+    "tags": (_tags, soft_class_gradient),
 }
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from treecast.schemas.settings.heads import HeadRulesOption
 from treecast.schemas.settings.options import Option, Path
+from treecast.schemas.settings.treebank import TreebankOption
 
 MAX_SYMBOLS = 1024
 PAIRS_PER_COUNT = 20_000
@@ -25,7 +26,7 @@ PAPER = RcaSettings(threshold=1.0, symbols=32)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RcaOptions(HeadRulesOption):
+class RcaOptions(HeadRulesOption, TreebankOption):
     heading = "--method rca: constituents and dependencies, from treelets, a projected PCFG and guided parsing"
 
     grammar: Annotated[Path | None, Option("use what this run learned, instead of learning it", "RUN")] = None

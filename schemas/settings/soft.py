@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from treecast.schemas.settings.heads import HeadRulesOption
-from treecast.schemas.settings.options import Option, Path
+from treecast.schemas.settings.options import Option
+from treecast.schemas.settings.treebank import TreebankOption
 
 TREEBANK_SENTENCES = 15_000  # The most that are learned from, as in each of the paper's iterations.
 
@@ -21,10 +22,9 @@ PAPER = SoftSettings(prune=0.1, supplement=0.6, sample=50_000, as_published=True
 
 
 @dataclass(frozen=True, kw_only=True)
-class SoftOptions(HeadRulesOption):
+class SoftOptions(HeadRulesOption, TreebankOption):
     heading = "--method soft: dependencies from a parser that is trained on projected forests"
 
-    treebank: Annotated[Path | None, Option("CoNLL-U trees in the target language, to learn from as well", "F")] = None
     prune: Annotated[float | None, Option("drop a projected arc whose marginal is below P", "P", least=0, most=1)] = (
         None
     )

@@ -53,7 +53,7 @@ def test_five_cases_agree_with_making_and_removing_empty_words(seed):
         assert crossings[pair] == plain.crossing(heads)
         for word, owner in owners.items():
             member = owners.get(heads[word]) == owner
-            expected = cases.ROOT_RELATION if heads[word] == "root" else 0 if member else 10 + owner
+            expected = cases.ROOT_NUMBER if heads[word] == "root" else 0 if member else 10 + owner
             assert (draft.owners[start + word], draft.relations[start + word]) == (owner, expected)
 
 

@@ -25,7 +25,7 @@ COMMANDS = {
         --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size
-        --tokenise=auto,source,target,both,none --source-parser
+        --tokenise=auto,source,target,both,none --source-parser --lexicon
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
@@ -40,6 +40,9 @@ COMMANDS = {
     "evaluate": """
         system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --encoding
         --link-order=source-first,target-first --link-base=0,1
+    """,
+    "lexicon": """
+        run --words -o --output
     """,
     "show": """
         run id

@@ -3,8 +3,10 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags
+from treecast.kernels.base.jit import Flags, Longs
 from treecast.transforms.batches import arrays
+
+_SHAPES = ((r"\p{Lu}+", "A"), (r"\p{Ll}+", "a"), (r"[\p{Lo}\pM]+", "ª"), (r"\pN+", "0"))
 
 
 def matches(words: pa.Array, pattern: str) -> Flags:
@@ -19,3 +21,14 @@ def is_punctuation(words: pa.Array) -> Flags:
 
 def lower_words(tokens: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pc.utf8_lower(arrays.items(tokens))
+
+
+def form_keys(tokens: pa.Array | pa.ChunkedArray) -> Longs:
+    return arrays.keys_of(lower_words(tokens))
+
+
+def word_shapes(words: pa.Array) -> pa.Array:
+    """One sign for each run of capitals, of small letters, of letters without case, and of digits."""
+    for pattern, sign in _SHAPES:
+        words = pc.replace_substring_regex(words, pattern, sign)
+    return words

@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.formats.labels import ROOT_LABEL, plain_label
+from treecast.schemas.formats.universal import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.prepare.tokenising.lines import INVISIBLE_SPACE
 
-UNIVERSAL_TAGS = pa.array("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
+UNIVERSAL_TAGS = pa.array(UPOS)
 # A tab ends a column, and Python's splitlines ends a line at any of the others.
 _BREAKS = r"[\t\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]"
 _SPACE = r"[\s\pZ\x0b\x1c-\x1e\x85]"

@@ -7,12 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.base.jit import Doubles, Ints, Longs
 from treecast.kernels.base.strings import GOLDEN
 from treecast.kernels.base.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
 from treecast.transforms.batches import arrays
 
 _OVERDRAW = 8  # The sample is full even if most pairs were rejected.
+_PLACE = "place in the shuffle"
 _FEW = 100  # A smaller sample draws as for this many, or chance could leave it empty.
 
 
@@ -100,12 +101,17 @@ class Sample(NamedTuple):
     capacity: int
 
     @staticmethod
-    def of(rows: pa.Table, capacity: int, corpus_size: int | None = None) -> "Sample":
-        """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled."""
+    def of(rows: pa.Table, capacity: int, corpus_size: int | None = None, weights: Doubles | None = None) -> "Sample":
+        """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled.
+
+        With weights, whose mean over the corpus is 1, a row comes so many times as early.
+        """
         hopeful = rows
+        if weights is not None:
+            hopeful = rows.append_column(_PLACE, pa.array(shuffled_ids(rows) / weights))
         drawn = _OVERDRAW * max(capacity, _FEW)
         if corpus_size and corpus_size > drawn:
-            hopeful = rows.filter(shuffled_ids(rows) < np.uint64((drawn << 64) // corpus_size))
+            hopeful = hopeful.filter(_places(hopeful) < np.uint64((drawn << 64) // corpus_size))
         return Sample(_first_in_shuffle(hopeful, capacity), len(rows), capacity)
 
     def merge(self, other: "Sample") -> "Sample":
@@ -113,7 +119,8 @@ class Sample(NamedTuple):
         return Sample(_first_in_shuffle(rows, self.capacity), self.seen + other.seen, self.capacity)
 
     def table(self) -> pa.Table:
-        return self.rows.sort_by("id").combine_chunks()
+        names = [name for name in self.rows.column_names if name != _PLACE]
+        return self.rows.select(names).sort_by("id").combine_chunks()
 
 
 def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:
@@ -121,10 +128,14 @@ def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:
     return np.asarray(arrays.numbers(rows["id"], np.uint64) * GOLDEN)
 
 
+def _places(rows: pa.Table) -> NDArray[Any]:
+    return arrays.numbers(rows[_PLACE], np.float64) if _PLACE in rows.column_names else shuffled_ids(rows)
+
+
 def _first_in_shuffle(rows: pa.Table, capacity: int) -> pa.Table:
     if len(rows) <= capacity:
         return rows
-    places = shuffled_ids(rows)
+    places = _places(rows)
     return rows.filter(places < np.partition(places, capacity)[capacity])
 
 

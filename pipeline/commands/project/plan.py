@@ -7,7 +7,7 @@ from treecast.pipeline.commands.align.aligners import Aligning
 from treecast.pipeline.commands.project.methods import choose_method
 from treecast.pipeline.commands.project.methods.rca import DefaultMethod
 from treecast.pipeline.commands.project.source_parser import SourceParser
-from treecast.pipeline.commands.project.tagging import Tagging
+from treecast.pipeline.commands.project.tagging import InducedTags, choose_tagging
 from treecast.pipeline.commands.project.usage import ProjectSettings
 from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import intake
@@ -40,11 +40,11 @@ class Plan:
         form = self.corpus.form
         earlier = None if settings.grammar is None else RunFolder(settings.grammar)
         self.aligner = _aligner(AlignerOptions.among(settings), form, earlier)
-        self.tagger = None if form.target.tagged else Tagging(parses or form.sources[0].tagged, earlier)
+        self.tagger = choose_tagging(settings, form, parses or form.sources[0].tagged, self.method.tagged_trees(form))
 
     def identity(self) -> dict[str, Any]:
         settings = {**self.method.settings(), **intake.reading_settings(self.corpus)}
-        for step in (self.source_parser, self.aligner):
+        for step in (self.source_parser, self.aligner, self.tagger):
             settings |= step.settings() if step else {}
         command = {"command": "project", "method": self.settings.method, "preset": self.settings.preset}
         inputs = {"inputs": intake.announce(self.corpus), "tokenisers": self.corpus.form.tokenisers()}
@@ -52,7 +52,9 @@ class Plan:
 
     def compiling_ahead(self) -> AbstractContextManager[None]:
         tasks = ["attachment", "chart"] * isinstance(self.method, DefaultMethod)
-        tasks += ["links"] * bool(self.aligner and self.aligner.name == "hmm") + ["tags"] * bool(self.tagger)
+        tasks += ["links"] * bool(self.aligner and self.aligner.name == "hmm") + ["tags"] * isinstance(
+            self.tagger, InducedTags
+        )
         return compiling_ahead(uncompiled(tasks), self.execution.workers - 1 if self.execution.is_local else 0)
 
     def save_learned(self, job: Job) -> dict[str, Any]:

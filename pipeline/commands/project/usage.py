@@ -26,6 +26,9 @@ class ProjectSettings(Overwriting, Tokenising, BitextFiles, MethodOptions, Align
     source_parser: Annotated[
         Path | None, Option("a model of `train`, for a source without trees", "MODEL", unless_given="english")
     ] = None
+    lexicon: Annotated[
+        Path | None, Option("words of the target with their universal tags; see `treecast lexicon`", "F")
+    ] = None
     output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
 
 

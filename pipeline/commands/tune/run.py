@@ -50,7 +50,7 @@ def tune(settings: TuneSettings) -> dict[str, Any]:
 
 
 def _tuned(corpus: Corpus, gold: Gold, preset: str | None) -> dict[str, Any]:
-    pairs, count = read_sample(corpus)
+    pairs, count = read_sample(corpus, preset)
     if count < MOST_PAIRS:
         gold.check_count(count)
     gold = gold._replace(sentences=gold.sentences[:count])

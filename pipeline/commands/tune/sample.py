@@ -11,12 +11,13 @@ from treecast.transforms.io.reading.pairs import check_pairs
 from treecast.transforms.io.reading.shards import cut_shards
 from treecast.transforms.passes.moves import Passes, PlainPasses
 from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 
 MOST_PAIRS = 5000
 _SHARD_SIZE = 2000
 
 
-def read_sample(corpus: Corpus) -> tuple[Passes, int]:
+def read_sample(corpus: Corpus, preset: str | None) -> tuple[Passes, int]:
     """The sound ones among the first pairs, with tags, and how many pairs were read."""
     shards = list[pa.Table]()
     count = 0
@@ -36,4 +37,6 @@ def read_sample(corpus: Corpus) -> tuple[Passes, int]:
         tally = itemised({reason: reasons.count(reason) for reason in sorted(set(reasons))})
         raise InputError(f"Most of the first {count:,} pairs are rejected: {tally}. Check the files and their formats.")
     pairs = PlainPasses(sifted.kept for sifted in checked if len(sifted.kept))
-    return derive_tags(pairs) if not corpus.form.target.tagged and corpus.form.sources[0].tagged else pairs, count
+    if corpus.form.target.tagged or not corpus.form.sources[0].tagged:
+        return pairs, count
+    return derive_tags(pairs) if preset else induce_tags(pairs), count

@@ -10,6 +10,7 @@ from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
 from treecast.kernels.dependency.features import WordAtoms
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.parsers.dependency.arc_model import atom
+from treecast.transforms.parsers.dependency.constraints import LENIENT, constrained_relations
 from treecast.transforms.parsers.learning.atoms import at, feature_slots
 from treecast.transforms.parsers.learning.classifier import ClassLayout
 from treecast.transforms.parsers.learning.examples import ExampleCounts
@@ -17,6 +18,7 @@ from treecast.transforms.parsers.learning.learner import GradientFunction, Learn
 
 ROOT_RELATION = "root"
 UNKNOWN_RELATION = "dep"
+UNSEEN_LABEL = -50.0
 EPOCHS = 5
 _RATE = 0.15
 _TEMPLATES = (
@@ -59,13 +61,23 @@ def label_places(heads: Ints, deprels: pa.Array, layout: ClassLayout) -> Flags:
     return np.stack([np.isin(np.arange(len(layout.classes)), numbers[where]) for where in (heads == 0, heads > 0)])
 
 
-def label_arcs(words: WordAtoms, heads: Ints, labeller: Labeller) -> pa.Array:
+def label_scores(words: WordAtoms, heads: Ints, labeller: Labeller) -> Floats:
+    """[words, labels]: logarithms of probabilities."""
     layout = ClassLayout(labeller.labels, labeller.bits, linked=False)
     probabilities = layout.probabilities(words.offsets, _slots(words, heads, layout.bits), labeller.weights)
-    allowed = np.where((heads == 0)[:, None], labeller.root_labels, labeller.other_labels)
-    names = layout.likeliest(np.where(allowed, probabilities, np.float32(-1)))
+    return np.where(_allowed(heads, labeller), np.log(probabilities + np.float32(1e-9)), np.float32(UNSEEN_LABEL))
+
+
+def label_arcs(words: WordAtoms, heads: Ints, labeller: Labeller, penalty: float = LENIENT) -> pa.Array:
+    """With a penalty for each rule of Universal Dependencies that the labels break."""
+    scores = label_scores(words, heads, labeller)
+    names = constrained_relations(words.offsets, heads, atom(words, "t"), labeller.labels, scores, penalty)
     unseen = pa.array([UNKNOWN_RELATION, ROOT_RELATION]).take((heads == 0).astype(np.int8))
-    return pc.if_else(allowed.any(axis=1), names, unseen)
+    return pc.if_else(_allowed(heads, labeller).any(axis=1), names, unseen)
+
+
+def _allowed(heads: Ints, labeller: Labeller) -> Flags:
+    return np.where((heads == 0)[:, None], labeller.root_labels, labeller.other_labels)
 
 
 def _relatives(words: WordAtoms, heads: Ints) -> dict[str, Longs]:

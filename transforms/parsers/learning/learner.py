@@ -32,6 +32,9 @@ class Learner:
         self._step_size = int(np.clip(sentences // 64, 1, 16) * np.clip(sentences // 4096, 1, 8))
         self.random = np.random.default_rng(seed % 2**64)
 
+    def start_from(self, weights: Floats) -> None:
+        self._weights[:] = weights
+
     def epoch(self, gradient_function: GradientFunction, rows: Longs) -> None:
         """Go through the rows once, in a random order."""
         rows = self.random.permutation(rows)

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Floats, Ints
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import word_shapes
 from treecast.transforms.parsers.learning.atoms import affix, beside, feature_slots, plain_words
 from treecast.transforms.parsers.learning.classifier import ClassLayout
 
@@ -17,7 +18,6 @@ _TEMPLATES = (
     *("end2-1", "end2+1", "end3-1", "end3+1", "start3-1", "start3+1", "shape shape-1", "shape shape+1"),
     *("end2 word-1", "end2 word+1", "shape end2", "start1 length", "end1 length"),
 )
-_SHAPES = ((r"\p{Lu}+", "A"), (r"\p{Ll}+", "a"), (r"[\p{Lo}\pM]+", "ª"), (r"\pN+", "0"))
 
 
 class Tagger(NamedTuple):
@@ -32,11 +32,8 @@ class Tagger(NamedTuple):
 def word_slots(tokens: pa.Array | pa.ChunkedArray, bits: int) -> Ints:
     bounds = arrays.offsets(tokens)
     forms = pc.dictionary_encode(arrays.items(tokens))
-    shapes = forms.dictionary
     words = plain_words(arrays.lists(np.array([0, len(forms.dictionary)]), forms.dictionary))
-    for pattern, sign in _SHAPES:
-        shapes = pc.replace_substring_regex(shapes, pattern, sign)
-    atoms = {"word": arrays.keys_of(words), "shape": arrays.keys_of(shapes)}
+    atoms = {"word": arrays.keys_of(words), "shape": arrays.keys_of(word_shapes(forms.dictionary))}
     atoms["length"] = np.minimum(arrays.numbers(pc.utf8_length(words)), 6)
     atoms |= {f"start{size}": affix(words, size) for size in range(1, 5)}
     atoms |= {f"end{size}": affix(words, -size) for size in range(1, 6)}

@@ -1,4 +1,4 @@
-"""Tags for a target that has none, derived from the source's tags over the links of the whole corpus.
+"""The tags that the papers' methods get for a target that has none: the source's, by a vote of the links.
 
 Links vote for tags. The votes are summed for each frequent word, and for each ending and shape, which
 speak for rare words. A word that has no link gets faint votes from the unlinked source words that stand
@@ -22,7 +22,6 @@ from treecast.transforms.passes.moves import Passes
 from treecast.transforms.passes.summaries import Frequent, ascending, names_of
 
 LEXICON_STAGE = "lexicon"
-_DERIVED = {b"treecast.tags": b"derived"}
 _CLUES = 1 << 17
 _TAGS = 1 << 10
 # How much a word's own links count, and then the corpus's votes for its form, its ending and its shape.
@@ -112,9 +111,4 @@ def tag_pairs(pairs: pa.Table, lexicon: TagLexicon) -> pa.Table:
     known = positions_in(lexicon.clue_keys, clues.ravel()).reshape(clues.shape)
     own = _own_votes(pairs, arrays.keys_of(names[:-1]))
     tags = names.take(best_tags(own, lexicon.votes, known, _WEIGHTS, len(lexicon.tags)))
-    tagged = with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
-    return tagged.replace_schema_metadata(_DERIVED)
-
-
-def tags_are_derived(pairs: pa.Table) -> bool:
-    return bool(pairs.schema.metadata == _DERIVED)
+    return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))

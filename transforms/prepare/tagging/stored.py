@@ -1,12 +1,22 @@
-"""The lexicon of derived tags as one file of plain arrays."""
+"""What tags a target, as one file of plain arrays."""
 
 import numpy as np
 
 from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.prepare.tagging.derived import TagLexicon
+from treecast.transforms.prepare.tagging.tagger import InducedTagger
 
 FORMAT = StoredFormat("tag lexicon", 1)
+TAGGER_FORMAT = StoredFormat("tagger", 1)
+
+
+def save_tagger(tagger: InducedTagger, path: str) -> None:
+    save_fields(path, TAGGER_FORMAT, tagger)
+
+
+def load_tagger(path: str) -> InducedTagger:
+    return load_fields(path, TAGGER_FORMAT, InducedTagger, InducedTagger.check)
 
 
 def save_tag_lexicon(lexicon: TagLexicon, path: str) -> None:

@@ -25,7 +25,6 @@ class Templates(NamedTuple):
 
     arcs: str
     edges: str
-    sided: bool
 
 
 TARGET = Templates(
@@ -35,25 +34,22 @@ TARGET = Templates(
     tag before | tag after | side, tag after | tag before | side, ending | tag | side, ending | ending | side""",
     """tag | | side, class | | side, tag | | distance, tag | in.tag | side, | in.tag out.tag | side,
     | in.class | side, | out.class | side, tag | pause | side, tag | out.tag | side, tag | | between""",
-    sided=True,
 )
-# For source trees, which show what attaches to what, but nothing of word order.
-ORDERLESS = Templates(
-    "| | distance, tag | | distance, | tag | distance, tag | tag | side, tag | tag | distance, tag | tag | between",
-    "tag | | side, tag | | distance",
-    sided=False,
+# For source trees in the target's order, whose words say nothing of the target's.
+BY_TAGS = Templates(
+    """| | distance, tag | | distance, | tag | distance, tag | tag | side, tag | tag | distance, tag | tag | between,
+    tag before | tag | side, tag after | tag | side, tag | tag before | side, tag | tag after | side""",
+    "tag | | side, tag | | distance, tag | in.tag | side",
 )
 # For the methods that score arcs alone: in their full context, or mostly by tags.
 ARCS_IN_CONTEXT = Templates(
-    TARGET.arcs + ", tag | tag after | between, tag | tag before | between, tag before | tag | between", "", sided=True
+    TARGET.arcs + ", tag | tag after | between, tag | tag before | between, tag before | tag | between", ""
 )
 ARCS_BY_TAGS = Templates(
     """| | distance, tag | | distance, | tag | distance, tag | tag | distance, tag | tag | between, class | tag | side,
     tag before | tag | side, tag after | tag | side, tag | tag after | side, tag | tag before | side""",
     "",
-    sided=True,
 )
-SIDES = Templates("tag | | side", "tag | | side", sided=True)
 
 
 def features_of(words: Words, atoms: Mapping[str, Longs], templates: Templates, bits: int) -> CellFeatures:
@@ -77,7 +73,7 @@ def features_of(words: Words, atoms: Mapping[str, Longs], templates: Templates, 
     grids = _grid(atoms, [left], templates.arcs, bits, 0), _grid(atoms, [starts, ends], templates.edges, bits, 1)
     tag_numbers = (tags ^ tags >> 32).astype(np.int32)
     pauses = arrays.offsets_from(opens)[1:].astype(np.int32)
-    return CellFeatures(words.offsets, arc_offsets(words.offsets), grids, tag_numbers, pauses, templates.sided)
+    return CellFeatures(words.offsets, arc_offsets(words.offsets), grids, tag_numbers, pauses)
 
 
 def _named(prefix: str, atoms: Mapping[str, Longs]) -> dict[str, Longs]:

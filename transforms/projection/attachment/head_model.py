@@ -41,12 +41,21 @@ def target_features(pairs: pa.Table, words: Words, frequent: Longs, templates: T
 
 
 def fit_marginals(
-    features: CellFeatures, wanted: Floats, size: int, workers: int = 1, epochs: int = 1, rate: float = _RATE
+    features: CellFeatures,
+    wanted: Floats,
+    start: Floats,
+    workers: int = 1,
+    epochs: int = 1,
+    rate: float = _RATE,
+    worth: Floats | None = None,
 ) -> Floats:
+    """From some weights to better ones. Unless it is given, each sentence's worth is 1."""
     sentences = len(features.offsets) - 1
-    learner = Learner(size, rate, sentences, workers=workers)
+    learner = Learner(len(start), rate, sentences, workers=workers)
+    learner.start_from(start)
+    worth = np.ones(sentences, np.float32) if worth is None else worth
     for _ in range(epochs):
-        learner.epoch(partial(gradient_towards, features, wanted), np.arange(sentences))
+        learner.epoch(partial(gradient_towards, features, wanted, worth), np.arange(sentences))
     return learner.averaged()
 
 
@@ -79,7 +88,7 @@ class HeadTrainer:
         rows = row_offsets(self._words.offsets)
         wanted = np.zeros((1, rows[-1]), np.float32)
         wanted[ARCS, rows[:-1] + np.maximum(heads, 0)] = word_weights
-        weights = fit_marginals(self._features, wanted, len(self._untrained.weights), self._workers, epochs, _WORD_RATE)
+        weights = fit_marginals(self._features, wanted, self._untrained.weights, self._workers, epochs, _WORD_RATE)
         return self._untrained._replace(weights=weights)
 
     def arc_scores(self, model: HeadModel) -> Floats:

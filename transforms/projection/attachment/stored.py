@@ -6,30 +6,36 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.attachment.features import MARGIN
 from treecast.kernels.base.jit import Floats
+from treecast.kernels.dependency.features import MARGIN
 from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.parsers.dependency.arc_model import encode_words
-from treecast.transforms.parsers.dependency.labelling import Labeller, label_arcs
+from treecast.transforms.parsers.dependency.labelling import Labeller, label_scores
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence
+from treecast.transforms.projection.attachment.word_order import WordOrder
 
-FORMAT = StoredFormat("attachment model", 1)
+FORMAT = StoredFormat("attachment model", 2)
 
 
 class _Stored(NamedTuple):
-    """The fields' names are those on disk."""
+    """The fields' names are those on disk. Version 1 has only those without a default."""
 
     habits: TagCorrespondence  # With its likeness flattened.
     weights: Floats
     labeller: Labeller
+    order: WordOrder | None = None
+    usual_linking: float = 1.0
+    knows_treebank: bool = False
+    relation_prior: Floats | None = None
 
 
 def save_attachment_model(model: AttachmentModel, path: str) -> None:
     """All but the direction counts, which are a table of the grammar."""
-    flattened = model.correspondence._replace(likeness=model.correspondence.likeness.ravel())
-    save_fields(path, FORMAT, _Stored(flattened, model.weights, model.labeller))
+    correspondence, _, *others = model
+    flattened = correspondence._replace(likeness=correspondence.likeness.ravel())
+    save_fields(path, FORMAT, _Stored._make([flattened, *others]))
 
 
 def load_attachment_model(path: str, direction_counts: pa.Table) -> AttachmentModel:
@@ -37,11 +43,18 @@ def load_attachment_model(path: str, direction_counts: pa.Table) -> AttachmentMo
 
 
 def _checked(direction_counts: pa.Table, stored: _Stored) -> AttachmentModel:
-    correspondence, weights, labeller = stored
+    correspondence = stored.habits
     likeness = correspondence.likeness.reshape(len(correspondence.target_tags) + 1, len(correspondence.source_tags) + 1)
-    slots = len(weights) - MARGIN
-    if len(correspondence.leafiness) != len(likeness) or slots <= 0 or slots.bit_count() != 1:
+    slots = len(stored.weights) - MARGIN
+    sizes_fit = (
+        len(correspondence.leafiness) == len(likeness)
+        and slots > 0
+        and slots.bit_count() == 1
+        and (stored.order is None or stored.order.is_sound())
+        and (stored.relation_prior is None or len(stored.relation_prior) == len(likeness) * len(stored.labeller.labels))
+    )
+    if not sizes_fit:
         raise ValueError("the sizes do not fit together")
     tokens = pa.array([["a", "b"]])
-    label_arcs(encode_words(tokens, tokens), np.array([0, 1], np.int32), labeller)
-    return AttachmentModel(correspondence._replace(likeness=likeness), direction_counts, weights, labeller)
+    label_scores(encode_words(tokens, tokens), np.array([0, 1], np.int32), stored.labeller)
+    return AttachmentModel(correspondence._replace(likeness=likeness), direction_counts, *stored[1:])

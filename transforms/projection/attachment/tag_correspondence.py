@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from treecast.kernels.attachment.projection_scores import LinkedWords
 from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
-from treecast.kernels.base.tally import positions_in
+from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
@@ -20,6 +20,8 @@ from treecast.transforms.projection.attachment.projection import Linking, heavie
 
 LINKS_A_WORD = 3
 _MOST_TAGS = 255  # The rest count as one, which comes last.
+_CONTENT_LEAVES = 0.82
+_FUNCTION_LEAVES = 0.95
 _FREQUENT = 30  # A form that is seen this often gets features of its own.
 
 
@@ -32,6 +34,15 @@ class TagCorrespondence(NamedTuple):
 
     def like_source(self, target_tags: Ints) -> Ints:
         return np.asarray(self.likeness.argmax(axis=1).astype(np.int32)[target_tags])
+
+    def namesakes(self) -> Ints:
+        """[target tag]: the source tag of the same name or, without one, the one that it is most like."""
+        named = np.append(positions_in(self.source_tags, self.target_tags), ABSENT)
+        return np.where(named == ABSENT, self.likeness.argmax(axis=1), named).astype(np.int32)
+
+    def function_shares(self) -> Floats:
+        """[target tag]: 1 for a tag whose words nearly never have dependents, and 0 for one of content words."""
+        return np.asarray(np.clip((self.leafiness - _CONTENT_LEAVES) / (_FUNCTION_LEAVES - _CONTENT_LEAVES), 0, 1))
 
 
 def _keys(pairs: pa.Table) -> tuple[Longs, Longs]:

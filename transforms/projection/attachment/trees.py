@@ -14,7 +14,7 @@ from treecast.kernels.attachment.phrases import (
 )
 from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.arcs import at_heads, best_heads, head_places
+from treecast.transforms.batches.arcs import best_heads, head_places
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.batches.words import matches
 from treecast.transforms.projection.attachment.words import Words
@@ -28,7 +28,6 @@ _KINDS = {
 
 class Attached(NamedTuple):
     heads: Ints  # [tokens]
-    confidences: Floats  # [tokens]. Punctuation has that of the word that it depends on.
     spans: Spans  # Widened over the punctuation of their inner phrases.
     span_heads: Longs  # As tokens of the batch.
 
@@ -47,14 +46,11 @@ def decode_heads(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spa
     tops = words.offsets[rows] + raise_to_phrase_heads(words.offsets, phrases, word_heads)
 
     heads = np.zeros(len(words.is_word), np.int32)
-    confidences = np.zeros(len(words.is_word), np.float32)
     heads[words.places] = np.append(words.positions() + 1, 0)[head_places(words.offsets, word_heads)]
-    confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, word_heads), 1)
     punctuation.attach_punctuation(words.token_offsets, _kinds(tokens, words), heads)
-    confidences = np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
     widened = Brackets(spans.offsets, spans.starts.copy(), spans.ends.copy())
     take_in_punctuation(words.token_offsets, widened, words.positions()[tops].astype(np.int32), heads)
-    return Attached(heads, confidences, Spans(*widened), words.places[tops])
+    return Attached(heads, Spans(*widened), words.places[tops])
 
 
 def _kinds(tokens: pa.ChunkedArray, words: Words) -> Ints:

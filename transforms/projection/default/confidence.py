@@ -3,13 +3,16 @@
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.base.jit import Doubles, Flags, Floats, Longs
+from treecast.kernels.attachment.phrases import agree_with_heads
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.spans import span_numbers, span_offsets, span_places
+from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.kernels.trees.nodes import node_yields
 from treecast.kernels.trees.projected_spans import phrase_support
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import at_heads, best_heads, head_places
 from treecast.transforms.batches.trees import to_trees
-from treecast.transforms.projection.attachment.marginals import Marginals
+from treecast.transforms.projection.attachment.marginals import Marginals, marginals_of
 from treecast.transforms.projection.attachment.sources import LinkedView
 from treecast.transforms.projection.attachment.trees import Attached
 from treecast.transforms.projection.attachment.words import Words
@@ -34,17 +37,26 @@ def span_confidences(
     first_spans = span_offsets(words.token_offsets)
     rows, starts, ends = span_places(span_offsets(words.offsets), likely)
     confidences = np.zeros(first_spans[-1], np.float32)
-    marginals = marginals.phrases[likely] * (ends - starts > 1)
-    confidences[_token_spans(words, first_spans, rows, starts, ends)] = (1 - projected_span_share) * marginals
+    likelihoods = marginals.phrases[likely] * (ends - starts > 1)
+    confidences[_token_spans(words, first_spans, rows, starts, ends)] = (1 - projected_span_share) * likelihoods
     for source in sources:
         support = _projected_span_support(source.pairs, source.has_phrases, directions)
         spans = np.flatnonzero(support)
         shares = source.shares[np.searchsorted(first_spans, spans, side="right") - 1]
         # Brackets may hold phrases within a head's own, of which the model knows nothing.
-        confidences[spans] += projected_span_share * (2 if source.has_phrases else 1) * shares * support[spans]
+        weights = 1 + _fit_best_tree(marginals, first_spans, spans) if source.has_phrases else 1
+        confidences[spans] += projected_span_share * weights * shares * support[spans]
     rows = np.arange(len(first_spans) - 1)
     confidences[_token_spans(words, first_spans, rows, 0 * rows, np.diff(words.offsets))] = 0
     return confidences
+
+
+def _fit_best_tree(marginals: Marginals, first_spans: Longs, spans: Longs) -> Flags:
+    words = marginals.words
+    rows, *boundaries = span_places(first_spans, spans)
+    words_before = arrays.offsets_from(words.is_word)
+    starts, ends = (words_before[words.token_offsets[rows] + at] - words.offsets[rows] for at in boundaries)
+    return agree_with_heads(words.offsets, best_heads(words.offsets, marginals.arcs).heads, rows, starts, ends)
 
 
 def _token_spans(words: Words, first_spans: Longs, rows: Longs, starts: Longs, ends: Longs) -> Longs:
@@ -74,14 +86,29 @@ def _is_bare_dependent(pairs: pa.Table) -> Flags:
     return bare
 
 
-def tree_quality(sources: list[LinkedView], words: Words, tree: Attached, offered: Floats, chosen: Floats) -> Doubles:
+def head_confidences(marginals: Marginals, heads: Ints) -> Floats:
+    """[tokens]. Punctuation has the confidence of the word that it depends on.
+
+    The links and the head model are two views of a pair, but the model learned from the links, so their product counts
+    the same evidence twice. Their geometric mean is sure only where both are.
+    """
+    words = marginals.words
+    arcs = marginals_of(words, marginals.scores / np.float32(2))[ARCS]
+    confidences = np.zeros(len(heads), np.float32)
+    confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, words.heads_among(heads)), 1)
+    return np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
+
+
+def tree_quality(
+    sources: list[LinkedView], words: Words, tree: Attached, of_heads: Floats, offered: Floats, chosen: Floats
+) -> Doubles:
     """A mix of the F1 and the UAS that the confidences promise. `chosen` has those of the tree's spans."""
     spans = np.flatnonzero(offered)
     lengths = np.diff(words.offsets)
     bounds = np.searchsorted(spans, span_offsets(words.token_offsets))
     expected = arrays.sums_by_row(np.minimum(offered[spans], 1), bounds) + 1
     f1 = 2 * arrays.sums_by_row(chosen, tree.spans.offsets) / (np.diff(tree.spans.offsets) + expected)
-    uas = arrays.sums_by_row(tree.confidences[words.places], words.offsets) / lengths
+    uas = arrays.sums_by_row(of_heads[words.places], words.offsets) / lengths
     linked = np.max([source.target.linked[words.places] for source in sources], axis=0)
     linked_share = arrays.sums_by_row(linked, words.offsets) / lengths
     worth = np.minimum(linked_share / _ENOUGH_LINKED, 1) * np.minimum((lengths - 1) / (_ENOUGH_WORDS - 1), 1)

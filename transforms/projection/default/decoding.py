@@ -15,7 +15,7 @@ from treecast.transforms.projection.attachment.marginals import AttachmentModel,
 from treecast.transforms.projection.attachment.relations import label_tree
 from treecast.transforms.projection.attachment.sources import LinkedView, linked_views
 from treecast.transforms.projection.attachment.trees import decode_heads
-from treecast.transforms.projection.default.confidence import span_confidences, tree_quality
+from treecast.transforms.projection.default.confidence import head_confidences, span_confidences, tree_quality
 from treecast.transforms.projection.default.naming import name_phrases
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.grammar import Grammar
@@ -52,18 +52,19 @@ def _decode_piece(
     offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
     bracketing = _best_bracketing(treelets, offered, grammar, settings)
     tree = decode_heads(pairs["tokens"], marginals.words, marginals.arcs, bracketing.spans)
+    confidences = head_confidences(marginals, tree.heads)
 
-    relations = label_tree(sources, tree.heads, attachment.correspondence, attachment.labeller)
+    relations = label_tree(sources, tree.heads, attachment)
     labelled_by_head = _labelled_by_head(sources[0], attachment)
     labels, treelet_names = name_phrases(treelets, bracketing.numbers, tree, relations, labelled_by_head)
     return treebank_table(
         pairs,
-        tree_quality(sources, marginals.words, tree, offered, bracketing.confidences),
+        tree_quality(sources, marginals.words, tree, confidences, offered, bracketing.confidences),
         fallbacks(bounds, views.without_links(), bracketing.smoothed),
         Phrases(tree.spans, labels, treelet_names, pa.array(bracketing.confidences)),
         heads=arrays.lists(bounds, tree.heads),
         deprels=arrays.lists(bounds, relations),
-        head_confidences=arrays.lists(bounds, tree.confidences),
+        head_confidences=arrays.lists(bounds, confidences),
     )
 
 

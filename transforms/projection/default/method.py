@@ -1,14 +1,25 @@
 """The default method, as a list of passes."""
 
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.moves import Passes, Result
-from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.passes.rarity import HashedCounts, varied_sample
+from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.prepare.heads.rules import HeadRules
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.attachment.training import train_attachment_model
+from treecast.transforms.projection.attachment.refining import FeatureSums, stepped, sum_features
+from treecast.transforms.projection.attachment.training import (
+    TargetKnowledge,
+    train_attachment_model,
+    tuned_on_treebank,
+)
+from treecast.transforms.projection.attachment.word_order import WordOrder, count_word_order
 from treecast.transforms.projection.default import grammar as pcfg
 from treecast.transforms.projection.default.decoding import decode_pairs
 from treecast.transforms.projection.default.settings import DefaultSettings
@@ -16,9 +27,17 @@ from treecast.transforms.projection.rca import induction
 from treecast.transforms.projection.rca.grammar import Grammar
 from treecast.transforms.projection.shared.sampling import within_memory
 from treecast.transforms.projection.shared.sources import source_views
+from treecast.transforms.projection.shared.treebank import check_tag_sets
 
-ATTACHMENT_STAGE = "attachment"
+ORDER_STAGE = "word order"
 _SAMPLE_PAIRS = 5_000
+_PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
+_MOST_RARITY = 10.0
+
+
+class CorpusCounts(NamedTuple):
+    order: WordOrder
+    forms: HashedCounts
 
 
 def learn_grammar(pairs: Passes, settings: RcaSettings) -> Result:
@@ -32,24 +51,70 @@ def learn_grammar(pairs: Passes, settings: RcaSettings) -> Result:
 
 
 def learn_attachment(pairs: Passes, grammar: Result, settings: DefaultSettings) -> Result:
-    draw = partial(_sample_pairs, size=pairs.size)
+    """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
+    counts = pairs.summarise(ORDER_STAGE, count_corpus, head_rules=settings.head_rules)
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
-    return pairs.summarise(ATTACHMENT_STAGE, draw, train, grammar=grammar)
+    first, *others = attachment_stages(pairs.size)
+    model = pairs.summarise(first, _sample_pairs, train, grammar=grammar, counts=counts)
+    for part, name in enumerate(others):
+        model = pairs.summarise(
+            name, partial(_sum_part, part=part), _step, model=model, counts=counts, settings=settings
+        )
+    return model
+
+
+def attachment_stages(size: int | None) -> list[str]:
+    """The result of the last is the trained model."""
+    parts = _PARTS if size is None or size > _SAMPLE_PAIRS else 0
+    return ["attachment", *(f"attachment {part + 2}" for part in range(parts))]
 
 
 def decode_trees(pairs: Passes, grammar: Result, attachment: Result, settings: DefaultSettings) -> Passes:
     return pairs.project("parse", decode_pairs, grammar=grammar, attachment=attachment, settings=settings)
 
 
-def _sample_pairs(pairs: pa.Table, grammar: Grammar, size: int | None) -> Sample:
-    return Sample.of(pairs, _SAMPLE_PAIRS, size)
+def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
+    forms = HashedCounts.of(form_keys(pairs["tokens"]), len(pairs))
+    return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
+
+
+def _sample_pairs(pairs: pa.Table, grammar: Grammar, counts: CorpusCounts) -> Sample:
+    return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms)
 
 
 def _train_on_sample(
-    sample: Sample, grammar: Grammar, settings: DefaultSettings, workers: int
+    sample: Sample, grammar: Grammar, counts: CorpusCounts, settings: DefaultSettings, workers: int
 ) -> AttachmentModel | None:
     """None if there are no pairs."""
     if not len(sample.rows):
         return None
     views = source_views(within_memory(sample), settings.head_rules)
-    return train_attachment_model(views, grammar.direction_counts, settings.hyperparameters, workers)
+    if settings.treebank is not None:
+        check_tag_sets(views.pairs, settings.treebank)
+    knowledge = TargetKnowledge(grammar.direction_counts, counts.order, settings.treebank)
+    return train_attachment_model(views, knowledge, settings.hyperparameters, workers)
+
+
+def _sum_part(
+    pairs: pa.Table, model: AttachmentModel, counts: CorpusCounts, settings: DefaultSettings, part: int
+) -> FeatureSums:
+    # The shuffle's first bits chose the sample, so its later ones choose the part.
+    pairs = pairs.filter((shuffled_ids(pairs) >> np.uint64(32)) % np.uint64(_PARTS) == part)
+    sums = FeatureSums(*np.zeros((2, 1), np.int64))
+    if counts.forms.pairs <= _SAMPLE_PAIRS or not len(pairs):
+        return sums
+    for piece in source_views(pairs, settings.head_rules).pieces():
+        rarities = np.minimum(counts.forms.rarities(piece.pairs["tokens"]), _MOST_RARITY)
+        sums = merged(sums, sum_features(piece, rarities, model, settings.hyperparameters))
+    return sums
+
+
+def _step(
+    sums: FeatureSums, model: AttachmentModel | None, counts: CorpusCounts, settings: DefaultSettings
+) -> AttachmentModel | None:
+    if model is None or not sums.gradient.any():
+        return model
+    weights = stepped(model.weights, sums)
+    if settings.treebank is not None:
+        weights = tuned_on_treebank(weights, settings.treebank, model.correspondence)
+    return model._replace(weights=weights)

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
 from treecast.kernels.direct import cases, completion
-from treecast.kernels.direct.cases import FIRM, UNKNOWN_RELATION, Draft
+from treecast.kernels.direct.cases import FIRM, UNKNOWN_NUMBER, Draft
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads, head_places
 from treecast.transforms.projection.attachment.features import ARCS_IN_CONTEXT
@@ -65,7 +65,7 @@ def draft_relations(drafts: Drafts, heads: Ints, usual: UsualRelations) -> pa.Ar
     """An arc takes the relation that most of the drafts with it give it, or else the commonest in its context."""
     given = []
     for drafted, votes in zip(drafts.each, drafts.views.word_votes(), strict=True):
-        has_arc = votes & (drafted.heads() == heads) & (drafted.draft.relations != UNKNOWN_RELATION)
+        has_arc = votes & (drafted.heads() == heads) & (drafted.draft.relations != UNKNOWN_NUMBER)
         given.append(drafted.relations.take(pa.array(drafted.draft.relations, mask=~has_arc)))
     return completed_relations(heads, vote_on_relations(given), *map(usual.of, _contexts(drafts.each[0], heads)))
 
@@ -104,6 +104,6 @@ def _contexts(drafted: Drafted, heads: Ints) -> list[Longs]:
 
 
 def _labelled_contexts(drafted: Drafted, votes: Flags) -> tuple[Longs, pa.Array]:
-    known = votes & (drafted.draft.heads >= 0) & (drafted.draft.relations != UNKNOWN_RELATION)
+    known = votes & (drafted.draft.heads >= 0) & (drafted.draft.relations != UNKNOWN_NUMBER)
     contexts = [keys[known] for keys in _contexts(drafted, drafted.heads())]
     return np.concatenate(contexts), drafted.relations.take(np.tile(drafted.draft.relations[known], len(contexts)))

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags, Ints, Longs
-from treecast.kernels.direct.cases import NONE, ROOT, ROOT_RELATION, UNKNOWN_RELATION, Draft, SourceArcs, project_arcs
+from treecast.kernels.direct.cases import NONE, ROOT, ROOT_NUMBER, UNKNOWN_NUMBER, Draft, SourceArcs, project_arcs
 from treecast.kernels.direct.corrections import Traits, correct_arcs
 from treecast.kernels.scanners.links import Links
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
@@ -74,7 +74,7 @@ def _sources(pairs: pa.Table, corrections: Corrections) -> tuple[SourceArcs, pa.
     given = arrays.items(pairs["source_deprels"])
     names = pc.unique(pa.concat_arrays([pa.array(corrections.relations), given]))
     numbers = arrays.numbers(pc.index_in(given, names), np.int32)
-    numbers[(numbers == ROOT_RELATION) | arrays.flags(pc.is_in(given, pa.array(["", "_", "ROOT"])))] = UNKNOWN_RELATION
+    numbers[(numbers == ROOT_NUMBER) | arrays.flags(pc.is_in(given, pa.array(["", "_", "ROOT"])))] = UNKNOWN_NUMBER
     heads = arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
     return SourceArcs(arrays.offsets(pairs["source_heads"]), heads, numbers), names
 

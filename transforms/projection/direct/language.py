@@ -45,7 +45,7 @@ class Corrections(NamedTuple):
     convention: str
     program: Program
     conditions: list[Condition]  # One for each test of the program.
-    relations: list[str]  # Begins with the names of UNKNOWN_RELATION and ROOT_RELATION.
+    relations: list[str]  # Begins with the names of UNKNOWN_NUMBER and ROOT_NUMBER.
     leaders: list[int]  # The tests that choose the head of a one-to-many component, the strongest first.
     order: str  # What decides among equals.
 

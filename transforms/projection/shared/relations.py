@@ -37,13 +37,18 @@ def first_partners(words: Longs, partners: Longs, size: int) -> Longs:
     return found
 
 
-def carry_relations(pairs: pa.Table, heads: Ints, links: LinkEnds, may_carry: Flags | bool = True) -> pa.Array:
-    """For each target word, the relation of a counterpart whose head is linked to the word's head, or null."""
+def copies_arc(pairs: pa.Table, heads: Ints, links: LinkEnds) -> Flags:
+    """For each link, whether the heads of its two words are linked too."""
     parents = head_places(arrays.offsets(pairs["source_heads"]), source_heads(pairs))[links.sources]
     above = head_places(arrays.offsets(pairs["tokens"]), heads)[links.targets]
     stride = len(heads) + 1  # So that the key of a root's arc is no link's.
-    copies_arc = np.isin(parents * stride + above, links.sources * stride + links.targets) & may_carry
-    origins = first_partners(links.targets[copies_arc], links.sources[copies_arc], len(heads))
+    return np.isin(parents * stride + above, links.sources * stride + links.targets)
+
+
+def carry_relations(pairs: pa.Table, heads: Ints, links: LinkEnds, may_carry: Flags | bool = True) -> pa.Array:
+    """For each target word, the relation of a counterpart whose head is linked to the word's head, or null."""
+    carries = copies_arc(pairs, heads, links) & may_carry
+    origins = first_partners(links.targets[carries], links.sources[carries], len(heads))
     return source_relations(pairs).take(pa.array(origins, mask=origins == NOWHERE))
 
 

@@ -14,11 +14,13 @@ from treecast.transforms.batches.arcs import at_heads
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.treebank import fallback_column, treebank_table
 from treecast.transforms.parsers.dependency.arc_model import arc_marginals, encode_words, mbr_heads, viterbi_heads
+from treecast.transforms.parsers.dependency.constraints import LENIENT
 from treecast.transforms.parsers.dependency.labelling import Labeller, label_arcs
 from treecast.transforms.parsers.tagger.model import Tagger, tag_sentences
 from treecast.transforms.prepare.heads import HeadRules
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.attachment.relations import with_punctuation_labels
+from treecast.transforms.projection.attachment.relations import label_tree, with_punctuation_labels
+from treecast.transforms.projection.attachment.sources import linked_views
 from treecast.transforms.projection.shared.sources import SourceViews, source_views
 from treecast.transforms.projection.soft.forests import projected_forests
 from treecast.transforms.projection.soft.guides import guide_scores
@@ -36,13 +38,13 @@ class ForestParser(NamedTuple):
 class SoftModel(NamedTuple):
     tagger: Tagger | None  # For a target without tags, if there is a treebank to learn them from.
     parser: ForestParser
-    labeller: Labeller
+    labeller: Labeller | None  # Without one, the attachment model chooses the relations.
     labels_punctuation: bool  # Whether the labeller learned from a treebank, and so has labels for punctuation.
 
 
 def views_of(pairs: pa.Table, rules: HeadRules, tagger: Tagger | None) -> SourceViews:
     if tagger is not None:
-        pairs = with_column(pairs, "tags", tag_sentences(pairs["tokens"], tagger)).replace_schema_metadata()
+        pairs = with_column(pairs, "tags", tag_sentences(pairs["tokens"], tagger))
     return source_views(pairs, rules)
 
 
@@ -70,9 +72,8 @@ def _project_piece(views: SourceViews, model: SoftModel, settings: SoftSettings)
     pairs = views.pairs
     words = encode_words(pairs["tokens"], pairs["tags"])
     heads, confidences = forest_heads(views, words, model.parser, settings)
-    labels = label_arcs(words, heads, model.labeller)
+    labels = _relations(views, words, heads, model, settings)
     lengths = np.diff(words.offsets)
-    labels = labels if model.labels_punctuation else with_punctuation_labels(labels, words, heads)
     columns = {"heads": heads, "deprels": labels, "head_confidences": confidences}
     return treebank_table(
         pairs,
@@ -81,3 +82,12 @@ def _project_piece(views: SourceViews, model: SoftModel, settings: SoftSettings)
         None,
         **{name: arrays.lists(words.offsets, column) for name, column in columns.items()},
     )
+
+
+def _relations(views: SourceViews, words: WordAtoms, heads: Ints, model: SoftModel, settings: SoftSettings) -> pa.Array:
+    if model.labeller is None:
+        attachment = model.parser.model
+        assert attachment is not None
+        return label_tree(linked_views(views, attachment.correspondence), heads, attachment)
+    labels = label_arcs(words, heads, model.labeller, 0.0 if settings.as_published else LENIENT)
+    return labels if model.labels_punctuation else with_punctuation_labels(labels, words, heads)

@@ -16,7 +16,7 @@ _PUNCTUATION_BONUS = 4
 
 def guide_scores(views: SourceViews, model: AttachmentModel, strength: float) -> Floats:
     """The logarithms of the marginals for the words, and a bonus for the head that the rules give to punctuation."""
-    words, marginals, _ = infer_marginals(linked_views(views, model.correspondence), model, Hyperparameters())
+    words, marginals, *_ = infer_marginals(linked_views(views, model.correspondence), model, Hyperparameters())
     rows = row_offsets(words.offsets)
     token_rows = row_offsets(words.token_offsets)
     scores = np.full(token_rows[-1], np.log(_FAINTEST), np.float32)

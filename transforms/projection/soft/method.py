@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from treecast.schemas.errors import InputError
 from treecast.schemas.settings.soft import SoftSettings
-from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.dependency.training import train_labeller
 from treecast.transforms.parsers.learning.examples import count_examples
@@ -16,11 +13,12 @@ from treecast.transforms.parsers.tagger.training import train_tagger
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.prepare.heads import HeadRules
-from treecast.transforms.projection.attachment.relations import learn_labeller
+from treecast.transforms.projection.attachment.relations import learn_labeller, plain_training_labels
 from treecast.transforms.projection.attachment.sources import linked_views
 from treecast.transforms.projection.attachment.tag_correspondence import learn_tag_correspondence
 from treecast.transforms.projection.shared.sampling import within_memory
 from treecast.transforms.projection.shared.sources import SourceViews
+from treecast.transforms.projection.shared.treebank import check_tag_sets
 from treecast.transforms.projection.soft.decoding import (
     ForestParser,
     SoftModel,
@@ -30,7 +28,7 @@ from treecast.transforms.projection.soft.decoding import (
 )
 from treecast.transforms.projection.soft.training import train_forest_parser, words_of
 
-_FEWEST_KNOWN_TAGS = 0.5
+PARSERS_STAGE = "parsers"
 
 
 class SoftTraining(NamedTuple):
@@ -44,7 +42,7 @@ class SoftTraining(NamedTuple):
 
 
 def learn_soft_model(pairs: Passes, training: SoftTraining) -> Result:
-    return pairs.summarise("parsers", sample_for_parsers, train_soft_model, training=training, size=pairs.size)
+    return pairs.summarise(PARSERS_STAGE, sample_for_parsers, train_soft_model, training=training, size=pairs.size)
 
 
 def decode_soft_trees(pairs: Passes, model: Result, training: SoftTraining) -> Passes:
@@ -63,25 +61,14 @@ def train_soft_model(sample: Sample, training: SoftTraining, size: int | None) -
     tagger = train_tagger(lambda: [treebank], workers=workers) if retags else None
     views = views_of(within_memory(sample), rules, tagger)
     if treebank is not None:
-        _check_tags(views.pairs, treebank)
+        check_tag_sets(views.pairs, treebank)
     parser = train_forest_parser(views, treebank, settings, workers)
-    if treebank is None:
-        return SoftModel(tagger, parser, _own_labeller(views, parser, settings, workers), labels_punctuation=False)
-    example_counts = count_examples(lambda: [treebank], "deprels")
-    return SoftModel(
-        tagger, parser, train_labeller(lambda: [treebank], example_counts, workers=workers), labels_punctuation=True
-    )
-
-
-def _check_tags(pairs: pa.Table, treebank: pa.Table) -> None:
-    ours = arrays.items(pairs["tags"])
-    theirs = pc.unique(arrays.items(treebank["tags"]))
-    known = arrays.flags(pc.is_in(ours, theirs))
-    if len(theirs) and known.mean() < _FEWEST_KNOWN_TAGS:
-        raise InputError(
-            f"The --treebank has the tags of only {known.mean():.0%} of the target's words, and lacks "
-            f"{ours.filter(~known)[0].as_py()} for one. Give both in one tag set, or the target without tags."
-        )
+    if treebank is not None:
+        example_counts = count_examples(lambda: [treebank], "deprels")
+        labeller = train_labeller(lambda: [treebank], example_counts, workers=workers)
+        return SoftModel(tagger, parser, labeller, labels_punctuation=True)
+    own = None if parser.model else _own_labeller(views, parser, settings, workers)
+    return SoftModel(tagger, parser, own, labels_punctuation=False)
 
 
 def _own_labeller(views: SourceViews, parser: ForestParser, settings: SoftSettings, workers: int) -> Labeller:
@@ -89,4 +76,5 @@ def _own_labeller(views: SourceViews, parser: ForestParser, settings: SoftSettin
         [forest_heads(piece, words_of(piece.pairs), parser, settings)[0] for piece in views.pieces()]
     )
     correspondence = learn_tag_correspondence(views.each)
-    return learn_labeller(linked_views(views, correspondence), heads, correspondence, workers)
+    labels = plain_training_labels(linked_views(views, correspondence), heads, correspondence)
+    return learn_labeller(views.pairs, heads, labels, workers=workers)

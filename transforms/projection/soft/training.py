@@ -17,7 +17,8 @@ from treecast.transforms.parsers.dependency.arc_model import (
 from treecast.transforms.parsers.dependency.training import known_heads, train_heads
 from treecast.transforms.parsers.learning.examples import count_examples
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
-from treecast.transforms.projection.attachment.training import train_attachment_model
+from treecast.transforms.projection.attachment.training import TargetKnowledge, train_attachment_model
+from treecast.transforms.projection.attachment.word_order import count_word_order
 from treecast.transforms.projection.shared.head_direction import learn_directions
 from treecast.transforms.projection.shared.sources import SourceViews
 from treecast.transforms.projection.soft.decoding import ForestParser
@@ -81,7 +82,9 @@ def train_forest_parser(
     pieces = views.pieces()
     model = None
     if not settings.as_published:
-        model = train_attachment_model(views, learn_directions(pairs), Hyperparameters(), workers)
+        model = train_attachment_model(
+            views, TargetKnowledge(learn_directions(pairs), count_word_order(views)), Hyperparameters(), workers
+        )
     if model is not None and treebank is not None:
         model = model._replace(weights=model.weights * _MODEL_BESIDE_TREEBANK)
     guidance = 1.0 if treebank is None else _GUIDANCE_BESIDE_TREEBANK

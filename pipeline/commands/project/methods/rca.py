@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
+import pyarrow as pa
+
 from treecast.pipeline.cli.messages import warn
-from treecast.pipeline.commands.project.methods.base import Method
+from treecast.pipeline.commands.project.methods.base import Method, treebank_settings, users_treebank, word_order_entry
 from treecast.pipeline.folders.run import GRAMMAR, RunFolder
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.work import fingerprint
@@ -18,7 +20,7 @@ from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
 from treecast.transforms.projection.default.method import (
-    ATTACHMENT_STAGE,
+    attachment_stages,
     decode_trees,
     learn_attachment,
     learn_grammar,
@@ -68,7 +70,11 @@ class _GrammarSource:
 
 class DefaultMethod(Method):
     def __init__(self, options: MethodOptions) -> None:
-        self._settings = DefaultSettings(options.on_top_of(RcaSettings()), load_head_rules(options.head_rules))
+        if options.treebank is not None and options.grammar is not None:
+            raise InputError("With --grammar, nothing is learned from a --treebank. Leave one of them out.")
+        self._treebank = users_treebank(options)
+        trees = self._treebank.sentences if self._treebank else None
+        self._settings = DefaultSettings(options.on_top_of(RcaSettings()), load_head_rules(options.head_rules), trees)
         self._source = _GrammarSource(options)
         self._attachment = None
         if self._source.folder and self._source.given:
@@ -78,7 +84,16 @@ class DefaultMethod(Method):
 
     def settings(self) -> Mapping[str, Any]:
         own = asdict(self._settings.grammar) | {"as_published": False} | self._settings.head_rules.as_setting()
-        return own | self._source.settings()
+        return own | self._source.settings() | treebank_settings(self._treebank)
+
+    def tagged_trees(self, form: PairFormat) -> pa.Table | None:
+        if self._treebank is None:
+            return None
+        if not (self._treebank.tagged if form.target.tagged else self._treebank.has_universal_tags()):
+            raise InputError(
+                f"{self._treebank.paths[0]}: the --treebank lacks the target's tags. Fill in its UPOS column."
+            )
+        return self._treebank.sentences
 
     def learn(self, pairs: Passes, form: PairFormat) -> tuple[Result, Result]:
         grammar = self._source.grammar(pairs, learn_grammar, self._settings.grammar)
@@ -88,14 +103,17 @@ class DefaultMethod(Method):
         return decode_trees(pairs, *learned, self._settings)
 
     def save(self, job: Job, run: RunFolder) -> Mapping[str, Any]:
-        save_attachment_model(self._attachment or job.result(ATTACHMENT_STAGE), run.file(GRAMMAR, _ATTACHMENT_FILE))
-        return self._source.save(job, run)
+        model = self._attachment or job.result(attachment_stages(job.bounds[-1])[-1])
+        save_attachment_model(model, run.file(GRAMMAR, _ATTACHMENT_FILE))
+        return self._source.save(job, run) | word_order_entry(model)
 
 
 class PublishedRca(Method):
     def __init__(self, options: MethodOptions) -> None:
         if options.head_rules is not None:
             raise InputError("As published, rca makes no dependencies. Leave out --head-rules or --preset.")
+        if options.treebank is not None:
+            raise InputError("As published, rca learns from no gold trees. Leave out --treebank or --preset.")
         self._settings = options.on_top_of(PAPER)
         self._source = _GrammarSource(options)
 

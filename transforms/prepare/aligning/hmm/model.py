@@ -14,13 +14,15 @@ from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.passes.summaries import ascending
+from treecast.transforms.prepare.aligning.hmm.steadiness import ChanceLinks
 from treecast.transforms.prepare.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
+from treecast.transforms.prepare.tagging.tagger import InducedTagger
 
 MOST_ENTRIES = 1 << 21  # Of the table. The lightest go first.
 _LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
 _NULL_PRIOR = 1e-3
 _VOCABULARY = 10_000  # Over which the prior is spread.
-_AFFINITY_POWER = 0.3
+_ENDING_POWER = 0.3  # Of the affinities. Those of tags count fully.
 _JUMP_STEP = 0.9
 _LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
@@ -32,8 +34,10 @@ class HmmModel(NamedTuple):
     keys: Longs
     counts: Floats
     unlinked: Floats  # [source | target]: how many words have no link.
-    affinities: Floats  # [endings * tags]
+    affinities: Floats  # [target classes * source tags]
     jumps: Floats  # [directions * factors]
+    chance_links: ChanceLinks = ChanceLinks(np.zeros(0, np.int64), np.zeros(0, np.float32))
+    tagger: InducedTagger | None = None  # With one, a target word's class is its tag, and else its ending.
 
 
 class HmmCounts(NamedTuple):
@@ -41,7 +45,7 @@ class HmmCounts(NamedTuple):
 
     table: Tally
     unlinked: Longs
-    classes: Longs  # [endings * tags]
+    classes: Longs  # [target classes * source tags]
     moves: Longs
 
 
@@ -52,14 +56,17 @@ class EncodedPairs(NamedTuple):
 
 
 def untrained_model() -> HmmModel:
-    ones = (np.ones(size, np.float32) for size in (2, ENDINGS * TAGS, 2 * FACTORS))
-    return HmmModel(np.zeros(0, np.int64), np.zeros(0, np.float32), *ones)
+    unlinked, affinities, jumps = (np.ones(size, np.float32) for size in (2, ENDINGS * TAGS, 2 * FACTORS))
+    return HmmModel(np.zeros(0, np.int64), np.zeros(0, np.float32), unlinked, affinities, jumps)
 
 
-def encode_pairs(pairs: pa.Table) -> EncodedPairs:
+def encode_pairs(pairs: pa.Table, tagger: InducedTagger | None = None) -> EncodedPairs:
     source = side_words(pairs["source_tokens"], SOURCE, pairs["source_tags"])
     heads = np.full(len(source.classes), -1, np.int32) if pairs["source_heads"].null_count else source_heads(pairs)
-    return EncodedPairs(source, side_words(pairs["tokens"], TARGET), heads)
+    target = side_words(pairs["tokens"], TARGET)
+    if tagger:
+        target = target._replace(classes=tagger.tag_numbers(pairs).astype(np.int32))
+    return EncodedPairs(source, target, heads)
 
 
 class Aligner:
@@ -72,12 +79,13 @@ class Aligner:
     def links(self, pairs: EncodedPairs) -> Links:
         found = self._posteriors(pairs, _LEAST_PRODUCT, count_jumps=False)
         rows = np.searchsorted(pairs.source.offsets, found.sources, side="right") - 1
-        return Links(
+        links = Links(
             arrays.offsets_of_owners(rows, len(pairs.source.offsets) - 1),
             (found.sources - pairs.source.offsets[rows]).astype(np.int32),
             (found.targets - pairs.target.offsets[rows]).astype(np.int32),
             np.round(np.minimum(np.sqrt(found.products), 1), 2).astype(np.float32),
         )
+        return self._model.chance_links.weakened(links, pairs.source, pairs.target)
 
     def expect(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> HmmCounts:
         """Links count by the product of their two posteriors, which makes the directions agree."""
@@ -132,13 +140,15 @@ def reestimate(counts: HmmCounts, model: HmmModel) -> HmmModel:
         keys[kept],
         (sums[kept] / COUNT_UNIT).astype(np.float32),
         (counts.unlinked / COUNT_UNIT).astype(np.float32),
-        _affinities(counts.classes.reshape(ENDINGS, TAGS) / COUNT_UNIT),
+        _affinities(counts.classes.reshape(ENDINGS, TAGS) / COUNT_UNIT, 1 if model.tagger else _ENDING_POWER),
         np.clip(model.jumps * (taken / offered).ravel() ** _JUMP_STEP, 1e-4, 1e4).astype(np.float32),
+        model.chance_links,
+        model.tagger,
     )
 
 
-def _affinities(links: Doubles) -> Floats:
-    """How much likelier a source tag is among the links of a target ending than among all links."""
+def _affinities(links: Doubles, power: float) -> Floats:
+    """How much likelier a source tag is among the links of a target class than among all links."""
     usual = (links.sum(axis=0) + 0.1) / (links.sum() + 0.1 * TAGS)
-    given_ending = (links + usual) / (links.sum(axis=1, keepdims=True) + 1)
-    return np.asarray((given_ending / usual) ** _AFFINITY_POWER, np.float32).ravel()
+    given_class = (links + usual) / (links.sum(axis=1, keepdims=True) + 1)
+    return np.asarray((given_class / usual) ** power, np.float32).ravel()

@@ -23,11 +23,14 @@ from treecast.transforms.prepare.aligning.hmm.model import (
     reestimate,
     untrained_model,
 )
+from treecast.transforms.prepare.aligning.hmm.steadiness import find_chance_links
+from treecast.transforms.prepare.tagging.induced import train_induced_tagger
 
 FIRST_SAMPLE = 4000  # Pairs.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
 _HMM_FLOORS = (1e-3,) * 6
+_TAGGED_FLOORS = (1e-3,) * 3
 _GLOBAL_FLOORS = (1e-3, 3e-3)
 _CELLS_AT_A_TIME = 1 << 18  # Of the matrices of links. Bounds the memory of the first round, in which most count.
 _FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE
@@ -65,7 +68,9 @@ def align_with_hmm(pairs: Passes, models: Result) -> Passes:
 
 def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
     each = zip(each_source(pairs), models, strict=True)
-    return with_links(pairs, [arrays.from_links(Aligner(model).links(encode_pairs(view))) for view, model in each])
+    return with_links(
+        pairs, [arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each]
+    )
 
 
 def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:
@@ -77,14 +82,27 @@ def _train_on_sample(sample: Sample, size: int, total: int | None, workers: int)
 
 
 def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
-    """From scratch, on pairs that fit in memory."""
-    parts = [encode_pairs(part) for part in _parts(_shortest(pairs))]
-    model = untrained_model()
+    """From scratch, on pairs that fit in memory. The first links teach a tagger, and its tags then correct them."""
+    pairs = _shortest(pairs)
+    model = _trained(untrained_model(), pairs, _MODEL_1_FLOORS + _HMM_FLOORS, len(_MODEL_1_FLOORS) - 1, workers)
+    if pairs["source_tags"].null_count or not len(pairs):
+        return model
+    linked = with_links(pairs, [arrays.from_links(Aligner(model).links(encode_pairs(pairs)))])
+    tagger = train_induced_tagger(linked, workers=workers)
+    model = model._replace(affinities=np.ones_like(model.affinities), tagger=tagger)
+    return _trained(model, pairs, _TAGGED_FLOORS, 0, workers)
+
+
+def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_rounds: int, workers: int) -> HmmModel:
+    """The jumps stay as they are for the first so many rounds."""
+    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs)]
     with ThreadPoolExecutor(workers) as threads:
-        for number, floor in enumerate(_MODEL_1_FLOORS + _HMM_FLOORS):
-            expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= len(_MODEL_1_FLOORS) - 1)
+        for number, floor in enumerate(floors):
+            expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= even_rounds)
             model = reestimate(reduce(merged, threads.map(expect, parts)), model)
-    return model
+    whole = encode_pairs(pairs, model.tagger)
+    links = Aligner(model._replace(chance_links=untrained_model().chance_links)).links(whole)
+    return model._replace(chance_links=find_chance_links(links, whole.source, whole.target))
 
 
 def _cells(pairs: pa.Table) -> Longs:
@@ -108,7 +126,7 @@ def _parts(pairs: pa.Table) -> Iterator[pa.Table]:
 def _expect(pairs: pa.Table, models: list[HmmModel], share: float, floor: float) -> EachSource:
     chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= share)
     each = zip(each_source(chosen), models, strict=True)
-    return EachSource(Aligner(model).expect(encode_pairs(view), floor, True) for view, model in each)
+    return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
 
 
 def _maximise(counts: EachSource, models: list[HmmModel], share: float, floor: float) -> list[HmmModel]:

@@ -64,7 +64,7 @@ def side_words(
     else:
         classes = _tag_numbers(tags, len(types))
     return SideWords(
-        arrays.offsets(tokens), keys[types], _spelling_keys(forms.dictionary)[types], classes.astype(np.int32)
+        arrays.offsets(tokens), keys[types], spelling_keys(forms.dictionary)[types], classes.astype(np.int32)
     )
 
 
@@ -83,7 +83,7 @@ def _tag_numbers(tags: pa.Array | pa.ChunkedArray | None, words: int) -> Longs:
     return np.where(known >= 0, known, len(_TAG_NAMES) + arrays.keys_of(names) % (TAGS - len(_TAG_NAMES)))
 
 
-def _spelling_keys(words: pa.Array) -> Longs:
+def spelling_keys(words: pa.Array) -> Longs:
     spellings = pa.array([text for word in words.to_pylist() for text in _spellings(word[:30])], pa.string())
     keys = arrays.keys_of(spellings) * (arrays.numbers(pc.binary_length(spellings)) > 0)
     return keys.reshape(len(words), -1) if len(words) else np.zeros((0, LIKENESSES), np.int64)

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.formats.universal import UPOS
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.soft import TREEBANK_SENTENCES
 from treecast.schemas.tables.treebank import Reason
+from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.treebanks import open_sentences
 from treecast.transforms.passes.summaries import Sample
+
+_FEWEST_KNOWN_TAGS = 0.5
 
 
 class TargetTreebank(NamedTuple):
@@ -19,6 +24,10 @@ class TargetTreebank(NamedTuple):
     tagged: bool
     paths: tuple[str, ...]
     too_long: int
+
+    def has_universal_tags(self) -> bool:
+        tags = arrays.items(self.sentences["tags"])
+        return self.tagged and bool(arrays.flags(pc.is_in(tags, pa.array(UPOS))).mean() > _FEWEST_KNOWN_TAGS)
 
 
 def read_treebank(name: str) -> TargetTreebank:
@@ -42,3 +51,14 @@ def read_treebank(name: str) -> TargetTreebank:
     if read == too_long:
         raise InputError(f"{name}: the --treebank has no sentence of at most {MAX_WORDS} words. Give another.")
     return TargetTreebank(samples[0].table(), file.form.tagged, file.origin.paths, too_long)
+
+
+def check_tag_sets(pairs: pa.Table, treebank: pa.Table) -> None:
+    ours = arrays.items(pairs["tags"])
+    theirs = pc.unique(arrays.items(treebank["tags"]))
+    known = arrays.flags(pc.is_in(ours, theirs))
+    if len(theirs) and known.mean() < _FEWEST_KNOWN_TAGS:
+        raise InputError(
+            f"The --treebank has the tags of only {known.mean():.0%} of the target's words, and lacks "
+            f"{ours.filter(~known)[0].as_py()} for one. Give both in one tag set, or the target without tags."
+        )

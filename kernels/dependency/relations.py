@@ -1,0 +1,118 @@
+"""The best relations for the arcs of a tree, all chosen together, by dynamic programming from the leaves up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, inner, kernel
+
+FREE, SUBJECT, OBJECT = range(3)  # A head should have one at most of each of the last two.
+_STATES = 4  # Which of those two it has so far, as bits.
+
+
+class RelationRules(NamedTuple):
+    """Heads that allow the same dependents are of one kind."""
+
+    kinds: Ints  # [tag, relation]
+    allowed: Flags  # [kind, the dependent's relation]
+    roles: Ints  # [relation]
+    penalty: float  # For each rule that is broken.
+
+
+@kernel
+def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rules: RelationRules) -> Ints:
+    """The scores are [words, relations]."""
+    longest = 1
+    for sentence in range(len(offsets) - 1):
+        longest = max(longest, offsets[sentence + 1] - offsets[sentence])
+    kinds = len(rules.allowed)
+    totals = np.empty((longest, kinds, _STATES))  # Of a word's dependents so far.
+    chosen = np.empty((longest, kinds, _STATES, 2), np.int32)  # A word's relation, and its head's state before it.
+    states = np.empty(longest, np.int32)
+    waiting = np.empty(longest, np.int32)
+    order = np.empty(longest, np.int32)
+    own = np.empty(scores.shape[1])
+    best = np.empty(3)
+    names = np.empty(3, np.int32)
+    earlier = np.empty(_STATES)
+    relations = np.empty(len(heads), np.int32)
+    for sentence in range(len(offsets) - 1):
+        first = offsets[sentence]
+        length = offsets[sentence + 1] - first
+        _dependents_first(heads[first : first + length], waiting, order)
+        for word in range(length):
+            for kind in range(kinds):
+                for state in range(_STATES):
+                    totals[word, kind, state] = -np.inf if state else 0.0
+        for word in order[:length]:
+            for relation in range(len(own)):
+                below = totals[word, rules.kinds[tags[first + word], relation]]
+                own[relation] = scores[first + word, relation] + below[_best_place(below)]
+            relations[first + word] = _best_place(own)  # It stands only for a root.
+            for kind in range(kinds if heads[first + word] else 0):
+                _best_of_each_role(own, rules, kind, best, names)
+                _add_dependent(
+                    best, names, rules.penalty, totals[heads[first + word] - 1, kind], earlier, chosen[word, kind]
+                )
+        for word in order[:length][::-1]:
+            if heads[first + word]:
+                head = heads[first + word] - 1
+                choice = chosen[word, rules.kinds[tags[first + head], relations[first + head]], states[head]]
+                relations[first + word] = choice[0]
+                states[head] = choice[1]
+            states[word] = _best_place(totals[word, rules.kinds[tags[first + word], relations[first + word]]])
+    return relations
+
+
+@inner
+def _best_place(values: Doubles) -> int:
+    best = 0
+    for place in range(1, len(values)):
+        best = place if values[place] > values[best] else best
+    return best
+
+
+@inner
+def _dependents_first(heads: Ints, waiting: Ints, order: Ints) -> None:
+    for word in range(len(heads)):
+        waiting[word] = 0
+    for head in heads:
+        if head:
+            waiting[head - 1] += 1
+    done = 0
+    for start in range(len(heads)):
+        word = start
+        while word >= 0 and waiting[word] == 0:
+            order[done] = word
+            done += 1
+            waiting[word] = -1
+            word = heads[word] - 1
+            if word >= 0:
+                waiting[word] -= 1
+
+
+@inner
+def _best_of_each_role(own: Doubles, rules: RelationRules, kind: int, best: Doubles, names: Ints) -> None:
+    for role in range(len(best)):
+        best[role] = -np.inf
+        names[role] = 0
+    for relation in range(len(own)):
+        score = own[relation] - (0.0 if rules.allowed[kind, relation] else rules.penalty)
+        if score > best[rules.roles[relation]]:
+            best[rules.roles[relation]] = score
+            names[rules.roles[relation]] = relation
+
+
+@inner
+def _add_dependent(best: Doubles, names: Ints, penalty: float, totals: Doubles, earlier: Doubles, chosen: Ints) -> None:
+    for state in range(_STATES):
+        earlier[state] = totals[state]
+        totals[state] = -np.inf
+        chosen[state, 0] = chosen[state, 1] = 0
+    for state in range(_STATES):
+        for role in range(len(best)):
+            score = earlier[state] + best[role] - (penalty if state & role else 0.0)
+            if score > totals[state | role]:
+                totals[state | role] = score
+                chosen[state | role, 0] = names[role]
+                chosen[state | role, 1] = state

@@ -1,0 +1,75 @@
+"""The tags of Universal Dependencies, and the rules for its relations that hold in every language."""
+
+UPOS = (
+    *("ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM"),
+    *("PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X"),
+)
+FUNCTION_TAGS = ("ADP", "AUX", "CCONJ", "DET", "PART", "PRON", "SCONJ")
+NOMINAL_TAGS = ("NOUN", "PROPN", "PRON")
+
+_TAGS_OF_RELATION = {
+    "advmod": ("ADV", "ADJ", "CCONJ", "DET", "PART", "SYM"),
+    "aux": ("AUX",),
+    "case": ("ADP", "ADV", "CCONJ", "INTJ", "NOUN", "PART", "SCONJ", "SYM", "VERB", "X"),
+    "cc": ("ADP", "ADV", "CCONJ", "PART", "SCONJ", "SYM", "X"),
+    "cop": ("AUX", "PRON", "DET", "SYM"),
+    "det": ("DET", "PRON"),
+    "expl": ("PRON", "DET", "PART"),
+    "fixed": tuple(tag for tag in UPOS if tag != "PROPN"),
+    "goeswith": (),  # It mends a typo of one text, which its translation does not share.
+    "mark": ("ADP", "ADV", "CCONJ", "PART", "SCONJ", "SYM", "VERB", "X"),
+    "nummod": ("NUM", "NOUN", "SYM"),
+}
+_BELOW_A_LEAF = ("fixed", "reparandum", "conj", "punct")
+_BELOW_A_MARKER = (*_BELOW_A_LEAF, "cc", "advmod", "obl")
+_DEPENDENTS_OF_RELATION = {
+    "aux": (*_BELOW_A_LEAF, "cc"),
+    "case": _BELOW_A_MARKER,
+    "cc": _BELOW_A_LEAF,
+    "clf": _BELOW_A_MARKER,
+    "cop": (*_BELOW_A_LEAF, "cc"),
+    "det": (*_BELOW_A_MARKER, "det", "case", "clf", "flat", "compound", "discourse", "parataxis"),
+    "fixed": ("reparandum", "conj", "punct"),
+    "mark": _BELOW_A_MARKER,
+    "punct": ("punct",),
+}
+_ARGUMENTS = ("nsubj", "obj", "iobj", "obl", "vocative", "dislocated", "expl", "nmod")
+_AFTER_THEIR_HEAD = ("appos", "conj", "fixed", "flat")
+
+
+def _universal(relation: str) -> str:
+    return relation.partition(":")[0]
+
+
+def fits_tag(relation: str, tag: str) -> bool:
+    """A tag of another set fits every relation."""
+    if tag not in UPOS:
+        return True
+    if tag == "PUNCT" or _universal(relation) == "punct":
+        return tag == "PUNCT" and _universal(relation) == "punct"
+    return tag in _TAGS_OF_RELATION.get(_universal(relation), UPOS)
+
+
+def may_precede_head(relation: str) -> bool:
+    return _universal(relation) not in _AFTER_THEIR_HEAD
+
+
+def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
+    """Function words are leaves, but for a few kinds of dependent, and a nominal argument has no oblique."""
+    own = _universal(relation)
+    above = _universal(head_relation)
+    if own == "obl" and head_tag in NOMINAL_TAGS and above in _ARGUMENTS:
+        return False
+    if own == "fixed" and head_tag == "PROPN":
+        return False
+    return own in _DEPENDENTS_OF_RELATION.get(above, (own,))
+
+
+def is_subject(relation: str) -> bool:
+    """A head has at most one."""
+    return _universal(relation).endswith("subj") and not relation.endswith(":outer")
+
+
+def is_object(relation: str) -> bool:
+    """A head has at most one."""
+    return _universal(relation) == "obj"

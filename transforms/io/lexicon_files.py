@@ -1,0 +1,89 @@
+"""A user's lexicon: a word and its universal tag on each line, as we write it or as a spreadsheet saves it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.universal import UPOS
+from treecast.transforms.io.reading.streams import find_parts, utf8_blocks
+
+_SEPARATORS = "\t;, "
+_BETWEEN_TAGS = r"[\s,;/|]+"
+_FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
+_MOST_BYTES = 1 << 26
+
+
+def lexicon_text(rows: Iterable[tuple[str, str, str]]) -> bytes:
+    """From words, their tags, and remarks."""
+    text = io.StringIO()
+    writer = csv.writer(text, dialect="excel-tab", lineterminator="\n")
+    for row in rows:
+        cells = (" ".join(cell.split()) for cell in row)
+        writer.writerow("'" + cell if re.match(_FORMULA, cell) else cell for cell in cells)
+    return text.getvalue().encode()
+
+
+def read_lexicon(path: str) -> list[tuple[str, str]]:
+    """A word comes once for each of its tags. A row without a tag says nothing, and further columns are ignored."""
+    lines = _lines(path)
+    separator = max(_SEPARATORS, key=lambda sign: sum(bool(_tags(_cells(line, sign)[1])) for line in lines.values()))
+    entries = []
+    for number, line in lines.items():
+        word, cell = _cells(line, separator)
+        tags = _tags(cell)
+        if not tags and number == min(lines) and len(lines) > 1 and _is_heading(cell):
+            continue
+        if not tags and cell:
+            raise InputError(
+                f"{place(path, number)}: {cell[:40]!r} is no universal tag. Give one of {', '.join(UPOS)}."
+            )
+        if tags and not word:
+            raise InputError(f"{place(path, number)}: the tag has no word. Give the word first, or remove the line.")
+        entries += [(word[1:] if re.match(f"'{_FORMULA}", word) else word, tag) for tag in tags]
+    if not entries:
+        raise InputError(f"{path}: the lexicon has no word with a tag. Give a word, a tab and a tag on each line.")
+    return entries
+
+
+def _lines(path: str) -> dict[int, str]:
+    """Those that hold anything, by their numbers."""
+    content = bytearray()
+    for block in utf8_blocks(_only_file(path), "lexicon", None):
+        content += block
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{path}: this is too large for a lexicon. Check the path.")
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{place(path, line)}: this is not UTF-8. Save it as CSV UTF-8, or as Unicode text.") from None
+    lines = enumerate((line.rstrip("\r") for line in text.split("\n")), 1)
+    return {number: line for number, line in lines if line.strip(_SEPARATORS) and not re.fullmatch("sep=.", line)}
+
+
+def _only_file(path: str) -> str:
+    first, *others = find_parts("lexicon", path)
+    if others or first.lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
+        raise InputError(f"{path}: the lexicon must be one text file. Save it as CSV UTF-8, or as Unicode text.")
+    return first
+
+
+def _cells(line: str, separator: str) -> tuple[str, str]:
+    try:
+        cells = next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=True))
+    except csv.Error:  # A quotation mark that is part of a word.
+        cells = line.split(separator)
+    word, tags, *_ = *cells, "", ""
+    return word.strip(), tags.strip()
+
+
+def _tags(cell: str) -> list[str]:
+    """Empty unless all are universal."""
+    names = re.split(_BETWEEN_TAGS, cell.upper().strip(",;/| "))
+    return names if all(name in UPOS for name in names) else []
+
+
+def _is_heading(cell: str) -> bool:
+    return bool(re.search(r"(?i)tag|pos|speech|class|categ", cell))

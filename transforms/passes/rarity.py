@@ -1,0 +1,38 @@
+"""How unusual a pair is in its corpus, and a sample in which each kind of text is heard, however small its share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Doubles, Longs
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import form_keys
+from treecast.transforms.passes.summaries import Sample
+
+_SLOTS = 1 << 18
+_DAMPING = 2  # Added to each count, or the noise of words that are seen once would decide.
+
+
+class HashedCounts(NamedTuple):
+    """How often each form occurs. Forms may share a slot."""
+
+    counts: Longs
+    pairs: int
+
+    @staticmethod
+    def of(forms: Longs, pairs: int) -> "HashedCounts":
+        return HashedCounts(np.bincount(forms % _SLOTS, minlength=_SLOTS), pairs)
+
+    def occurrences(self, forms: Longs) -> Longs:
+        return np.asarray(self.counts[forms % _SLOTS])
+
+    def rarities(self, tokens: pa.ChunkedArray) -> Doubles:
+        """For each sentence, with a mean of 1. Each form of the corpus hands out about as much as any other."""
+        own = arrays.sums_by_row(1 / (self.occurrences(form_keys(tokens)) + _DAMPING), arrays.offsets(tokens))
+        return np.asarray(own * self.pairs / max((self.counts / (self.counts + _DAMPING)).sum(), 1e-9))
+
+
+def varied_sample(pairs: pa.Table, capacity: int, counts: HashedCounts) -> Sample:
+    """A pair is drawn in proportion to its rarity."""
+    return Sample.of(pairs, capacity, counts.pairs, counts.rarities(pairs["tokens"]))

@@ -1,0 +1,130 @@
+"""The tagger that is induced from a bitext: a guesser, and what the whole corpus says about each form."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.tally import ABSENT, positions_in
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import form_keys, is_punctuation
+from treecast.transforms.prepare.tagging.guesser import Guesser
+from treecast.transforms.prepare.tagging.known import KnownTags
+from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links
+
+UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
+_FAINTEST = np.float32(1e-4)
+_GUESS_VOTES = 1.5  # The guesser has this many votes on a form,
+_GUESS_SHARE = np.float32(0.03)  # and this share of that for each of its words.
+_FORM_GUESS_POWER = np.float32(1.2)
+_OWN_GUESS_POWER = np.float32(1.0)
+_OWN_VOTE_POWER = np.float32(0.3)
+_NO_VOTE = np.float32(0.12)
+
+
+class FormSums(NamedTuple):
+    """For some forms: the number of their words, and the sums of their votes and of their guesses' logarithms."""
+
+    keys: Longs
+    sums: Longs  # [forms, 1 + 2 * tags]
+
+    @staticmethod
+    def of(keys: Longs, rows: Longs) -> "FormSums":
+        order = np.argsort(keys, kind="stable")
+        distinct, starts = np.unique(keys[order], return_index=True)
+        return FormSums(distinct, np.add.reduceat(rows[order], starts) if len(keys) else rows)
+
+    def merge(self, other: "FormSums") -> "FormSums":
+        return FormSums.of(np.concatenate([self.keys, other.keys]), np.concatenate([self.sums, other.sums]))
+
+
+class TagEvidence(NamedTuple):
+    forms: Longs  # [words]
+    votes: Floats  # [words, tags]
+    guesses: Floats  # [words, tags]: logarithms.
+
+    def rows(self) -> Longs:
+        ones = np.ones((len(self.forms), 1), np.float32)
+        return np.asarray(np.rint(np.hstack([ones, self.votes, self.guesses]) * UNIT), np.int64)
+
+
+class InducedTagger(NamedTuple):
+    tags: list[str]
+    known: KnownTags | None
+    subject_markers: Longs
+    guesser: Guesser
+    forms: Longs
+    biases: Floats  # [forms * tags]
+
+    def evidence(self, pairs: pa.Table) -> TagEvidence:
+        """Pairs without links serve too."""
+        forms = form_keys(pairs["tokens"])
+        guesses = np.log(self.guesser.probabilities(pairs["tokens"], self.tags) + _FAINTEST)
+        if pairs["links"].null_count or pairs["source_tags"].null_count:
+            return TagEvidence(forms, np.zeros_like(guesses), guesses)
+        return TagEvidence(forms, self.votes(pairs, tagged_links(pairs), forms), guesses)
+
+    def votes(self, pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Floats:
+        votes = tag_votes(pairs, links, self.tags, self.guesser.forms.of(forms)[0])
+        if len(self.subject_markers):
+            marked = np.isin(forms, self.subject_markers)
+            votes[marked, self.tags.index("AUX")] += votes[marked, self.tags.index("PRON")]
+            votes[marked, self.tags.index("PRON")] = 0
+        shares = self.known.shares(forms, self.tags) if self.known else np.zeros_like(votes)
+        return np.where(shares.any(axis=1, keepdims=True), shares, votes)
+
+    def with_forms(self, found: FormSums) -> "InducedTagger":
+        return self._replace(forms=found.keys, biases=_biases(found.sums).ravel())
+
+    def probabilities(self, pairs: pa.Table) -> Floats:
+        """[words, tags]. A form's bias is the same in every context, so that it keeps to few tags."""
+        evidence = self.evidence(pairs)
+        places = positions_in(self.forms, evidence.forms)
+        is_new = places == ABSENT
+        scores = np.empty_like(evidence.guesses)
+        scores[~is_new] = self.biases.reshape(-1, len(self.tags))[places[~is_new]]
+        scores[is_new] = _biases(TagEvidence(*(part[is_new] for part in evidence)).rows())
+        scores += _OWN_GUESS_POWER * evidence.guesses + _OWN_VOTE_POWER * np.log(evidence.votes + _NO_VOTE)
+        is_mark = is_punctuation(arrays.items(pairs["tokens"]))
+        scores[:, self.tags.index("PUNCT")] = np.where(is_mark, 20, -100)
+        if self.known:
+            shares = self.known.shares(evidence.forms, self.tags)
+            scores = np.where(shares.any(axis=1, keepdims=True) & (shares == 0), -np.inf, scores)
+        return _softmax(scores)
+
+    def tag_numbers(self, pairs: pa.Table) -> Longs:
+        return np.asarray(self.probabilities(pairs).argmax(axis=1))
+
+    def check(self) -> "InducedTagger":
+        """Raises ValueError if a stored one's parts do not fit together."""
+        forms = self.guesser.forms
+        needed = {
+            "PUNCT",
+            *(("AUX", "PRON") if len(self.subject_markers) else ()),
+            *(self.known.tags if self.known else ()),
+        }
+        sizes_fit = (
+            len(self.biases) == len(self.forms) * len(self.tags)
+            and len(self.guesser.weights) == (1 << self.guesser.bits) + len(self.tags)
+            and len(forms.keys) == len(forms.counts) == len(forms.linked)
+            and (not self.known or len(self.known.forms) == len(self.known.tags))
+        )
+        if not sizes_fit or not needed <= set(self.tags) or (forms.counts < 1).any():
+            raise ValueError("the sizes do not fit together")
+        return self
+
+
+def _softmax(scores: Floats) -> Floats:
+    powers = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return np.asarray(powers / powers.sum(axis=1, keepdims=True), np.float32)
+
+
+def _biases(sums: Longs) -> Floats:
+    """[forms, tags]: the votes, smoothed and multiplied by the mean guess, less the part that a word adds back."""
+    counts = (sums[:, :1] / UNIT).astype(np.float32)
+    votes, guesses = np.split((sums[:, 1:] / UNIT).astype(np.float32), 2, axis=1)
+    guesses /= counts
+    smoothed = votes + np.float32(_GUESS_VOTES) * (1 + counts * _GUESS_SHARE) * _softmax(guesses)
+    shares = smoothed / smoothed.sum(axis=1, keepdims=True)
+    return np.asarray(np.log(shares) + (_FORM_GUESS_POWER - _OWN_GUESS_POWER) * guesses, np.float32)

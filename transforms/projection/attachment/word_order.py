@@ -1,0 +1,168 @@
+"""On which side of its head each kind of word stands, counted over the links of a whole corpus.
+
+A link says where the counterpart of the source's head lies. Where links are few, the pauses speak: a word that often
+opens a stretch of text and never closes one, as a preposition does, has its head after it. Mirrored text gives mirrored
+results, since nothing here knows a language.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Doubles, Flags, Longs
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.pairs import source_heads
+from treecast.transforms.batches.words import form_keys, matches
+from treecast.transforms.parsers.learning.atoms import NOTHING, beside, tag_keys
+from treecast.transforms.projection.attachment.projection import heaviest_links
+from treecast.transforms.projection.attachment.tag_correspondence import LINKS_A_WORD
+from treecast.transforms.projection.shared.sources import SourceViews
+
+_COLUMNS = 8
+ARCS_SEEN, HEAD_AFTER, WORDS, ALIGNED, OPENS, CLOSES, AFTER_VERB, BEFORE_VERB = range(_COLUMNS)
+UNIT = 64
+_PAUSE = r"^[,.;:!?…،؛؟۔।॥።፣፤։၊။។、。，：；！？]+$"
+_WORD_SLOTS = 1 << 16
+_KIND_SLOTS = 1 << 13
+_CLASS_WORDS = 4.0  # A form's class counts for this many of its words,
+_CLASS_SHARE = 0.1  # and for this share of them more.
+_RARELY_LINKED = 0.2
+_FREQUENT = 10
+_STRAY_VERBS = 0.05
+_VERB_WEIGHT = 1.5
+_UNLINKED_FORM_WEIGHT = 0.3
+_STRAY_PAUSES = 0.005  # The share of a form's words that stand at a pause for no good reason.
+_AUXILIARY_PAUSES = 0.3  # An auxiliary often leans on the first word of its clause, far from its verb.
+
+
+class WordOrder(NamedTuple):
+    """Hashed tables of eight sums for each slot, in units."""
+
+    words: Longs  # By a target word's form and tag.
+    tags: Longs  # By its tag.
+    relations: Longs  # By a source word's relation, by its tag, and by both.
+
+    def class_odds(self, tags: Longs, like_source: Longs) -> Doubles:
+        """For target tags, the log odds that the head comes after. `like_source` has the source tag of each."""
+        return _log_odds(self._class_share(like_source)) + _odds_from_neighbours(_of(self.tags, tags), tags)
+
+    def word_odds(self, forms: Longs, tags: Longs, like_source: Longs) -> Doubles:
+        """The same for each word, whose own evidence is weighed against its class's."""
+        own = _of(self.words, _paired(forms, tags))
+        of_class = _of(self.tags, tags)
+        class_weights = _CLASS_WORDS + _CLASS_SHARE * own[:, WORDS]
+        share = _share_after(own, self._class_share(like_source), class_weights)
+        borrowed = of_class * (class_weights / (of_class[:, WORDS] + _CLASS_WORDS))[:, None]
+        return _log_odds(share) + _odds_from_neighbours(own + borrowed, tags)
+
+    def odds_without_counterpart(self, forms: Longs, tags: Longs) -> Doubles:
+        """For a frequent form that is next to never linked, and so is a function word whatever its tag. Else near 0."""
+        own = _of(self.words, _paired(forms, tags))
+        rarely = np.maximum(1 - own[:, ALIGNED] / (_RARELY_LINKED * own[:, WORDS] + 1e-9), 0)
+        weights = _UNLINKED_FORM_WEIGHT * rarely * own[:, WORDS] / (own[:, WORDS] + _FREQUENT)
+        return np.asarray(_odds_from_neighbours(own, tags) * weights)
+
+    def relation_shares(self, relations: Longs, source_tags: Longs, prior: Doubles | float) -> Doubles:
+        """For source words: how often the head's counterpart comes after the word's."""
+        by_relation = _share_after(_of(self.relations, relations), prior, 10)
+        return _share_after(_of(self.relations, _paired(relations, source_tags)), by_relation, 5)
+
+    def of_relation(self, relation: str, tag: str | None = None) -> Doubles:
+        key = arrays.keys_of(pa.array([relation]))
+        return np.asarray(_of(self.relations, key if tag is None else _paired(key, arrays.keys_of(pa.array([tag]))))[0])
+
+    def of_tag(self, tag: str) -> Doubles:
+        return np.asarray(_of(self.tags, arrays.keys_of(pa.array([tag])))[0])
+
+    def is_sound(self) -> bool:
+        sizes = (_WORD_SLOTS, _KIND_SLOTS, _KIND_SLOTS)
+        return all(len(table) == _COLUMNS * size and table.min() >= 0 for table, size in zip(self, sizes, strict=True))
+
+    def _class_share(self, source_tags: Longs) -> Doubles:
+        return _share_after(_of(self.relations, source_tags), 0.5, 10)
+
+
+def count_word_order(views: SourceViews) -> WordOrder:
+    each = [_count_in(view) for view in views.each]
+    return WordOrder(*(np.sum(tables, axis=0) // len(each) for tables in zip(*each, strict=True)))
+
+
+def relation_keys(pairs: pa.Table) -> Longs:
+    return arrays.keys_of(pc.fill_null(arrays.items(pairs["source_deprels"]), ""))
+
+
+def _count_in(pairs: pa.Table) -> WordOrder:
+    links, sources, targets = heaviest_links(pairs, LINKS_A_WORD)
+    source_tags = tag_keys(pairs["source_tokens"], pairs["source_tags"])
+    above = head_places(arrays.offsets(pairs["source_tokens"]), source_heads(pairs))[sources]
+    lightest_first = np.argsort(links.weights, kind="stable")
+    heaviest = np.full(len(source_tags) + 1, -1)
+    heaviest[sources[lightest_first]] = lightest_first
+    head_links = heaviest[above]
+    weights = links.weights * links.weights[head_links] * (head_links >= 0) * (targets[head_links] != targets)
+    by_link = np.zeros((len(weights), _COLUMNS))
+    by_link[:, ARCS_SEEN] = weights
+    by_link[:, HEAD_AFTER] = weights * (targets[head_links] > targets)
+
+    tags = tag_keys(pairs["tokens"], pairs["tags"])
+    bounds = arrays.offsets(pairs["tokens"])
+    # Quotes, brackets and hyphens are no pauses: a case marker may well follow one.
+    goes_on = ~matches(arrays.items(pairs["tokens"]), _PAUSE) + NOTHING
+    at_pauses = [beside(goes_on, bounds, step) == NOTHING for step in (-1, 1)]
+    linked = [np.bincount(targets, by_link[:, column], len(tags)) for column in (ARCS_SEEN, HEAD_AFTER)]
+    is_verb = _is_one_of(tags, "VERB") + NOTHING
+    at_verbs = [beside(is_verb, bounds, step) > NOTHING for step in (-1, 1)]
+    by_word = np.column_stack(
+        [*linked, np.ones(len(tags)), np.bincount(targets, links.weights, len(tags)), *at_pauses, *at_verbs]
+    )
+
+    relations = relation_keys(pairs)[sources]
+    kinds = np.concatenate([relations, source_tags[sources], _paired(relations, source_tags[sources])])
+    return WordOrder(
+        _summed(_paired(form_keys(pairs["tokens"]), tags), by_word, _WORD_SLOTS),
+        _summed(tags, by_word, _KIND_SLOTS),
+        _summed(kinds, np.tile(by_link * (heaviest[sources] == np.arange(len(sources)))[:, None], (3, 1)), _KIND_SLOTS),
+    )
+
+
+def _paired(first: Longs, second: Longs) -> Longs:
+    return np.asarray(first ^ second >> 7)
+
+
+def _summed(keys: Longs, rows: Doubles, slots: int) -> Longs:
+    columns = [np.bincount(keys % slots, column, slots) for column in np.rint(rows.T * UNIT)]
+    return np.column_stack(columns).astype(np.int64).ravel()
+
+
+def _of(table: Longs, keys: Longs) -> Doubles:
+    rows = table.reshape(-1, _COLUMNS)
+    return np.asarray(rows[keys % len(rows)] / UNIT)
+
+
+def _share_after(sums: Doubles, prior: Doubles | float, prior_links: Doubles | float) -> Doubles:
+    return np.asarray((sums[:, HEAD_AFTER] + prior * prior_links) / (sums[:, ARCS_SEEN] + prior_links))
+
+
+def _log_odds(shares: Doubles) -> Doubles:
+    shares = np.clip(shares, 1e-3, 1 - 1e-3)
+    return np.asarray(np.log(shares / (1 - shares)))
+
+
+def _odds_from_neighbours(sums: Doubles, tags: Longs) -> Doubles:
+    """From the pauses and, for a marker of the verb, from the side on which it touches one."""
+
+    def odds(after: int, before: int, stray_share: float) -> Doubles:
+        stray = 1 + stray_share * sums[:, WORDS]
+        return np.asarray(np.log((sums[:, after] + stray) / (sums[:, before] + stray)))
+
+    pauses = odds(OPENS, CLOSES, _STRAY_PAUSES) * np.where(_is_one_of(tags, "AUX"), _AUXILIARY_PAUSES, 1)
+    return np.asarray(
+        pauses + _VERB_WEIGHT * odds(BEFORE_VERB, AFTER_VERB, _STRAY_VERBS) * _is_one_of(tags, "AUX", "PART", "VERB")
+    )
+
+
+def _is_one_of(tags: Longs, *names: str) -> Flags:
+    return np.isin(tags, arrays.keys_of(pa.array(names)))
