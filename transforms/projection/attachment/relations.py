@@ -37,10 +37,11 @@ UNTRAINED = Labeller([UNKNOWN_RELATION], 1, np.zeros(3, np.float32), np.zeros(1,
 _RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.
 _UNLIKE = 0.1  # A word takes no label from a counterpart whose tag is less like its own.
 _PUNCTUATION_RELATION = "punct"
-_CARRIED_BONUS = 4.0  # In nats, for the relation of a counterpart whose arc the word copies.
-_LINKED_BONUS = 1.5  # For that of any other counterpart.
-_PRIOR_POWER = 0.3
-_UNSUITABLE = 0.02  # For a relation of a tag, against its commonest one.
+_CARRIED_BONUS = 3.0  # In nats, for the relation of a counterpart whose arc the word copies.
+_LINKED_BONUS = 1.0  # For that of any other counterpart.
+_PRIOR_POWER = 0.5
+_UNSUITABLE = 0.007  # For a relation of a tag, against its commonest one.
+_TYPICAL = 0.15  # Likewise. A rarer one is not borrowed, since it is likely to be an idiom of the source.
 _GOLD_WORDS = 0.3  # A small treebank is repeated to this share of the projected words,
 _MOST_REPEATS = 10  # but no more often.
 
@@ -65,11 +66,13 @@ def _suitable_training_labels(sources: list[LinkedView], heads: Ints, correspond
     """The same, but a carried label that does not suit its word's tag gives way to the usual one."""
     target = sources[0].target
     carried = pc.coalesce(*(_carried_labels(source, heads, correspondence) for source in sources))
-    names = pc.unique(carried).drop_null().to_pylist()
+    usual = _usual_labels(sources[0], heads, correspondence.namesakes())
+    names = pc.unique(pa.concat_arrays([carried, usual])).drop_null().to_pylist()
     suitability = np.pad(_suitability(sources, correspondence, names), ((0, 0), (0, 1)), constant_values=1)
     misfits = suitability[target.tags, _numbers(carried, names)] < _UNSUITABLE
     borrows = misfits | _has_rarely_linked_tag(target) & arrays.flags(pc.is_null(carried))
-    return pc.if_else(borrows, _usual_labels(sources[0], heads, correspondence.namesakes()), carried)
+    usual = pc.if_else(suitability[target.tags, _numbers(usual, names)] < _TYPICAL, None, usual)
+    return pc.if_else(borrows, usual, carried)
 
 
 def _has_rarely_linked_tag(target: LinkedWords) -> Flags:

@@ -30,7 +30,7 @@ from treecast.transforms.projection.attachment.word_order import WordOrder
 from treecast.transforms.projection.attachment.words import without_punctuation
 from treecast.transforms.projection.shared.sources import SourceViews
 
-_GOLD_RATE = 0.1
+_GOLD_RATE = 0.05
 _GOLD_EPOCHS = 5
 
 

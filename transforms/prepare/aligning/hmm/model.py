@@ -13,6 +13,7 @@ from treecast.kernels.base.tally import Tally, sum_by_key
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import source_heads
+from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.summaries import ascending
 from treecast.transforms.prepare.aligning.hmm.steadiness import ChanceLinks
 from treecast.transforms.prepare.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
@@ -23,6 +24,7 @@ _LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
 _NULL_PRIOR = 1e-3
 _VOCABULARY = 10_000  # Over which the prior is spread.
 _ENDING_POWER = 0.3  # Of the affinities. Those of tags count fully.
+_FREQUENT = 150  # A form that the sample has so often knows its translations, and its tag would only confirm itself.
 _JUMP_STEP = 0.9
 _LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
@@ -65,7 +67,9 @@ def encode_pairs(pairs: pa.Table, tagger: InducedTagger | None = None) -> Encode
     heads = np.full(len(source.classes), -1, np.int32) if pairs["source_heads"].null_count else source_heads(pairs)
     target = side_words(pairs["tokens"], TARGET)
     if tagger:
-        target = target._replace(classes=tagger.tag_numbers(pairs).astype(np.int32))
+        is_frequent = tagger.guesser.forms.of(form_keys(pairs["tokens"]))[0] >= _FREQUENT
+        classes = np.where(is_frequent, len(tagger.tags), tagger.tag_numbers(pairs))
+        target = target._replace(classes=classes.astype(np.int32))
     return EncodedPairs(source, target, heads)
 
 

@@ -59,6 +59,6 @@ def _checked(model: HmmModel) -> HmmModel:
             raise ValueError("a number is out of range")
     if len(model.chance_links.keys) != len(model.chance_links.factors):
         raise ValueError("the chance links do not fit")
-    if model.tagger and len(model.tagger.check().tags) > ENDINGS:
+    if model.tagger and len(model.tagger.check().tags) >= ENDINGS:
         raise ValueError("there are too many tags")
     return model
