@@ -18,7 +18,7 @@ OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
 S3_SERVER = ["moto[s3]>=5", "flask", "flask-cors"]
 CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8"]
 DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *S3_SERVER]
-PEERS = ["nltk", "supar", "torch-struct", "ufal.udpipe"]
+PEERS = ["nltk", "supar", "torch-struct", "udtools", "ufal.udpipe"]
 
 setup(
     name="treecast",

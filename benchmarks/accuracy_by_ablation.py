@@ -1,4 +1,4 @@
-"""What each part of the default adds.
+"""What each part adds with gold tags.
 
 F1 / UAS with one part changed, on the PUD pairs with gold source trees and gold target tags.
 [The default method](method.md) explains the parts.
@@ -24,9 +24,8 @@ WEIGHTS = Hyperparameters().projection_weights
 HYPERPARAMETERS = {
     "no head model": Hyperparameters(rounds=0),
     "one round of self-training": Hyperparameters(rounds=1),
-    "no start from the source's trees": Hyperparameters(source_trust=0.0),
-    "no rounds for each tag's head side": Hyperparameters(side_rounds=0),
-    "no head-direction prior": Hyperparameters(direction_prior=0.0, leaf_direction_prior=0.0),
+    "no reordered source trees": Hyperparameters(source_trust=0.0),
+    "no side prior": Hyperparameters(side_prior=0.0),
     "no source path but the parent": Hyperparameters(
         WEIGHTS._replace(same=0.0, grandparent=0.0, child=0.0, descendant=0.0, sibling=0.0)
     ),

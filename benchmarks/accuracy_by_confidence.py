@@ -1,7 +1,7 @@
 """What `quality` and the confidences select.
 
-The default method, on the same pairs. It has learned from its own projections, so its confidences run high where the
-languages differ most. A band of spans ends where the next begins.
+The default method, on the same pairs. It has learned from its own projections, so the confidences of its spans run high
+where the languages differ most. A band of spans ends where the next begins.
 """
 
 import numpy as np

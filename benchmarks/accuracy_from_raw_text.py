@@ -1,32 +1,48 @@
 """From raw text.
 
 The main job with its defaults and `--tokenise source`: English as it was typed, the target's gold words without tags,
-and no links. Khoekhoe, Hindi and Turkish are verb-final, and the Hausa is speech. The two sets of gold constituents
-have schemes of their own.
+and no links. Khoekhoe, Hindi and Turkish are verb-final, and the Hausa is speech. "Valid" is the share of sentences
+that pass the UD validator with `--lang ud`. The two sets of gold constituents have schemes of their own.
 """
 
-import numpy as np
-from harness import corpora, page
-from harness.projecting import baseline, job_scores
+import tempfile
+from pathlib import Path
 
-DEPENDENCIES = {"cop": "Coptic", "naq": "Khoekhoe", "ha": "Hausa", "fo": "Faroese", "hi": "Hindi", "tr": "Turkish"}
+import pyarrow.parquet as pq
+from harness import corpora, page, raw_sets
+from harness.projecting import baseline, gold_of, job_scores
+
+from treecast import pipeline
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import gold_punctuation
+
 CONSTITUENTS = {"id-talpco": "Indonesian", "fo-john": "Faroese verses"}
 
 
-def scores_of(name: str, gold: str) -> dict:
-    folder = corpora.data() / "raw" / name
-    return job_scores(folder / gold, source=folder / "en.raw", target=folder / "target.txt", tokenise="source")
+def dependency_column(name: str) -> dict:
+    gold = gold_of(raw_sets.gold_path(name))
+    with tempfile.TemporaryDirectory() as folder:
+        pipeline.project(**raw_sets.files_of(name), output=folder)
+        found = pipeline.evaluate(folder, gold=raw_sets.gold_path(name))
+        trees = pq.read_table(Path(folder, "treebank"))
+        valid = {f"valid at level {level}": raw_sets.valid_percent(Path(folder), level) for level in (2, 3)}
+    confidences = arrays.numbers(arrays.items(trees["head_confidences"]), float)[~gold_punctuation(gold)]
+    return {
+        "pairs": found["sentences"],
+        "UAS": found["uas"],
+        "LAS": found["las"],
+        "tags right": raw_sets.tag_accuracy(trees, gold),
+        "mean confidence": 100 * confidences.mean(),
+        **valid,
+    }
+
+
+def constituent_column(name: str) -> dict:
+    found = job_scores(corpora.data() / "raw" / name / "gold.trees", **raw_sets.files_of(name))
+    return {"pairs": found["sentences"], "F1": found["f1"], "the better branching baseline": baseline(found)}
 
 
 def main():
-    found = {language: scores_of(name, "gold.conllu") for name, language in DEPENDENCIES.items()}
-    columns = {language: {"pairs": s["sentences"], "UAS": s["uas"], "LAS": s["las"]} for language, s in found.items()}
-    means = {score: np.mean([column[score] for column in columns.values()]) for score in ("UAS", "LAS")}
-    yield page.columns(columns | {"mean": means})
-    found = {language: scores_of(name, "gold.trees") for name, language in CONSTITUENTS.items()}
-    yield page.columns(
-        {
-            language: {"pairs": s["sentences"], "F1": s["f1"], "the better branching baseline": baseline(s)}
-            for language, s in found.items()
-        }
-    )
+    columns = {language: dependency_column(name) for name, language in raw_sets.LANGUAGES.items()}
+    yield page.columns(raw_sets.with_means(columns))
+    yield page.columns({language: constituent_column(name) for name, language in CONSTITUENTS.items()})

@@ -17,6 +17,8 @@ from harness import page
 BENCHMARKS = [
     "accuracy_from_raw_text",
     "accuracy_from_a_bible",
+    "accuracy_with_a_speaker",
+    "accuracy_by_raw_ablation",
     "accuracy_of_english_model",
     "accuracy_of_aligners",
     "accuracy_of_methods",

@@ -94,12 +94,11 @@ def against_peers() -> str:
     return page.table(rows, 3, f"{WORDS} words, and a projected grammar of {len(grammar.rules):,} rules")
 
 
-@numba.njit
+@numba.njit(fastmath=True)  # Or the maximum is not vectorised.
 def _bare_loop(best: np.ndarray, left: np.ndarray, right: np.ndarray, repeats: int) -> None:
     for _ in range(repeats):
         for index in range(len(best)):
-            total = left[index] + right[index]
-            best[index] = total if total > best[index] else best[index]
+            best[index] = max(best[index], left[index] + right[index])
 
 
 def against_a_bare_loop() -> str:

@@ -1,7 +1,6 @@
 """The end of every job that writes a run folder: put the treebank in place, and say what it holds."""
 
 import shlex
-import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -41,7 +40,7 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
     if "grammar" in manifest:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
     if orders := [entry["order"] for entry in manifest.get("word_order", ()) if entry["order"]]:
-        lines["word order"] = textwrap.fill(", ".join(orders), 100).replace("\n", "\n" + " " * 13)
+        lines["word order"] = ", ".join(orders)
     lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))

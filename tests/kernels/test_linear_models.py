@@ -5,7 +5,7 @@ from plain.linear_models import averaged_adagrad, sequence_probabilities
 from support.toy_language import as_table, toy_rows
 from treecast.kernels.dependency.features import MARGIN
 from treecast.kernels.learning.adagrad import Gradient
-from treecast.kernels.learning.chains import Chains, chain_gradient, class_probabilities
+from treecast.kernels.learning.chains import Chains, chain_gradient, class_probabilities, soft_class_gradient
 from treecast.transforms.parsers.dependency.arc_model import (
     arc_marginals,
     encode_words,
@@ -64,3 +64,18 @@ def test_the_learner_is_averaged_adagrad():
     for gradient in gradients:
         learner.epoch(lambda *_, halves=np.tile(gradient / 2, 2): Gradient(slots, halves), FIRST)  # noqa: B008
     np.testing.assert_allclose(learner.averaged(), averaged_adagrad(gradients, 0.1, 0.3), atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gradient_towards_shares_of_classes_agrees_with_finite_differences(seed):
+    rng = np.random.default_rng(seed)
+    slots = rng.integers(16, size=(3, 2), dtype=np.int32)
+    wanted = rng.random((3, 3), np.float32)
+    weights = rng.normal(size=19).astype(np.float32)
+
+    def log_likelihood(changed):
+        scores = np.array([[changed[row + kind].sum(dtype=float) for kind in range(3)] for row in slots])
+        return (wanted * (scores - np.logaddexp.reduce(scores, axis=1, keepdims=True))).sum()
+
+    gradient = soft_class_gradient(Chains(np.array([0, 3]), slots, 3, False), wanted, weights, FIRST)
+    assert_slopes(dense(gradient, 19), weights, log_likelihood, range(19), 0.01)

@@ -17,7 +17,20 @@ from treecast.pipeline.runtime.stages import Stage
 from treecast.pipeline.runtime.work import locked
 
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
-STAGES = ["read", "words", "lexicon", "tag", "survey", "symbols", "rules", "attachment", "parse", "verify"]
+STAGES = [
+    "read",
+    "words",
+    "tagger",
+    "lexicon",
+    "tag",
+    "survey",
+    "symbols",
+    "rules",
+    "word order",
+    "attachment",
+    "parse",
+    "verify",
+]
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 from plain.direct import is_tree
-from support.corpora import SAMPLE, SAMPLE_FILES, pud_files, sample_lines, treebank, write_files
+from support.corpora import RAW_FILES, SAMPLE, SAMPLE_FILES, pud_files, sample_lines, treebank, write_files
 from treecast.pipeline import evaluate, export, project
 from treecast.transforms.io import exported_heads, writing
 
@@ -153,3 +153,13 @@ def test_bracket_scores_are_those_of_an_evalb(tmp_path):
     ours = evaluate(tmp_path / "run", gold=SAMPLE / "es.trees")
     assert [ours["precision"], ours["recall"]] == pytest.approx([100 * both / system, 100 * both / gold], abs=1e-3)
     assert 30 < ours["f1"] < 99
+
+
+@pytest.mark.parametrize("method", ["rca", "soft"])
+def test_trees_from_raw_text_pass_the_validator_at_level_3(tmp_path, method):
+    needs("udtools")
+    project(**RAW_FILES, method=method, output=tmp_path / "run")
+    file = exported(tmp_path / "run", tmp_path, "conllu")
+    command = [Path(sys.executable).with_name("udvalidate"), "--lang=ud", "--level=3", file]
+    validated = subprocess.run(command, capture_output=True, text=True)
+    assert validated.returncode == 0, validated.stderr

@@ -72,7 +72,10 @@ def test_a_grammar_is_reused_on_other_text(treecast, tmp_path, preset):
     manifest = pipeline.project(**part, output=tmp_path / "part", preset=preset, grammar=tmp_path / "whole")
     assert treebank(tmp_path / "part") == treebank(tmp_path / "whole")[:15]
     assert "rules" not in manifest["stage_seconds"]
-    _, _, messages = treecast("project", *as_flags(UNTAGGED), "--grammar", tmp_path / "whole", "-o", tmp_path / "other")
+    other = part | write_files(
+        tmp_path / "x", target=[line.replace("/", "/x") for line in sample_lines()["target"][:15]]
+    )
+    _, _, messages = treecast("project", *as_flags(other), "--grammar", tmp_path / "whole", "-o", tmp_path / "other")
     assert "another tag set" in messages
 
 

@@ -130,7 +130,7 @@ def test_every_task_of_the_warm_up_compiles_its_kernel():
     assert warm_up.uncompiled(list(warm_up.TASKS)) == []
 
 
-@pytest.mark.parametrize(("language", "uas", "las"), [("fo", 78.5, 70), ("tr", 56, 34.5)])
+@pytest.mark.parametrize(("language", "uas", "las"), [("fo", 79.8, 70.5), ("hi", 51.5, 40.3)])
 def test_real_raw_text_scores_as_measured(data, tmp_path, language, uas, las):
     folder = data / "raw" / language
     pipeline.project(source=folder / "en.raw", target=folder / "target.txt", tokenise="source", output=tmp_path)

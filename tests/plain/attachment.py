@@ -68,7 +68,7 @@ def plain_scores(features, sentence, weights):
     )
     for kind, word, column in np.ndindex(scores.shape):
         grid, other = features.grids[kind], column - (kind == ARCS or column > word)
-        right, between = features.sided and column > word, tags[min(word, other) + 1 : max(word, other)]
+        right, between = column > word, tags[min(word, other) + 1 : max(word, other)]
         distance = np.searchsorted([1, 2, 3, 4, 5, 7, 11, 17], abs(other - word), side="right")
         rivals = min((between == tags[other]).sum(), 2) if kind == ARCS else 0
         known = [other == word, distance, min(abs(pauses[other] - pauses[word]), 2) + 3 * rivals]

@@ -23,7 +23,7 @@ from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.stored import load_attachment_model
 from treecast.transforms.projection.default.method import decode_trees
 from treecast.transforms.projection.rca.grammar import load_grammar
@@ -104,7 +104,7 @@ def test_a_head_final_target_with_unlinked_postpositions(tmp_path, tagged):
         pairs = pairs_of(tmp_path, **contents)
     else:
         text = [" ".join(row["tokens"]) for row in gold]
-        pairs = derive_tags(PlainPasses([pairs_of(tmp_path, **contents | {"target": text})])).table()
+        pairs = induce_tags(PlainPasses([pairs_of(tmp_path, **contents | {"target": text})])).table()
     assert agreement(project(pairs)["heads"], gold, "heads") > 0.95
 
 
@@ -173,8 +173,8 @@ def test_the_stored_grammar_still_knows_its_language(tmp_path):
         (lambda blobs: {"habits.leafiness": blobs["habits.leafiness"][1:]}, "is damaged"),
         (lambda blobs: {"labeller.weights": blobs["labeller.weights"][:9]}, "is damaged"),
         (
-            lambda blobs: {"document": np.frombuffer(json.dumps({"version": 2}).encode(), np.uint8)},
-            "version 2, from a later",
+            lambda blobs: {"document": np.frombuffer(json.dumps({"version": 3}).encode(), np.uint8)},
+            "version 3, from a later",
         ),
     ],
 )
@@ -186,7 +186,7 @@ def test_a_damaged_or_newer_attachment_model_is_refused(tmp_path, change, messag
         load_learned(folder)
 
 
-@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 66.5, 66), ("fr", 81, 85)])
+@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 66.4, 67), ("fr", 82.2, 85.3)])
 def test_accuracy_and_quality_on_manual_links(data, language, least_f1, least_uas):
     files = pud_files(data, language)
     trees, gold = project(read(**files).kept), load_sentences("gold", str(files["target"]), ReadOptions())

@@ -62,7 +62,8 @@ def test_a_stored_aligner_comes_back_whole_or_not_at_all(tmp_path):
     path = str(tmp_path / "aligner.npz")
     [trained] = aligned(pairs_of(reversed_cipher(20)), 20)[1]
     save_aligners([trained], path)
-    assert all(map(np.array_equal, load_aligners(path)[0], trained))
+    [loaded] = load_aligners(path)
+    assert all(map(np.array_equal, loaded, trained))
     for damage in ({"jumps": trained.jumps[1:]}, {"keys": trained.keys[1:]}, {"counts": -trained.counts}):
         save_aligners([trained._replace(**damage)], path)
         with pytest.raises(InputError, match="is damaged"):

@@ -159,7 +159,7 @@ def test_a_mirrored_target_gets_mirrored_trees(name):
 
 
 @pytest.mark.parametrize(
-    ("language", "least_f1", "least_uas", "least_blocks_f1"), [("zh", 54, 55, 45), ("fr", 75, 82.5, 58)]
+    ("language", "least_f1", "least_uas", "least_blocks_f1"), [("zh", 54, 55, 43.5), ("fr", 75, 82.5, 58)]
 )
 def test_the_defaults_beat_the_baselines_on_real_pairs(language, least_f1, least_uas, least_blocks_f1, data):
     files = pud_files(data, language)

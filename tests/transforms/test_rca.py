@@ -17,6 +17,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.prepare.tagging.induced import induce_tags
 
 
 def project(pairs, settings, batch=1000):
@@ -141,7 +142,7 @@ def test_the_public_transforms_give_the_same_trees():
     from treecast.transforms import DeriveTags, LearnGrammar, ProjectTrees, read_pairs
 
     [(pairs, _)] = read_pairs(**SAMPLE_FILES)
-    expected = project(derive_tags(PlainPasses([pairs])).table(), RcaSettings(symbols=8))[1]
+    expected = project(induce_tags(PlainPasses([pairs])).table(), RcaSettings(symbols=8))[1]
     with beam.Pipeline(FnApiRunner()) as pipeline:
         tagged = pipeline | beam.Create([pairs[:50], pairs[50:]]) | DeriveTags()
         trees = tagged | ProjectTrees(tagged | LearnGrammar(symbols=8))

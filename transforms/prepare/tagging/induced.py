@@ -16,6 +16,7 @@ from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.rarity import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Frequent, Sample
+from treecast.transforms.prepare.tagging.chance_links import find_chance_links
 from treecast.transforms.prepare.tagging.guesser import FormCounts, Guesser, count_forms, train_guesser
 from treecast.transforms.prepare.tagging.known import KnownTags, TagExamples
 from treecast.transforms.prepare.tagging.link_votes import tagged_links
@@ -60,7 +61,9 @@ def tag_with(pairs: pa.Table, tagger: InducedTagger) -> pa.Table:
 
 def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, workers: int = 1) -> InducedTagger:
     """On linked pairs that fit in memory."""
-    links = tagged_links(pairs)
+    all_links = tagged_links(pairs)
+    chance_links = find_chance_links(pairs, all_links)
+    links = chance_links.weakened(pairs, all_links)
     forms = form_keys(pairs["tokens"])
     counted = pc.value_counts(links.source_tags).to_pylist()
     commonest = [entry["values"] for entry in sorted(counted, key=lambda entry: (-entry["counts"], entry["values"]))]
@@ -71,7 +74,7 @@ def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, w
         tags.append(UNKNOWN_LABEL)
     untrained = Guesser(count_forms(forms), 1, np.zeros(0, np.float32))
     known = examples.known if examples.known.tags else None
-    tagger = InducedTagger(tags, known, markers, untrained, forms[:0], untrained.weights)
+    tagger = InducedTagger(tags, known, chance_links, markers, untrained, forms[:0], untrained.weights)
 
     votes = tagger.votes(pairs, links, forms)
     counts = count_forms(forms, np.bincount(links.targets, links.weights, len(forms)).clip(0, 1).astype(np.float32))

@@ -7,15 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.kernels.base.jit import Doubles, Flags, Longs
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.parsers.learning.atoms import NOTHING, beside
 from treecast.transforms.prepare.tagging.link_votes import TaggedLinks
 
-_FEWEST_CLAUSES = 30
-_LEAST_DOUBLING = 0.6  # How often a noun subject comes with a marker, against how often a pronoun subject does.
+_FEWEST_CLAUSES = 20
+_CLOSE = 3  # Words from a subject to its verb.
+_LEAST_MARKING = 0.4  # The share of the verbs with a pronoun subject that have it beside them.
+_LEAST_DOUBLING = 0.5  # How often a noun subject comes with a marker, against how often a pronoun subject does.
 
 
 def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
@@ -35,22 +37,33 @@ def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
         shares = np.bincount(own, links.weights * (2 * chosen[links.sources] - 1), len(distinct))
         return np.asarray(shares > 0)
 
-    def verb_links(*subject_tags: str) -> Floats:
-        has_subject = np.isin(links.sources, above[is_subject & is_tagged(*subject_tags)])
-        return np.asarray(links.weights * has_subject * is_tagged("VERB")[links.sources])
-
     is_pronoun = is_mostly_linked_to(is_subject & is_tagged("PRON"))
     is_verb = is_mostly_linked_to(is_tagged("VERB"))
-    after_noun = verb_links("NOUN", "PROPN")
-    after_pronoun = verb_links("PRON")
-    if min(after_noun.sum(), after_pronoun.sum()) < _FEWEST_CLAUSES:
-        return forms[:0]
+    counterparts, weights = _counterparts(links)
+    has_verb = is_subject & (above >= 0) & is_tagged("VERB")[above] & (weights[above] > 0)
+    nouns = np.flatnonzero(has_verb & is_tagged("NOUN", "PROPN"))
+    pronouns = np.flatnonzero(has_verb & is_tagged("PRON"))
     bounds = arrays.offsets(pairs["tokens"])
     for step in (-1, 1):
-        is_marked = (beside(is_pronoun[types] + NOTHING, bounds, step) > NOTHING)[links.targets]
-        doubled = np.average(is_marked, weights=after_noun)
-        usual = np.average(is_marked, weights=after_pronoun)
-        if usual > 0.5 and doubled > _LEAST_DOUBLING * usual:
+        is_marked = beside(is_pronoun[types] + NOTHING, bounds, step) > NOTHING
+        # A noun further off may be a topic, which a true pronoun takes up again.
+        distances = (counterparts[nouns] - counterparts[above[nouns]]) * step
+        close = weights[nouns] * weights[above[nouns]] * (distances > 0) * (distances <= _CLOSE)
+        if min(close.sum(), weights[above[pronouns]].sum()) < _FEWEST_CLAUSES:
+            continue
+        doubled = np.average(is_marked[counterparts[above[nouns]]], weights=close)
+        usual = np.average(is_marked[counterparts[above[pronouns]]], weights=weights[above[pronouns]])
+        if usual > _LEAST_MARKING and doubled > _LEAST_DOUBLING * usual:
             is_beside_verb = beside(is_verb[types] + NOTHING, bounds, -step) > NOTHING
             return np.asarray(distinct[is_pronoun & (np.bincount(types, 2 * is_beside_verb - 1) > 0)])
     return forms[:0]
+
+
+def _counterparts(links: TaggedLinks) -> tuple[Longs, Doubles]:
+    """For each source word, the end of its heaviest link and that link's weight, which is 0 if it has none."""
+    lightest_first = np.argsort(links.weights, kind="stable")
+    counterparts = np.zeros(len(links.source_tags), np.int64)
+    weights = np.zeros(len(links.source_tags))
+    counterparts[links.sources[lightest_first]] = links.targets[lightest_first]
+    weights[links.sources[lightest_first]] = links.weights[lightest_first]
+    return counterparts, weights

@@ -9,6 +9,7 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
+from treecast.transforms.prepare.tagging.chance_links import ChanceLinks
 from treecast.transforms.prepare.tagging.guesser import Guesser
 from treecast.transforms.prepare.tagging.known import KnownTags
 from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links
@@ -52,6 +53,7 @@ class TagEvidence(NamedTuple):
 class InducedTagger(NamedTuple):
     tags: list[str]
     known: KnownTags | None
+    chance_links: ChanceLinks
     subject_markers: Longs
     guesser: Guesser
     forms: Longs
@@ -63,7 +65,8 @@ class InducedTagger(NamedTuple):
         guesses = np.log(self.guesser.probabilities(pairs["tokens"], self.tags) + _FAINTEST)
         if pairs["links"].null_count or pairs["source_tags"].null_count:
             return TagEvidence(forms, np.zeros_like(guesses), guesses)
-        return TagEvidence(forms, self.votes(pairs, tagged_links(pairs), forms), guesses)
+        links = self.chance_links.weakened(pairs, tagged_links(pairs))
+        return TagEvidence(forms, self.votes(pairs, links, forms), guesses)
 
     def votes(self, pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Floats:
         votes = tag_votes(pairs, links, self.tags, self.guesser.forms.of(forms)[0])
@@ -107,6 +110,7 @@ class InducedTagger(NamedTuple):
         sizes_fit = (
             len(self.biases) == len(self.forms) * len(self.tags)
             and len(self.guesser.weights) == (1 << self.guesser.bits) + len(self.tags)
+            and len(self.chance_links.keys) == len(self.chance_links.factors)
             and len(forms.keys) == len(forms.counts) == len(forms.linked)
             and (not self.known or len(self.known.forms) == len(self.known.tags))
         )

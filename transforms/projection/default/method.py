@@ -52,7 +52,7 @@ def learn_grammar(pairs: Passes, settings: RcaSettings) -> Result:
 
 def learn_attachment(pairs: Passes, grammar: Result, settings: DefaultSettings) -> Result:
     """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
-    counts = pairs.summarise(ORDER_STAGE, count_corpus, head_rules=settings.head_rules)
+    counts = pairs.summarise(ORDER_STAGE, count_corpus, grammar=grammar, head_rules=settings.head_rules)
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
     first, *others = attachment_stages(pairs.size)
     model = pairs.summarise(first, _sample_pairs, train, grammar=grammar, counts=counts)
@@ -73,7 +73,8 @@ def decode_trees(pairs: Passes, grammar: Result, attachment: Result, settings: D
     return pairs.project("parse", decode_pairs, grammar=grammar, attachment=attachment, settings=settings)
 
 
-def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
+def count_corpus(pairs: pa.Table, grammar: Grammar, head_rules: HeadRules) -> CorpusCounts:
+    """It waits for the grammar only so that the stages of a job run, and show their progress, one at a time."""
     forms = HashedCounts.of(form_keys(pairs["tokens"]), len(pairs))
     return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
 

@@ -15,7 +15,6 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.summaries import ascending
-from treecast.transforms.prepare.aligning.hmm.steadiness import ChanceLinks
 from treecast.transforms.prepare.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
 from treecast.transforms.prepare.tagging.tagger import InducedTagger
 
@@ -38,7 +37,6 @@ class HmmModel(NamedTuple):
     unlinked: Floats  # [source | target]: how many words have no link.
     affinities: Floats  # [target classes * source tags]
     jumps: Floats  # [directions * factors]
-    chance_links: ChanceLinks = ChanceLinks(np.zeros(0, np.int64), np.zeros(0, np.float32))
     tagger: InducedTagger | None = None  # With one, a target word's class is its tag, and else its ending.
 
 
@@ -83,13 +81,12 @@ class Aligner:
     def links(self, pairs: EncodedPairs) -> Links:
         found = self._posteriors(pairs, _LEAST_PRODUCT, count_jumps=False)
         rows = np.searchsorted(pairs.source.offsets, found.sources, side="right") - 1
-        links = Links(
+        return Links(
             arrays.offsets_of_owners(rows, len(pairs.source.offsets) - 1),
             (found.sources - pairs.source.offsets[rows]).astype(np.int32),
             (found.targets - pairs.target.offsets[rows]).astype(np.int32),
             np.round(np.minimum(np.sqrt(found.products), 1), 2).astype(np.float32),
         )
-        return self._model.chance_links.weakened(links, pairs.source, pairs.target)
 
     def expect(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> HmmCounts:
         """Links count by the product of their two posteriors, which makes the directions agree."""
@@ -146,7 +143,6 @@ def reestimate(counts: HmmCounts, model: HmmModel) -> HmmModel:
         (counts.unlinked / COUNT_UNIT).astype(np.float32),
         _affinities(counts.classes.reshape(ENDINGS, TAGS) / COUNT_UNIT, 1 if model.tagger else _ENDING_POWER),
         np.clip(model.jumps * (taken / offered).ravel() ** _JUMP_STEP, 1e-4, 1e4).astype(np.float32),
-        model.chance_links,
         model.tagger,
     )
 

@@ -23,7 +23,6 @@ from treecast.transforms.prepare.aligning.hmm.model import (
     reestimate,
     untrained_model,
 )
-from treecast.transforms.prepare.aligning.hmm.steadiness import find_chance_links
 from treecast.transforms.prepare.tagging.induced import train_induced_tagger
 
 FIRST_SAMPLE = 4000  # Pairs.
@@ -100,9 +99,7 @@ def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_r
         for number, floor in enumerate(floors):
             expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= even_rounds)
             model = reestimate(reduce(merged, threads.map(expect, parts)), model)
-    whole = encode_pairs(pairs, model.tagger)
-    links = Aligner(model._replace(chance_links=untrained_model().chance_links)).links(whole)
-    return model._replace(chance_links=find_chance_links(links, whole.source, whole.target))
+    return model
 
 
 def _cells(pairs: pa.Table) -> Longs:

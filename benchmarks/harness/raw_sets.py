@@ -1,0 +1,61 @@
+"""The raw sets with gold dependencies, and what is scored on them beyond `evaluate`."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from harness import corpora
+from harness.projecting import percent
+from treecast import pipeline
+from treecast.pipeline.commands.project.plan import Plan
+from treecast.pipeline.commands.project.usage import ProjectSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.lockstep import in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs, tokenise_records
+from treecast.transforms.io.reading.shards import cut_shards
+from treecast.transforms.passes.moves import PlainPasses
+
+LANGUAGES = {"cop": "Coptic", "naq": "Khoekhoe", "ha": "Hausa", "fo": "Faroese", "hi": "Hindi", "tr": "Turkish"}
+
+
+def files_of(name: str) -> dict:
+    folder = corpora.data() / "raw" / name
+    return {"source": folder / "en.raw", "target": folder / "target.txt", "tokenise": "source"}
+
+
+def gold_path(name: str) -> Path:
+    return corpora.data() / "raw" / name / "gold.conllu"
+
+
+def parsed_pairs(files: dict) -> pa.Table:
+    """As the job has them before it aligns."""
+    plan = Plan(ProjectSettings(**files, output=corpora.cache() / "unused"))
+    form = plan.corpus.form
+    records = PlainPasses(cut_shards(in_lockstep(plan.corpus.origins), plan.corpus, 4000))
+    pairs = records.rewrite("tokenise", tokenise_records, form=form).rewrite("read", check_pairs, form=form)
+    return plan.source_parser.parse(pairs).table().combine_chunks()
+
+
+def tag_accuracy(trees: pa.Table, gold: pa.Table) -> float:
+    return percent(pc.equal(arrays.items(trees["tags"]), arrays.items(gold["tags"])), gold)
+
+
+def valid_percent(run: Path, level: int) -> float:
+    """Of the sentences, by the checks of the UD validator that hold in every language."""
+    sentences = pipeline.export(run, format="conllu", output=run / "export.conllu")
+    validator = Path(sys.executable).with_name("udvalidate")
+    flags = ["--lang=ud", f"--level={level}", "--max-err=0", "--no-warnings"]
+    ended = subprocess.run([validator, *flags, run / "export.conllu"], capture_output=True, text=True)
+    invalid = set(re.findall(r"^\[Line \d+ Sent (\S+?)[ \]]", ended.stderr + ended.stdout, re.MULTILINE))
+    assert bool(invalid) == bool(ended.returncode), ended.stderr
+    return 100 * (1 - len(invalid) / sentences)
+
+
+def with_means(columns: dict[str, dict]) -> dict[str, dict]:
+    names = [name for name, value in next(iter(columns.values())).items() if isinstance(value, float)]
+    return columns | {"mean": {name: np.mean([column[name] for column in columns.values()]) for name in names}}
