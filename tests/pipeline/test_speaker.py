@@ -106,3 +106,10 @@ def test_the_summary_and_the_report_name_the_word_order(treecast, tmp_path):
     messages = treecast("project", *as_flags(RAW_FILES), "-o", tmp_path)[2]
     for text in (messages, (tmp_path / "report.html").read_text("utf-8")):
         assert all(order in text for order in ("prepositions", "verb before object", "adjective after noun"))
+
+
+def test_trees_without_relations_teach_only_their_heads(tmp_path):
+    contents, rows = toy_bitext(0, 40)
+    few = conllu(row | {"deprels": ["_"] * len(row["heads"])} for row in rows[:10])
+    pipeline.project(**write_files(tmp_path, **contents, treebank=few), output=tmp_path / "run")
+    assert agreement(treebank(tmp_path / "run")["deprels"], rows, "deprels") > 0.95

@@ -111,3 +111,11 @@ def test_a_loose_pair_teaches_less(tmp_path):
     sources = linked_views(source_views(pairs, default_settings().head_rules), model.correspondence)
     worth = pair_worth(sources, model, Hyperparameters())
     assert worth[0] < 0.01 < worth[1] < 0.5 and np.median(worth) == pytest.approx(1, abs=0.05)
+
+
+def test_the_word_order_of_several_sources_does_not_depend_on_the_shards(tmp_path):
+    contents, _ = toy_bitext(0, 40)
+    files = write_files(tmp_path, **contents, faint=[line.replace(" ", ":0.33 ") for line in contents["links"]])
+    chosen = {"source": [files["source"]] * 2, "links": [files["links"], files["faint"]]}
+    pairs = read(**chosen, target=files["target"], link_order="source-first", link_base=0).kept
+    assert all(map(np.array_equal, model_of(pairs).order, model_of(pairs, 3).order))

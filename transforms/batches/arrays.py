@@ -111,3 +111,11 @@ def choose_links(links: Links, chosen: Longs) -> Links:
     """The chosen links, which must stay grouped by pair."""
     bounds = offsets_of_owners(owners(links.offsets)[chosen], len(links.offsets) - 1)
     return Links(bounds, links.sources[chosen], links.targets[chosen], links.weights[chosen])
+
+
+def heaviest_by_owner(rows: Longs, weights: NDArray[Any], count: int) -> Longs:
+    """For each of so many rows, the last of its heaviest items, or -1."""
+    lightest_first = np.argsort(weights, kind="stable")
+    found = np.full(count, -1)
+    found[rows[lightest_first]] = lightest_first
+    return found

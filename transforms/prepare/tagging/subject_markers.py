@@ -61,9 +61,5 @@ def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
 
 def _counterparts(links: TaggedLinks) -> tuple[Longs, Doubles]:
     """For each source word, the end of its heaviest link and that link's weight, which is 0 if it has none."""
-    lightest_first = np.argsort(links.weights, kind="stable")
-    counterparts = np.zeros(len(links.source_tags), np.int64)
-    weights = np.zeros(len(links.source_tags))
-    counterparts[links.sources[lightest_first]] = links.targets[lightest_first]
-    weights[links.sources[lightest_first]] = links.weights[lightest_first]
-    return counterparts, weights
+    heaviest = arrays.heaviest_by_owner(links.sources, links.weights, len(links.source_tags))
+    return links.targets[heaviest], np.append(links.weights, 0)[heaviest]

@@ -14,7 +14,7 @@ from treecast.transforms.prepare.tagging.guesser import Guesser
 from treecast.transforms.prepare.tagging.known import KnownTags
 from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links
 
-UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
+_UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
 _FAINTEST = np.float32(1e-4)
 _GUESS_VOTES = 1.5  # The guesser has this many votes on a form,
 _GUESS_SHARE = np.float32(0.03)  # and this share of that for each of its words.
@@ -47,7 +47,7 @@ class TagEvidence(NamedTuple):
 
     def rows(self) -> Longs:
         ones = np.ones((len(self.forms), 1), np.float32)
-        return np.asarray(np.rint(np.hstack([ones, self.votes, self.guesses]) * UNIT), np.int64)
+        return np.asarray(np.rint(np.hstack([ones, self.votes, self.guesses]) * _UNIT), np.int64)
 
 
 class InducedTagger(NamedTuple):
@@ -126,8 +126,8 @@ def _softmax(scores: Floats) -> Floats:
 
 def _biases(sums: Longs) -> Floats:
     """[forms, tags]: the votes, smoothed and multiplied by the mean guess, less the part that a word adds back."""
-    counts = (sums[:, :1] / UNIT).astype(np.float32)
-    votes, guesses = np.split((sums[:, 1:] / UNIT).astype(np.float32), 2, axis=1)
+    counts = (sums[:, :1] / _UNIT).astype(np.float32)
+    votes, guesses = np.split((sums[:, 1:] / _UNIT).astype(np.float32), 2, axis=1)
     guesses /= counts
     smoothed = votes + np.float32(_GUESS_VOTES) * (1 + counts * _GUESS_SHARE) * _softmax(guesses)
     shares = smoothed / smoothed.sum(axis=1, keepdims=True)

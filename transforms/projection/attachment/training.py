@@ -11,6 +11,7 @@ from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.transforms.parsers.dependency.training import known_heads
 from treecast.transforms.projection.attachment.features import TARGET
 from treecast.transforms.projection.attachment.head_model import fit_marginals, target_features, weight_count
+from treecast.transforms.projection.attachment.labeller_training import UNTRAINED, learn_relations
 from treecast.transforms.projection.attachment.marginals import (
     AttachmentModel,
     Hyperparameters,
@@ -21,7 +22,6 @@ from treecast.transforms.projection.attachment.marginals import (
     no_scores,
     pair_worth,
 )
-from treecast.transforms.projection.attachment.relations import UNTRAINED, learn_relations
 from treecast.transforms.projection.attachment.reordered_source import reordered_source_scores
 from treecast.transforms.projection.attachment.sources import linked_views
 from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence, learn_tag_correspondence
@@ -38,7 +38,7 @@ class TargetKnowledge(NamedTuple):
     """What is known of the target before the model is trained."""
 
     direction_counts: pa.Table
-    order: WordOrder
+    order: WordOrder  # Summed over the sources.
     treebank: pa.Table | None = None  # SENTENCES with tags and heads.
 
 
@@ -49,22 +49,18 @@ def train_attachment_model(
     words = without_punctuation(pairs["tokens"])
     correspondence = learn_tag_correspondence(views.each)
     sources = linked_views(views, correspondence)
+    order = knowledge.order.for_one_of(len(sources))
     weights = np.zeros(weight_count(words), np.float32)
     usual_linking = float(np.median(linked_shares(sources)))
+    knows_treebank = knowledge.treebank is not None
     model = AttachmentModel(
-        correspondence,
-        knowledge.direction_counts,
-        weights,
-        UNTRAINED,
-        knowledge.order,
-        usual_linking,
-        knowledge.treebank is not None,
+        correspondence, knowledge.direction_counts, weights, UNTRAINED, order, usual_linking, knows_treebank
     )
     evidence = no_scores(words)
     add_evidence(sources, words, model, hyperparameters, evidence)
 
     tags = sources[0].target.tags[words.places]
-    scores = reordered_source_scores(views.each, words, tags, correspondence, knowledge.order)
+    scores = reordered_source_scores(views.each, words, tags, correspondence, order)
     scores *= np.float32(hyperparameters.source_trust)
     features = target_features(pairs, words, correspondence.frequent_forms, TARGET, len(weights))
     worth = pair_worth(sources, model, hyperparameters)

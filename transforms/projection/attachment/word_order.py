@@ -5,6 +5,7 @@ opens a stretch of text and never closes one, as a preposition does, has its hea
 results, since nothing here knows a language.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,24 +18,25 @@ from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys, matches
 from treecast.transforms.parsers.learning.atoms import NOTHING, beside, tag_keys
+from treecast.transforms.passes.summaries import merged
 from treecast.transforms.projection.attachment.projection import heaviest_links
 from treecast.transforms.projection.attachment.tag_correspondence import LINKS_A_WORD
 from treecast.transforms.projection.shared.sources import SourceViews
 
 _COLUMNS = 8
 ARCS_SEEN, HEAD_AFTER, WORDS, ALIGNED, OPENS, CLOSES, AFTER_VERB, BEFORE_VERB = range(_COLUMNS)
-UNIT = 64
+_UNIT = 64
 _PAUSE = r"^[,.;:!?…،؛؟۔।॥።፣፤։၊။។、。，：；！？]+$"
 _WORD_SLOTS = 1 << 16
 _KIND_SLOTS = 1 << 13
 _CLASS_WORDS = 4.0  # A form's class counts for this many of its words,
 _CLASS_SHARE = 0.1  # and for this share of them more.
-_RARELY_LINKED = 0.2
+_RARELY_LINKED = 0.2  # The share of a form's words.
 _FREQUENT = 10
-_STRAY_VERBS = 0.05
-_VERB_WEIGHT = 1.5
 _UNLINKED_FORM_WEIGHT = 0.3
-_STRAY_PAUSES = 0.005  # The share of a form's words that stand at a pause for no good reason.
+_VERB_WEIGHT = 1.5
+_STRAY_PAUSES = 0.005  # The share of a form's words that stand at a pause for no good reason,
+_STRAY_VERBS = 0.05  # and beside a verb.
 _AUXILIARY_PAUSES = 0.3  # An auxiliary often leans on the first word of its clause, far from its verb.
 
 
@@ -77,6 +79,10 @@ class WordOrder(NamedTuple):
     def of_tag(self, tag: str) -> Doubles:
         return np.asarray(_of(self.tags, arrays.keys_of(pa.array([tag])))[0])
 
+    def for_one_of(self, sources: int) -> "WordOrder":
+        """So that a source that is given twice says what it says once."""
+        return WordOrder(*(table // sources for table in self))
+
     def is_sound(self) -> bool:
         sizes = (_WORD_SLOTS, _KIND_SLOTS, _KIND_SLOTS)
         return all(len(table) == _COLUMNS * size and table.min() >= 0 for table, size in zip(self, sizes, strict=True))
@@ -86,8 +92,9 @@ class WordOrder(NamedTuple):
 
 
 def count_word_order(views: SourceViews) -> WordOrder:
-    each = [_count_in(view) for view in views.each]
-    return WordOrder(*(np.sum(tables, axis=0) // len(each) for tables in zip(*each, strict=True)))
+    """The sums over all the sources."""
+    order: WordOrder = reduce(merged, map(_count_in, views.each))
+    return order
 
 
 def relation_keys(pairs: pa.Table) -> Longs:
@@ -98,9 +105,7 @@ def _count_in(pairs: pa.Table) -> WordOrder:
     links, sources, targets = heaviest_links(pairs, LINKS_A_WORD)
     source_tags = tag_keys(pairs["source_tokens"], pairs["source_tags"])
     above = head_places(arrays.offsets(pairs["source_tokens"]), source_heads(pairs))[sources]
-    lightest_first = np.argsort(links.weights, kind="stable")
-    heaviest = np.full(len(source_tags) + 1, -1)
-    heaviest[sources[lightest_first]] = lightest_first
+    heaviest = arrays.heaviest_by_owner(sources, links.weights, len(source_tags) + 1)
     head_links = heaviest[above]
     weights = links.weights * links.weights[head_links] * (head_links >= 0) * (targets[head_links] != targets)
     by_link = np.zeros((len(weights), _COLUMNS))
@@ -115,16 +120,16 @@ def _count_in(pairs: pa.Table) -> WordOrder:
     linked = [np.bincount(targets, by_link[:, column], len(tags)) for column in (ARCS_SEEN, HEAD_AFTER)]
     is_verb = _is_one_of(tags, "VERB") + NOTHING
     at_verbs = [beside(is_verb, bounds, step) > NOTHING for step in (-1, 1)]
-    by_word = np.column_stack(
-        [*linked, np.ones(len(tags)), np.bincount(targets, links.weights, len(tags)), *at_pauses, *at_verbs]
-    )
+    aligned = np.bincount(targets, links.weights, len(tags))
+    by_word = np.column_stack([*linked, np.ones(len(tags)), aligned, *at_pauses, *at_verbs])
 
     relations = relation_keys(pairs)[sources]
     kinds = np.concatenate([relations, source_tags[sources], _paired(relations, source_tags[sources])])
+    by_source_word = by_link * (heaviest[sources] == np.arange(len(sources)))[:, None]
     return WordOrder(
         _summed(_paired(form_keys(pairs["tokens"]), tags), by_word, _WORD_SLOTS),
         _summed(tags, by_word, _KIND_SLOTS),
-        _summed(kinds, np.tile(by_link * (heaviest[sources] == np.arange(len(sources)))[:, None], (3, 1)), _KIND_SLOTS),
+        _summed(kinds, np.tile(by_source_word, (3, 1)), _KIND_SLOTS),
     )
 
 
@@ -133,13 +138,13 @@ def _paired(first: Longs, second: Longs) -> Longs:
 
 
 def _summed(keys: Longs, rows: Doubles, slots: int) -> Longs:
-    columns = [np.bincount(keys % slots, column, slots) for column in np.rint(rows.T * UNIT)]
+    columns = [np.bincount(keys % slots, column, slots) for column in np.rint(rows.T * _UNIT)]
     return np.column_stack(columns).astype(np.int64).ravel()
 
 
 def _of(table: Longs, keys: Longs) -> Doubles:
     rows = table.reshape(-1, _COLUMNS)
-    return np.asarray(rows[keys % len(rows)] / UNIT)
+    return np.asarray(rows[keys % len(rows)] / _UNIT)
 
 
 def _share_after(sums: Doubles, prior: Doubles | float, prior_links: Doubles | float) -> Doubles:
@@ -159,9 +164,8 @@ def _odds_from_neighbours(sums: Doubles, tags: Longs) -> Doubles:
         return np.asarray(np.log((sums[:, after] + stray) / (sums[:, before] + stray)))
 
     pauses = odds(OPENS, CLOSES, _STRAY_PAUSES) * np.where(_is_one_of(tags, "AUX"), _AUXILIARY_PAUSES, 1)
-    return np.asarray(
-        pauses + _VERB_WEIGHT * odds(BEFORE_VERB, AFTER_VERB, _STRAY_VERBS) * _is_one_of(tags, "AUX", "PART", "VERB")
-    )
+    verbs = odds(BEFORE_VERB, AFTER_VERB, _STRAY_VERBS) * _is_one_of(tags, "AUX", "PART", "VERB")
+    return np.asarray(pauses + _VERB_WEIGHT * verbs)
 
 
 def _is_one_of(tags: Longs, *names: str) -> Flags:

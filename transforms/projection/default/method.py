@@ -29,7 +29,6 @@ from treecast.transforms.projection.shared.sampling import within_memory
 from treecast.transforms.projection.shared.sources import source_views
 from treecast.transforms.projection.shared.treebank import check_tag_sets
 
-ORDER_STAGE = "word order"
 _SAMPLE_PAIRS = 5_000
 _PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
 _MOST_RARITY = 10.0
@@ -52,7 +51,7 @@ def learn_grammar(pairs: Passes, settings: RcaSettings) -> Result:
 
 def learn_attachment(pairs: Passes, grammar: Result, settings: DefaultSettings) -> Result:
     """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
-    counts = pairs.summarise(ORDER_STAGE, count_corpus, grammar=grammar, head_rules=settings.head_rules)
+    counts = pairs.summarise("word order", count_corpus, grammar=grammar, head_rules=settings.head_rules)
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
     first, *others = attachment_stages(pairs.size)
     model = pairs.summarise(first, _sample_pairs, train, grammar=grammar, counts=counts)

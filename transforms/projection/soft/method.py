@@ -13,7 +13,7 @@ from treecast.transforms.parsers.tagger.training import train_tagger
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.prepare.heads import HeadRules
-from treecast.transforms.projection.attachment.relations import learn_labeller, plain_training_labels
+from treecast.transforms.projection.attachment.labeller_training import learn_labeller, plain_training_labels
 from treecast.transforms.projection.attachment.sources import linked_views
 from treecast.transforms.projection.attachment.tag_correspondence import learn_tag_correspondence
 from treecast.transforms.projection.shared.sampling import within_memory

@@ -1,0 +1,128 @@
+"""Train the labeller of relations on those that the links carry over."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.attachment.projection_scores import LinkedWords
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import head_places
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.words import is_punctuation
+from treecast.transforms.parsers.dependency.labelling import (
+    ROOT_RELATION,
+    UNKNOWN_RELATION,
+    Labeller,
+)
+from treecast.transforms.parsers.dependency.training import known_labels, train_labeller
+from treecast.transforms.parsers.learning.examples import count_examples
+from treecast.transforms.projection.attachment.sources import LinkedView
+from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence
+from treecast.transforms.projection.shared.relations import (
+    LinkEnds,
+    UsualRelations,
+    carry_relations,
+    source_relations,
+)
+
+UNTRAINED = Labeller([UNKNOWN_RELATION], 1, np.zeros(3, np.float32), np.zeros(1, np.bool_), np.zeros(1, np.bool_))
+_RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.
+UNLIKE = 0.1  # A word takes no label from a counterpart whose tag is less like its own.
+_UNSUITABLE = 0.007  # For a relation of a tag, against its commonest one.
+_TYPICAL = 0.15  # Likewise. A rarer one is not borrowed, since it is likely to be an idiom of the source.
+_GOLD_WORDS = 0.3  # A small treebank is repeated to this share of the projected words,
+_MOST_REPEATS = 10  # but no more often.
+
+
+def _carried_labels(source: LinkedView, heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
+    """Over the hard links between words of like tags. Of two counterparts, the later gives the label."""
+    links, sources, targets = source.linking
+    hard = np.flatnonzero(links.weights > HARD_WEIGHT)[::-1]
+    ends = LinkEnds(sources[hard], targets[hard])
+    likeness = correspondence.likeness[source.target.tags[ends.targets], source.side.tags[ends.sources]]
+    return carry_relations(source.pairs, heads, ends, likeness >= UNLIKE)
+
+
+def plain_training_labels(sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
+    """The carried ones and, for a tag that is rarely linked, those that are usual between like tags in the source."""
+    carried = [_carried_labels(source, heads, correspondence) for source in sources]
+    usual = _usual_labels(sources[0], heads, correspondence.likeness.argmax(axis=1).astype(np.int32))
+    return pc.coalesce(*carried, pc.if_else(_has_rarely_linked_tag(sources[0].target), usual, None))
+
+
+def _suitable_training_labels(sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
+    """The same, but a carried label that does not suit its word's tag gives way to the usual one."""
+    target = sources[0].target
+    carried = pc.coalesce(*(_carried_labels(source, heads, correspondence) for source in sources))
+    usual = _usual_labels(sources[0], heads, correspondence.namesakes())
+    names = pc.unique(pa.concat_arrays([carried, usual])).drop_null().to_pylist()
+    suitability = np.pad(_suitability(sources, correspondence, names), ((0, 0), (0, 1)), constant_values=1)
+    misfits = suitability[target.tags, relation_numbers(carried, names)] < _UNSUITABLE
+    borrows = misfits | _has_rarely_linked_tag(target) & arrays.flags(pc.is_null(carried))
+    usual = pc.if_else(suitability[target.tags, relation_numbers(usual, names)] < _TYPICAL, None, usual)
+    return pc.if_else(borrows, usual, carried)
+
+
+def _has_rarely_linked_tag(target: LinkedWords) -> Flags:
+    linked_share = np.bincount(target.tags, target.linked) / np.maximum(np.bincount(target.tags), 1)
+    return np.asarray(linked_share[target.tags] < _RARELY_LINKED)
+
+
+def _suitability(sources: list[LinkedView], correspondence: TagCorrespondence, names: list[str]) -> Doubles:
+    """[target tags, names]: how common each relation is for the tag in the source, with 1 for the commonest."""
+    counts = np.zeros((correspondence.likeness.shape[1], len(names) + 1))
+    for source in sources:
+        np.add.at(counts, (source.side.tags, relation_numbers(source_relations(source.pairs), names)), 1)
+    of_targets = counts[correspondence.namesakes(), :-1]
+    return np.asarray((of_targets + 0.1) / (of_targets.max(axis=1, keepdims=True, initial=0) + 0.1))
+
+
+def _usual_labels(source: LinkedView, heads: Ints, source_tags: Ints) -> pa.Array:
+    """`source_tags` has the one that stands for each target tag."""
+    relations = source_relations(source.pairs)
+    size = max(source.side.tags.max(initial=0), source_tags.max()) + 2
+    known = arrays.flags(pc.is_valid(relations)) & ~is_punctuation(arrays.items(source.pairs["source_tokens"]))
+    usual = UsualRelations.among(_tag_pairs(source.side, source.heads, size)[known], relations.filter(known))
+    with_source_tags = source.target._replace(tags=source_tags[source.target.tags])
+    return usual.of(_tag_pairs(with_source_tags, heads, size))
+
+
+def _tag_pairs(side: LinkedWords, heads: Ints, size: int) -> Longs:
+    """For each word, one number for its tag and its head's."""
+    return np.asarray(side.tags * size + np.append(side.tags + 1, 0)[head_places(side.offsets, heads)], np.int64)
+
+
+def learn_labeller(
+    pairs: pa.Table, heads: Ints, labels: pa.Array, treebank: pa.Table | None = None, workers: int = 1
+) -> Labeller:
+    """A word whose label is null teaches nothing, and neither does punctuation."""
+    bounds = arrays.offsets(pairs["tokens"])
+    labels = pc.if_else(is_punctuation(arrays.items(pairs["tokens"])), None, labels)
+    labels = pc.if_else(heads == 0, ROOT_RELATION, labels)
+    arcs = {"heads": arrays.lists(bounds, heads), "deprels": arrays.lists(bounds, labels)}
+    trees = pa.table({"tokens": pairs["tokens"], "tags": pairs["tags"], **arcs})
+    if treebank is not None:
+        repeats = np.clip(round(_GOLD_WORDS * len(heads) / arrays.lengths(treebank["tokens"]).sum()), 1, _MOST_REPEATS)
+        given = known_labels(treebank)
+        relations = arrays.lists(arrays.offsets(treebank["tokens"]), pc.if_else(pc.equal(given, "_"), None, given))
+        gold = with_column(treebank, "deprels", relations).select(trees.column_names).cast(trees.schema)
+        trees = pa.concat_tables([trees, *[gold] * repeats])
+    return train_labeller(lambda: [trees], count_examples(lambda: [trees], "deprels"), workers=workers)
+
+
+def learn_relations(
+    sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence, treebank: pa.Table | None, workers: int
+) -> tuple[Labeller, Floats | None]:
+    """Also [target tags * labels]: how well each label suits a tag in the source, unless a treebank knows better."""
+    labels = _suitable_training_labels(sources, heads, correspondence)
+    labeller = learn_labeller(sources[0].pairs, heads, labels, treebank, workers)
+    if treebank is not None:
+        return labeller, None
+    suitability = _suitability(sources, correspondence, labeller.labels)
+    return labeller, np.log(suitability + _UNSUITABLE / 10).astype(np.float32).ravel()
+
+
+def relation_numbers(relations: pa.Array, names: list[str]) -> Longs:
+    return arrays.numbers(pc.fill_null(pc.index_in(relations, pa.array(names, pa.string())), -1))
