@@ -16,6 +16,8 @@ from harness import page, raw_sets
 from harness.projecting import gold_of, scores
 
 from treecast import pipeline
+from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import lower_words
 
@@ -31,6 +33,10 @@ def corrected_lexicon(run: Path, gold: pa.Table, path: Path) -> Path:
     words = [row[0] for row in csv.reader(path.read_text("utf-8").splitlines(), dialect="excel-tab")]
     path.write_text("".join(f"{word}\t{seen[word].most_common(1)[0][0]}\n" for word in words if seen[word]), "utf-8")
     return path
+
+
+def trees_of(run: Path) -> pa.Table:
+    return load_sentences("system", str(run), ReadOptions())
 
 
 def column(name: str, folder: Path) -> dict[str, float]:
@@ -49,11 +55,11 @@ def column(name: str, folder: Path) -> dict[str, float]:
     pipeline.parse(folder / "model", text=raw_sets.gold_path(name), retag=True, output=folder / "parsed")
 
     def uas(run: str) -> float:
-        return scores(gold_of(folder / run).take(others), gold.take(others))["uas"]
+        return scores(trees_of(folder / run).take(others), gold.take(others))["uas"]
 
     return {
-        "LAS alone": scores(gold_of(folder / "plain"), gold)["las"],
-        "LAS with `--lexicon`": scores(gold_of(folder / "lexicon"), gold)["las"],
+        "LAS alone": scores(trees_of(folder / "plain"), gold)["las"],
+        "LAS with `--lexicon`": scores(trees_of(folder / "lexicon"), gold)["las"],
         "UAS alone": uas("plain"),
         "UAS with `--treebank`": uas("trees"),
         "UAS of the parser": uas("parsed"),

@@ -105,7 +105,7 @@ def test_trees_that_cannot_be_used_get_a_message(tmp_path, more, message):
 def test_the_summary_and_the_report_name_the_word_order(treecast, tmp_path):
     messages = treecast("project", *as_flags(RAW_FILES), "-o", tmp_path)[2]
     for text in (messages, (tmp_path / "report.html").read_text("utf-8")):
-        assert all(order in text for order in ("prepositions", "verb before object", "adjective after noun"))
+        assert all(order in text for order in ("prepositions", "verb before object", "genitive after noun"))
 
 
 def test_trees_without_relations_teach_only_their_heads(tmp_path):
