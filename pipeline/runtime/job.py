@@ -16,7 +16,7 @@ import pyarrow as pa
 from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.progress import bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution, beam
-from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage
+from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage, stored_result
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
 from treecast.transforms.io import storage
@@ -83,11 +83,10 @@ class Job:
         return round(time.perf_counter() - self._started, 3)
 
     def stage(self, name: str, source: "StoredPasses", inputs: dict[str, Any], **parts: Any) -> Result:
-        """Add a stage, or else its stored result if an earlier attempt finished it."""
+        """Add a stage, unless an earlier attempt finished it. Its name stands for its result, which is on storage."""
         if self.work.is_finished(name):
             self._resumed.append(name)
-            start = self.pipeline | f"{name}: start" >> beam.Create([name])
-            return start | f"{name}: resume" >> beam.Map(_stored_result, self.work)
+            return self.pipeline | f"{name}: resume" >> beam.Create([name])
         self._to_run.append(name)
         results = {key: value for key, value in inputs.items() if isinstance(value, beam.PCollection)}
         constants = {key: value for key, value in inputs.items() if key not in results}
@@ -119,6 +118,7 @@ class Job:
             except Exception as error:
                 raise self._explained(halt.stop(error)) from None
         del HALTS[self._name]
+        stored_result.cache_clear()
         if self.execution.is_dry_run:
             raise DryRunEnded(f"The dry run built the job's graph, with the stages {', '.join(self._to_run)}.")
         for name in self._to_run:
@@ -147,10 +147,6 @@ def _process(number: Any, stage: Any, /, **results: Any) -> Any:
 
 def _conclude(counted: Any, stage: Any, /, **results: Any) -> Any:
     return stage.conclude(counted, **results)
-
-
-def _stored_result(stage: Any, work: Any) -> Any:
-    return work.finished(stage).result
 
 
 def _numbers(_: Any, shards: Any) -> Any:

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from treecast.pipeline.runtime.memory import release_freed_memory
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.transforms.io import storage
@@ -44,6 +46,13 @@ class Halt:
 
 
 HALTS: dict[str, Halt] = {}  # By job. Empty on a cluster's workers, whose runner retries and stops them.
+_LOADING = threading.Lock()
+
+
+@lru_cache(3)
+def stored_result(job: str, work: Work, stage: str) -> Any:
+    """Once for each process. A runner would keep several copies of every result until the job ends."""
+    return work.finished(stage).result
 
 
 class Counted(NamedTuple):
@@ -94,12 +103,16 @@ class Stage:
                     storage.write_bytes(self.work.path("fault.txt"), str(error).encode(errors="replace"))
                 raise
 
-    def process(self, number: Any, /, **results: Any) -> Any:
+    def _results(self, stages: dict[str, str]) -> dict[str, Any]:
+        with _LOADING:
+            return {key: stored_result(self.job, self.work, name) for key, name in stages.items()}
+
+    def process(self, number: Any, /, **stages: str) -> Any:
         with self._guarded():
             if HALTS.get(self.job, Halt()).cause is not None:
                 return None
             batch = number if self.reads is None else storage.read_arrow(self.work.shard(self.reads, number))
-            made = self.step(batch, **self.constants, **results)
+            made = self.step(batch, **self.constants, **self._results(stages))
             summary = made if self.output is None else self._write(number, batch, made, self.output)
             self.work.mark(self.name, number)
             return Counted(1, summary)
@@ -115,11 +128,14 @@ class Stage:
         findings = self.inspect(batch, made) if self.inspect else 0
         return Written(len(kept), Counter(rejects["reason"].to_pylist()), findings)
 
-    def conclude(self, counted: Any, /, **results: Any) -> Any:
+    def conclude(self, counted: Any, /, **stages: str) -> str:
+        """Store the result, and give the stage's name, by which later stages find it."""
         with self._guarded():
             if counted.shards != self.shards:
                 raise TreecastError(f"The runner gave {counted.shards} of {self.shards} shards to stage {self.name}.")
+            release_freed_memory()
             summary = counted.summary
-            result = summary if self.finish is None else self.finish(summary, **self.constants, **results)
+            result = summary if self.finish is None else self.finish(summary, **self.constants, **self._results(stages))
             self.work.finish(self.name, result)
-            return result
+            release_freed_memory()
+            return self.name

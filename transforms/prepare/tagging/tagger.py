@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
@@ -31,10 +31,11 @@ class FormSums(NamedTuple):
     sums: Longs  # [forms, 1 + 2 * tags]
 
     @staticmethod
-    def of(keys: Longs, rows: Longs) -> "FormSums":
+    def of(keys: Longs, rows: Ints | Longs) -> "FormSums":
         order = np.argsort(keys, kind="stable")
         distinct, starts = np.unique(keys[order], return_index=True)
-        return FormSums(distinct, np.add.reduceat(rows[order], starts) if len(keys) else rows)
+        sums = [np.add.reduceat(column[order], starts, dtype=np.int64) for column in rows.T]
+        return FormSums(distinct, np.column_stack(sums))
 
     def merge(self, other: "FormSums") -> "FormSums":
         return FormSums.of(np.concatenate([self.keys, other.keys]), np.concatenate([self.sums, other.sums]))
@@ -45,9 +46,9 @@ class TagEvidence(NamedTuple):
     votes: Floats  # [words, tags]
     guesses: Floats  # [words, tags]: logarithms.
 
-    def rows(self) -> Longs:
+    def rows(self) -> Ints:
         ones = np.ones((len(self.forms), 1), np.float32)
-        return np.asarray(np.rint(np.hstack([ones, self.votes, self.guesses]) * _UNIT), np.int64)
+        return np.asarray(np.rint(np.hstack([ones, self.votes, self.guesses]) * _UNIT), np.int32)
 
 
 class InducedTagger(NamedTuple):
@@ -124,7 +125,7 @@ def _softmax(scores: Floats) -> Floats:
     return np.asarray(powers / powers.sum(axis=1, keepdims=True), np.float32)
 
 
-def _biases(sums: Longs) -> Floats:
+def _biases(sums: Ints | Longs) -> Floats:
     """[forms, tags]: the votes, smoothed and multiplied by the mean guess, less the part that a word adds back."""
     counts = (sums[:, :1] / _UNIT).astype(np.float32)
     votes, guesses = np.split((sums[:, 1:] / _UNIT).astype(np.float32), 2, axis=1)
