@@ -115,3 +115,9 @@ def test_the_stored_votes_of_version_1_still_tag_their_words():
     pair = {"id": 0, "tokens": ["el", "."], "source_tokens": ["a"], "source_tags": ["X"], "links": []}
     tags = derive_tags(PlainPasses([pa.Table.from_pylist([pair], PAIRS)]), votes).table()["tags"]
     assert tags.to_pylist() == [["DET", "PUNCT"]]
+
+
+def test_function_words_get_a_function_tag_though_the_links_omit_them(tmp_path):
+    contents, rows = toy_bitext(0, 200)
+    table = tagged(untagged_pairs(tmp_path, contents, rows))
+    assert tags_of(table, "in") | tags_of(table, "by") <= {"ADP", "DET"}

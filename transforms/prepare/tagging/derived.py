@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.kernels.base.tally import ABSENT, Tally, positions_in, sum_by_key
-from treecast.kernels.tagging.votes import Votes, best_tags, link_votes
+from treecast.kernels.tagging.votes import Votes, best_tags
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation, lower_words, matches
 from treecast.transforms.passes.moves import Passes
 from treecast.transforms.passes.summaries import Frequent, ascending, names_of
+from treecast.transforms.prepare.tagging.link_votes import plain_link_votes
 
 LEXICON_STAGE = "lexicon"
 _CLUES = 1 << 17
@@ -70,12 +71,7 @@ def find_candidates(pairs: pa.Table) -> TagCandidates:
 
 def _own_votes(pairs: pa.Table, tag_keys: Longs) -> Votes:
     source_tags = positions_in(tag_keys, arrays.keys_of(arrays.items(pairs["source_tags"])))
-    return link_votes(
-        arrays.to_links(pairs["links"]),
-        (arrays.offsets(pairs["source_tokens"]), arrays.offsets(pairs["tokens"])),
-        (is_punctuation(arrays.items(pairs["source_tokens"])), is_punctuation(arrays.items(pairs["tokens"]))),
-        source_tags,
-    )
+    return plain_link_votes(pairs, source_tags)
 
 
 def count_votes(pairs: pa.Table, candidates: TagCandidates) -> Ballot:

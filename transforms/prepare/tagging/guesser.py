@@ -54,9 +54,9 @@ class Guesser(NamedTuple):
         return ClassLayout(tags, self.bits, linked=False).probabilities(arrays.offsets(tokens), slots, self.weights)
 
 
-def count_forms(forms: Longs, votes: Floats | float = 0.0) -> FormCounts:
+def count_forms(forms: Longs, votes: Floats) -> FormCounts:
     keys, types, counts = np.unique(forms, return_inverse=True, return_counts=True)
-    linked = np.rint(np.bincount(types, np.broadcast_to(votes, len(types)), len(keys))).astype(np.int64)
+    linked = np.rint(np.bincount(types, votes, len(keys))).astype(np.int64)
     return FormCounts(keys[counts > 1], counts[counts > 1], linked[counts > 1])
 
 

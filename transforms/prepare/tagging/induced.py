@@ -19,7 +19,7 @@ from treecast.transforms.passes.summaries import Frequent, Sample
 from treecast.transforms.prepare.tagging.chance_links import find_chance_links
 from treecast.transforms.prepare.tagging.guesser import FormCounts, Guesser, count_forms, train_guesser
 from treecast.transforms.prepare.tagging.known import KnownTags, TagExamples
-from treecast.transforms.prepare.tagging.link_votes import tagged_links
+from treecast.transforms.prepare.tagging.link_votes import links_omit_function_words, tagged_links
 from treecast.transforms.prepare.tagging.subject_markers import subject_markers
 from treecast.transforms.prepare.tagging.tagger import FormSums, InducedTagger
 
@@ -72,12 +72,13 @@ def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, w
     tags = list(dict.fromkeys([*commonest[:_MOST_TAGS], *needed]))
     if tags == ["PUNCT"]:
         tags.append(UNKNOWN_LABEL)
-    untrained = Guesser(count_forms(forms), 1, np.zeros(0, np.float32))
+    counts = count_forms(forms, np.bincount(links.targets, links.weights, len(forms)).clip(0, 1).astype(np.float32))
+    untrained = Guesser(counts, 1, np.zeros(0, np.float32))
     known = examples.known if examples.known.tags else None
     tagger = InducedTagger(tags, known, chance_links, markers, untrained, forms[:0], untrained.weights)
+    tagger = tagger._replace(matches_unlinked=links_omit_function_words(all_links))
 
     votes = tagger.votes(pairs, links, forms)
-    counts = count_forms(forms, np.bincount(links.targets, links.weights, len(forms)).clip(0, 1).astype(np.float32))
     tagger = _trained(tagger, pairs, counts, votes, examples, workers)
     is_word = ~is_punctuation(arrays.items(pairs["tokens"]))[:, None]
     wanted = _OWN_VOTES * votes + (1 - _OWN_VOTES) * is_word * tagger.probabilities(pairs)

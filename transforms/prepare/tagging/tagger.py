@@ -12,7 +12,7 @@ from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.prepare.tagging.chance_links import ChanceLinks
 from treecast.transforms.prepare.tagging.guesser import Guesser
 from treecast.transforms.prepare.tagging.known import KnownTags
-from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links
+from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links, votes_of_unlinked_words
 
 _UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
 _FAINTEST = np.float32(1e-4)
@@ -21,6 +21,8 @@ _GUESS_SHARE = np.float32(0.03)  # and this share of that for each of its words.
 _FORM_GUESS_POWER = np.float32(1.0)
 _OWN_GUESS_POWER = np.float32(1.0)
 _OWN_VOTE_POWER = np.float32(0.3)
+_FREQUENT = 10  # A function word that the links omit is frequent,
+_RARELY_LINKED = 0.2  # and is linked less often than this.
 _NO_VOTE = np.float32(0.12)
 
 
@@ -59,6 +61,7 @@ class InducedTagger(NamedTuple):
     guesser: Guesser
     forms: Longs
     biases: Floats  # [forms * tags]
+    matches_unlinked: bool = False  # Whether function words get their votes without links.
 
     def evidence(self, pairs: pa.Table) -> TagEvidence:
         """Pairs without links serve too."""
@@ -71,6 +74,10 @@ class InducedTagger(NamedTuple):
 
     def votes(self, pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Floats:
         votes = tag_votes(pairs, links, self.tags, self.guesser.forms.of(forms)[0])
+        if self.matches_unlinked:
+            counts, linked = self.guesser.forms.of(forms)
+            omitted = np.maximum(1 - linked / counts / _RARELY_LINKED, 0) * counts / (counts + _FREQUENT)
+            votes += votes_of_unlinked_words(pairs, links, self.tags) * omitted[:, None]
         if len(self.subject_markers):
             marked = np.isin(forms, self.subject_markers)
             votes[marked, self.tags.index("AUX")] += votes[marked, self.tags.index("PRON")]
