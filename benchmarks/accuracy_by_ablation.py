@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 from harness import corpora, page
-from harness.projecting import DEFAULTS, beside, cell, gold_of, read_pairs, scores
+from harness.projecting import DEFAULTS, beside, cell, default_trees, gold_of, read_pairs, scores
 
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
 from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
 
@@ -55,6 +56,7 @@ def variants(pairs: PlainPasses) -> Iterator[tuple[str, PlainPasses]]:
     for name, hyperparameters in HYPERPARAMETERS.items():
         settings = DEFAULTS._replace(hyperparameters=hyperparameters)
         yield name, decode_trees(pairs, grammar, learn_attachment(pairs, grammar, settings), settings)
+    yield "induced tags", default_trees(induce_tags(pairs))
     hard = pairs.rewrite("harden", _hardened)
     yield "hard links", decode_trees(hard, grammar, learn_attachment(hard, grammar, DEFAULTS), DEFAULTS)
 

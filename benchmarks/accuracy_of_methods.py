@@ -1,16 +1,13 @@
 """The five methods, with gold source trees.
 
-F1 / UAS / LAS from English, with gold target tags unless a row says otherwise. The PUD sets have about 1,000 pairs,
+F1 / UAS / LAS from English, with gold target tags. The PUD sets have about 1,000 pairs,
 with manual links between content words or with those of the neural aligner. Their targets share the source's
 conventions, which flatters projection. SMULTRON has 72 pairs, and a scheme of its own. A reject or an unattached word
 counts as wrong. The papers' own figures come from other and far larger corpora, and cannot be compared with these.
 """
 
 from harness import corpora, page
-from harness.projecting import baseline, beside, cell, default_trees, gold_of, job_scores, read_pairs, scores
-
-from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.tagging.induced import induce_tags
+from harness.projecting import baseline, cell, job_scores
 
 METHODS = ("rca", "soft", "direct", "stepwise", "blocks")
 SHARES = ("max_unlinked_source", "max_unlinked_target", "max_crossing", "max_unattached", "max_untagged")
@@ -20,8 +17,6 @@ SCORES = ("f1", "uas", "las")
 
 def column(files: dict) -> dict[str, str]:
     found = {f"`{method}`": job_scores(files["target"], **files, method=method) for method in METHODS}
-    untagged = default_trees(induce_tags(PlainPasses([read_pairs(files)]))).table()
-    found["`rca`, induced tags"] = scores(*beside(untagged, gold_of(files["target"])))
     for method in METHODS:
         flags = PAPER_FLAGS.get(method, {})
         name = f"`{method}`, paper" + ", no filters" * bool(flags)
