@@ -27,6 +27,7 @@ def doubtful_words(rows: pa.Table, most: int) -> list[tuple[str, str, str]]:
     by_form = np.argsort(types, kind="stable")
     starts = arrays.offsets_of_owners(types, len(doubts))
     bounds = arrays.offsets(rows["tokens"])
+    lengths = np.diff(bounds)
     sentences = arrays.owners(bounds)
     tag_numbers = arrays.numbers(tags.indices)
 
@@ -34,7 +35,7 @@ def doubtful_words(rows: pa.Table, most: int) -> list[tuple[str, str, str]]:
         words = by_form[starts[form] : starts[form + 1]]
         tag = np.bincount(tag_numbers[words]).argmax()
         typical = words[tag_numbers[words] == tag]
-        word = typical[np.argmin(np.abs(np.diff(bounds)[sentences[typical]] - _EXAMPLE_WORDS) - support[typical])]
+        word = typical[np.argmin(np.abs(lengths[sentences[typical]] - _EXAMPLE_WORDS) - support[typical])]
         start, end = bounds[sentences[word] : sentences[word] + 2]
         before = tokens[max(start, word - _CONTEXT) : word].to_pylist()
         after = tokens[word + 1 : min(end, word + _CONTEXT + 1)].to_pylist()

@@ -17,7 +17,7 @@ from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.rarity import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Frequent, Sample
 from treecast.transforms.prepare.tagging.chance_links import find_chance_links
-from treecast.transforms.prepare.tagging.guesser import FormCounts, Guesser, count_forms, train_guesser
+from treecast.transforms.prepare.tagging.guesser import Guesser, count_forms, train_guesser
 from treecast.transforms.prepare.tagging.known import KnownTags, TagExamples
 from treecast.transforms.prepare.tagging.link_votes import links_omit_function_words, tagged_links
 from treecast.transforms.prepare.tagging.subject_markers import subject_markers
@@ -79,14 +79,14 @@ def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, w
     tagger = tagger._replace(matches_unlinked=links_omit_function_words(all_links))
 
     votes = tagger.votes(pairs, links, forms)
-    tagger = _trained(tagger, pairs, counts, votes, examples, workers)
+    tagger = _trained(tagger, pairs, votes, examples, workers)
     is_word = ~is_punctuation(arrays.items(pairs["tokens"]))[:, None]
     wanted = _OWN_VOTES * votes + (1 - _OWN_VOTES) * is_word * tagger.probabilities(pairs)
-    return _trained(tagger, pairs, counts, wanted, examples, workers)
+    return _trained(tagger, pairs, wanted, examples, workers)
 
 
 def _trained(
-    tagger: InducedTagger, pairs: pa.Table, counts: FormCounts, wanted: Floats, examples: TagExamples, workers: int
+    tagger: InducedTagger, pairs: pa.Table, wanted: Floats, examples: TagExamples, workers: int
 ) -> InducedTagger:
     tokens = pairs["tokens"]
     if examples.sentences is not None:
@@ -94,7 +94,7 @@ def _trained(
         rows = (gold[:, None] == np.arange(len(tagger.tags))) & ~np.isin(tagger.tags, "PUNCT")
         wanted = np.vstack([wanted, _GOLD_WEIGHT * rows.astype(np.float32)])
         tokens = pa.chunked_array([*tokens.chunks, *examples.sentences["tokens"].chunks])
-    tagger = tagger._replace(guesser=train_guesser(tokens, counts, wanted, workers))
+    tagger = tagger._replace(guesser=train_guesser(tokens, tagger.guesser.forms, wanted, workers))
     evidence = tagger.evidence(pairs)
     return tagger.with_forms(FormSums.of(evidence.forms, evidence.rows()))
 

@@ -25,6 +25,11 @@ class Words(NamedTuple):
         """[words]: how many tokens come before each in its sentence."""
         return np.asarray(self.places - self.token_offsets[arrays.owners(self.offsets)])
 
+    def boundaries(self, rows: Longs, token_boundaries: Ints | Longs) -> Longs:
+        """How many words lie before some boundaries between the tokens of these sentences."""
+        words_before = arrays.offsets_from(self.is_word)
+        return np.asarray(words_before[self.token_offsets[rows] + token_boundaries] - self.offsets[rows])
+
     def heads_among(self, heads: Ints) -> Ints:
         """From the heads of the tokens to those of the words, or -1 where the head is punctuation."""
         heads = heads[self.places]

@@ -54,8 +54,7 @@ def span_confidences(
 def _fit_best_tree(marginals: Marginals, first_spans: Longs, spans: Longs) -> Flags:
     words = marginals.words
     rows, *boundaries = span_places(first_spans, spans)
-    words_before = arrays.offsets_from(words.is_word)
-    starts, ends = (words_before[words.token_offsets[rows] + at] - words.offsets[rows] for at in boundaries)
+    starts, ends = (words.boundaries(rows, at) for at in boundaries)
     return agree_with_heads(words.offsets, best_heads(words.offsets, marginals.arcs).heads, rows, starts, ends)
 
 
