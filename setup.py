@@ -30,7 +30,7 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={"": ["py.typed", "*.rules", "*.heads", "templates/*", "english/*"]},
+    package_data={"": ["py.typed", "*.rules", "*.heads", "*.labels", "templates/*", "english/*"]},
     install_requires=[
         "anyascii>=0.3.2",
         "apache-beam>=2.78,<3",

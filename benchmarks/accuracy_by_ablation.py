@@ -1,6 +1,6 @@
 """What each part adds with gold tags.
 
-F1 / UAS with one part changed, on the PUD pairs with gold source trees and gold target tags.
+Flat F1 / UAS with one part changed, on the PUD pairs with gold source trees and gold target tags.
 [The default method](method.md) explains the parts.
 """
 
@@ -12,14 +12,14 @@ import pyarrow as pa
 from harness import corpora, page
 from harness.projecting import DEFAULTS, beside, cell, default_trees, gold_of, read_pairs, scores
 
-from treecast.schemas.settings.rca import RcaSettings
+from treecast.schemas.settings.rca import PhraseSettings
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
-from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.method import learn_attachment
 
 WEIGHTS = Hyperparameters().projection_weights
 HYPERPARAMETERS = {
@@ -42,23 +42,15 @@ def _hardened(pairs: pa.Table) -> pa.Table:
 
 
 def variants(pairs: PlainPasses) -> Iterator[tuple[str, PlainPasses]]:
-    grammar = learn_grammar(pairs, DEFAULTS.grammar)
-    attachment = learn_attachment(pairs, grammar, DEFAULTS)
-    yield "**default**", decode_trees(pairs, grammar, attachment, DEFAULTS)
-    unguided = DEFAULTS._replace(grammar=RcaSettings(lambda_=0.0))
-    yield "no PCFG", decode_trees(pairs, grammar._replace(rules=grammar.rules[:0]), attachment, unguided)
-    for name, changes in {
-        "no projected spans": {"projected_span_share": 0.0},
-        "projected spans alone": {"projected_span_share": 1.0, "least_confidence": 0.5},
-        "binary trees": {"least_confidence": -1e-3},
-    }.items():
-        yield name, decode_trees(pairs, grammar, attachment, DEFAULTS._replace(**changes))
+    model = learn_attachment(pairs, DEFAULTS)
+    yield "**default**", default_trees(pairs, DEFAULTS, model)
+    spans_alone = DEFAULTS._replace(projected_span_share=1.0, binding_confidence=0.5, phrases=PhraseSettings(0, 0.5))
+    yield "no projected spans", default_trees(pairs, DEFAULTS._replace(projected_span_share=0.0), model)
+    yield "projected spans alone", default_trees(pairs, spans_alone, model)
     for name, hyperparameters in HYPERPARAMETERS.items():
-        settings = DEFAULTS._replace(hyperparameters=hyperparameters)
-        yield name, decode_trees(pairs, grammar, learn_attachment(pairs, grammar, settings), settings)
+        yield name, default_trees(pairs, DEFAULTS._replace(hyperparameters=hyperparameters))
     yield "induced tags", default_trees(induce_tags(pairs))
-    hard = pairs.rewrite("harden", _hardened)
-    yield "hard links", decode_trees(hard, grammar, learn_attachment(hard, grammar, DEFAULTS), DEFAULTS)
+    yield "hard links", default_trees(pairs.rewrite("harden", _hardened))
 
 
 def column(files: dict[str, Path]) -> dict[str, str]:

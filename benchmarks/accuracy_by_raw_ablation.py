@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import pyarrow as pa
 from harness import corpora, page, raw_sets
-from harness.projecting import DEFAULTS, beside, cell, gold_of, read_pairs, scores
+from harness.projecting import DEFAULTS, beside, cell, default_trees, gold_of, read_pairs, scores
 
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.passes.moves import PlainPasses
@@ -62,9 +62,8 @@ def _linked(pairs: pa.Table) -> pa.Table:
 def _trees(linked: pa.Table, hyperparameters: Hyperparameters, first: int | None = None) -> pa.Table:
     tagged = induced.induce_tags(_passes(linked)).table()
     settings = DEFAULTS._replace(hyperparameters=hyperparameters)
-    grammar = method.learn_grammar(_passes(tagged), settings.grammar)
-    attachment = method.learn_attachment(_passes(tagged), grammar, settings)
-    return method.decode_trees(_passes(tagged[:first]), grammar, attachment, settings).table()
+    model = method.learn_attachment(_passes(tagged), settings)
+    return default_trees(_passes(tagged[:first]), settings, model).table()
 
 
 @cache

@@ -2,21 +2,19 @@
 
 The main job with its defaults and `--tokenise source`: English as it was typed, the target's gold words without tags,
 and no links. Khoekhoe, Hindi and Turkish are verb-final, and the Hausa is speech. "Valid" is the share of sentences
-that pass the UD validator with `--lang ud`. The two sets of gold constituents have schemes of their own.
+that pass the UD validator with `--lang ud`.
 """
 
 import tempfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from harness import corpora, page, raw_sets
-from harness.projecting import baseline, gold_of, job_scores
+from harness import page, raw_sets
+from harness.projecting import gold_of
 
 from treecast import pipeline
 from treecast.transforms.batches import arrays
 from treecast.transforms.evaluation.overlap import gold_punctuation
-
-CONSTITUENTS = {"id-talpco": "Indonesian", "fo-john": "Faroese verses"}
 
 
 def dependency_column(name: str) -> dict:
@@ -37,12 +35,6 @@ def dependency_column(name: str) -> dict:
     }
 
 
-def constituent_column(name: str) -> dict:
-    found = job_scores(corpora.data() / "raw" / name / "gold.trees", **raw_sets.files_of(name))
-    return {"pairs": found["sentences"], "F1": found["f1"], "the better branching baseline": baseline(found)}
-
-
 def main():
     columns = {language: dependency_column(name) for name, language in raw_sets.LANGUAGES.items()}
     yield page.columns(raw_sets.with_means(columns))
-    yield page.columns({language: constituent_column(name) for name, language in CONSTITUENTS.items()})

@@ -16,6 +16,7 @@ from harness import page
 # In the order of the page. A module's docstring gives its heading and its method, and its `main` the tables.
 BENCHMARKS = [
     "accuracy_from_raw_text",
+    "accuracy_of_constituents",
     "accuracy_from_a_bible",
     "accuracy_with_a_speaker",
     "accuracy_by_raw_ablation",

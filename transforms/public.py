@@ -19,7 +19,7 @@ from treecast.transforms.passes.beam_passes import BeamPasses
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.grammar import Grammar
 from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
@@ -61,7 +61,11 @@ def _if_without_attachment(pairs: Any, learned: Any) -> Any:
     return pairs if learned.attachment is None else pairs[:0]
 
 
-def _either(attachment: Any, learned: Any) -> Any:
+def _grammar_to_use(grammar: Any, learned: Any) -> Any:
+    return grammar if learned.attachment is None else _pcfg(learned)
+
+
+def _attachment_to_use(attachment: Any, learned: Any) -> Any:
     return attachment or learned.attachment
 
 
@@ -86,8 +90,8 @@ class LearnGrammar(beam.PTransform):  # type: ignore[misc]
         passes = BeamPasses(pairs)
         if self._preset:
             return learn_published_grammar(passes, self._settings.grammar) | beam.Map(_joined)
-        grammar = learn_grammar(passes, self._settings.grammar)
-        attachment = learn_attachment(passes, grammar, self._settings)
+        attachment = learn_attachment(passes, self._settings)
+        grammar = learn_grammar(attach(passes, attachment, self._settings), attachment, self._settings)
         return grammar | beam.Map(_joined, beam.pvalue.AsSingleton(attachment))
 
 
@@ -102,11 +106,14 @@ class ProjectTrees(beam.PTransform):  # type: ignore[misc]
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
         passes = BeamPasses(pairs)
-        grammar = self._learned | beam.Map(_pcfg)
         if self._preset:
+            grammar = self._learned | beam.Map(_pcfg)
             return decode_as_published(passes, grammar, self._settings.grammar).batches  # type: ignore[attr-defined]
-        # A grammar that was learned under the preset comes without an attachment model.
-        needed = passes.rewrite("still to learn from", _if_without_attachment, learned=self._learned)
-        trained = learn_attachment(needed, grammar, self._settings)
-        attachment = trained | beam.Map(_either, beam.pvalue.AsSingleton(self._learned))
-        return decode_trees(passes, grammar, attachment, self._settings).batches  # type: ignore[attr-defined]
+        # A grammar that was learned under the preset has neither an attachment model nor phrases.
+        learned = beam.pvalue.AsSingleton(self._learned)
+        needed = passes.rewrite("heads to learn from", _if_without_attachment, learned=self._learned)
+        attachment = learn_attachment(needed, self._settings) | beam.Map(_attachment_to_use, learned)
+        attached = attach(passes, attachment, self._settings)
+        needed = attached.rewrite("phrases to learn from", _if_without_attachment, learned=self._learned)
+        grammar = learn_grammar(needed, attachment, self._settings) | beam.Map(_grammar_to_use, learned)
+        return decode_trees(attached, grammar, self._settings).batches  # type: ignore[attr-defined]

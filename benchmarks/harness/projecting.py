@@ -8,17 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast import pipeline, transforms
-from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
+from treecast.pipeline.folders.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.schemas.formats.limits import MAX_WORDS
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.evaluation.overlap import gold_punctuation
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
 from treecast.transforms.io.reading.treebanks import open_sentences
 from treecast.transforms.passes.moves import Passes
 from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.projection.default.settings import DefaultSettings
 
 DEFAULTS = DefaultSettings(RcaSettings(), load_head_rules())
@@ -34,9 +35,10 @@ def read_pairs(files: dict[str, Path]) -> pa.Table:
     return pa.concat_tables(pairs for pairs, _ in transforms.read_pairs(**files)).combine_chunks()
 
 
-def default_trees(pairs: Passes) -> Any:
-    grammar = learn_grammar(pairs, DEFAULTS.grammar)
-    return decode_trees(pairs, grammar, learn_attachment(pairs, grammar, DEFAULTS), DEFAULTS)
+def default_trees(pairs: Passes, settings: DefaultSettings = DEFAULTS, model: Any = None) -> Any:
+    model = model or learn_attachment(pairs, settings)
+    attached = attach(pairs, model, settings)
+    return decode_trees(attached, learn_grammar(attached, model, settings), settings)
 
 
 def gold_of(target: Path) -> pa.Table:
@@ -44,7 +46,9 @@ def gold_of(target: Path) -> pa.Table:
 
 
 def beside(treebank: pa.Table, gold: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """A sentence for each of the gold's. That of a reject is empty."""
+    """A sentence for each of the gold's. That of a reject is empty. Phrases are flat if the gold's are."""
+    if "flat" in treebank.column_names and has_dependencies(gold):
+        treebank = with_flat_phrases(treebank)
     rows = treebank.take(pc.index_in(pa.array(range(len(gold))), treebank["id"])).combine_chunks()
     return treebank_sentences(rows), gold
 

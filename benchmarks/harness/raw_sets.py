@@ -32,6 +32,13 @@ def gold_path(name: str) -> Path:
     return corpora.data() / "raw" / name / "gold.conllu"
 
 
+def constituent_sets() -> dict[str, tuple[dict, Path]]:
+    """The input and the gold trees of each."""
+    names = {"Indonesian": "id-talpco", "Faroese verses": "fo-john"}
+    raw = {title: (files_of(name), gold_path(name).with_suffix(".trees")) for title, name in names.items()}
+    return raw | {"German SMULTRON": (corpora.smultron(), corpora.smultron()["target"])}
+
+
 def parsed_pairs(files: dict) -> pa.Table:
     """As the job has them before it aligns."""
     plan = Plan(ProjectSettings(**files, output=corpora.cache() / "unused"))

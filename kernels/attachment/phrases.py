@@ -81,3 +81,18 @@ def agree_with_heads(offsets: Longs, heads: Ints, rows: Longs, starts: Longs, en
             if not starts[span] <= word < ends[span] and starts[span] < own[word] <= ends[span]:
                 agree[span] &= own[word] - 1 == top
     return agree
+
+
+@kernel
+def are_whole_phrases(offsets: Longs, all_heads: Ints, is_word: Flags, phrases: Brackets) -> Flags:
+    """For each phrase: whether no word outside it depends on one within it. Punctuation does not count."""
+    whole = np.ones(len(phrases.starts), np.bool_)
+    for sentence in range(len(offsets) - 1):
+        first = offsets[sentence]
+        for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
+            start = phrases.starts[phrase]
+            end = phrases.ends[phrase]
+            for word in range(offsets[sentence + 1] - first):
+                if is_word[first + word] and not start <= word < end and start < all_heads[first + word] <= end:
+                    whole[phrase] = False
+    return whole

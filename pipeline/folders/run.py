@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from treecast.pipeline.folders.job_folder import JobFolder
 from treecast.schemas.errors import InputError
+from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat
 
@@ -17,7 +18,7 @@ _BATCH_ROWS = 2048
 
 
 class RunFolder(JobFolder):
-    format = StoredFormat("run", 2, named=False)
+    format = StoredFormat("run", 3, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"
@@ -46,6 +47,20 @@ class RunFolder(JobFolder):
                     yield pa.Table.from_batches([batch])
         if seen != expected:
             raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
+
+    def held_columns(self) -> set[str]:
+        """Those of the treebank that are not null."""
+        first = next(self.batches())
+        return {column for column in first.column_names if first[column].null_count < len(first)}
+
+    def require_phrases_and_heads(self) -> None:
+        if not {"spans", "heads"} <= self.held_columns():
+            raise InputError(f"{self.name}: flat phrases need a run with both trees and heads. Leave out --phrases.")
+
+    def nests_phrases(self) -> bool:
+        """Whether it has phrases within a head's own that a flat scheme would count as errors."""
+        held = self.held_columns()
+        return FLAT.name in held or (self.manifest().get("command") == "parse" and {"spans", "heads"} <= held)
 
     def find(self, table: str, id: int) -> dict[str, Any] | None:
         for path in storage.files_in(self.file(table)):

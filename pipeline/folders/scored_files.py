@@ -1,5 +1,7 @@
 """Load what `evaluate` compares, row against row: sentences with their trees, or links."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,7 +11,9 @@ from treecast.pipeline.folders.run import RunFolder, is_run
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import SENTENCES, Edge
+from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.io.reading.brackets import read_brackets
 from treecast.transforms.io.reading.conllu import trees_from_heads
 from treecast.transforms.io.reading.corpus import file_origin
@@ -20,10 +24,10 @@ from treecast.transforms.io.reading.treebanks import open_sentences
 _MAX_WORDS = 1000
 
 
-def load_sentences(role: str, name: str, options: ReadOptions) -> pa.Table:
+def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = False) -> pa.Table:
     """SENTENCES. In the system's, a sentence that is rejected or unreadable is a row of nulls."""
     if role == "system" and is_run(name):
-        return run_sentences(RunFolder(name))
+        return run_sentences(RunFolder(name), flat=flat)
     file = open_sentences(role, name, options)
     tables = []
     if not file.form.parsed:
@@ -41,14 +45,21 @@ def load_sentences(role: str, name: str, options: ReadOptions) -> pa.Table:
     return pa.concat_tables(tables).combine_chunks()
 
 
-def by_id(run: RunFolder, columns: list[str]) -> pa.Table:
+def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:
     """A row for every pair of the run; that of a reject is all null."""
-    rows = pa.concat_tables(run.batches(["id", *columns]))
+    rows = pa.concat_tables(batches)
     return rows.take(pc.index_in(pa.array(np.arange(run.manifest()["counts"]["pairs"])), rows["id"])).combine_chunks()
 
 
-def run_sentences(run: RunFolder) -> pa.Table:
-    return treebank_sentences(by_id(run, ["tokens", "tags", "tree", "heads", "deprels"]))
+def run_sentences(run: RunFolder, *, flat: bool = False) -> pa.Table:
+    columns = ["id", "tokens", "tags", "tree", "heads", "deprels"]
+    batches = map(with_flat_phrases, run.batches([*columns, "spans", FLAT.name])) if flat else run.batches(columns)
+    return treebank_sentences(by_id(run, batches))
+
+
+def has_dependencies(sentences: pa.Table) -> bool:
+    """The phrases of such a gold file were made from them, and are flat."""
+    return bool(sentences["heads"].null_count < len(sentences))
 
 
 def treebank_sentences(rows: pa.Table) -> pa.Table:
@@ -67,7 +78,8 @@ def treebank_sentences(rows: pa.Table) -> pa.Table:
 def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
     """The links as written, and how many of the last lines are blank."""
     if role == "system" and is_run(name):
-        return arrays.to_links(by_id(RunFolder(name), ["links"])["links"]), 0
+        run = RunFolder(name)
+        return arrays.to_links(by_id(run, run.batches(["id", "links"]))["links"]), 0
     tables = list(origin_records(file_origin(role, name, options)))
     if not tables:
         raise InputError(f"{name}: the file of the {role} is empty. Check the step that wrote it.")

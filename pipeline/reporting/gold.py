@@ -10,16 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.pipeline.cli.messages import warn
-from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
+from treecast.pipeline.folders.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.pipeline.reporting.charts import Point, curve, score_axis
 from treecast.pipeline.reporting.markup import Card, code
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.evaluation.overlap import MAX_SCORED_WORDS, f1
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
 
-COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "quality"]
+COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "quality", "spans", FLAT.name]
 _LENGTH_STEP = 5
 _QUALITY_GROUPS = 5
 
@@ -47,7 +49,9 @@ class Gold(NamedTuple):
         tables = list(takewhile(lambda rows: rows["id"][0].as_py() < count, filter(len, batches)))
         if not tables:
             raise InputError(f"The {count:,} pairs that {self.name} covers are all rejected. Give more gold trees.")
-        rows = pa.concat_tables(tables).select(COLUMNS)
+        rows = pa.concat_tables(tables)
+        if FLAT.name in rows.column_names and has_dependencies(self.sentences):
+            rows = with_flat_phrases(rows)
         return rows.take(pc.index_in(pa.array(np.arange(count)), rows["id"])).combine_chunks()
 
     def check_words(self, rows: pa.Table) -> None:

@@ -11,11 +11,11 @@ from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.reporting.charts import Axis, Point, curve
 from treecast.pipeline.reporting.markup import Card, code, share, table
 from treecast.pipeline.reporting.statistics import commonest, spread
-from treecast.schemas.tables.projected_pcfg import OTHER, TAG
+from treecast.schemas.tables.projected_pcfg import OTHER, ROOTS, TAG
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 
-_LISTED = 12
+_LISTED = 16
 _MOST_POINTS = 32
 
 
@@ -35,10 +35,17 @@ def grammar_cards(run: RunFolder) -> Iterator[Card]:
         for rule in rules.take(order[:_LISTED]).to_pylist()
     ]
     listing = table(["rule", *["count"] * counted, "probability"], lines, numbers=1 + counted)
-    others = symbols["name"].filter(pc.equal(symbols["kind"], OTHER)).to_pylist()
     remark = f"Of {len(rules):,} rules."
-    for name in others:
-        remark += " " + code(name) + " stands for all treelets without a symbol of their own."
+    if ROOTS in symbols.column_names:
+        remark += (
+            " Each adds one dependent to a head. "
+            + code("@NP")
+            + " is a part of an NP, and "
+            + code("NP/NOUN")
+            + " an NP whose head has that tag."
+        )
+    for name in symbols["name"].filter(pc.equal(symbols["kind"], OTHER)).to_pylist():
+        remark += " " + code(name) + " stands for all that have no symbol of their own."
     yield Card("Commonest rules" if counted else "Likeliest rules", listing, remark)
 
 

@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.aligning.hmm import link_posteriors
@@ -9,17 +10,20 @@ from treecast.kernels.attachment.features import gradient_towards
 from treecast.kernels.base.cache import is_compiled
 from treecast.kernels.charts.cky import guided_cky
 from treecast.kernels.learning.chains import soft_class_gradient
+from treecast.kernels.phrases.dependents import span_soundness
+from treecast.kernels.phrases.nesting import nesting_marginals
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import PAIRS
-from treecast.schemas.tables.treebank import DIRECTIONS
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.prepare.tagging.induced import induce_tags
-from treecast.transforms.projection.default.method import learn_attachment, learn_grammar
+from treecast.transforms.projection.attachment.words import without_punctuation
+from treecast.transforms.projection.default.lattice import Lattice
+from treecast.transforms.projection.default.method import learn_attachment
 from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.rca.grammar import Grammar
-from treecast.transforms.projection.rca.method import decode_as_published
+from treecast.transforms.projection.em.decoding import best_bracketing
+from treecast.transforms.projection.rca.treelets import Treelets
 
 _PAIR = {
     "tokens": ["a", "b", "."],
@@ -35,13 +39,16 @@ _PAIR = {
 
 
 def _attachment(pairs: PlainPasses) -> None:
-    no_rules = pa.table({})
-    grammar = Grammar(no_rules, no_rules, DIRECTIONS.empty_table())
-    learn_attachment(pairs, grammar, DefaultSettings(RcaSettings(), load_head_rules()))
+    learn_attachment(pairs, DefaultSettings(RcaSettings(), load_head_rules()))
 
 
 def _chart(pairs: PlainPasses) -> None:
-    decode_as_published(pairs, learn_grammar(pairs, RcaSettings()), RcaSettings())
+    bounds = np.array([0, 2])
+    best_bracketing(bounds, np.zeros(3, np.float32))
+    lattice = Lattice(without_punctuation(pa.array([["a", "b"]])), np.array([2, 0], np.int32), pa.array(["", ""]))
+    scores = span_soundness(lattice.spans, bounds, np.zeros(6, np.float32))
+    nesting_marginals(lattice.spans, scores, np.zeros((len(scores), 2, 2, 2), np.float32))
+    Treelets(pairs.table()).name(np.array([1]))
 
 
 def _links(pairs: PlainPasses) -> None:

@@ -5,6 +5,8 @@ import re
 ROOT_LABEL = "TOP"
 UNKNOWN_LABEL = "X"
 ADDED_ROOT = "S"  # Above a tree that is a lone word, or whose root wraps several children.
+NESTED = "nested"
+SCHEMES = (NESTED, "flat")
 
 # By the head's universal tag or, failing that, by the first letters of a Penn-like one.
 _PHRASES = {

@@ -14,12 +14,20 @@ PAIRS_PER_COUNT = 20_000
 @dataclass(frozen=True)
 class RcaSettings:
     threshold: float | None = None  # A rule's expected count must exceed it. None follows the corpus size.
-    symbols: int = 16
+    symbols: int = 48
     lambda_: float = 1.0
 
     def threshold_for(self, pairs: int) -> float:
         """Growing with the corpus, the threshold keeps the grammar, and so the cost of a parse, steady."""
         return pairs / PAIRS_PER_COUNT if self.threshold is None else self.threshold
+
+
+@dataclass(frozen=True)
+class PhraseSettings:
+    """The default's alone."""
+
+    nesting: float = 0.0  # The prior log odds of a phrase within a head's own.
+    least_confidence: float = 0.35  # Spans with less are dissolved.
 
 
 PAPER = RcaSettings(threshold=1.0, symbols=32)
@@ -43,3 +51,9 @@ class RcaOptions(HeadRulesOption, TreebankOption):
     lambda_: Annotated[float | None, Option("the bonus for a rule that the source tree suggests", least=0, most=50)] = (
         None
     )
+    nesting: Annotated[
+        float | None, Option("above 0 for deeper trees, below 0 for flatter ones", least=-10, most=10, unless_given="0")
+    ] = None
+    least_confidence: Annotated[
+        float | None, Option("a phrase of lower confidence is dissolved", "P", least=0, most=1, unless_given="0.35")
+    ] = None

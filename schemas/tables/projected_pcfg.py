@@ -2,11 +2,17 @@
 
 import pyarrow as pa
 
-GRAMMAR_VERSION = 1
+TREELET_VERSION = 1  # The paper's grammar needs no later one.
+GRAMMAR_VERSION = 2  # It adds the kinds PHRASE and PART, and the column ROOTS.
 # Kinds of symbol.
 TREELET = "treelet"
-OTHER = "other"  # Stands for all treelets without a symbol of their own.
+PHRASE = "phrase"
+PART = "part"  # Of a phrase: its head with some of its dependents.
+OTHER = "other"  # Stands for all that have no symbol of their own.
 TAG = "tag"
+
+PART_MARK = "@"
+ROOTS = "roots"  # A last column of the symbols: how often each is the whole sentence.
 
 # Nonterminals come first, by falling mass, and then the tags.
 SYMBOLS = pa.schema(

@@ -35,6 +35,9 @@ TREEBANK = pa.schema(
     ]
 )
 
+# A further column of the default method: for each span, whether a flat tree has it too.
+FLAT = pa.field("flat", pa.list_(pa.bool_()))
+
 REJECTS = pa.schema(
     [
         ("id", pa.int64()),

@@ -3,7 +3,7 @@
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.projection.default.method import decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
 from treecast.transforms.projection.soft.method import decode_soft_trees, learn_soft_model
@@ -20,8 +20,10 @@ def default_settings(grammar=None):
 def project_by_default(passes, settings=None):
     """The grammar and the treebank."""
     settings = default_settings(settings)
-    grammar = learn_grammar(passes, settings.grammar)
-    return grammar, decode_trees(passes, grammar, learn_attachment(passes, grammar, settings), settings).table()
+    model = learn_attachment(passes, settings)
+    attached = attach(passes, model, settings)
+    grammar = learn_grammar(attached, model, settings)
+    return grammar, decode_trees(attached, grammar, settings).table()
 
 
 def project_as_published(passes, settings):

@@ -14,6 +14,7 @@ from treecast.transforms.batches.trees import Spans, phrase_spans, to_trees
 from treecast.transforms.batches.words import is_punctuation
 
 MAX_SCORED_WORDS = 40
+UNSCORED = -1
 
 _PUNCTUATION_TAGS = r"^(?:PUNCT|PU|[.,:]|``|''|-[LR]RB-|\$[.,(\[]|\$-LRB-|\$\*LRB\*)$"
 _SHIFT = 20
@@ -49,10 +50,10 @@ class BracketScorer:
         self._words_before = arrays.offsets_from(~gold_punctuation(gold))
         self.lengths = np.diff(self._words_before[self._bounds])
         self.scored = (self.lengths <= MAX_SCORED_WORDS) & (self.lengths > 0)
-        self._gold = self._brackets(phrase_spans(to_trees(gold["parents"])))
+        self._gold = _distinct(self.span_keys(phrase_spans(to_trees(gold["parents"]))))
 
     def overlap(self, spans: Spans) -> Overlap:
-        return self._overlap(self._brackets(spans))
+        return self._overlap(self.span_keys(spans))
 
     def branching(self, *, right: bool) -> Overlap:
         rows = arrays.owners(bounds := arrays.offsets_from(self.lengths))
@@ -60,17 +61,22 @@ class BracketScorer:
         starts, ends = (steps, self.lengths[rows]) if right else (0 * steps, steps + 1)
         return self._overlap(self._keys(rows, starts, ends))
 
-    def _brackets(self, spans: Spans) -> Longs:
+    def span_keys(self, spans: Spans) -> Longs:
+        """For each span its bracket, or UNSCORED."""
         rows = arrays.owners(spans.offsets)
         first = self._bounds[rows]
         starts, ends = (self._words_before[first + at] - self._words_before[first] for at in spans[1:])
         return self._keys(rows, starts, ends)
 
     def _keys(self, rows: Longs, starts: Longs, ends: Longs) -> Longs:
-        return np.unique(_packed(rows, starts, ends)[(ends - starts > 1) & self.scored[rows]])
+        return np.where((ends - starts > 1) & self.scored[rows], _packed(rows, starts, ends), UNSCORED)
 
     def _overlap(self, predicted: Longs) -> Overlap:
-        return _overlap(predicted, self._gold, len(self.lengths))
+        return _overlap(_distinct(predicted), self._gold, len(self.lengths))
+
+
+def _distinct(keys: Longs) -> Longs:
+    return np.unique(keys[keys != UNSCORED])
 
 
 def _packed(rows: Longs, firsts: Longs, seconds: Longs) -> Longs:

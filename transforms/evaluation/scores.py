@@ -26,8 +26,8 @@ def bracket_scores(counts: pd.DataFrame) -> Scores:
     total = {name: int(value) for name, value in counts.sum().items()}
     return {
         "f1": f1(total["both"], total["predicted"], total["gold"]),
-        "precision": _percent(total["both"], total["predicted"]),
-        "recall": _percent(total["both"], total["gold"]),
+        "precision": percent(total["both"], total["predicted"]),
+        "recall": percent(total["both"], total["gold"]),
         "right_branching_f1": f1(total["right"], total["branching"], total["gold"]),
         "left_branching_f1": f1(total["left"], total["branching"], total["gold"]),
         "bracket_sentences": total["scored"],
@@ -48,12 +48,12 @@ def dependency_scores(system: pa.Table, gold: pa.Table) -> Scores:
         labelled[present] = attached[present] & arrays.flags(pc.equal(ours, theirs.filter(present)))
     words = ~gold_punctuation(gold)
     return {
-        "uas": _percent(attached[words].sum(), words.sum()),
-        "las": _percent(labelled[words].sum(), words.sum()) if has_labels else None,
-        "conll18_uas": _percent(attached.sum(), len(words)),
-        "conll18_las": _percent(labelled.sum(), len(words)) if has_labels else None,
+        "uas": percent(attached[words].sum(), words.sum()),
+        "las": percent(labelled[words].sum(), words.sum()) if has_labels else None,
+        "conll18_uas": percent(attached.sum(), len(words)),
+        "conll18_las": percent(labelled.sum(), len(words)) if has_labels else None,
     }
 
 
-def _percent(part: float, whole: float) -> float | None:
+def percent(part: float, whole: float) -> float | None:
     return float(100 * part / whole) if whole else None

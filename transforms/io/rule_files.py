@@ -28,9 +28,8 @@ class RuleFile(NamedTuple):
     statements: list[Statement]  # Those after the convention.
 
 
-def read_rule_file(name_or_path: str | os.PathLike[str], shipped: Path, suffix: str) -> RuleFile:
-    """A bare name such as `ud` means the file of that name in the folder of shipped ones."""
-    name = os.fspath(name_or_path)
+def read_statements(name: str, shipped: Path, suffix: str) -> tuple[list[Statement], str]:
+    """And the file's digest. A bare name such as `ud` means the file of that name in the folder of shipped ones."""
     known = {path.stem: path for path in sorted(shipped.glob(f"*{suffix}"))}
     path = str(known.get(name, name))
     if not storage.exists(path):
@@ -40,10 +39,16 @@ def read_rule_file(name_or_path: str | os.PathLike[str], shipped: Path, suffix: 
     if len(content) > _MOST_BYTES:
         raise InputError(f"{name} is over a megabyte long, so it is no file of rules. Check the path.")
     statements = [s for s in _statements(name, content) if s.words and not s.words[0].startswith("#")]
+    return statements, hashlib.sha256(content).hexdigest()
+
+
+def read_rule_file(name_or_path: str | os.PathLike[str], shipped: Path, suffix: str) -> RuleFile:
+    name = os.fspath(name_or_path)
+    statements, digest = read_statements(name, shipped, suffix)
     first = statements[0] if statements else Statement(name, 1, [])
     if first.words not in [["convention", convention] for convention in CONVENTIONS]:
         raise first.mistake("begin with " + " or ".join(f"`convention {c}` ({why})" for c, why in CONVENTIONS.items()))
-    return RuleFile(name, hashlib.sha256(content).hexdigest(), first.words[1], statements[1:])
+    return RuleFile(name, digest, first.words[1], statements[1:])
 
 
 def _statements(name: str, content: bytes) -> list[Statement]:

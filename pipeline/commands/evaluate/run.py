@@ -10,11 +10,14 @@ from treecast.kernels.scanners.links import Links
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say, warn
 from treecast.pipeline.commands.evaluate.usage import EvaluateSettings
-from treecast.pipeline.folders.scored_files import load_links, load_sentences
+from treecast.pipeline.folders.run import RunFolder, is_run
+from treecast.pipeline.folders.scored_files import has_dependencies, load_links, load_sentences
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import LinkFormat
+from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.labels import LABEL_KEYS, label_scores, load_label_map
 from treecast.transforms.evaluation.overlap import link_overlaps
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
 from treecast.transforms.io.reading.corpus import file_origin
@@ -35,6 +38,7 @@ _KEYS = (
         "sentences",
         "missing",
     ),
+    *LABEL_KEYS,
 )
 
 
@@ -43,8 +47,11 @@ def evaluate(settings: EvaluateSettings) -> Scores:
     """Scores in percent, but AER from 0 to 1. Those that do not apply are None."""
     options = ReadOptions.among(settings)
     gold = os.fspath(settings.gold)
-    score = _score_links if holds_links(sample_lines("gold", file_origin("gold", gold, options))) else _score_trees
-    scores = dict.fromkeys(_KEYS) | score(os.fspath(settings.system), gold, options)
+    if holds_links(sample_lines("gold", file_origin("gold", gold, options))):
+        found = _score_links(os.fspath(settings.system), gold, options)
+    else:
+        found = _score_trees(os.fspath(settings.system), gold, settings)
+    scores = dict.fromkeys(_KEYS) | found
     return {name: round(value, 4) if isinstance(value, float) else value for name, value in scores.items()}
 
 
@@ -55,9 +62,23 @@ def _unequal(system: str, ours: int, gold: str, theirs: int) -> InputError:
     )
 
 
-def _score_trees(system_name: str, gold_name: str, options: ReadOptions) -> Scores:
+def _wants_flat_phrases(system_name: str, gold: pa.Table, scheme: str | None) -> bool:
+    if scheme is None:
+        return has_dependencies(gold) and is_run(system_name) and RunFolder(system_name).nests_phrases()
+    if scheme != NESTED:
+        if not is_run(system_name):
+            raise InputError(f"{system_name}: only a run's phrases can be made flat. Give its folder.")
+        RunFolder(system_name).require_phrases_and_heads()
+    return scheme != NESTED
+
+
+def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -> Scores:
+    options = ReadOptions.among(settings)
+    label_map = load_label_map(settings.label_map)
     gold = load_sentences("gold", gold_name, options)
-    system = load_sentences("system", system_name, options)
+    system = load_sentences(
+        "system", system_name, options, flat=_wants_flat_phrases(system_name, gold, settings.phrases)
+    )
     if len(system) > len(gold):
         raise _unequal(system_name, len(system), gold_name, len(gold))
     if len(system) < len(gold):
@@ -73,7 +94,7 @@ def _score_trees(system_name: str, gold_name: str, options: ReadOptions) -> Scor
     same = pc.equal(arrays.items(system["tokens"]), arrays.items(gold["tokens"].filter(ours > 0)))
     if 2 * arrays.flags(same).sum() < len(same):
         warn(f"Most words of {system_name} are spelled otherwise in {gold_name}. Is it the gold of the target?")
-    scores = bracket_scores(bracket_counts(system, gold))
+    scores = bracket_scores(bracket_counts(system, gold)) | label_scores(system, gold, label_map)
     if all(table["heads"].null_count < len(table) for table in (system, gold)):
         scores |= dependency_scores(system, gold)
     return scores | {"sentences": len(gold), "missing": int(np.sum(ours == 0))}

@@ -11,8 +11,10 @@ from treecast.pipeline.cli.results import results_to
 from treecast.pipeline.commands.export.usage import ExportSettings
 from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.options import Path, path_text, refuse_options
 from treecast.schemas.tables.pairs import SPACING
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.batches.ranking import best_first
 from treecast.transforms.io import exported_heads, writing
 from treecast.transforms.prepare.heads import load_head_rules
@@ -41,13 +43,14 @@ def export(settings: ExportSettings) -> int:
     """Write a run's trees to a file, or to standard output, and give their number."""
     folder = RunFolder(settings.run)
     write = _writer(folder, settings)
-    columns = _COLUMNS[settings.format]
+    flatten = settings.phrases != NESTED
+    columns = None if flatten else _COLUMNS[settings.format]
     batches = folder.batches(columns) if settings.best is None else best_first(folder.batches, settings.best, columns)
     name = path_text(settings.output)
     count = 0
     with results_to(name) as emit:
         for rows in batches:
-            emit(write(rows))
+            emit(write(with_flat_phrases(rows) if flatten else rows))
             count += len(rows)
     if name is not None:
         say(f"Wrote {count:,} trees to {name}.")
@@ -55,8 +58,9 @@ def export(settings: ExportSettings) -> int:
 
 
 def _writer(folder: RunFolder, settings: ExportSettings) -> _Writer:
-    first = next(folder.batches(["tree", "heads", "head_confidences"]))
-    held = {column for column in first.column_names if first[column].null_count < len(first)}
+    held = folder.held_columns()
+    if settings.phrases != NESTED:
+        folder.require_phrases_and_heads()
     if settings.format == "conllu":
         return _conllu_writer(folder.name, held, settings.min_confidence, settings.head_rules)
     for_conllu = {"min_confidence": settings.min_confidence, "head_rules": settings.head_rules}

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from treecast.pipeline.cli.command import Usage
-from treecast.schemas.formats.labels import ROOT_LABEL
+from treecast.schemas.formats.labels import NESTED, ROOT_LABEL, SCHEMES
 from treecast.schemas.settings.options import Option, Path, Settings
 
 
@@ -17,6 +17,10 @@ class ExportSettings(Settings):
     root: Annotated[
         str, Option("for ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza", choices=("TOP", "ROOT"))
     ] = ROOT_LABEL
+    phrases: Annotated[
+        str,
+        Option("for ptb and jsonl: nested as in the Penn Treebank, or one flat phrase for each head", choices=SCHEMES),
+    ] = NESTED
     min_confidence: Annotated[
         float | None,
         Option("for conllu: write _ for a head of lower confidence, and for a missing one", "P", least=0, most=1),

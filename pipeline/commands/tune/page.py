@@ -5,7 +5,7 @@ from treecast.pipeline.reporting.charts import Point, curve, score_axis
 from treecast.pipeline.reporting.markup import Card, render, table
 from treecast.schemas.settings.options import flag_name
 
-_NAMES = {"symbols": "symbols", "lambda_": "λ"}
+_NAMES = {"symbols": "symbols", "lambda_": "λ", "nesting": "nesting", "least_confidence": "least confidence"}
 
 
 def _points(outcome: Outcome, name: str) -> list[Point]:

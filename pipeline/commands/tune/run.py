@@ -1,14 +1,15 @@
 """The function `tune`."""
 
 import os
-from typing import Any, cast
+from typing import Any
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say, warn
 from treecast.pipeline.commands.project.methods import choose_method
 from treecast.pipeline.commands.tune.page import tuning_page
 from treecast.pipeline.commands.tune.sample import MOST_PAIRS, read_sample
-from treecast.pipeline.commands.tune.search import GRID, LEAST_SENTENCES, Settings, search
+from treecast.pipeline.commands.tune.search import DEFAULT_GRID, LEAST_SENTENCES, PAPER_GRID, Settings, search
+from treecast.pipeline.commands.tune.trials import default_projector, paper_projector
 from treecast.pipeline.commands.tune.usage import TuneSettings
 from treecast.pipeline.reporting.gold import Gold, Scored
 from treecast.schemas.errors import InputError
@@ -17,7 +18,6 @@ from treecast.schemas.settings.options import flag_name, path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import Corpus, open_corpus, require_source_trees
-from treecast.transforms.passes.moves import PlainPasses
 
 
 @command(TuneSettings)
@@ -57,17 +57,16 @@ def _tuned(corpus: Corpus, gold: Gold, preset: str | None) -> dict[str, Any]:
     checked = False
     say(f"Tuning on the first {count:,} pairs, of which {len(gold.sentences):,} have gold trees.")
 
+    project, grid = (paper_projector(pairs), PAPER_GRID) if preset else (default_projector(pairs), DEFAULT_GRID)
+
     def score(settings: Settings) -> Scored:
         nonlocal checked
         say("  trying " + " ".join(f"{flag_name(name)} {value:g}" for name, value in settings.items()))
-        method = choose_method(
-            MethodOptions(preset=preset, symbols=int(settings["symbols"]), lambda_=settings["lambda_"])
-        )
-        rows = gold.beside(cast(PlainPasses, method.decode(pairs, method.learn(pairs, corpus.form))).batches)
+        rows = gold.beside(project(settings))
         if not checked:
             gold.check_words(rows)
             checked = True
         return gold.score(rows)
 
     defaults = choose_method(MethodOptions(preset=preset)).settings()
-    return {"pairs": count} | search(score, {name: defaults[name] for name in GRID})
+    return {"pairs": count} | search(score, {name: defaults[name] for name in grid}, grid)

@@ -9,7 +9,14 @@ import pandas as pd
 from treecast.kernels.base.jit import Floats
 from treecast.pipeline.reporting.gold import Scored, f1_of
 
-GRID: dict[str, tuple[float, ...]] = {"symbols": (2, 4, 8, 16, 32, 64, 128), "lambda_": (0, 0.5, 1, 1.5, 2.5, 5)}
+Grid = Mapping[str, tuple[float, ...]]
+PAPER_GRID: Grid = {"symbols": (2, 4, 8, 16, 32, 64, 128), "lambda_": (0, 0.5, 1, 1.5, 2.5, 5)}
+DEFAULT_GRID: Grid = {
+    "nesting": (-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4),
+    "least_confidence": (0.15, 0.25, 0.35, 0.45, 0.55, 0.7),
+    "lambda_": (0, 0.5, 1, 2, 4),
+    "symbols": (4, 16, 48, 128),
+}
 SHARES = (10, 25, 50, 75, 100)
 LEAST_GAIN = 0.5  # Points of F1.
 LEAST_SENTENCES = 30  # With fewer, resampling understates the noise.
@@ -41,13 +48,15 @@ def _trial(value: float, counts: pd.DataFrame, base: pd.DataFrame, resamples: Fl
     return {"value": value, "f1": f1_of(counts), "gain": gain, "gain_low": low, "gain_high": high, "better": better}
 
 
-def search(score: Callable[[Settings], Scored], defaults: Mapping[str, float]) -> dict[str, Any]:
+def search(
+    score: Callable[[Settings], Scored], defaults: Mapping[str, float], grid: Grid = PAPER_GRID
+) -> dict[str, Any]:
     """Each curve is measured with the settings that the curves before it chose."""
     chosen = dict(defaults)
     curves = {}
     first = best = score(chosen)
     resamples = _resamples(len(first.counts))
-    for name, values in GRID.items():
+    for name, values in grid.items():
         tried = {
             value: best if value == chosen[name] else score(chosen | {name: value})
             for value in sorted({*values, chosen[name]})

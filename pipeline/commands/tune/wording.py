@@ -41,5 +41,5 @@ def as_text(outcome: Outcome) -> str:
         [(flag_name(name), "F1", "gain", "99% interval"), *trial_rows(outcome, name)] for name in outcome["curves"]
     ]
     tables.append([("trees kept", "F1", "quality"), *kept_rows(outcome)])
-    blocks = ["\n".join("".join(map(str.rjust, row, (10, 7, 10, 16))) for row in table) for table in tables]
+    blocks = ["\n".join("".join(map(str.rjust, row, (18, 7, 10, 16))) for row in table) for table in tables]
     return "\n\n".join([*blocks, "\n".join(filter(None, [verdict(outcome), " ".join(outcome["flags"])]))])

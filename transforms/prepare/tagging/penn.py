@@ -27,7 +27,7 @@ _PENN_TAGS = {
     "VERB": "VB VBD VBG VBN VBP VBZ",
     "X": "FW LS ADD GW XX",
 }
-_UNIVERSAL = {penn: universal for universal, names in _PENN_TAGS.items() for penn in names.split()}
+UNIVERSAL_OF_PENN = {penn: universal for universal, names in _PENN_TAGS.items() for penn in names.split()}
 _BE = "am is are was were be been being 's 're 'm ’s ’re ’m"
 _HAVE_AND_DO = "have has had having 've 'd ’ve ’d do does did"
 _SUBORDINATORS = "that if because although though whether while unless whereas so"
@@ -50,7 +50,7 @@ def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunk
         "PART": among(given, "TO") & before_verb[0] | among(given, "RB") & among(words, "not n't n’t"),
         "SCONJ": among(given, "IN") & among(words, _SUBORDINATORS),
     }
-    found = arrays.map_distinct(given, lambda tag: _UNIVERSAL.get(tag, tag))
+    found = arrays.map_distinct(given, lambda tag: UNIVERSAL_OF_PENN.get(tag, tag))
     for tag, chosen in exceptions.items():
         found = pc.if_else(chosen, tag, found)
     return found

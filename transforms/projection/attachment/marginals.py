@@ -100,7 +100,7 @@ def add_evidence(
         links = links._replace(targets=words.numbers()[targets].astype(np.int32))
         links = arrays.choose_links(links, np.flatnonzero(words.is_word[targets]))
         target = LinkedWords(words.offsets, source.target.tags[words.places], source.target.linked[words.places])
-        trust = source.shares**_VOTE_POWER * np.where(_is_literal(source), _LITERAL_TRUST, np.float32(1))
+        trust = source.shares**_VOTE_POWER * np.where(is_literal(source), _LITERAL_TRUST, np.float32(1))
         add_projection_scores(
             LinkedSource(
                 source.side,
@@ -159,7 +159,7 @@ def pair_worth(sources: list[LinkedView], model: AttachmentModel, hyperparameter
     return np.asarray(closeness**hyperparameters.loose_power, np.float32)
 
 
-def _is_literal(source: LinkedView) -> Flags:
+def is_literal(source: LinkedView) -> Flags:
     """Which pairs have links that pair off all the words of both sides."""
     sizes = [np.diff(side.offsets) for side in (source.side, source.target)]
     linked = [arrays.sums_by_row(side.linked > HARD_WEIGHT, side.offsets) for side in (source.side, source.target)]

@@ -1,1 +1,1 @@
-"""The default method: the attachment model's marginals guide the parse under the projected PCFG."""
+"""The default method: the attachment model gives the heads, and the projected PCFG the phrases within each head's."""

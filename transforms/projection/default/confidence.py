@@ -85,14 +85,17 @@ def _is_bare_dependent(pairs: pa.Table) -> Flags:
     return bare
 
 
-def head_confidences(marginals: Marginals, heads: Ints) -> Floats:
-    """[tokens]. Punctuation has the confidence of the word that it depends on.
+def tempered_arcs(marginals: Marginals) -> Floats:
+    """The marginals of the arcs under the geometric mean of two views of a pair, the links' and the head model's.
 
-    The links and the head model are two views of a pair, but the model learned from the links, so their product counts
-    the same evidence twice. Their geometric mean is sure only where both are.
+    The model learned from the links, so their product counts the same evidence twice. The mean is sure only where
+    both are.
     """
-    words = marginals.words
-    arcs = marginals_of(words, marginals.scores / np.float32(2))[ARCS]
+    return np.asarray(marginals_of(marginals.words, marginals.scores / np.float32(2))[ARCS])
+
+
+def head_confidences(words: Words, arcs: Floats, heads: Ints) -> Floats:
+    """[tokens]. Punctuation has the confidence of the word that it depends on."""
     confidences = np.zeros(len(heads), np.float32)
     confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, words.heads_among(heads)), 1)
     return np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])

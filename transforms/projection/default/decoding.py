@@ -1,90 +1,78 @@
-"""The default's trees: guided parsing with a bonus for each span that is likely a phrase, then heads that agree."""
-
-from typing import NamedTuple
+"""The default's trees: the nested phrases of minimum Bayes risk, among the spans that agree with the heads."""
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.kernels.attachment.phrases import Brackets, take_in_punctuation
+from treecast.kernels.base.jit import Longs
 from treecast.kernels.base.spans import span_numbers
-from treecast.schemas.tables.treebank import TREEBANK
+from treecast.kernels.trees.head_spans import END, START, best_nesting
+from treecast.kernels.trees.nodes import node_yields
+from treecast.schemas.formats.labels import plain_label
+from treecast.schemas.tables.treebank import FLAT, TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.projection.attachment.marginals import AttachmentModel, infer_marginals
-from treecast.transforms.projection.attachment.relations import label_tree
-from treecast.transforms.projection.attachment.sources import LinkedView, linked_views
-from treecast.transforms.projection.attachment.trees import decode_heads
-from treecast.transforms.projection.default.confidence import head_confidences, span_confidences, tree_quality
-from treecast.transforms.projection.default.naming import name_phrases
+from treecast.transforms.projection.default.derivations import Derivations
+from treecast.transforms.projection.default.labels import LABELS
+from treecast.transforms.projection.default.lattice import Lattice
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.grammar import Grammar
-from treecast.transforms.projection.rca.parsing import best_parses, fallbacks, filled_places, guide_for, kept_spans
 from treecast.transforms.projection.rca.treelets import Treelets
-from treecast.transforms.projection.shared.head_direction import head_directions
-from treecast.transforms.projection.shared.sources import SourceViews, source_views
+
+_FLAT_BONUS = np.float32(100)  # So that no inner phrase displaces a flat one.
 
 
-class _Bracketing(NamedTuple):
-    spans: Spans
-    numbers: Longs  # Of those spans, among all the spans of the batch.
-    confidences: Floats
-    smoothed: Flags  # [pairs]
-
-
-def decode_pairs(pairs: pa.Table, grammar: Grammar, attachment: AttachmentModel, settings: DefaultSettings) -> pa.Table:
-    if not len(pairs):
-        return TREEBANK.empty_table()
-    pieces = source_views(pairs, settings.head_rules).pieces()
-    return pa.concat_tables(_decode_piece(piece, grammar, attachment, settings) for piece in pieces)
-
-
-def _decode_piece(
-    views: SourceViews, grammar: Grammar, attachment: AttachmentModel, settings: DefaultSettings
-) -> pa.Table:
-    pairs = views.pairs
-    bounds = views.word_offsets()
-    treelets = Treelets(pairs)
-    sources = linked_views(views, attachment.correspondence)
-
-    marginals = infer_marginals(sources, attachment, settings.hyperparameters)
-    directions = head_directions(pairs, grammar.direction_counts)
-    offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
-    bracketing = _best_bracketing(treelets, offered, grammar, settings)
-    tree = decode_heads(pairs["tokens"], marginals.words, marginals.arcs, bracketing.spans)
-    confidences = head_confidences(marginals, tree.heads)
-
-    relations = label_tree(sources, tree.heads, attachment)
-    labelled_by_head = _labelled_by_head(sources[0], attachment)
-    labels, treelet_names = name_phrases(treelets, bracketing.numbers, tree, relations, labelled_by_head)
-    return treebank_table(
-        pairs,
-        tree_quality(sources, marginals.words, tree, confidences, offered, bracketing.confidences),
-        fallbacks(bounds, views.without_links(), bracketing.smoothed),
-        Phrases(tree.spans, labels, treelet_names, pa.array(bracketing.confidences)),
-        heads=arrays.lists(bounds, tree.heads),
-        deprels=arrays.lists(bounds, relations),
-        head_confidences=arrays.lists(bounds, confidences),
+def decode_phrases(attached: pa.Table, grammar: Grammar | None, settings: DefaultSettings) -> pa.Table:
+    """Without a grammar, the source's votes decide alone."""
+    if not len(attached):
+        return TREEBANK.append(FLAT).empty_table()
+    derivations = Derivations(attached)
+    lattice = derivations.lattice
+    soundness, as_flat = (
+        arrays.numbers(arrays.items(attached[name]), np.float32) for name in ("span_soundness", "flat_confidences")
     )
+    as_flat[lattice.is_root] = 1
+    as_nested = derivations.marginals(grammar, settings).phrases * soundness * lattice.is_inner
+    confidences = np.minimum(np.maximum(as_flat, as_nested), 1)
+    least = np.float32(settings.phrases.least_confidence)
+    is_flat = (as_flat > least) | lattice.is_root
+    gains = (confidences - least + _FLAT_BONUS * is_flat) * ~lattice.is_bare
+    chosen = _in_preorder(lattice, np.flatnonzero(best_nesting(lattice.spans, gains) | lattice.is_root))
+
+    spans, treelets, source_labels = _token_spans(attached, lattice, chosen)
+    copies = arrays.flags(attached["copies_labels"])[arrays.owners(spans.offsets)]
+    labels = pc.coalesce(pc.if_else(copies, source_labels, None), pa.array(LABELS).take(derivations.labels[chosen]))
+    rows = treebank_table(
+        attached,
+        arrays.numbers(attached["quality"], np.float64),
+        attached["fallback"],
+        Phrases(spans, labels, treelets, pa.array(confidences[chosen])),
+        heads=attached["new_heads"],
+        deprels=attached["new_deprels"],
+        head_confidences=attached["head_confidences"],
+    )
+    return rows.append_column(FLAT, arrays.lists(spans.offsets, is_flat[chosen]))
 
 
-def _best_bracketing(treelets: Treelets, offered: Floats, grammar: Grammar, settings: DefaultSettings) -> _Bracketing:
-    """Parse with a bonus for each span's confidence, and dissolve the spans that have too little."""
-    bounds = treelets.batch.word_offsets
-    margins = np.maximum(offered - np.float32(settings.least_confidence), 0)
-    guide = guide_for(treelets, grammar, settings.grammar)._replace(span_bonuses=margins * np.float32(settings.bonus))
-    parses, smoothed = best_parses(grammar, guide, smoothed=True)
-
-    first_spans = treelets.batch.span_offsets[arrays.owners(bounds)]
-    numbers = span_numbers(first_spans, parses.starts, parses.ends)
-    confidences = np.minimum(offered[numbers], 1)
-    confidences[bounds[:-1]] = 1  # The roots.
-    kept = filled_places(parses, guide) & (confidences > settings.least_confidence)
-    return _Bracketing(kept_spans(parses, guide, kept), numbers[kept], confidences[kept], smoothed)
+def _in_preorder(lattice: Lattice, spans: Longs) -> Longs:
+    return spans[np.lexsort((-lattice.spans.columns[END, spans], lattice.spans.columns[START, spans]))]
 
 
-def _labelled_by_head(source: LinkedView, attachment: AttachmentModel) -> Flags:
-    """[tokens]: whether the source labels its own phrases by their heads, and has this word's tag."""
-    correspondence = attachment.correspondence
-    is_shared_tag = np.append(np.isin(correspondence.target_tags, correspondence.source_tags), False)
-    return np.asarray(is_shared_tag[source.target.tags] & (not source.has_phrases))
+def _token_spans(attached: pa.Table, lattice: Lattice, chosen: Longs) -> tuple[Spans, pa.Array, pa.Array]:
+    """With the punctuation that belongs to them; the treelets of their words; and the phrases atop those."""
+    rows, starts, ends = lattice.token_bounds(chosen)
+    is_root = lattice.is_root[chosen]
+    starts[is_root] = 0
+    ends[is_root] = np.diff(lattice.words.token_offsets)
+    treelets = Treelets(attached)
+    names, roots = treelets.name(span_numbers(treelets.batch.span_offsets[rows], starts, ends))
+    is_phrase = np.append(~node_yields(treelets.batch.trees).is_word, False)[roots]
+    source_labels = arrays.map_distinct(treelets.labels, plain_label).take(pa.array(roots, mask=~is_phrase))
+
+    brackets = Brackets(arrays.offsets_of_owners(rows, len(attached)), starts.astype(np.int32), ends.astype(np.int32))
+    tops = lattice.words.positions()[lattice.heads[chosen]].astype(np.int32)
+    heads = arrays.numbers(arrays.items(attached["new_heads"]), np.int32)
+    take_in_punctuation(lattice.words.token_offsets, brackets, tops, heads)
+    return Spans(*brackets), names, source_labels

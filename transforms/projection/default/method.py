@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.schemas.settings.rca import RcaSettings
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.rarity import HashedCounts, varied_sample
@@ -20,11 +19,17 @@ from treecast.transforms.projection.attachment.training import (
     tuned_on_treebank,
 )
 from treecast.transforms.projection.attachment.word_order import WordOrder, count_word_order
-from treecast.transforms.projection.default import grammar as pcfg
-from treecast.transforms.projection.default.decoding import decode_pairs
+from treecast.transforms.projection.default.attaching import attach_words
+from treecast.transforms.projection.default.decoding import decode_phrases
+from treecast.transforms.projection.default.induction import (
+    count_by_votes,
+    count_under_grammar,
+    first_grammar,
+    reestimate,
+)
 from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.rca import induction
-from treecast.transforms.projection.rca.grammar import Grammar
+from treecast.transforms.projection.rca.induction import RULES_STAGE
+from treecast.transforms.projection.shared.head_direction import learn_directions
 from treecast.transforms.projection.shared.sampling import within_memory
 from treecast.transforms.projection.shared.sources import source_views
 from treecast.transforms.projection.shared.treebank import check_tag_sets
@@ -39,22 +44,12 @@ class CorpusCounts(NamedTuple):
     forms: HashedCounts
 
 
-def learn_grammar(pairs: Passes, settings: RcaSettings) -> Result:
-    candidates = pairs.summarise(induction.CANDIDATES_STAGE, induction.find_treelet_candidates)
-    shortlist = pairs.summarise(
-        induction.SYMBOLS_STAGE, pcfg.weigh_candidates, pcfg.make_shortlist, candidates=candidates, settings=settings
-    )
-    return pairs.summarise(
-        induction.RULES_STAGE, pcfg.count_grammar_rules, pcfg.estimate_grammar, shortlist=shortlist, settings=settings
-    )
-
-
-def learn_attachment(pairs: Passes, grammar: Result, settings: DefaultSettings) -> Result:
+def learn_attachment(pairs: Passes, settings: DefaultSettings) -> Result:
     """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
-    counts = pairs.summarise("word order", count_corpus, grammar=grammar, head_rules=settings.head_rules)
+    counts = pairs.summarise("word order", count_corpus, head_rules=settings.head_rules)
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
     first, *others = attachment_stages(pairs.size)
-    model = pairs.summarise(first, _sample_pairs, train, grammar=grammar, counts=counts)
+    model = pairs.summarise(first, _sample_pairs, train, counts=counts)
     for part, name in enumerate(others):
         model = pairs.summarise(
             name, partial(_sum_part, part=part), _step, model=model, counts=counts, settings=settings
@@ -68,22 +63,30 @@ def attachment_stages(size: int | None) -> list[str]:
     return ["attachment", *(f"attachment {part + 2}" for part in range(parts))]
 
 
-def decode_trees(pairs: Passes, grammar: Result, attachment: Result, settings: DefaultSettings) -> Passes:
-    return pairs.project("parse", decode_pairs, grammar=grammar, attachment=attachment, settings=settings)
+def attach(pairs: Passes, model: Result, settings: DefaultSettings) -> Passes:
+    return pairs.rewrite("attach", attach_words, model=model, settings=settings)
 
 
-def count_corpus(pairs: pa.Table, grammar: Grammar, head_rules: HeadRules) -> CorpusCounts:
-    """It waits for the grammar only so that the stages of a job run, and show their progress, one at a time."""
+def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
+    first = attached.summarise("phrases", count_by_votes, first_grammar, model=model, settings=settings)
+    return attached.summarise(RULES_STAGE, count_under_grammar, reestimate, grammar=first, settings=settings)
+
+
+def decode_trees(attached: Passes, grammar: Result, settings: DefaultSettings) -> Passes:
+    return attached.project("parse", decode_phrases, grammar=grammar, settings=settings)
+
+
+def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
     forms = HashedCounts.of(form_keys(pairs["tokens"]), len(pairs))
     return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
 
 
-def _sample_pairs(pairs: pa.Table, grammar: Grammar, counts: CorpusCounts) -> Sample:
+def _sample_pairs(pairs: pa.Table, counts: CorpusCounts) -> Sample:
     return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms)
 
 
 def _train_on_sample(
-    sample: Sample, grammar: Grammar, counts: CorpusCounts, settings: DefaultSettings, workers: int
+    sample: Sample, counts: CorpusCounts, settings: DefaultSettings, workers: int
 ) -> AttachmentModel | None:
     """None if there are no pairs."""
     if not len(sample.rows):
@@ -91,7 +94,7 @@ def _train_on_sample(
     views = source_views(within_memory(sample), settings.head_rules)
     if settings.treebank is not None:
         check_tag_sets(views.pairs, settings.treebank)
-    knowledge = TargetKnowledge(grammar.direction_counts, counts.order, settings.treebank)
+    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, settings.treebank)
     return train_attachment_model(views, knowledge, settings.hyperparameters, workers)
 
 

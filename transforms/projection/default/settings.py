@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from treecast.schemas.settings.rca import RcaSettings
+from treecast.schemas.settings.rca import PhraseSettings, RcaSettings
 from treecast.transforms.prepare.heads import HeadRules
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
 
 
 class DefaultSettings(NamedTuple):
-    """Users set the first three. Only the ablations change the others."""
+    """Users set the first four. Only the ablations change the others."""
 
     grammar: RcaSettings
     head_rules: HeadRules
     treebank: pa.Table | None = None  # SENTENCES of the target language, with tags and heads.
+    phrases: PhraseSettings = PhraseSettings()
     hyperparameters: Hyperparameters = Hyperparameters()
-    projected_span_share: float = 0.2  # Of a span's confidence.
-    least_confidence: float = 0.35  # Spans with less are dissolved, which makes the tree n-ary.
-    bonus: float = 100.0  # For each unit of confidence above that, against the log probabilities of the rules.
+    projected_span_share: float = 0.2  # Of the confidence of a head's whole phrase.
+    binding_confidence: float = 0.35  # A span with more has just one head.

@@ -12,7 +12,7 @@ from treecast.kernels.base.tally import ABSENT
 from treecast.kernels.charts.rule_tables import Rules, RuleTables, rule_tables
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.labels import plain_label
-from treecast.schemas.tables.projected_pcfg import GRAMMAR_VERSION, OTHER, TAG
+from treecast.schemas.tables.projected_pcfg import GRAMMAR_VERSION, OTHER, ROOTS, TAG, TREELET_VERSION
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat
@@ -33,6 +33,10 @@ class Grammar(NamedTuple):
     def nonterminals(self) -> pa.Table:
         return self.symbols.filter(pc.not_equal(self.symbols["kind"], TAG))
 
+    def has_phrases(self) -> bool:
+        """Whether it is the default's kind, whose symbols are phrases and not treelets."""
+        return ROOTS in self.symbols.column_names
+
     def tag_keys(self) -> Longs:
         return arrays.numbers(self.symbols["key"][len(self.nonterminals()) :])
 
@@ -43,7 +47,7 @@ class Grammar(NamedTuple):
 
     def root_labels(self) -> pa.Array:
         names = self.nonterminals()["name"].to_pylist()
-        return pa.array([plain_label(re.sub(r"^\(", "", name)) for name in names], pa.string())
+        return pa.array([plain_label(re.sub(r"^[(@]", "", name)) for name in names], pa.string())
 
     def tables(self, *, smoothed: bool) -> RuleTables:
         """Smoothing gives every unseen rule half the probability of the rarest rule seen."""
@@ -55,8 +59,9 @@ class Grammar(NamedTuple):
 
 
 def save_grammar(grammar: Grammar, folder: str) -> None:
+    stored = FORMAT if grammar.has_phrases() else FORMAT._replace(version=TREELET_VERSION)
     for name, table in zip(_FILES, grammar, strict=True):
-        FORMAT.write_table(storage.join(folder, name), table)
+        stored.write_table(storage.join(folder, name), table)
 
 
 def load_grammar(folder: str) -> Grammar:
@@ -82,5 +87,6 @@ def _check_numbers(grammar: Grammar, folder: str) -> None:
     numbers = {name: arrays.numbers(grammar.rules[name]) for name in limits}
     probabilities = arrays.numbers(grammar.rules["probability"], np.float64)
     sound = all(np.all((numbers[name] >= 0) & (numbers[name] < limit)) for name, limit in limits.items())
+    sound &= not grammar.has_phrases() or grammar.other() != ABSENT
     if not (sound and nonterminals and np.all((probabilities > 0) & (probabilities <= 1))):
         raise InputError(f"{folder}: its rules do not fit its symbols. Project again to make a new grammar.")

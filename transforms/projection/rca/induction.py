@@ -135,7 +135,7 @@ def grammar_over(chosen: Longs, masses: Longs, counts: RuleCounts, shortlist: Sh
     rules, weights = surviving_rules(counts, shortlist)
     within = np.all(numbers[rules] != ABSENT, axis=0)
     return Grammar(
-        symbols, _rules_table(numbers[rules[:, within]], weights[within], symbols), shortlist.direction_counts
+        symbols, rules_table(numbers[rules[:, within]], weights[within], symbols), shortlist.direction_counts
     )
 
 
@@ -145,7 +145,7 @@ def sums_at(places: Longs | Ints, weights: Longs, size: int) -> Longs:
     return sums
 
 
-def _rules_table(rules: Longs, weights: Longs, symbols: pa.Table) -> pa.Table:
+def rules_table(rules: Longs, weights: Longs, symbols: pa.Table) -> pa.Table:
     order = np.lexsort((rules[2], rules[1], -weights, rules[0]))
     rules = rules[:, order]
     weights = weights[order]

@@ -1,5 +1,7 @@
 """The treelets of a batch of pairs."""
 
+from functools import cached_property
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,7 +27,10 @@ class Treelets:
         links = arrays.choose_links(links, hard[np.argsort(targets, kind="stable")])
         trees = to_trees(pairs["source_parents"])
         self.batch = LinkedTrees(trees, arrays.keys_of(self.labels), links, words, span_offsets(words))
-        self.keys = span_treelets(self.batch)
+
+    @cached_property
+    def keys(self) -> Longs:
+        return span_treelets(self.batch)
 
     def symbols(self, treelet_keys: Longs, tag_keys: Longs, other: int = ABSENT) -> SpanSymbols:
         """Number each span by its treelet, or else as `other`, and each word by its tag.

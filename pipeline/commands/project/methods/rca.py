@@ -14,12 +14,14 @@ from treecast.pipeline.runtime.work import fingerprint
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.methods import MethodOptions
-from treecast.schemas.settings.rca import PAPER, RcaSettings
+from treecast.schemas.settings.options import refuse_options
+from treecast.schemas.settings.rca import PAPER, PhraseSettings, RcaSettings
 from treecast.transforms.io import storage
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
 from treecast.transforms.projection.default.method import (
+    attach,
     attachment_stages,
     decode_trees,
     learn_attachment,
@@ -48,20 +50,25 @@ class _GrammarSource:
             run.manifest()
             self.folder = run.file(GRAMMAR)
             self.given = load_grammar(self.folder)
+        self._known = self.given
 
     def settings(self) -> dict[str, Any]:
         return {"grammar": list(map(fingerprint, storage.files_in(self.folder)))} if self.folder else {}
 
-    def grammar(self, pairs: Passes, learn: Callable[[Passes, RcaSettings], Result], settings: RcaSettings) -> Result:
-        if self.given is None:
-            return learn(pairs, settings)
-        pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self.given)
-        return self.given
+    def set_aside_treelets(self) -> None:
+        """The default has no use for a grammar over treelets, and learns its own from the new text."""
+        if self.given and not self.given.has_phrases():
+            self.given = None
+
+    def grammar(self, pairs: Passes, learn: Callable[[], Result]) -> Result:
+        if self._known:
+            pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self._known)
+        return self.given or learn()
 
     def save(self, job: Job, run: RunFolder) -> dict[str, Any]:
         grammar = self.given or job.result(RULES_STAGE)
         save_grammar(grammar, run.file(GRAMMAR))
-        if self.given:
+        if self._known:
             known, words = job.result(_TAGS_STAGE)
             if known < _FEWEST_KNOWN_TAGS * words:
                 warn(f"The grammar knows the tags of only {known / words:.0%} of the words. Is it for another tag set?")
@@ -74,17 +81,25 @@ class DefaultMethod(Method):
             raise InputError("With --grammar, nothing is learned from a --treebank. Leave one of them out.")
         self._treebank = users_treebank(options)
         trees = self._treebank.sentences if self._treebank else None
-        self._settings = DefaultSettings(options.on_top_of(RcaSettings()), load_head_rules(options.head_rules), trees)
+        self._settings = DefaultSettings(
+            options.on_top_of(RcaSettings()),
+            load_head_rules(options.head_rules),
+            trees,
+            options.on_top_of(PhraseSettings()),
+        )
         self._source = _GrammarSource(options)
         self._attachment = None
         if self._source.folder and self._source.given:
             path = storage.join(self._source.folder, _ATTACHMENT_FILE)
             if storage.exists(path):  # The paper's grammar comes without one.
                 self._attachment = load_attachment_model(path, self._source.given.direction_counts)
+            self._source.set_aside_treelets()
 
     def settings(self) -> Mapping[str, Any]:
-        own = asdict(self._settings.grammar) | {"as_published": False} | self._settings.head_rules.as_setting()
-        return own | self._source.settings() | treebank_settings(self._treebank)
+        own = asdict(self._settings.grammar) | asdict(self._settings.phrases) | {"as_published": False}
+        return (
+            own | self._settings.head_rules.as_setting() | self._source.settings() | treebank_settings(self._treebank)
+        )
 
     def tagged_trees(self, form: PairFormat) -> pa.Table | None:
         if self._treebank is None:
@@ -95,12 +110,14 @@ class DefaultMethod(Method):
             )
         return self._treebank.sentences
 
-    def learn(self, pairs: Passes, form: PairFormat) -> tuple[Result, Result]:
-        grammar = self._source.grammar(pairs, learn_grammar, self._settings.grammar)
-        return grammar, self._attachment or learn_attachment(pairs, grammar, self._settings)
+    def learn(self, pairs: Passes, form: PairFormat) -> tuple[Passes, Result]:
+        """The pairs with their heads, and the grammar."""
+        model = self._attachment or learn_attachment(pairs, self._settings)
+        attached = attach(pairs, model, self._settings)
+        return attached, self._source.grammar(attached, lambda: learn_grammar(attached, model, self._settings))
 
-    def decode(self, pairs: Passes, learned: tuple[Result, Result]) -> Passes:
-        return decode_trees(pairs, *learned, self._settings)
+    def decode(self, pairs: Passes, learned: tuple[Passes, Result]) -> Passes:
+        return decode_trees(*learned, self._settings)
 
     def save(self, job: Job, run: RunFolder) -> Mapping[str, Any]:
         model = self._attachment or job.result(attachment_stages(job.bounds[-1])[-1])
@@ -114,6 +131,7 @@ class PublishedRca(Method):
             raise InputError("As published, rca makes no dependencies. Leave out --head-rules or --preset.")
         if options.treebank is not None:
             raise InputError("As published, rca learns from no gold trees. Leave out --treebank or --preset.")
+        refuse_options({"nesting": options.nesting, "least_confidence": options.least_confidence}, "--preset paper")
         self._settings = options.on_top_of(PAPER)
         self._source = _GrammarSource(options)
 
@@ -121,7 +139,7 @@ class PublishedRca(Method):
         return asdict(self._settings) | {"as_published": True} | self._source.settings()
 
     def learn(self, pairs: Passes, form: PairFormat) -> Result:
-        return self._source.grammar(pairs, learn_published_grammar, self._settings)
+        return self._source.grammar(pairs, lambda: learn_published_grammar(pairs, self._settings))
 
     def decode(self, pairs: Passes, learned: Result) -> Passes:
         return decode_as_published(pairs, learned, self._settings)

@@ -1,0 +1,69 @@
+"""Constituents, against gold in its own scheme.
+
+The defaults on Indonesian (deep X-bar trees) and Faroese verses (flat clauses), both from raw English and untagged
+words, and on SMULTRON's German, with its manual links and tags. Labels are compared by the usual map.
+"Without the PCFG" leaves the source's votes to decide each sentence, so it also lacks what the PCFG was told of the
+language's verb phrases. "The PCFG alone" parses the run's tags, with no links. The trained parser learns from the run,
+and parses the same words with its own tags.
+"""
+
+import tempfile
+from pathlib import Path
+
+from harness import page, raw_sets
+from harness.pcfg_alone import parse_alone
+from harness.projecting import DEFAULTS, baseline, beside, gold_of, job_scores, read_pairs, scores
+
+from treecast import pipeline
+from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.prepare.tagging.induced import induce_tags
+from treecast.transforms.projection.default import method
+
+
+def _linked_pairs(files: dict) -> PlainPasses:
+    if "links" in files:
+        return PlainPasses([read_pairs(files)])
+    pairs = PlainPasses([raw_sets.parsed_pairs(files)])
+    return induce_tags(align_with_hmm(pairs, train_aligners(pairs, len(pairs.table()))))
+
+
+def _ablations(files: dict, gold: Path) -> dict:
+    pairs = _linked_pairs(files)
+    model = method.learn_attachment(pairs, DEFAULTS)
+    attached = method.attach(pairs, model, DEFAULTS)
+    treebanks = {
+        "without the PCFG": method.decode_trees(attached, None, DEFAULTS).table(),
+        "the PCFG alone": parse_alone(pairs.table(), method.learn_grammar(attached, model, DEFAULTS)),
+    }
+    return {name: scores(*beside(trees, gold_of(gold)))["f1"] for name, trees in treebanks.items()}
+
+
+def column(files: dict, gold: Path) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        run, model, parsed = (Path(folder, name) for name in ("run", "model", "parsed"))
+        pipeline.project(**files, output=run)
+        found = pipeline.evaluate(run, gold=gold)
+        flat = pipeline.evaluate(run, gold=gold, phrases="flat")
+        pipeline.train(run, output=model)
+        pipeline.parse(model, text=gold, retag=True, output=parsed)
+        trained = pipeline.evaluate(parsed, gold=gold)
+    return {
+        "pairs": found["sentences"],
+        "**F1**": found["f1"],
+        "labelled F1": found["labelled_f1"],
+        "% of the NPs found that are labelled so": found["np_labels"],
+        "of the PPs": found["pp_labels"],
+        "of the clauses": found["clause_labels"],
+        "F1 of the flat phrases": flat["f1"],
+        **_ablations(files, gold),
+        "`--preset paper`": job_scores(gold, **files, preset="paper")["f1"],
+        "the better branching baseline": baseline(found),
+        "a parser trained on the run": trained["f1"],
+    }
+
+
+def main():
+    yield page.columns(
+        raw_sets.with_means({name: column(*files) for name, files in raw_sets.constituent_sets().items()})
+    )

@@ -1,0 +1,1 @@
+"""The phrases within each head's own: what the source says of them, and their marginals."""

@@ -1,0 +1,79 @@
+"""The ways to nest the dependents of each head, as rules of the default's PCFG, and their marginals."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Doubles, Floats
+from treecast.kernels.base.tally import positions_in
+from treecast.kernels.phrases.nesting import LEFT, PART, PHRASE, Nestings, nesting_marginals
+from treecast.kernels.rca.counts import UNIT
+from treecast.kernels.trees.head_spans import LAST_LEFT, LAST_RIGHT
+from treecast.schemas.tables import projected_pcfg as tables
+from treecast.transforms.batches import arrays
+from treecast.transforms.projection.default.attaching import lattice_of
+from treecast.transforms.projection.default.grammar import WORD, RuleCounts, symbol_numbers
+from treecast.transforms.projection.default.labels import LABELS
+from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.rca.grammar import Grammar
+from treecast.transforms.projection.rca.induction import sums_at
+
+_STATES = {PART: tables.PART_MARK, PHRASE: ""}
+_UNSEEN_COUNT = 0.01
+_LEAST_MASS = 0.5
+
+
+class Derivations:
+    """The steps through the lattice of some attached pairs, as rules over symbols of full detail."""
+
+    def __init__(self, attached: pa.Table) -> None:
+        self.lattice = lattice = lattice_of(attached)
+        self.labels = arrays.numbers(arrays.items(attached["span_labels"]))
+        self._votes = arrays.numbers(arrays.items(attached["span_votes"]), np.float32)
+        tags = pc.dictionary_encode(arrays.items(attached["tags"]).take(lattice.words.places))
+        kinds = [_STATES[state] + label for label in LABELS for state in (PART, PHRASE)] + [WORD]
+        self.symbols = [(kind, tag) for tag in tags.dictionary.to_pylist() for kind in kinds]
+        of_states = np.where(lattice.is_bare[:, None], len(kinds) - 1, 2 * self.labels[:, None] + [PART, PHRASE])
+        self._of_spans = arrays.numbers(tags.indices)[lattice.heads, None] * len(kinds) + of_states
+
+        # Each step is [side, span], and its rules [step, state, lower state].
+        dependents = lattice.spans.columns[[LAST_LEFT, LAST_RIGHT]]
+        self._sides, self._spans = np.nonzero(dependents >= 0)
+        below = self._spans - np.where(self._sides == LEFT, lattice.spans.widths[lattice.heads[self._spans]], 1)
+        lower = self._of_spans[below][:, None, :]
+        added = self._of_spans[lattice.whole_spans[dependents[self._sides, self._spans]], PHRASE][:, None, None]
+        size = len(self.symbols)
+        children = np.where(self._sides[:, None, None] == LEFT, added * size + lower, lower * size + added)
+        keys = self._of_spans[self._spans][:, :, None] * size**2 + children
+        encoded = pc.dictionary_encode(pa.array(keys.ravel()))
+        self._rule_numbers = arrays.numbers(encoded.indices).reshape(keys.shape)
+        self.rules = np.stack(np.unravel_index(arrays.numbers(encoded.dictionary), (max(size, 1),) * 3))
+
+    def marginals(self, grammar: Grammar | None, settings: DefaultSettings, penalties: Doubles | int = 0) -> Nestings:
+        """By the source's votes and by the grammar, if there is one yet."""
+        scores = 2 * settings.grammar.lambda_ * self._votes + settings.phrases.nesting - penalties
+        steps = np.zeros((len(scores), 2, 2, 2), np.float32)
+        if grammar is not None:
+            steps[self._spans, self._sides] = self._log_probabilities(grammar)[self._rule_numbers]
+        return nesting_marginals(self.lattice.spans, (scores * self.lattice.is_inner).astype(np.float32), steps)
+
+    def counts(self, nestings: Nestings) -> RuleCounts:
+        """Each step is rounded on its own, so that the sums are the same in any batches."""
+        units = np.rint(nestings.steps[self._spans, self._sides] * np.float64(UNIT)).astype(np.int64)
+        totals = sums_at(self._rule_numbers.ravel(), units.ravel(), self.rules.shape[1])
+        counts = RuleCounts()
+        for rule, total in zip(self.rules.T[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True):
+            counts[tuple(self.symbols[number] for number in rule)] = total
+        roots = Counter(self._of_spans[self.lattice.is_root & ~self.lattice.is_bare, PHRASE].tolist())
+        return counts + RuleCounts({(self.symbols[number],): UNIT * count for number, count in roots.items()})
+
+    def _log_probabilities(self, grammar: Grammar) -> Floats:
+        rules = symbol_numbers(self.symbols, grammar.symbols)[self.rules]
+        known = np.stack([arrays.numbers(grammar.rules[name]) for name in ("parent", "left", "right")])
+        shape = (len(grammar.symbols) + 1,) * 3
+        places = positions_in(np.ravel_multi_index(known, shape) + 1, np.ravel_multi_index(rules, shape) + 1)
+        counts = np.append(arrays.numbers(grammar.rules["count"], np.float64), 0)[places]
+        masses = np.append(arrays.numbers(grammar.symbols["mass"], np.float64), 0)[rules[0]]
+        return np.asarray(np.log((counts + _UNSEEN_COUNT) / (masses + _LEAST_MASS)), np.float32)
