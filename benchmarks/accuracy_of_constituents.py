@@ -3,8 +3,9 @@
 The defaults on Indonesian (deep X-bar trees) and Faroese verses (flat clauses), both from raw English and untagged
 words, and on SMULTRON's German, with its manual links and tags. Labels are compared by the usual map.
 "Without the PCFG" leaves the source's votes to decide each sentence, so it also lacks what the PCFG was told of the
-language's verb phrases. "The PCFG alone" parses the run's tags, with no links. The trained parser learns from the run,
-and parses the same words with its own tags.
+language's verb phrases. Alone, the PCFG has no heads: it parses the run's tags, and is either guided by the
+projected spans, as the paper's is by its treelets, or sees no links at all. The trained parser learns from the run, and
+parses the same words with its own tags.
 """
 
 import tempfile
@@ -32,9 +33,11 @@ def _ablations(files: dict, gold: Path) -> dict:
     pairs = _linked_pairs(files)
     model = method.learn_attachment(pairs, DEFAULTS)
     attached = method.attach(pairs, model, DEFAULTS)
+    grammar = method.learn_grammar(attached, model, DEFAULTS)
     treebanks = {
         "without the PCFG": method.decode_trees(attached, None, DEFAULTS).table(),
-        "the PCFG alone": parse_alone(pairs.table(), method.learn_grammar(attached, model, DEFAULTS)),
+        "the PCFG alone, guided": parse_alone(pairs.table(), grammar, guided=True),
+        "the PCFG alone, from tags": parse_alone(pairs.table(), grammar, guided=False),
     }
     return {name: scores(*beside(trees, gold_of(gold)))["f1"] for name, trees in treebanks.items()}
 

@@ -114,6 +114,6 @@ class ProjectTrees(beam.PTransform):  # type: ignore[misc]
         needed = passes.rewrite("heads to learn from", _if_without_attachment, learned=self._learned)
         attachment = learn_attachment(needed, self._settings) | beam.Map(_attachment_to_use, learned)
         attached = attach(passes, attachment, self._settings)
-        needed = attached.rewrite("phrases to learn from", _if_without_attachment, learned=self._learned)
-        grammar = learn_grammar(needed, attachment, self._settings) | beam.Map(_grammar_to_use, learned)
+        to_count = attached.rewrite("phrases to learn from", _if_without_attachment, learned=self._learned)
+        grammar = learn_grammar(to_count, attachment, self._settings) | beam.Map(_grammar_to_use, learned)
         return decode_trees(attached, grammar, self._settings).batches  # type: ignore[attr-defined]

@@ -1,9 +1,9 @@
-"""Parse tags with the default's PCFG, and nothing else: no links, no heads and no words."""
+"""Parse tags with the default's PCFG, without the attachment model and its heads."""
 
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.base.spans import span_offsets
+from treecast.kernels.base.spans import span_numbers, span_offsets, span_places
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.charts.inside_outside import Weighted
 from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
@@ -12,8 +12,14 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.projection.attachment.words import without_punctuation
-from treecast.transforms.projection.em.decoding import viterbi_trees
+from treecast.transforms.projection.default.confidence import projected_span_support
+from treecast.transforms.projection.em.decoding import best_bracketing
+from treecast.transforms.projection.em.training import expectations
 from treecast.transforms.projection.rca.grammar import Grammar
+from treecast.transforms.projection.shared.head_direction import head_directions
+
+_GUIDE = np.float32(3)
+_LEAST = np.float32(0.4)
 
 
 def _pcfg(grammar: Grammar) -> Pcfg:
@@ -26,20 +32,27 @@ def _pcfg(grammar: Grammar) -> Pcfg:
     return Pcfg(len(grammar.nonterminals()), len(grammar.tag_keys()) + 1, *columns, probabilities)
 
 
-def parse_alone(pairs: pa.Table, grammar: Grammar) -> pa.Table:
+def parse_alone(pairs: pa.Table, grammar: Grammar, *, guided: bool) -> pa.Table:
+    """The tree of minimum Bayes risk. The guide is a bonus for each projected span."""
     words = without_punctuation(pairs["tokens"])
     keys = grammar.tag_keys()
     tags = positions_in(keys, arrays.keys_of(arrays.items(pairs["tags"]))[words.places]) % np.int32(len(keys) + 1)
     bounds = span_offsets(words.offsets)
-    binary = viterbi_trees(_pcfg(grammar), Weighted(tags, words.offsets, bounds, np.ones(bounds[-1], np.float32)))[0]
-    trees = binary.only(np.array(grammar.symbols["kind"].to_pylist())[binary.symbols] != PART)
+    rows, starts, ends = span_places(bounds, np.arange(bounds[-1]))
+    starts = words.positions()[words.offsets[rows] + starts].astype(np.int32)
+    ends = words.positions()[words.offsets[rows] + ends - 1].astype(np.int32) + 1
+    support = projected_span_support(pairs, True, head_directions(pairs, grammar.direction_counts))
+    weights = np.exp(_GUIDE * guided * support[span_numbers(span_offsets(words.token_offsets)[rows], starts, ends)])
+    found = expectations(_pcfg(grammar), Weighted(tags, words.offsets, bounds, weights), of_spans=True)
+    gains = found.posteriors * (np.array(grammar.symbols["kind"].to_pylist())[found.symbols] != PART) - _LEAST
+    binary = best_bracketing(words.offsets, np.maximum(gains, 0))
+    trees = binary.only(gains[binary.numbers] > 0)
 
-    firsts = words.offsets[arrays.owners(trees.spans.offsets)]
-    starts = words.positions()[firsts + trees.spans.starts].astype(np.int32)
-    ends = words.positions()[firsts + trees.spans.ends - 1].astype(np.int32) + 1
-    starts[trees.spans.offsets[:-1]] = 0
-    ends[trees.spans.offsets[:-1]] = np.diff(words.token_offsets)
-    labels = grammar.root_labels().take(trees.symbols)
+    spans = Spans(trees.spans.offsets, starts[trees.numbers], ends[trees.numbers])
+    spans.starts[spans.offsets[:-1]] = 0
+    spans.ends[spans.offsets[:-1]] = np.diff(words.token_offsets)
+    labels = grammar.root_labels().take(found.symbols[trees.numbers])
     blanks = (pa.nulls(len(labels), kind) for kind in (pa.string(), pa.float32()))
-    phrases = Phrases(Spans(trees.spans.offsets, starts, ends), labels, *blanks)
-    return treebank_table(pairs, np.zeros(len(pairs)), pa.nulls(len(pairs), pa.string()), phrases)
+    return treebank_table(
+        pairs, np.zeros(len(pairs)), pa.nulls(len(pairs), pa.string()), Phrases(spans, labels, *blanks)
+    )

@@ -25,7 +25,7 @@ COMMANDS = {
         --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size
-        --tokenise=auto,source,target,both,none --source-parser --lexicon
+        --tokenise=auto,source,target,both,none --source-parser --lexicon --nesting --least-confidence
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
@@ -36,10 +36,11 @@ COMMANDS = {
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
+        --phrases=nested,flat
     """,
     "evaluate": """
         system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --encoding
-        --link-order=source-first,target-first --link-base=0,1
+        --link-order=source-first,target-first --link-base=0,1 --phrases=nested,flat --label-map
     """,
     "lexicon": """
         run --words -o --output

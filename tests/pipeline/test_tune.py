@@ -7,7 +7,7 @@ import pytest
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, write_files
 from treecast import pipeline
 from treecast.pipeline.commands.tune import run as command
-from treecast.pipeline.commands.tune import sample, search
+from treecast.pipeline.commands.tune import sample, search, trials
 from treecast.pipeline.commands.tune.wording import as_text
 from treecast.pipeline.reporting.gold import Scored
 
@@ -17,8 +17,8 @@ DEFAULTS = {"symbols": 16, "lambda_": 1.0}
 
 @pytest.fixture
 def small_grid(monkeypatch):
-    monkeypatch.setitem(search.GRID, "symbols", (2,))
-    monkeypatch.setitem(search.GRID, "lambda_", (0, 5))
+    monkeypatch.setitem(search.PAPER_GRID, "symbols", (2,))
+    monkeypatch.setitem(search.PAPER_GRID, "lambda_", (0, 5))
 
 
 def scorer(chance, sentences=200, seed=0):
@@ -61,6 +61,18 @@ def test_the_printed_flags_give_the_printed_score(treecast, tmp_path, small_grid
     assert f"to {pipeline.evaluate(tmp_path / 'run', gold=GOLD)['f1']:.1f} on the 130 gold" in verdict
     page = (tmp_path / "curves.html").read_text(encoding="utf-8")
     assert (page.count("<polyline"), verdict in page) == (3, True)
+
+
+def test_the_default_is_tuned_to_a_flat_gold_with_one_attachment_model(tmp_path, monkeypatch):
+    pipeline.project(**SAMPLE_FILES, output=tmp_path / "run")
+    pipeline.export(tmp_path / "run", format="ptb", phrases="flat", output=tmp_path / "gold")
+    trained = []
+    learn = trials.learn_attachment
+    monkeypatch.setattr(trials, "learn_attachment", lambda *given: trained.append(1) or learn(*given))
+    outcome = pipeline.tune(**SAMPLE_FILES, gold=tmp_path / "gold", output=tmp_path / "curves.html")
+    assert outcome["settings"]["nesting"] < 0 and outcome["f1"] > outcome["default_f1"] + 5 and trained == [1]
+    pipeline.project(**SAMPLE_FILES, **outcome["settings"], output=tmp_path / "tuned")
+    assert pipeline.evaluate(tmp_path / "tuned", gold=tmp_path / "gold")["f1"] == pytest.approx(outcome["f1"], abs=1e-3)
 
 
 @pytest.mark.parametrize(("gold_trees", "scored"), [(40, 40), (130, 60)])

@@ -19,13 +19,14 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.soft import SoftSettings
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.stored import load_attachment_model
-from treecast.transforms.projection.default.method import decode_trees
+from treecast.transforms.projection.default.method import attach, decode_trees
 from treecast.transforms.projection.rca.grammar import load_grammar
 from treecast.transforms.projection.soft.method import SoftTraining
 
@@ -73,7 +74,7 @@ def test_a_copy_gets_the_heads_and_relations_of_its_source(tmp_path):
     rows = toy_rows(0, 40)
     trees = project(pairs_of(tmp_path, source=conllu(rows), target=conllu(rows), links=word_for_word(rows)))
     assert agreement(trees["heads"], rows, "heads") == agreement(trees["deprels"], rows, "deprels") == 1
-    assert trees["tree"].equals(trees["source_tree"])
+    assert with_flat_phrases(trees)["tree"].to_pylist() == trees["source_tree"].to_pylist()
 
 
 @pytest.mark.parametrize("method", [project, project_soft])
@@ -160,7 +161,8 @@ def test_the_stored_grammar_still_knows_its_language(tmp_path):
     """It was learned from toy_bitext(0, 40). Without links, all that is left is what it stores."""
     contents, gold = toy_bitext(1, 30)
     pairs = pairs_of(tmp_path, **contents | {"links": [""] * 30})
-    trees = decode_trees(PlainPasses([pairs]), *load_learned(STORED), default_settings()).table()
+    attached = attach(PlainPasses([pairs]), load_learned(STORED)[1], default_settings())
+    trees = decode_trees(attached, None, default_settings()).table()
     assert agreement(trees["heads"], gold, "heads") > 0.9 and agreement(trees["deprels"], gold, "deprels") > 0.85
 
 
@@ -190,7 +192,7 @@ def test_a_damaged_or_newer_attachment_model_is_refused(tmp_path, change, messag
 def test_accuracy_and_quality_on_manual_links(data, language, least_f1, least_uas):
     files = pud_files(data, language)
     trees, gold = project(read(**files).kept), load_sentences("gold", str(files["target"]), ReadOptions())
-    counts = bracket_counts(treebank_sentences(trees), gold)
+    counts = bracket_counts(treebank_sentences(with_flat_phrases(trees)), gold)
     assert bracket_scores(counts)["f1"] > least_f1
     assert dependency_scores(treebank_sentences(trees), gold)["uas"] > least_uas
     best = np.argsort(-arrays.numbers(trees["quality"], float))[: len(trees) // 4]

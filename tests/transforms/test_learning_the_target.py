@@ -25,7 +25,7 @@ def pairs_of(folder, contents):
 def model_of(pairs, size=10_000):
     passes = in_batches(pairs, size)
     settings = default_settings()
-    return method.learn_attachment(passes, method.learn_grammar(passes, settings.grammar), settings)
+    return method.learn_attachment(passes, settings)
 
 
 def orders(pairs):

@@ -14,6 +14,7 @@ from support.methods import in_batches, project_as_published, project_by_default
 from treecast.schemas.formats.brackets import unescape
 from treecast.schemas.settings.rca import PAPER, RcaSettings
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.prepare.tagging.derived import derive_tags
@@ -106,7 +107,9 @@ def test_a_mirrored_target_gives_mirrored_trees(tmp_path):
             for own, n, kept in zip(links, lengths, content, strict=True)
         ]
         pairs = read(**write_files(tmp_path, source=lines["source"], target=target, links=texts)).kept
-        rows = enumerate(zip(project(pairs, RcaSettings())[1]["spans"].to_pylist(), lengths, strict=True))
+        # Relations such as conj must follow their head, and inner phrases go by relations.
+        trees = with_flat_phrases(project(pairs, RcaSettings())[1])
+        rows = enumerate(zip(trees["spans"].to_pylist(), lengths, strict=True))
         spans.append(
             {
                 (row, *((n - s["end"], n - s["start"]) if mirrored else (s["start"], s["end"])))

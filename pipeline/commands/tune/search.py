@@ -14,8 +14,8 @@ PAPER_GRID: Grid = {"symbols": (2, 4, 8, 16, 32, 64, 128), "lambda_": (0, 0.5, 1
 DEFAULT_GRID: Grid = {
     "nesting": (-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4),
     "least_confidence": (0.15, 0.25, 0.35, 0.45, 0.55, 0.7),
-    "lambda_": (0, 0.5, 1, 2, 4),
     "symbols": (4, 16, 48, 128),
+    "lambda_": (0, 0.5, 1, 2, 4),
 }
 SHARES = (10, 25, 50, 75, 100)
 LEAST_GAIN = 0.5  # Points of F1.

@@ -40,7 +40,7 @@ def span_confidences(
     likelihoods = marginals.phrases[likely] * (ends - starts > 1)
     confidences[_token_spans(words, first_spans, rows, starts, ends)] = (1 - projected_span_share) * likelihoods
     for source in sources:
-        support = _projected_span_support(source.pairs, source.has_phrases, directions)
+        support = projected_span_support(source.pairs, source.has_phrases, directions)
         spans = np.flatnonzero(support)
         shares = source.shares[np.searchsorted(first_spans, spans, side="right") - 1]
         # Brackets may hold phrases within a head's own, of which the model knows nothing.
@@ -64,7 +64,7 @@ def _token_spans(words: Words, first_spans: Longs, rows: Longs, starts: Longs, e
     return span_numbers(first_spans[rows], positions[first + starts], positions[first + ends - 1] + 1)
 
 
-def _projected_span_support(pairs: pa.Table, bracketed: bool, directions: Floats) -> Floats:
+def projected_span_support(pairs: pa.Table, bracketed: bool, directions: Floats) -> Floats:
     trees = to_trees(pairs["source_parents"])
     nodes = node_yields(trees)
     units = ~nodes.is_word

@@ -73,7 +73,7 @@ class Derivations:
         rules = symbol_numbers(self.symbols, grammar.symbols)[self.rules]
         known = np.stack([arrays.numbers(grammar.rules[name]) for name in ("parent", "left", "right")])
         shape = (len(grammar.symbols) + 1,) * 3
-        places = positions_in(np.ravel_multi_index(known, shape) + 1, np.ravel_multi_index(rules, shape) + 1)
+        places = positions_in(*(np.asarray(np.ravel_multi_index(some, shape)) + 1 for some in (known, rules)))
         counts = np.append(arrays.numbers(grammar.rules["count"], np.float64), 0)[places]
         masses = np.append(arrays.numbers(grammar.symbols["mass"], np.float64), 0)[rules[0]]
         return np.asarray(np.log((counts + _UNSEEN_COUNT) / (masses + _LEAST_MASS)), np.float32)

@@ -1,7 +1,8 @@
 """What the source says of the phrases within a head's own, such as a VP, or the NP in a PP.
 
 A span is such a phrase if the counterparts of all its dependents join that of the head lower in the source's tree
-than those of the other dependents do. So one link on each side of its edge is enough.
+than those of the other dependents do. So one link on each side of its edge is enough. Without such
+links, the complement of an adposition, a marker or a conjunction is taken for a phrase.
 """
 
 import numpy as np
@@ -18,7 +19,6 @@ from treecast.transforms.projection.attachment.sources import LinkedView
 from treecast.transforms.projection.default.labels import SUBJECTS, VP, S
 from treecast.transforms.projection.default.lattice import Lattice
 
-K = [0]
 _LEAST_LINK = 0.3
 _LITERAL_VOTE = 3  # Where the target copies the source word for word.
 _DEEPEST_STAND_IN = 2  # An unlinked dependent is placed by a linked word at most so far below it.
@@ -48,15 +48,13 @@ def _votes_of_brackets(source: LinkedView, lattice: Lattice, labels: Longs) -> L
     nodes = _joining_nodes(source, lattice)
     highest_taken = -largest_of_dependents(lattice.spans, np.where(nodes < 0, NONE, -nodes))[TAKEN]
     lowest_left_out = largest_of_dependents(lattice.spans, np.where(nodes < 0, NONE, nodes))[LEFT_OUT]
-    is_phrase = (highest_taken < -NONE) & (lowest_left_out > NONE) & (highest_taken > lowest_left_out)
+    is_told = (highest_taken < -NONE) & (lowest_left_out > NONE)
+    is_phrase = is_told & (highest_taken > lowest_left_out)
     votes = is_phrase.astype(np.int64)
     # Few schemes but Penn's repeat a label for each modifier, as in NP -> NP PP.
     doubtful = np.flatnonzero(is_phrase & ~lattice.is_complete() & (labels != VP) & (labels != S))
     votes[doubtful[_have_one_label(source.pairs, highest_taken[doubtful], lowest_left_out[doubtful])]] = -1
-    if K[0]:
-        votes = np.where(
-            (votes == 0) & lattice.is_complete() & ((highest_taken == -NONE) | (lowest_left_out == NONE)), K[0], votes
-        )
+    votes[~is_told & lattice.is_complete()] = 1
     is_copy = is_literal(source)[arrays.owners(lattice.offsets)]
     return np.where(is_copy, np.where(is_phrase, _LITERAL_VOTE, -_LITERAL_VOTE), votes)
 
