@@ -9,7 +9,7 @@ PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
 
 EXTRAS = {
     "eflomal": ["eflomal>=2,<3"],  # Builds from source with a C compiler, and is under the GPL.
-    "neural": ["torch>=2.4", "transformers>=5,<6"],
+    "neural": ["torch>=2.6", "transformers>=5,<6"],
     "gcp": ["apache-beam[gcp]"],
     "aws": ["apache-beam[aws]"],
     "test": ["pytest>=8", "pytest-xdist>=3"],
@@ -30,7 +30,7 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={"": ["py.typed", "*.rules", "*.heads", "*.labels", "templates/*", "english/*"]},
+    package_data={"": ["py.typed", "*.rules", "*.heads", "*.labels", "templates/*", "english/*", "english-encoder/*"]},
     install_requires=[
         "anyascii>=0.3.2",
         "apache-beam>=2.78,<3",

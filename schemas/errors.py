@@ -15,3 +15,7 @@ class DryRunEnded(TreecastError):  # noqa: N818
 
 def place(file: str, line: int | None = None) -> str:
     return file if line is None else f"{file}, line {line}"
+
+
+class DownloadError(TreecastError):
+    """A model could not be fetched. It is no fault of the input, and may pass."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from harness import corpora
-from harness.projecting import percent
+from harness.projecting import gold_of, percent
 from treecast import pipeline
 from treecast.pipeline.commands.project.plan import Plan
 from treecast.pipeline.commands.project.usage import ProjectSettings
@@ -26,6 +26,17 @@ LANGUAGES = {"cop": "Coptic", "naq": "Khoekhoe", "ha": "Hausa", "fo": "Faroese",
 def files_of(name: str) -> dict:
     folder = corpora.data() / "raw" / name
     return {"source": folder / "en.raw", "target": folder / "target.txt", "tokenise": "source"}
+
+
+def pud_from_raw_text(language: str) -> dict:
+    """The English as it was typed, and the target's gold words."""
+    files = {role: corpora.cache() / f"pud-{name}.txt" for role, name in (("source", "en"), ("target", language))}
+    english = re.findall(r"^# text = (.*)$", corpora.pud("en").read_text(encoding="utf-8"), re.MULTILINE)
+    words = gold_of(corpora.pud(language))["tokens"].to_pylist()
+    lines = {"source": english, "target": [" ".join(word.replace(" ", "_") for word in row) for row in words]}
+    for role, path in files.items():
+        path.write_text("".join(f"{line}\n" for line in lines[role]), encoding="utf-8")
+    return files | {"tokenise": "source"}
 
 
 def gold_path(name: str) -> Path:

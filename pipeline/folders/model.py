@@ -22,16 +22,16 @@ from treecast.transforms.io.model_fields import from_fields, to_fields
 from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
 from treecast.transforms.parsers.families import FAMILIES
 from treecast.transforms.parsers.families.protocol import Model
-from treecast.transforms.prepare.source_parsing import BUNDLED_ENGLISH
-from treecast.transforms.prepare.tokenising.lines import ENGLISH
+from treecast.transforms.prepare.source_parsing import BUNDLED_ENGLISH, BUNDLED_HEAD
 
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
+_BUNDLED = {folder.name: folder for folder in (BUNDLED_ENGLISH, BUNDLED_HEAD)}
 _FAMILY_OF_VERSION_1 = "linear"
 _LOADING = threading.Lock()
 
 
 class ModelFolder(Folder):
-    format = StoredFormat("model", 2)
+    format = StoredFormat("model", 3)
     document_name = "model.json"
     finished_content = "a model"
     foreign_content = "a model's"
@@ -93,23 +93,23 @@ class ModelFolder(Folder):
 
 
 def named_model(name: Path) -> ModelFolder:
-    """`english` names the bundled model, unless a model of that name is here."""
+    """A bundled model's name means that model, unless a model of that name is here."""
     folder = ModelFolder(name)
-    return ModelFolder(BUNDLED_ENGLISH) if folder.name == ENGLISH and not folder.exists() else folder
+    return ModelFolder(_BUNDLED[folder.name]) if folder.name in _BUNDLED and not folder.exists() else folder
 
 
-def portable_path(folder: ModelFolder) -> str | None:
-    """None stands for the bundled model, which each worker finds in its own installation."""
-    return None if folder.name == str(BUNDLED_ENGLISH) else folder.path
+def portable_path(folder: ModelFolder) -> str:
+    """A bundled model goes by its name, since each worker finds it in its own installation."""
+    return next((name for name, path in _BUNDLED.items() if folder.name == str(path)), folder.path)
 
 
-def load_once(path: str | None, digest: str) -> Model:
+def load_once(path: str, digest: str) -> Model:
     """The threads of a worker share one copy."""
     with _LOADING:
-        return _load(path or ModelFolder(BUNDLED_ENGLISH).path, digest)
+        return _load(ModelFolder(_BUNDLED.get(path, path)).path, digest)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _load(path: str, digest: str) -> Model:
     folder = ModelFolder(path)
     if folder.digest() != digest:

@@ -55,3 +55,10 @@ def pieces(word_offsets: Longs) -> list[slice]:
 def head_places(word_offsets: Longs, heads: Ints) -> Longs:
     """Each word's head as a word of the batch, or -1."""
     return np.where(heads > 0, word_offsets[arrays.owners(word_offsets)] + heads - 1, -1)
+
+
+def nearest_projective(bounds: Longs, heads: Ints) -> Ints:
+    """The projective trees that keep the most of these heads."""
+    scores = np.zeros(arc_offsets(bounds)[-1], np.float32)
+    scores[(row_offsets(bounds)[:-1] + heads)[heads >= 0]] = 1
+    return best_heads(bounds, scores).heads

@@ -14,11 +14,13 @@ from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import each_source, with_column, with_sources
 from treecast.transforms.batches.treebank import Phrases
 from treecast.transforms.io.reading.conllu import trees_from_heads
+from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs
 from treecast.transforms.parsers.dependency.parser import Dependencies
-from treecast.transforms.parsers.families.protocol import Model
+from treecast.transforms.parsers.families.protocol import Analyser, Model
 from treecast.transforms.prepare.tokenising.sentences import sentence_bounds
 
 BUNDLED_ENGLISH = Path(__file__).with_name("english")
+BUNDLED_HEAD = Path(__file__).with_name("english-encoder")
 _JOINING_RELATION = "parataxis"
 
 
@@ -27,10 +29,12 @@ def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
     if not len(pairs):
         return pairs
     views = each_source(pairs)
-    return with_sources(pairs, [_parsed(view, model) if view["source_parents"].null_count else view for view in views])
+    return with_sources(
+        pairs, [parse_source(view, model) if view["source_parents"].null_count else view for view in views]
+    )
 
 
-def _parsed(pairs: pa.Table, model: Model) -> pa.Table:
+def parse_source(pairs: pa.Table, model: Analyser) -> pa.Table:
     words = arrays.items(pairs["source_tokens"])
     lines = arrays.offsets(pairs["source_tokens"])
     spaces = None if pairs["source_space_after"].null_count else arrays.flags(arrays.items(pairs["source_space_after"]))
@@ -42,7 +46,7 @@ def _parsed(pairs: pa.Table, model: Model) -> pa.Table:
 
     columns = {"tags": arrays.lists(lines, arrays.items(tags))}
     if dependencies:
-        heads, relations = _joined_arcs(dependencies, lines)
+        heads, relations = _joined_arcs(with_crossing_arcs(dependencies), lines)
         columns |= {"heads": arrays.lists(lines, heads), "deprels": arrays.lists(lines, relations)}
         if not constituents:
             columns |= trees_from_heads(lines, heads, arrays.items(tags), relations)[0]

@@ -56,7 +56,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
         return publish(job, run)
 
 
-def parse_shard(pairs: pa.Table, path: str | None, digest: str, retag: bool, kbest: int | None) -> pa.Table:
+def parse_shard(pairs: pa.Table, path: str, digest: str, retag: bool, kbest: int | None) -> pa.Table:
     """A model is too large for a job's graph, so each worker reads it."""
     return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
 

@@ -26,7 +26,7 @@ class SourceParser:
 
     @property
     def tokeniser(self) -> str:
-        return load_once(self._path, self._digest).tokeniser if self._path else ENGLISH
+        return load_once(self._path, self._digest).tokeniser if self._is_stated else ENGLISH
 
     def is_needed(self, corpus: Corpus) -> bool:
         """Stops at a source that the default model was not made for."""
@@ -42,11 +42,11 @@ class SourceParser:
         return {"source_parser": {"name": self._name, "sha256": self._digest}}
 
     def parse(self, pairs: Passes) -> Passes:
-        say(f"Parsing the source with {self._name if self._path else 'the bundled English model'}.")
+        say(f"Parsing the source with {self._name if self._is_stated else 'the bundled English model'}.")
         return pairs.rewrite("parse source", parse_source_shard, path=self._path, digest=self._digest)
 
 
-def parse_source_shard(pairs: pa.Table, path: str | None, digest: str) -> pa.Table:
+def parse_source_shard(pairs: pa.Table, path: str, digest: str) -> pa.Table:
     return parse_sources(pairs, load_once(path, digest))
 
 

@@ -80,7 +80,6 @@ class _Candidates(NamedTuple):
     spans: HeadSpans
     offsets: Longs  # By sentence.
     slots: Ints
-    roots: Longs  # The whole span of each sentence.
 
 
 def _candidates(tokens: pa.Array, tags: pa.Array, heads: pa.Array, deprels: pa.Array, bits: int) -> _Candidates:
@@ -99,8 +98,7 @@ def _candidates(tokens: pa.Array, tags: pa.Array, heads: pa.Array, deprels: pa.A
     atoms |= {f"{name}.{kind}": at(own, words) for name, words in places.items() for kind, own in keys.items()}
     atoms["whole"] = (places["before"] < 0) + 2 * (places["after"] < 0)
     atoms["bare"] = (places["left"] < 0) + 2 * (places["right"] < 0)
-    roots = spans.offsets[np.flatnonzero(above < 0) + 1] - 1
-    return _Candidates(spans, spans.offsets[bounds], feature_slots(atoms, _TEMPLATES, bits), roots)
+    return _Candidates(spans, spans.offsets[bounds], feature_slots(atoms, _TEMPLATES, bits))
 
 
 def convert_to_phrases(
@@ -109,19 +107,25 @@ def convert_to_phrases(
     """The dependencies are projective, with one root for each sentence."""
     found = _candidates(tokens, tags, arcs.heads, arcs.deprels, converter.bits)
     probabilities = converter.layout().probabilities(found.offsets, found.slots, converter.weights)
+    return likeliest_phrases(found.spans, arrays.offsets(tokens), probabilities, converter.chains)
+
+
+def likeliest_phrases(
+    candidates: HeadSpans, word_bounds: Longs, probabilities: Floats, chains: list[str]
+) -> Constituents:
+    """The probabilities are [spans, no phrase | chains]."""
+    starts, ends = candidates.columns[[START, END]]
     is_phrase = 1 - probabilities[:, _NO_PHRASE]
-    is_phrase[found.roots] = 1
-    chosen = np.flatnonzero(best_nesting(found.spans, is_phrase - np.float32(_LEAST_PROBABILITY)))
-    starts, ends = found.spans.columns[[START, END]]
+    is_phrase[np.isin(starts, word_bounds) & np.isin(ends, word_bounds)] = 1
+    chosen = np.flatnonzero(best_nesting(candidates, is_phrase - np.float32(_LEAST_PROBABILITY)))
     chosen = chosen[np.lexsort((-ends[chosen], starts[chosen]))]
 
-    word_bounds = arrays.offsets(tokens)
     bounds = np.searchsorted(starts[chosen], word_bounds)
     first_words = word_bounds[arrays.owners(bounds)]
     spans = Spans(bounds, *((edge[chosen] - first_words).astype(np.int32) for edge in (starts, ends)))
-    expected = arrays.sums_by_row(is_phrase, found.offsets)
+    expected = arrays.sums_by_row(is_phrase, candidates.offsets[word_bounds])
     quality = 2 * arrays.sums_by_row(is_phrase[chosen], bounds) / (np.diff(bounds) + expected)
-    (spans, labels), origins = split_chains(spans, probabilities[chosen, 1:].argmax(axis=1), converter.chains)
+    (spans, labels), origins = split_chains(spans, probabilities[chosen, 1:].argmax(axis=1), chains)
     phrases = Phrases(spans, labels, pa.nulls(len(labels), pa.string()), pa.array(is_phrase[chosen][origins]))
     return Constituents(phrases, quality.astype(np.float32), None)
 

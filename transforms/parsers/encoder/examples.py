@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Floats, Ints, Longs
+from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.trees.head_spans import END, HEAD, LAST_LEFT, LAST_RIGHT, NEXT_LEFT, NEXT_RIGHT, START, head_spans
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.arcs import arc_offsets, best_heads, head_places, row_offsets
+from treecast.transforms.batches.arcs import head_places, nearest_projective
 from treecast.transforms.parsers.constituency.chains import chain_number, join_chains, phrases_of
 from treecast.transforms.parsers.encoder.head import Head
 
@@ -36,20 +36,13 @@ def examples_of(sentences: pa.Table, vectors: Floats, head: Head) -> list[Exampl
     first_words = bounds[arrays.owners(span_bounds)]
     span_words = np.maximum(spans.columns[SPAN_WORDS] - first_words, -1)
     span_classes = _span_classes(sentences, spans.columns, head.chains)
-    has_tree = (arrays.lengths(sentences["parents"]) > 0) & bool(head.chains)
+    has_tree = arrays.lengths(sentences["parents"]) > 0
     examples = []
     for row in range(len(sentences)):
         words = slice(bounds[row], bounds[row + 1])
         own = slice(span_bounds[row], span_bounds[row + has_tree[row]])
         examples.append(Example(vectors[words], classes[:, words], span_words[:, own], span_classes[own]))
     return examples
-
-
-def nearest_projective(bounds: Longs, heads: Ints) -> Ints:
-    """The projective trees that keep the most of these heads."""
-    scores = np.zeros(arc_offsets(bounds)[-1], np.float32)
-    scores[(row_offsets(bounds)[:-1] + heads)[heads >= 0]] = 1
-    return best_heads(bounds, scores).heads
 
 
 def _by_word(sentences: pa.Table, column: str) -> pa.Array:
@@ -63,8 +56,6 @@ def _numbers(names: pa.Array, known: list[str]) -> Longs:
 
 
 def _span_classes(sentences: pa.Table, columns: Longs, chains: list[str]) -> Longs:
-    if not chains:
-        return np.zeros(columns.shape[1], np.int64)
     phrases, labels = join_chains(phrases_of(sentences))
     numbers = arrays.numbers(arrays.map_distinct(labels, lambda chain: chain_number(chain, chains), pa.int32()))
     first_words = arrays.offsets(sentences["tokens"])[arrays.owners(phrases.offsets)]

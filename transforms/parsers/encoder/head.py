@@ -37,5 +37,5 @@ class Head(NamedTuple):
     standardiser: Standardiser
     tags: list[str]
     relations: list[str]
-    chains: list[str]  # Of phrase labels. Empty if it knows no phrases.
+    chains: list[str]  # Of phrase labels.
     weights: Floats  # The network's parameters, end to end.

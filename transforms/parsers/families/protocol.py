@@ -12,11 +12,26 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.treebank import treebank_table
 from treecast.transforms.parsers.constituency.parsing import Constituents
+from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs
 from treecast.transforms.parsers.dependency.parser import Dependencies
 
 
-class Model(Protocol):
-    """A named tuple of what `model_fields` can store. Tokens and tags are a list for each sentence."""
+class Analyser(Protocol):
+    """Tokens and tags are a list for each sentence."""
+
+    def tag(self, tokens: pa.Array) -> pa.Array: ...
+
+    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None:
+        """Projective trees, whose relations may mark the arcs that `with_crossing_arcs` is to lower."""
+
+    def find_constituents(
+        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
+    ) -> Constituents | None:
+        """The dependencies are the model's own, where the caller has them already."""
+
+
+class Model(Analyser, Protocol):
+    """A named tuple of what `model_fields` can store."""
 
     @property
     def tags(self) -> list[str]:
@@ -29,15 +44,6 @@ class Model(Protocol):
     @property
     def tokeniser(self) -> str:
         """The name of the one that cuts raw text for it."""
-
-    def tag(self, tokens: pa.Array) -> pa.Array: ...
-
-    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None: ...
-
-    def find_constituents(
-        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
-    ) -> Constituents | None:
-        """The dependencies are the model's own, where the caller has them already."""
 
     def check(self) -> None:
         """Raise ValueError if the parts that were loaded do not fit together."""
@@ -60,7 +66,7 @@ def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int
     qualities = []
     arcs = {}
     if dependencies := model.find_dependencies(tokens, tags):
-        heads, deprels, confidences = dependencies
+        heads, deprels, confidences = with_crossing_arcs(dependencies)
         arcs = {"heads": heads, "deprels": deprels, "head_confidences": confidences}
         bounds = arrays.offsets(tokens)
         qualities.append(arrays.sums_by_row(arrays.numbers(arrays.items(confidences), float), bounds) / np.diff(bounds))

@@ -23,7 +23,6 @@ _MIN_WEIGHT = 0.1
 _FREE_DISTANCE = 50
 _PENALTY_PER_WORD = 0.1
 _MAX_PENALTY = 5.0
-_MAX_LETTERS_PER_WORD = 100
 _WORDS_AT_ONCE = 32_768
 
 
@@ -43,7 +42,7 @@ class NeuralAligner:
     """
 
     def __init__(self, model: str, layer: int, threads: int | None = None) -> None:
-        self._encoder = WordEncoder(model, layer, threads)
+        self.encoder = WordEncoder(model, layer, threads)
 
     def align(self, source: pa.ListArray, target: pa.ListArray) -> pa.ListArray:
         """Link the tokens of each pair. A weight above 0.5 marks a link to keep as a hard one."""
@@ -51,7 +50,7 @@ class NeuralAligner:
             raise InputError(f"The source has {len(source)} sentences, but the target has {len(target)}.")
         rows = [_NO_LINKS] * len(source)
         for pairs in _groups(_lengths(source), _lengths(target)):
-            vectors = self._encoder.encode(_words(source.take(pairs)) + _words(target.take(pairs)))
+            vectors = self.encoder.encode(source.take(pairs).to_pylist() + target.take(pairs).to_pylist())
             for number, pair in enumerate(pairs):
                 rows[pair] = _link(vectors[number], vectors[len(pairs) + number])
         return _column(rows)
@@ -70,18 +69,19 @@ def _groups(source_lengths: Longs, target_lengths: Longs) -> Iterator[Longs]:
         yield from np.split(pairs, np.flatnonzero(np.diff(group_of)) + 1)
 
 
-def _words(sentences: pa.ListArray) -> list[list[str]]:
-    return [[word[:_MAX_LETTERS_PER_WORD] for word in sentence] for sentence in sentences.to_pylist()]
-
-
 def _link(source: WordVectors, target: WordVectors) -> _Links:
-    # einsum stays clear of BLAS, whose threads would compete with the encoder's.
-    cosines = np.einsum("sd,td->st", source.vectors, target.vectors)
-    scores = np.exp(cosines / _TEMPERATURE - _distance_penalties(*cosines.shape))
-    totals = scores.sum(axis=1, keepdims=True) * scores.sum(axis=0, keepdims=True)
-    weights = np.round(scores / np.sqrt(totals), 2)
+    weights = np.round(similarity_weights(source.vectors, target.vectors), 2)
     rows, columns = np.nonzero(weights >= _MIN_WEIGHT)
     return _Links(source.positions[rows], target.positions[columns], weights[rows, columns])
+
+
+def similarity_weights(source: Floats, target: Floats) -> Floats:
+    """[source words, target words], from vectors of length 1."""
+    # einsum stays clear of BLAS, whose threads would compete with the encoder's.
+    cosines = np.einsum("sd,td->st", source, target)
+    scores = np.exp(cosines / _TEMPERATURE - _distance_penalties(*cosines.shape))
+    totals = scores.sum(axis=1, keepdims=True) * scores.sum(axis=0, keepdims=True)
+    return np.asarray(scores / np.sqrt(totals))
 
 
 def _distance_penalties(sources: int, targets: int) -> Floats:

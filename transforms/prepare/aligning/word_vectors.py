@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Longs
-from treecast.transforms.prepare.aligning.pretrained import explained, load_encoder
+from treecast.transforms.prepare.aligning.pretrained import device_memory_explained, explained, load_encoder
 
 _MAX_POSITIONS = 512
 _MAX_SUBWORDS_PER_WORD = 16
+_MAX_LETTERS_PER_WORD = 100
 _BATCH_POSITIONS = 256
 _WIDTH_STEP = 8
 # A short sentence's mean is mostly its own words, so it is shrunk as if this many zeros were added.
@@ -24,6 +25,11 @@ class WordVectors(NamedTuple):
 
     positions: Longs  # [words]
     vectors: Floats  # [words, dimensions], of length 1
+
+
+class Coverage(NamedTuple):
+    unknown_share: float  # Of the words: those with a piece that the vocabulary lacks.
+    pieces_per_word: float
 
 
 class Window(NamedTuple):
@@ -41,10 +47,11 @@ class _Piece(NamedTuple):
 
 
 class WordEncoder:
-    """Threads may share one instance."""
+    """Threads may share one instance. A subword's vector is the mean of so many layers, up to `layer`."""
 
-    def __init__(self, model: str, layer: int, threads: int | None = None) -> None:
-        self._tokeniser, self._network = load_encoder(model, layer)
+    def __init__(self, model: str, layer: int, threads: int | None = None, revision: str = "", layers: int = 1) -> None:
+        self._tokeniser, self._network = load_encoder(model, layer, revision)
+        self._layers = layers
         self._tokeniser_lock = threading.Lock()
         self._threads = threads
         with explained(model):
@@ -57,6 +64,21 @@ class WordEncoder:
 
     def encode(self, sentences: list[list[str]]) -> list[WordVectors]:
         """Sum each word's subword vectors, less the sentence's mean, which mostly tells the language."""
+        return [_centre(*sentence) for sentence in self._sums(sentences)]
+
+    def mean_vectors(self, sentences: list[list[str]]) -> list[Floats]:
+        """[words, dimensions] for each sentence. A word without subwords has zeros."""
+        return [sums / np.maximum(counts, 1)[:, None].astype(np.float32) for sums, counts in self._sums(sentences)]
+
+    def coverage(self, sentences: list[list[str]]) -> Coverage:
+        """Of the words that have letters."""
+        subwords_of = self._subwords(sentences)
+        words = [subwords_of[word] for word in chain.from_iterable(sentences) if any(map(str.isalpha, word))]
+        unknown = sum(self._tokeniser.unk_token_id in ids or not ids for ids in words)
+        return Coverage(unknown / max(len(words), 1), sum(map(len, words)) / max(len(words), 1))
+
+    def _sums(self, sentences: list[list[str]]) -> list[tuple[Floats, Longs]]:
+        """For each sentence, the sums of its words' subword vectors, and their numbers."""
         subwords_of = self._subwords(sentences)
         split = [[subwords_of[word] for word in sentence] for sentence in sentences]
         sums = [np.zeros((len(sentence), self._dimensions), np.float32) for sentence in sentences]
@@ -65,7 +87,7 @@ class WordEncoder:
             for piece, states in zip(batch, self._run([piece.ids for piece in batch], width), strict=True):
                 words, starts = np.unique(piece.words, return_index=True)
                 sums[piece.sentence][words] += np.add.reduceat(states[piece.kept], starts)
-        return [_centre(total, _lengths(words)) for total, words in zip(sums, split, strict=True)]
+        return [(total, _lengths(words)) for total, words in zip(sums, split, strict=True)]
 
     def _special_ids(self) -> tuple[list[int], list[int]]:
         encoded = self._tokeniser("a", return_special_tokens_mask=True)
@@ -78,7 +100,10 @@ class WordEncoder:
             return {}
         with self._tokeniser_lock:
             encoded = self._tokeniser(
-                [[word] for word in words], is_split_into_words=True, add_special_tokens=False, verbose=False
+                [[word[:_MAX_LETTERS_PER_WORD]] for word in words],
+                is_split_into_words=True,
+                add_special_tokens=False,
+                verbose=False,
             )
         return {word: ids[:_MAX_SUBWORDS_PER_WORD] for word, ids in zip(words, encoded["input_ids"], strict=True)}
 
@@ -121,10 +146,11 @@ class WordEncoder:
         for number, row in enumerate(rows):
             ids[number, : len(row)] = row
             mask[number, : len(row)] = 1
-        with torch.inference_mode():
+        with torch.inference_mode(), device_memory_explained():
             ids, mask = (torch.from_numpy(array).to(self._network.device) for array in (ids, mask))
-            output = self._network(input_ids=ids, attention_mask=mask)
-            states: Floats = output[0][: len(rows)].cpu().numpy()
+            output = self._network(input_ids=ids, attention_mask=mask, output_hidden_states=self._layers > 1)
+            mean = torch.stack(output.hidden_states[-self._layers :]).mean(0) if self._layers > 1 else output[0]
+            states: Floats = mean[: len(rows)].cpu().numpy()
         return states
 
 

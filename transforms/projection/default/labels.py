@@ -52,7 +52,10 @@ def with_adpositions(lattice: Lattice, categories: Longs) -> pa.Array:
 
 def span_labels(lattice: Lattice, categories: Longs, tags: pa.Array, is_sentence: Flags) -> Longs:
     """[spans]. Categories and tags are those of the words. `is_sentence` tells of each row that it is no fragment."""
-    category = categories[lattice.heads]
+    # A nominal with an object or an oblique, which is no argument itself, is a verb with a wrong tag.
+    has_arguments = lattice.takes(lattice.has_relation("obj", "obl"))[lattice.whole_spans]
+    is_verb = (categories == NP) & has_arguments & ~lattice.has_relation(*_NOMINALS)
+    category = np.where(is_verb, VP, categories)[lattice.heads]
     is_predicate = (category == VP) | lattice.takes(lattice.has_relation("cop", "aux", "auxpass"))
     # A nominal with a subject and no copula is an error more often than a clause.
     is_nominal = lattice.has_relation(*_NOMINALS)[lattice.heads] & ~is_predicate

@@ -1,0 +1,34 @@
+"""The vectors that a head reads."""
+
+import threading
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Floats
+from treecast.transforms.parsers.encoder.head import EncoderName
+from treecast.transforms.prepare.aligning.pretrained import chosen_device
+from treecast.transforms.prepare.aligning.word_vectors import WordEncoder
+
+_LAYERS = 3
+_SENTENCES_AT_ONCE = 1000
+_LOADING = threading.Lock()
+
+
+def word_encoder(name: EncoderName) -> WordEncoder:
+    """The threads of a process share one."""
+    with _LOADING:
+        return _load(name, chosen_device())
+
+
+@lru_cache(1)
+def _load(name: EncoderName, device: str) -> WordEncoder:
+    return WordEncoder(name.name, name.last_layer, 1, name.revision, min(_LAYERS, name.last_layer))
+
+
+def encode(tokens: pa.Array | pa.ChunkedArray, name: EncoderName) -> Floats:
+    """[words, dimensions], in half precision, for at least one sentence."""
+    encoder = word_encoder(name)
+    runs = (tokens[start : start + _SENTENCES_AT_ONCE] for start in range(0, len(tokens), _SENTENCES_AT_ONCE))
+    return np.concatenate([own.astype(np.float16) for run in runs for own in encoder.mean_vectors(run.to_pylist())])
