@@ -5,6 +5,7 @@ Without names, it runs every benchmark. Those of speed need an idle machine.
 
 import importlib
 import io
+import os
 import sys
 from contextlib import redirect_stderr
 from pathlib import Path
@@ -17,6 +18,7 @@ from harness import page
 BENCHMARKS = [
     "accuracy_from_raw_text",
     "accuracy_of_constituents",
+    "accuracy_with_an_encoder",
     "accuracy_from_a_bible",
     "accuracy_with_a_speaker",
     "accuracy_by_raw_ablation",
@@ -29,6 +31,7 @@ BENCHMARKS = [
     "accuracy_with_a_treebank",
     "accuracy_of_reranking",
     "speed_against_a_chain",
+    "speed_with_an_encoder",
     "speed_at_scale",
     "speed_of_methods",
     "speed_of_job",
@@ -41,6 +44,7 @@ BENCHMARKS = [
 
 
 def main(names: list[str]) -> None:
+    os.environ["TREECAST_ENCODER"] = "none"  # The base install, unless a benchmark asks for the encoder.
     if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"There is no {', '.join(unknown)}. Choose among:\n  " + "\n  ".join(BENCHMARKS))
     for name in names or BENCHMARKS:

@@ -1,7 +1,7 @@
 """The main job: from a bitext to a treebank.
 
 Each step adds stages to one Beam pipeline. Tokenising, parsing, aligning and tagging run only if the user did not
-supply their result.
+supply their result. The encoder improves on all four for a sample, if its extra is installed.
 """
 
 from typing import Any
@@ -23,6 +23,9 @@ def project_bitext(plan: Plan) -> dict[str, Any]:
             pairs = plan.source_parser.parse(pairs)
         if plan.aligner:
             pairs = plan.aligner.align(pairs, job)
+        if plan.encoder:
+            pairs, opinion = plan.encoder.read(pairs, plan.aligner)
+            plan.method.consult(opinion)
         if plan.tagger:
             pairs = plan.tagger.tag(pairs)
         learned = plan.method.learn(pairs, plan.corpus.form)

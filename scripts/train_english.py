@@ -69,7 +69,15 @@ def main() -> None:
         write_conllu("ewt-and-gum.conllu", with_variants(sentences))
         Path("gum.trees").write_bytes(gzip.decompress((folder / "gum.trees.gz").read_bytes()))
         treebanks = ["ewt-and-gum.conllu", "gum.trees"]
-        pipeline.train(treebanks, jackknife=True, phrases="conversion", compact=True, output=output, overwrite=True)
+        pipeline.train(
+            treebanks,
+            jackknife=True,
+            phrases="conversion",
+            compact=True,
+            projective=True,
+            output=output,
+            overwrite=True,
+        )
 
 
 if __name__ == "__main__":

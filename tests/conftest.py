@@ -5,6 +5,9 @@ import pytest
 
 from treecast.pipeline.cli import entry
 
+# The tests of the encoder ask for it. The others should not depend on whether its extra is installed.
+os.environ["TREECAST_ENCODER"] = "none"
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -51,6 +51,8 @@ def _details(field: Field[Any], hint: Any, option: Option) -> dict[str, Any]:
         return details | {"action": "store_false" if field.default else "store_true"}
     if repeats:
         details |= {"action": "append"} if field.kw_only else {"nargs": "+"}
+    if option.alone:
+        details |= {"nargs": "?", "const": option.alone}
     kind = next((kind for kind in kinds if kind in (int, float)), str)
     metavar = option.metavar or (None if option.choices else "N" if kind is int else "X")
     return details | {"type": kind, "choices": option.choices, "metavar": metavar}

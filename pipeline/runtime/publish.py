@@ -41,6 +41,8 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
     if orders := [entry["order"] for entry in manifest.get("word_order", ()) if entry["order"]]:
         lines["word order"] = ", ".join(orders)
+    if "encoder" in manifest:
+        lines["encoder"] = manifest["encoder"]["decision"]
     lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))

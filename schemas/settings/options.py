@@ -23,6 +23,7 @@ class Option:
     most: float = math.inf
     unless_given: str = ""  # What a default of None stands for.
     short: str | None = None
+    alone: str | None = None  # What the flag means without a value.
 
     def check(self, name: str, value: Any) -> None:
         if self.choices is not None:

@@ -91,3 +91,12 @@ PAIRS = pa.schema(
         *SOURCE,
     ]
 )
+
+# Further columns of a corpus that an encoder is trusted on. They are null in a pair that it did not read.
+ENCODED = pa.schema(
+    [
+        ("encoder_vectors", pa.binary()),  # [tokens, dimensions], in half precision.
+        ("encoder_tags", pa.list_(pa.float32())),  # [tokens, universal tags]: probabilities, times the trust.
+        ("encoder_arcs", pa.list_(pa.float32())),  # Between the words alone: log probabilities, times the trust.
+    ]
+)

@@ -94,6 +94,14 @@ def test_raw_text_gives_the_local_treebank(treecast, cluster, tmp_path):
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 
+def test_the_encoder_gives_the_local_treebank(treecast, cluster, tmp_path):
+    pytest.importorskip("transformers", reason="the extra `neural` is not installed")
+    words = ["project", *as_flags(RAW_FILES), "--encoder", "auto", "--encoder-sample", 60]
+    local, flink = on_both(treecast, cluster, tmp_path, *words)
+    assert "trusted fully" in (flink / "manifest.json").read_text()
+    assert treebank(flink) == treebank(local)
+
+
 def test_unusable_input_gets_its_own_message(treecast, cluster, tmp_path):
     files = write_files(tmp_path, **sample_lines())
     status, _, messages = treecast(

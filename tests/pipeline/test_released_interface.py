@@ -26,13 +26,14 @@ COMMANDS = {
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size
         --tokenise=auto,source,target,both,none --source-parser --lexicon --nesting --least-confidence
+        --encoder --encoder-sample --device
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
         --aligner-sample --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
         --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check --workers
-        --shard-size --tokenise=auto,source,target,both,none
+        --shard-size --tokenise=auto,source,target,both,none --device
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
@@ -51,7 +52,7 @@ COMMANDS = {
     "parse": """
         model --text -o --output --overwrite --retag --kbest --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none --encoding --max-words --workers
-        --shard-size --tokenise=auto,target,none --split-sentences
+        --shard-size --tokenise=auto,target,none --split-sentences --device
     """,
     "report": """
         run --gold --tree-layout=lines,indented,nested --escapes=moses,none --encoding
@@ -68,7 +69,8 @@ COMMANDS = {
     """,
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
-        --escapes=moses,none --encoding --phrases=chart,conversion --jackknife --compact
+        --escapes=moses,none --encoding --phrases=chart,conversion --jackknife --compact --projective
+        --encoder --encoder-sample --device
     """,
     "tune": """
         --source --target --bitext --links --gold --preset=paper -o --output --json

@@ -14,6 +14,12 @@ def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) 
     return pairs.set_column(pairs.schema.get_field_index(name), name, column)
 
 
+def with_rows(pairs: pa.Table, chosen: Flags, rows: pa.Table) -> pa.Table:
+    """The chosen pairs are replaced by these."""
+    places = np.where(chosen, len(pairs) + np.cumsum(chosen) - 1, np.arange(len(pairs)))
+    return pa.concat_tables([pairs, rows.cast(pairs.schema)]).take(places)
+
+
 def further_sources(pairs: pa.Table) -> list[str]:
     return [name for name in pairs.column_names if name.startswith("source ")]
 

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Doubles, Longs
+from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.summaries import Sample
 
+_FIRST = 1e9
 _SLOTS = 1 << 18
 _DAMPING = 2  # Added to each count, or the noise of words that are seen once would decide.
 
@@ -34,5 +37,10 @@ class HashedCounts(NamedTuple):
 
 
 def varied_sample(pairs: pa.Table, capacity: int, counts: HashedCounts) -> Sample:
-    """A pair is drawn in proportion to its rarity."""
-    return Sample.of(pairs, capacity, counts.pairs, counts.rarities(pairs["tokens"]))
+    """A pair is drawn in proportion to its rarity. Those that an encoder read come first, without its vectors."""
+    weights = counts.rarities(pairs["tokens"])
+    vectors = ENCODED.names[0]
+    if vectors in pairs.column_names:
+        weights[arrays.flags(pc.is_valid(pairs[vectors]))] *= _FIRST
+        pairs = pairs.drop_columns(vectors)
+    return Sample.of(pairs, capacity, counts.pairs, weights)

@@ -30,7 +30,8 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     corpus = open_corpus(
         *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=RawText(settings.tokenise)
     )
-    aligner = Aligning(AlignerOptions.among(settings))
+    aligner = Aligning(AlignerOptions.among(settings), settings.device)
+    aligner.check_script(corpus)
     identity = {"inputs": intake.announce(corpus), **intake.reading_settings(corpus), **aligner.settings()}
 
     with job_writing(links, identity, execution, settings.overwrite) as job:

@@ -22,6 +22,7 @@ from treecast.transforms.io.reading.samples import sample_records
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.shards import choose_shard_size
 from treecast.transforms.parsers.families.protocol import Model, knows_tags, parse_text
+from treecast.transforms.prepare.aligning.pretrained import choose_device
 
 _TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best lists are.
 
@@ -36,7 +37,9 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     digest = folder.digest()
     model = load_once(folder.path, digest)
     if settings.kbest and "constituents" not in model.parts:
-        raise InputError(f"--kbest lists bracketed trees, and {folder.name} was trained on none. Leave it out.")
+        raise InputError(
+            f"--kbest lists bracketed trees, and {folder.name} has no chart parser for them. Leave it out."
+        )
     is_raw = settings.split_sentences and settings.tokenise == "auto"
     raw_text = RawText("target" if is_raw else settings.tokenise, target_tokeniser=model.tokeniser)
     corpus = open_text(
@@ -50,14 +53,17 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
 
     with job_writing(run, identity, execution, settings.overwrite) as job:
         sentences = intake.checked_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
-        treebank = sentences.project("parse", parse_shard, path=portable_path(folder), digest=digest, **parsing)
+        treebank = sentences.project(
+            "parse", parse_shard, path=portable_path(folder), digest=digest, device=settings.device, **parsing
+        )
         verify(treebank)
         job.run()
         return publish(job, run)
 
 
-def parse_shard(pairs: pa.Table, path: str, digest: str, retag: bool, kbest: int | None) -> pa.Table:
+def parse_shard(pairs: pa.Table, path: str, digest: str, device: str, retag: bool, kbest: int | None) -> pa.Table:
     """A model is too large for a job's graph, so each worker reads it."""
+    choose_device(device)
     return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
 
 

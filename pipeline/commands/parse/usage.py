@@ -5,13 +5,14 @@ from typing import Annotated
 
 from treecast.pipeline.cli.command import Usage
 from treecast.schemas.formats.limits import MAX_KBEST
+from treecast.schemas.settings.encoding import DeviceOption
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import TargetFormats
 from treecast.schemas.settings.running import Overwriting, Running
 
 
 @dataclass(frozen=True)
-class ParseSettings(Overwriting, TargetFormats, Running):
+class ParseSettings(Overwriting, TargetFormats, DeviceOption, Running):
     heading = Settings.heading
 
     model: Annotated[Path, Option("the folder that `train` wrote, or english", "MODEL")]

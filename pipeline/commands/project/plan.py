@@ -4,6 +4,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from treecast.pipeline.commands.align.aligners import Aligning
+from treecast.pipeline.commands.project.encoding import choose_encoding
 from treecast.pipeline.commands.project.methods import choose_method
 from treecast.pipeline.commands.project.methods.rca import DefaultMethod
 from treecast.pipeline.commands.project.source_parser import SourceParser
@@ -16,7 +17,6 @@ from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.warm_up import uncompiled
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.methods import METHODS
 from treecast.schemas.settings.options import path_text, path_texts
@@ -34,17 +34,18 @@ class Plan:
         self.run.check_free(settings.overwrite)
         self.method = choose_method(settings)
         parses = METHODS[settings.method].needs_source_trees or settings.source_parser is not None
-        parser = SourceParser(settings.source_parser) if parses else None
+        parser = SourceParser(settings.source_parser, settings.device) if parses else None
         self.corpus = _open_corpus(settings, parser)
         self.source_parser = parser if parser and parser.is_needed(self.corpus) else None
         form = self.corpus.form
         earlier = None if settings.grammar is None else RunFolder(settings.grammar)
-        self.aligner = _aligner(AlignerOptions.among(settings), form, earlier)
+        self.aligner = _aligner(settings, self.corpus, earlier)
+        self.encoder = choose_encoding(settings, not form.sources[0].parsed, self.execution.is_local)
         self.tagger = choose_tagging(settings, form, parses or form.sources[0].tagged, self.method.tagged_trees(form))
 
     def identity(self) -> dict[str, Any]:
         settings = {**self.method.settings(), **intake.reading_settings(self.corpus)}
-        for step in (self.source_parser, self.aligner, self.tagger):
+        for step in (self.source_parser, self.aligner, self.encoder, self.tagger):
             settings |= step.settings() if step else {}
         command = {"command": "project", "method": self.settings.method, "preset": self.settings.preset}
         inputs = {"inputs": intake.announce(self.corpus), "tokenisers": self.corpus.form.tokenisers()}
@@ -60,7 +61,10 @@ class Plan:
     def save_learned(self, job: Job) -> dict[str, Any]:
         if self.tagger:
             self.tagger.save(job, self.run)
-        return {**self.method.save(job, self.run), **(self.aligner.save(job, self.run) if self.aligner else {})}
+        entries = dict(self.method.save(job, self.run))
+        for step in (self.aligner, self.encoder):
+            entries |= step.save(job, self.run) if step else {}
+        return entries
 
 
 def _open_corpus(settings: ProjectSettings, parser: SourceParser | None) -> Corpus:
@@ -74,7 +78,12 @@ def _open_corpus(settings: ProjectSettings, parser: SourceParser | None) -> Corp
     return open_corpus(*files, ReadOptions.among(settings), source_trees=parser is not None, raw_text=raw_text)
 
 
-def _aligner(options: AlignerOptions, form: PairFormat, earlier: RunFolder | None) -> Aligning | None:
-    if form.links and options.stated():
-        raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")
-    return None if form.links else Aligning(options, len(form.sources), earlier)
+def _aligner(settings: ProjectSettings, corpus: Corpus, earlier: RunFolder | None) -> Aligning | None:
+    options = AlignerOptions.among(settings)
+    if corpus.form.links:
+        if options.stated():
+            raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")
+        return None
+    aligner = Aligning(options, settings.device, len(corpus.form.sources), earlier)
+    aligner.check_script(corpus)
+    return aligner

@@ -11,13 +11,15 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path
 from treecast.transforms.io.reading.corpus import Corpus
 from treecast.transforms.passes.moves import Passes
+from treecast.transforms.prepare.aligning.pretrained import choose_device
 from treecast.transforms.prepare.source_parsing import BUNDLED_ENGLISH, parse_sources
 from treecast.transforms.prepare.tokenising.english import is_plainly_not_english, looks_english
 from treecast.transforms.prepare.tokenising.lines import ENGLISH
 
 
 class SourceParser:
-    def __init__(self, stated: Path | None) -> None:
+    def __init__(self, stated: Path | None, device: str) -> None:
+        self._device = device
         self._is_stated = stated is not None
         self._name = ENGLISH if stated is None else os.fspath(stated)
         folder = ModelFolder(BUNDLED_ENGLISH) if stated is None else named_model(stated)
@@ -43,10 +45,13 @@ class SourceParser:
 
     def parse(self, pairs: Passes) -> Passes:
         say(f"Parsing the source with {self._name if self._is_stated else 'the bundled English model'}.")
-        return pairs.rewrite("parse source", parse_source_shard, path=self._path, digest=self._digest)
+        return pairs.rewrite(
+            "parse source", parse_source_shard, path=self._path, digest=self._digest, device=self._device
+        )
 
 
-def parse_source_shard(pairs: pa.Table, path: str, digest: str) -> pa.Table:
+def parse_source_shard(pairs: pa.Table, path: str, digest: str, device: str) -> pa.Table:
+    choose_device(device)
     return parse_sources(pairs, load_once(path, digest))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from treecast.pipeline.cli.command import Usage
 from treecast.schemas.settings.aligning import AlignerOptions
+from treecast.schemas.settings.encoding import EncoderOptions
 from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import (
@@ -17,7 +18,9 @@ from treecast.schemas.settings.running import Overwriting, Running
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProjectSettings(Overwriting, Tokenising, BitextFiles, MethodOptions, AlignerOptions, ReadOptions, Running):
+class ProjectSettings(
+    Overwriting, Tokenising, BitextFiles, MethodOptions, AlignerOptions, EncoderOptions, ReadOptions, Running
+):
     heading = Settings.heading
 
     links: Annotated[

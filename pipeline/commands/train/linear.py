@@ -13,14 +13,13 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.parsers.constituency.conversion import train_converter
 from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
 from treecast.transforms.parsers.dependency.training import train_dependency_parser
 from treecast.transforms.parsers.families.linear import LinearModel, as_seen
 from treecast.transforms.parsers.families.protocol import knows_tags
 from treecast.transforms.parsers.learning.examples import Examples, having
 from treecast.transforms.parsers.tagger.jackknife import with_jackknifed_tags
 from treecast.transforms.parsers.tagger.training import train_tagger
-from treecast.transforms.prepare.tokenising.english import looks_english
-from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
 
 
 def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: TrainSettings) -> LinearModel:
@@ -31,7 +30,7 @@ def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: T
         raise InputError(
             f"--phrases conversion needs both dependencies and bracketed trees, and {data.name} lacks one."
         )
-    tokeniser = data.tokeniser or (ENGLISH if looks_english(next(data())["tokens"]) else GENERIC)
+    tokeniser = data.chosen_tokeniser()
     running: dict[str, Any] = {"seed": settings.seed, "workers": settings.threads(), "report": say}
 
     def examples(sentences: TrainingData) -> Examples:
@@ -48,7 +47,8 @@ def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: T
 
     tagger = learn(train_tagger, "words", examples(data))
     tagged = with_jackknifed_tags(examples(data), **running) if settings.jackknife else examples(data)
-    model = LinearModel(tagger, learn(train_dependency_parser, "dependencies", tagged), None, None, tokeniser)
+    lifted = tagged if settings.projective else lambda: map(with_lifted_arcs, tagged())
+    model = LinearModel(tagger, learn(train_dependency_parser, "dependencies", lifted), None, None, tokeniser)
     if converts:
         return model._replace(phrases=train_converter(_parsed_trees(_as_seen(data, tokeniser), model), **running))
     return model._replace(constituents=learn(train_constituency_parser, "constituents", examples(data)))

@@ -8,6 +8,7 @@ from typing import Any
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say
+from treecast.pipeline.commands.train.encoder import train_encoder_model
 from treecast.pipeline.commands.train.linear import train_linear_model
 from treecast.pipeline.commands.train.training_data import read_training_data
 from treecast.pipeline.commands.train.usage import TrainSettings
@@ -29,7 +30,7 @@ def train(settings: TrainSettings) -> dict[str, Any]:
         dev = None
         if settings.dev is not None:
             dev = read_training_data(path_texts(settings.dev), os.path.join(scratch, "dev"), options)
-        model = train_linear_model(data, dev, settings)
+        model = train_encoder_model(data, settings) or train_linear_model(data, dev, settings)
     about = {"treebank": data.summary(), "dev": dev and dev.summary(), "best": settings.best, "seed": settings.seed}
     document = folder.save(model, about, settings.overwrite, settings.compact)
     say(f"\nWrote {folder.name} ({', '.join(model.parts)}) in {time.perf_counter() - started:.1f} s")

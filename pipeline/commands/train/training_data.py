@@ -27,6 +27,8 @@ from treecast.transforms.io.reading.lockstep import origin_records
 from treecast.transforms.io.reading.partial_heads import read_partial_heads
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.prepare.tokenising.english import looks_english
+from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
 
 _RUN_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "fallback"]
 _NO_HEADS = Fault("no_heads", "no word has a head")
@@ -73,6 +75,9 @@ class TrainingData:
             dependencies=int(_has_heads(sentences).sum()),
             constituents=int(np.count_nonzero(arrays.lengths(sentences["parents"]))),
         )
+
+    def chosen_tokeniser(self) -> str:
+        return self.tokeniser or (ENGLISH if looks_english(next(self())["tokens"]) else GENERIC)
 
     def summary(self) -> dict[str, Any]:
         return {"name": self.name, **self.counts, "skipped": dict(sorted(self.skipped.items()))}

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
+from treecast.kernels.direct.cases import NONE
 from treecast.pipeline.cli.command import Usage
+from treecast.schemas.settings.encoding import AUTO, DeviceOption
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import TreebankFormats
 from treecast.schemas.settings.running import Overwriting, Seeded
 
 
 @dataclass(frozen=True)
-class TrainSettings(Overwriting, TreebankFormats, Seeded):
+class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded):
     heading = Settings.heading
 
     treebank: Annotated[
@@ -31,6 +33,16 @@ class TrainSettings(Overwriting, TreebankFormats, Seeded):
         bool, Option("train the dependency parser on predicted tags, which suits text without tags")
     ] = False
     compact: Annotated[bool, Option("prune the weights, and store each in one byte")] = False
+    projective: Annotated[bool, Option("learn no crossing arcs, even if the trees have some")] = False
+    encoder: Annotated[
+        str,
+        Option(
+            "train a head on an encoder; auto does where the bundled one knows the language",
+            "auto|none|NAME",
+            alone=AUTO,
+        ),
+    ] = NONE
+    encoder_sample: Annotated[int, Option("the most sentences that the encoder reads", least=1)] = 20_000
 
 
 TRAIN = Usage("train a tagger and parsers on a run or a treebank", TrainSettings)

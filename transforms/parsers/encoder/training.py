@@ -27,7 +27,8 @@ class Schedule(NamedTuple):
 
 
 FROM_SCRATCH = Schedule(6, 1.5e-3, learns_sides=False)
-TUNING = Schedule(3, 7e-4, learns_sides=True)
+ON_A_TREEBANK = Schedule(5, 7e-4, learns_sides=True)
+TUNING = Schedule(3, 3e-4, learns_sides=True)
 
 
 def train_head(
@@ -67,7 +68,7 @@ def with_classes(head: Head, tags: list[str], relations: list[str], chains: list
         state = Network(head).state_dict()
         network = Network(other)
     for layer, (known, wanted) in renamed.items():
-        rows = [known.index(name) if name in known else -1 for name in wanted]
+        rows = [next((known.index(n) for n in (name, name.partition(":")[0]) if n in known), -1) for name in wanted]
         for part in (f"{layer}.weight", f"{layer}.bias"):
             state[part] = torch.cat([state[part], torch.zeros_like(state[part][:1])])[rows]
     network.load_state_dict(state)

@@ -30,6 +30,18 @@ def read_vectors(head: Head, vectors: Floats, tokens: pa.Array | pa.ChunkedArray
     return Reading(head, vectors, arrays.offsets(tokens))
 
 
+def check_head(head: Head) -> None:
+    """Raises ValueError if a stored one's parts do not fit together."""
+    require_libraries()
+    from treecast.transforms.parsers.encoder.network import Network
+
+    means, deviations = head.standardiser
+    has_labels = all(all(chain.split(CHAIN_JOINT)) for chain in head.chains)
+    if not (has_labels and len(means) == len(deviations) and (deviations > 0).all() and len(head.weights)):
+        raise ValueError("the parts do not fit together")
+    Network(head)
+
+
 class EncoderModel(NamedTuple):
     head: Head
     knows_phrases: bool
@@ -62,15 +74,9 @@ class EncoderModel(NamedTuple):
         return self._analyser(tokens).find_constituents(tokens, tags, kbest, dependencies)
 
     def check(self) -> None:
-        require_libraries()
-        from treecast.transforms.parsers.encoder.network import Network
-
-        means, deviations = self.head.standardiser
-        has_labels = all(all(chain.split(CHAIN_JOINT)) for chain in self.head.chains)
-        is_sound = len(means) == len(deviations) and (deviations > 0).all() and len(self.head.weights) > 0
-        if not (has_labels and is_sound and self.tokeniser in TOKENISERS):
-            raise ValueError("the parts do not fit together")
-        Network(self.head)
+        check_head(self.head)
+        if self.tokeniser not in TOKENISERS:
+            raise ValueError("the tokeniser is unknown")
 
 
 class EncodedWords:

@@ -11,12 +11,13 @@ from treecast.transforms.batches.pairs import each_source, with_links
 from treecast.transforms.passes.moves import Passes
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.prepare.aligning import eflomal
+from treecast.transforms.prepare.aligning.pretrained import choose_device
 
 if TYPE_CHECKING:
     from treecast.transforms.prepare.aligning.neural import NeuralAligner
 
 _LOADING = threading.Lock()
-_LOADED: dict[tuple[str, int, int | None], "NeuralAligner"] = {}
+_LOADED: dict[tuple[str, int, str], "NeuralAligner"] = {}
 
 
 def _sides(pairs: pa.Table) -> list[tuple[pa.ListArray, pa.ListArray]]:
@@ -24,23 +25,25 @@ def _sides(pairs: pa.Table) -> list[tuple[pa.ListArray, pa.ListArray]]:
     return [(arrays.whole(view["source_tokens"]), arrays.whole(view["tokens"])) for view in each_source(pairs)]
 
 
-def align_neurally(pairs: Passes, model: str, layer: int, threads: int | None = 1) -> Passes:
-    return pairs.rewrite("align", link_by_vectors, model=model, layer=layer, threads=threads)
+def align_neurally(pairs: Passes, model: str, layer: int, threads: int | None = 1, device: str = "auto") -> Passes:
+    return pairs.rewrite("align", link_by_vectors, model=model, layer=layer, threads=threads, device=device)
 
 
-def neural_aligner(model: str, layer: int, threads: int | None) -> "NeuralAligner":
+def neural_aligner(model: str, layer: int, device: str) -> "NeuralAligner":
     """The model is loaded once in each worker process, and its threads share it."""
     from treecast.transforms.prepare.aligning.neural import NeuralAligner
 
     with _LOADING:
-        if (key := (model, layer, threads)) not in _LOADED:
+        if (key := (model, layer, device)) not in _LOADED:
             _LOADED.clear()
-            _LOADED[key] = NeuralAligner(*key)
+            choose_device(device)
+            _LOADED[key] = NeuralAligner(model, layer)
         return _LOADED[key]
 
 
-def link_by_vectors(pairs: pa.Table, model: str, layer: int, threads: int | None) -> pa.Table:
-    aligner = neural_aligner(model, layer, threads)
+def link_by_vectors(pairs: pa.Table, model: str, layer: int, threads: int | None, device: str) -> pa.Table:
+    aligner = neural_aligner(model, layer, device)
+    aligner.encoder.threads = threads
     return with_links(pairs, [aligner.align(*sides) for sides in _sides(pairs)])
 
 

@@ -65,6 +65,17 @@ def load_encoder(model: str, layer: int, revision: str = "") -> Pretrained:
         return Pretrained(tokeniser, network.eval().to(device))
 
 
+def layers_of(model: str) -> int:
+    import transformers
+
+    with _LOADING, _quiet(transformers.logging), explained(model):
+        return int(
+            _retried(
+                model, lambda: transformers.AutoConfig.from_pretrained(model, trust_remote_code=False)
+            ).num_hidden_layers
+        )
+
+
 def _usable_device(torch: Any) -> Any:
     if _device == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
@@ -86,7 +97,7 @@ def device_memory_explained() -> Iterator[None]:
         ) from error
 
 
-def _retried(model: str, load: Callable[[], Pretrained]) -> Pretrained:
+def _retried(model: str, load: Callable[[], Any]) -> Any:
     for pause in (*_DOWNLOAD_PAUSES, None):
         try:
             return load()

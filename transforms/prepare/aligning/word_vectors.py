@@ -53,7 +53,7 @@ class WordEncoder:
         self._tokeniser, self._network = load_encoder(model, layer, revision)
         self._layers = layers
         self._tokeniser_lock = threading.Lock()
-        self._threads = threads
+        self.threads = threads
         with explained(model):
             self._opening, self._closing = self._special_ids()
             # RoBERTa and its kin reserve two of their positions.
@@ -138,8 +138,8 @@ class WordEncoder:
         """
         import torch
 
-        if self._threads is not None:
-            torch.set_num_threads(self._threads)  # OpenMP keeps this per calling thread.
+        if self.threads is not None:
+            torch.set_num_threads(self.threads)  # OpenMP keeps this per calling thread.
         ids = np.full((_rows(width), width), self._tokeniser.pad_token_id or 0, np.int64)
         mask = np.zeros_like(ids)
         mask[:, 0] = 1

@@ -9,11 +9,13 @@ from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
+from treecast.transforms.prepare.encoding.columns import is_encoded, tag_opinions
 from treecast.transforms.prepare.tagging.chance_links import ChanceLinks
 from treecast.transforms.prepare.tagging.guesser import Guesser
 from treecast.transforms.prepare.tagging.known import KnownTags
 from treecast.transforms.prepare.tagging.link_votes import TaggedLinks, tag_votes, tagged_links, votes_of_unlinked_words
 
+_ENCODER_SHARE = np.float32(0.4)  # Of the votes and of the scores, at full trust.
 _UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
 _FAINTEST = np.float32(1e-4)
 _GUESS_VOTES = 1.5  # The guesser has this many votes on a form,
@@ -82,6 +84,9 @@ class InducedTagger(NamedTuple):
             marked = np.isin(forms, self.subject_markers)
             votes[marked, self.tags.index("AUX")] += votes[marked, self.tags.index("PRON")]
             votes[marked, self.tags.index("PRON")] = 0
+        if is_encoded(pairs).any():
+            opinions = _ENCODER_SHARE * tag_opinions(pairs, self.tags)
+            votes = (1 - opinions.sum(axis=1, keepdims=True)) * votes + opinions
         shares = self.known.shares(forms, self.tags) if self.known else np.zeros_like(votes)
         return np.where(shares.any(axis=1, keepdims=True), shares, votes)
 
@@ -97,6 +102,12 @@ class InducedTagger(NamedTuple):
         scores[~is_new] = self.biases.reshape(-1, len(self.tags))[places[~is_new]]
         scores[is_new] = _biases(TagEvidence(*(part[is_new] for part in evidence)).rows())
         scores += _OWN_GUESS_POWER * evidence.guesses + _OWN_VOTE_POWER * np.log(evidence.votes + _NO_VOTE)
+        if is_encoded(pairs).any():
+            opinions = tag_opinions(pairs, self.tags)
+            trust = opinions.sum(axis=1, keepdims=True)
+            scores = (1 - _ENCODER_SHARE * trust) * scores + trust * np.log(
+                (opinions + _FAINTEST) / (trust + _FAINTEST)
+            )
         is_mark = is_punctuation(arrays.items(pairs["tokens"]))
         scores[:, self.tags.index("PUNCT")] = np.where(is_mark, 20, -100)
         if self.known:

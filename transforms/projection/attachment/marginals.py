@@ -22,6 +22,7 @@ from treecast.transforms.batches.arcs import arc_offsets, row_offsets
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.learning.atoms import tag_keys
+from treecast.transforms.prepare.encoding.columns import add_arc_opinions, is_encoded
 from treecast.transforms.projection.attachment.features import TARGET
 from treecast.transforms.projection.attachment.head_model import target_features
 from treecast.transforms.projection.attachment.sources import LinkedView
@@ -52,6 +53,8 @@ class Hyperparameters(NamedTuple):
     )
     side_prior: float = 1.5  # For an unlinked function word's head on the side where the word order puts it.
     source_trust: float = 0.9  # At first, the reordered source trees stand in for the model.
+    encoder_weight: float = 0.5  # Of the log probabilities that the encoder's head gives to the arcs.
+    adposition_prior: float = 2.5  # Like the side prior, and against the encoder's opinion.
     rounds: int = 4
     loose_power: float = 2.0  # How much less a pair teaches that has fewer links than is usual.
 
@@ -113,10 +116,12 @@ def add_evidence(
             hyperparameters.projection_weights,
             scores,
         )
+    add_arc_opinions(sources[0].pairs, words.offsets, hyperparameters.encoder_weight, scores[ARCS])
     if model.order is None:
         priors = _priors_from_pauses(sources, model)
     else:
         priors = hyperparameters.side_prior * _sides(sources, model.correspondence, model.order)
+        priors += hyperparameters.adposition_prior * _adposition_sides(sources[0].pairs, model.order)
     add_direction_prior(words.offsets, priors[words.places].astype(np.float32), scores[ARCS])
 
 
@@ -130,6 +135,12 @@ def _sides(sources: list[LinkedView], correspondence: TagCorrespondence, order: 
     is_function = correspondence.function_shares()[numbers]
     others = order.odds_without_counterpart(forms, tags)
     return np.asarray((is_function * np.tanh(odds / 2) + (1 - is_function) * np.tanh(others / 2)) * _unlinked(sources))
+
+
+def _adposition_sides(pairs: pa.Table, order: WordOrder) -> Doubles:
+    """[tokens], in the pairs that the encoder read. Its head takes every adposition for an English one."""
+    odds = order.odds_of_adposition(form_keys(pairs["tokens"]), tag_keys(pairs["tokens"], pairs["tags"]))
+    return np.asarray(np.repeat(is_encoded(pairs), arrays.lengths(pairs["tokens"])) * np.tanh(odds / 2))
 
 
 def _unlinked(sources: list[LinkedView]) -> Floats:

@@ -1,5 +1,7 @@
 """The relations of a projected tree: what the links carry, what a labeller learned, and what fits each tag."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -35,7 +37,13 @@ def with_punctuation_labels(labels: pa.Array, words: WordAtoms, heads: Ints) -> 
     return pc.if_else(words.punctuation & (heads > 0), _PUNCTUATION_RELATION, labels)
 
 
-def label_tree(sources: list[LinkedView], heads: Ints, model: AttachmentModel) -> pa.Array:
+def label_tree(
+    sources: list[LinkedView],
+    heads: Ints,
+    model: AttachmentModel,
+    opinion: Callable[[Ints, list[str]], Floats] | None = None,
+) -> pa.Array:
+    """An opinion gives further scores, for these heads and some names of relations."""
     pairs = sources[0].pairs
     words = encode_words(pairs["tokens"], pairs["tags"])
     labels = model.labeller.labels
@@ -46,6 +54,8 @@ def label_tree(sources: list[LinkedView], heads: Ints, model: AttachmentModel) -
         scores[:, : len(labels)] += _PRIOR_POWER * model.relation_prior.reshape(-1, len(labels))[sources[0].target.tags]
     for source in sources:
         _add_link_bonuses(source, heads, model, names, scores)
+    if opinion:
+        scores += opinion(heads, names)
     scores[:, names.index(UNKNOWN_RELATION)] += 1  # It is the last resort.
     scores[:, names.index(_PUNCTUATION_RELATION)] = np.where(words.punctuation, 100, -100)
     scores[:, names.index(ROOT_RELATION)] = np.where(heads == 0, 10 * STRICT, -10 * STRICT)

@@ -33,6 +33,7 @@ _CLASS_WORDS = 4.0  # A form's class counts for this many of its words,
 _CLASS_SHARE = 0.1  # and for this share of them more.
 _RARELY_LINKED = 0.2  # The share of a form's words.
 _FREQUENT = 10
+_VERY_FREQUENT = 50
 _UNLINKED_FORM_WEIGHT = 0.3
 _VERB_WEIGHT = 1.5
 _STRAY_PAUSES = 0.005  # The share of a form's words that stand at a pause for no good reason,
@@ -65,6 +66,12 @@ class WordOrder(NamedTuple):
         own = _of(self.words, _paired(forms, tags))
         rarely = np.maximum(1 - own[:, ALIGNED] / (_RARELY_LINKED * own[:, WORDS] + 1e-9), 0)
         weights = _UNLINKED_FORM_WEIGHT * rarely * own[:, WORDS] / (own[:, WORDS] + _FREQUENT)
+        return np.asarray(_odds_from_neighbours(own, tags) * weights)
+
+    def odds_of_adposition(self, forms: Longs, tags: Longs) -> Doubles:
+        """By its own pauses alone, so that it may differ from the others. It is 0 for any other word."""
+        own = _of(self.words, _paired(forms, tags))
+        weights = _is_one_of(tags, "ADP") * own[:, WORDS] / (own[:, WORDS] + _VERY_FREQUENT)
         return np.asarray(_odds_from_neighbours(own, tags) * weights)
 
     def relation_shares(self, relations: Longs, source_tags: Longs, prior: Doubles | float) -> Doubles:

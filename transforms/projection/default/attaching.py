@@ -12,6 +12,8 @@ from treecast.kernels.base.spans import span_numbers, span_offsets
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.phrases.dependents import span_soundness
 from treecast.transforms.batches import arrays
+from treecast.transforms.prepare.encoding.columns import is_encoded
+from treecast.transforms.prepare.encoding.trial import SecondOpinion
 from treecast.transforms.projection.attachment.marginals import AttachmentModel, infer_marginals
 from treecast.transforms.projection.attachment.relations import label_tree
 from treecast.transforms.projection.attachment.sources import linked_views
@@ -23,6 +25,7 @@ from treecast.transforms.projection.default.confidence import (
     tempered_arcs,
     tree_quality,
 )
+from treecast.transforms.projection.default.consulting import Consultant
 from treecast.transforms.projection.default.labels import (
     SUBJECTS,
     knows_source_tags,
@@ -55,11 +58,13 @@ ATTACHED = pa.schema(
 )
 
 
-def attach_words(pairs: pa.Table, model: AttachmentModel, settings: DefaultSettings) -> pa.Table:
+def attach_words(
+    pairs: pa.Table, model: AttachmentModel, opinion: SecondOpinion | None, settings: DefaultSettings
+) -> pa.Table:
     found = ATTACHED.empty_table()
     if len(pairs):
         pieces = source_views(pairs, settings.head_rules).pieces()
-        found = pa.concat_tables(_attach_piece(piece, model, settings) for piece in pieces)
+        found = pa.concat_tables(_attach_piece(piece, model, opinion, settings) for piece in pieces)
     return pa.table([*pairs.columns, *found.columns], pa.schema([*pairs.schema, *ATTACHED]))
 
 
@@ -68,7 +73,12 @@ def lattice_of(attached: pa.Table) -> Lattice:
     return Lattice(without_punctuation(attached["tokens"]), heads, arrays.items(attached["new_deprels"]))
 
 
-def _attach_piece(views: SourceViews, model: AttachmentModel, settings: DefaultSettings) -> pa.Table:
+def _attach_piece(
+    views: SourceViews, model: AttachmentModel, opinion: SecondOpinion | None, settings: DefaultSettings
+) -> pa.Table:
+    consultant = Consultant(views.pairs, opinion) if opinion and is_encoded(views.pairs).any() else None
+    if consultant:
+        views = views._replace(each=list(map(consultant.with_arcs, views.each)))
     pairs = views.pairs
     bounds = views.word_offsets()
     sources = linked_views(views, model.correspondence)
@@ -80,7 +90,7 @@ def _attach_piece(views: SourceViews, model: AttachmentModel, settings: DefaultS
     chosen = np.minimum(offered[binding.numbers], 1)
     chosen[binding.spans.offsets[:-1]] = 1
     tree = decode_heads(pairs["tokens"], words, marginals.arcs, binding.spans)
-    relations = label_tree(sources, tree.heads, model)
+    relations = label_tree(sources, tree.heads, model, consultant and consultant.relation_scores)
     arcs = tempered_arcs(marginals)
     confidences = head_confidences(words, arcs, tree.heads)
 
@@ -94,7 +104,7 @@ def _attach_piece(views: SourceViews, model: AttachmentModel, settings: DefaultS
     may_be_flat = lattice.is_whole | (positions_in(binding.numbers, numbers) != ABSENT) & (not any(views.has_phrases))
     of_spans = (
         labels,
-        phrase_votes(sources, lattice, labels),
+        phrase_votes(sources, lattice, labels) + (consultant.phrase_votes(lattice) if consultant else 0),
         span_soundness(lattice.spans, words.offsets, arcs),
         np.minimum(offered[numbers], 1) * may_be_flat,
     )

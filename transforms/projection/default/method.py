@@ -28,12 +28,14 @@ from treecast.transforms.projection.default.induction import (
     reestimate,
 )
 from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.projection.default.tuning import fused_trees, tune_head
 from treecast.transforms.projection.rca.induction import RULES_STAGE
 from treecast.transforms.projection.shared.head_direction import learn_directions
 from treecast.transforms.projection.shared.sampling import within_memory
 from treecast.transforms.projection.shared.sources import source_views
 from treecast.transforms.projection.shared.treebank import check_tag_sets
 
+TUNED_STAGE = "tune head"
 _SAMPLE_PAIRS = 5_000
 _PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
 _MOST_RARITY = 10.0
@@ -63,8 +65,12 @@ def attachment_stages(size: int | None) -> list[str]:
     return ["attachment", *(f"attachment {part + 2}" for part in range(parts))]
 
 
-def attach(pairs: Passes, model: Result, settings: DefaultSettings) -> Passes:
-    return pairs.rewrite("attach", attach_words, model=model, settings=settings)
+def tune_opinion(pairs: Passes, model: Result, opinion: Result, settings: DefaultSettings) -> Result:
+    return pairs.summarise(TUNED_STAGE, fused_trees, tune_head, model=model, opinion=opinion, settings=settings)
+
+
+def attach(pairs: Passes, model: Result, settings: DefaultSettings, opinion: Result = None) -> Passes:
+    return pairs.rewrite("attach", attach_words, model=model, opinion=opinion, settings=settings)
 
 
 def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:

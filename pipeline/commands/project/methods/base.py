@@ -14,7 +14,7 @@ from treecast.pipeline.runtime.work import fingerprint
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.formats.limits import MAX_WORDS
 from treecast.schemas.settings.methods import MethodOptions
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.attachment.typology import describe_word_order
 from treecast.transforms.projection.shared.treebank import TargetTreebank, read_treebank
@@ -34,6 +34,9 @@ class Method(ABC):
     @abstractmethod
     def decode(self, pairs: Passes, learned: Any) -> Passes:
         """Add the pass that makes the treebank."""
+
+    def consult(self, opinion: Result) -> None:  # noqa: B027
+        """Take an encoder's second opinion into account, if the method can."""
 
     def tagged_trees(self, form: PairFormat) -> pa.Table | None:
         """The user's gold trees, if the tagger is to learn from them too."""

@@ -26,6 +26,7 @@ from treecast.transforms.projection.default.method import (
     decode_trees,
     learn_attachment,
     learn_grammar,
+    tune_opinion,
 )
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.rca.grammar import count_known_tags, load_grammar, save_grammar
@@ -89,6 +90,7 @@ class DefaultMethod(Method):
         )
         self._source = _GrammarSource(options)
         self._attachment = None
+        self._opinion: Result = None
         if self._source.folder and self._source.given:
             path = storage.join(self._source.folder, _ATTACHMENT_FILE)
             if storage.exists(path):  # The paper's grammar comes without one.
@@ -100,6 +102,9 @@ class DefaultMethod(Method):
         return (
             own | self._settings.head_rules.as_setting() | self._source.settings() | treebank_settings(self._treebank)
         )
+
+    def consult(self, opinion: Result) -> None:
+        self._opinion = opinion
 
     def tagged_trees(self, form: PairFormat) -> pa.Table | None:
         if self._treebank is None:
@@ -113,7 +118,10 @@ class DefaultMethod(Method):
     def learn(self, pairs: Passes, form: PairFormat) -> tuple[Passes, Result]:
         """The pairs with their heads, and the grammar."""
         model = self._attachment or learn_attachment(pairs, self._settings)
-        attached = attach(pairs, model, self._settings)
+        opinion = self._opinion
+        if opinion is not None and not self._attachment:
+            opinion = tune_opinion(pairs, model, opinion, self._settings)
+        attached = attach(pairs, model, self._settings, opinion)
         return attached, self._source.grammar(attached, lambda: learn_grammar(attached, model, self._settings))
 
     def decode(self, pairs: Passes, learned: tuple[Passes, Result]) -> Passes:

@@ -90,22 +90,7 @@ class Aligner:
 
     def expect(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> HmmCounts:
         """Links count by the product of their two posteriors, which makes the directions agree."""
-        found = self._posteriors(pairs, floor, count_jumps)
-        source, target, _ = pairs
-        weights = _in_units(found.products)
-        unlinked = [_in_units(posteriors) for posteriors in reversed(found.unlinked)]
-        keys = [source.keys[found.sources] ^ target.keys[found.targets]]
-        counts = [weights]
-        for side, ends, nulls in zip((source, target), (found.sources, found.targets), unlinked, strict=True):
-            keys += [side.keys, side.keys ^ _NULL]
-            counts += [np.bincount(ends, weights, len(nulls)).astype(np.int64), nulls]
-        table = sum_by_key(np.concatenate(keys).ravel(), np.repeat(np.concatenate(counts), VIEWS))
-        classes = np.bincount(
-            target.classes[found.targets] * TAGS + source.classes[found.sources], weights, ENDINGS * TAGS
-        )
-        return HmmCounts(
-            ascending(table), np.array([nulls.sum() for nulls in unlinked]), classes.astype(np.int64), found.moves
-        )
+        return link_counts(pairs, self._posteriors(pairs, floor, count_jumps))
 
     def _posteriors(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> Posteriors:
         batch = HmmBatch(self._hmm_words(pairs.source, SOURCE), self._hmm_words(pairs.target, TARGET), pairs.heads)
@@ -119,6 +104,22 @@ class Aligner:
             self._model.unlinked[side] + _NULL_PRIOR * _VOCABULARY
         )
         return HmmWords(*words, scales.astype(np.float32), nulls.astype(np.float32))
+
+
+def link_counts(pairs: EncodedPairs, found: Posteriors) -> HmmCounts:
+    source, target, _ = pairs
+    weights = _in_units(found.products)
+    unlinked = [_in_units(posteriors) for posteriors in reversed(found.unlinked)]
+    keys = [source.keys[found.sources] ^ target.keys[found.targets]]
+    counts = [weights]
+    for side, ends, nulls in zip((source, target), (found.sources, found.targets), unlinked, strict=True):
+        keys += [side.keys, side.keys ^ _NULL]
+        counts += [np.bincount(ends, weights, len(nulls)).astype(np.int64), nulls]
+    table = sum_by_key(np.concatenate(keys).ravel(), np.repeat(np.concatenate(counts), VIEWS))
+    classes = np.bincount(target.classes[found.targets] * TAGS + source.classes[found.sources], weights, ENDINGS * TAGS)
+    return HmmCounts(
+        ascending(table), np.array([nulls.sum() for nulls in unlinked]), classes.astype(np.int64), found.moves
+    )
 
 
 def _mean_count(table: CountTable, keys: Longs, prior: float) -> Floats:

@@ -10,9 +10,11 @@ from functools import partial, reduce
 import numpy as np
 import pyarrow as pa
 
+from treecast.kernels.aligning.hmm import Posteriors
+from treecast.kernels.aligning.jumps import FACTORS
 from treecast.kernels.base.jit import Longs
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import each_source, with_links
+from treecast.transforms.batches.pairs import each_source, with_links, with_rows
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
 from treecast.transforms.prepare.aligning.hmm.model import (
@@ -20,11 +22,14 @@ from treecast.transforms.prepare.aligning.hmm.model import (
     HmmCounts,
     HmmModel,
     encode_pairs,
+    link_counts,
     reestimate,
     untrained_model,
 )
+from treecast.transforms.prepare.encoding.columns import TAGS, is_encoded
 from treecast.transforms.prepare.tagging.induced import train_induced_tagger
 
+TAUGHT_STAGE = "hmm from the encoder"
 FIRST_SAMPLE = 4000  # Pairs.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
@@ -70,6 +75,41 @@ def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
     return with_links(
         pairs, [arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each]
     )
+
+
+def learn_from_links(pairs: Passes, models: Result, sample: int) -> Result:
+    """One more round, in which the first source's links count as they are, since an encoder has improved some."""
+    return pairs.summarise(TAUGHT_STAGE, _count_links, _taught, models=models, share=sample / (pairs.size or sample))
+
+
+def link_unread_pairs(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
+    """Those that the encoder did not read. If it read none, nothing was learned from it."""
+    if TAGS not in pairs.column_names:
+        return pairs
+    unread = ~is_encoded(pairs)
+    return with_rows(pairs, unread, link_words(pairs.filter(unread), models))
+
+
+def _count_links(pairs: pa.Table, models: list[HmmModel], share: float) -> HmmCounts:
+    chosen = pairs.filter(((shuffled_ids(pairs) / 2**64 <= share) | is_encoded(pairs)) & (TAGS in pairs.column_names))
+    links = arrays.to_links(chosen["links"])
+    rows = arrays.owners(links.offsets)
+    bounds = [arrays.offsets(chosen[side]) for side in ("source_tokens", "tokens")]
+    sources = bounds[0][rows] + links.sources
+    targets = bounds[1][rows] + links.targets
+    unlinked = [
+        1 - np.bincount(ends, links.weights, own[-1]).clip(0, 1)
+        for ends, own in ((targets, bounds[1]), (sources, bounds[0]))
+    ]
+    no_moves = np.zeros((2, 2, FACTORS), np.int64)
+    found = Posteriors(
+        sources, targets, links.weights**2, (unlinked[0].astype(np.float32), unlinked[1].astype(np.float32)), no_moves
+    )
+    return link_counts(encode_pairs(chosen, models[0].tagger), found)
+
+
+def _taught(counts: HmmCounts, models: list[HmmModel], share: float) -> list[HmmModel]:
+    return [reestimate(counts, models[0]), *models[1:]] if len(counts.table.keys) else models
 
 
 def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:

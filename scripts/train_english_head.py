@@ -1,0 +1,46 @@
+"""Rebuild the bundled head of the encoder: python scripts/train_english_head.py FOLDER [-o MODEL]
+
+The folder holds ewt-train.conllu.gz, gum.conllu.gz and gum.trees.gz. It takes about 20 CPU minutes.
+"""
+
+import argparse
+from pathlib import Path
+
+import pyarrow as pa
+
+from treecast.pipeline.commands.train.encoder import train_on_sentences
+from treecast.pipeline.folders.model import ModelFolder
+from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.parsers.encoder.head import EncoderName
+from treecast.transforms.parsers.families.encoder import EncoderModel
+from treecast.transforms.prepare.tokenising.lines import ENGLISH
+
+BUNDLED = Path(__file__).parents[1] / "transforms" / "prepare" / "english-encoder"
+ENCODER = EncoderName("FacebookAI/xlm-roberta-base", "e73636d4f797dec63c3081bb6ed5c7b0bb3f2089", 8)
+FILES = ("ewt-train.conllu.gz", "gum.conllu.gz", "gum.trees.gz")
+
+
+def english_sentences(folder: Path) -> pa.Table:
+    """GUM's brackets go beside its dependencies. EWT has none."""
+    ewt, gum, trees = (load_sentences("gold", str(folder / name), ReadOptions()) for name in FILES)
+    for column in ("labels", "parents"):
+        ewt = with_column(ewt, column, pa.nulls(len(ewt), ewt[column].type))
+        gum = with_column(gum, column, trees[column])
+    return pa.concat_tables([ewt, gum]).combine_chunks()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("-o", "--output", type=Path, default=BUNDLED)
+    arguments = parser.parse_args()
+    head = train_on_sentences(english_sentences(arguments.folder), ENCODER, None)
+    ModelFolder(arguments.output).save(
+        EncoderModel(head, True, ENGLISH), {"treebank": {"name": ", ".join(FILES)}}, True
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""One pass of a multilingual encoder over a sample: the source's parse, links, tags and a second opinion."""
