@@ -6,7 +6,7 @@ from typing import Annotated
 
 from treecast.kernels.direct.cases import NONE
 from treecast.pipeline.cli.command import Usage
-from treecast.schemas.settings.encoding import AUTO, DeviceOption
+from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import TreebankFormats
 from treecast.schemas.settings.running import Overwriting, Seeded

@@ -57,7 +57,7 @@ class EncoderModel(NamedTuple):
 
     def _analyser(self, tokens: pa.Array) -> "EncodedWords":
         model, words, analyser = getattr(_LATEST, "batch", (None, None, None))
-        if model is not self or not words.equals(arrays.whole(tokens)):
+        if model is not self or not arrays.whole(tokens).equals(words):
             analyser = EncodedWords(self, encode(tokens, self.head.encoder))
             _LATEST.batch = (self, arrays.whole(tokens), analyser)
         return analyser  # type: ignore[return-value]

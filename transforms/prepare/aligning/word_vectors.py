@@ -68,7 +68,7 @@ class WordEncoder:
 
     def mean_vectors(self, sentences: list[list[str]]) -> list[Floats]:
         """[words, dimensions] for each sentence. A word without subwords has zeros."""
-        return [sums / np.maximum(counts, 1)[:, None].astype(np.float32) for sums, counts in self._sums(sentences)]
+        return [np.asarray(sums / np.maximum(counts, 1)[:, None], np.float32) for sums, counts in self._sums(sentences)]
 
     def coverage(self, sentences: list[list[str]]) -> Coverage:
         """Of the words that have letters."""

@@ -1,8 +1,11 @@
 """What the encoder adds to the pairs that it read. The other steps take it from these columns, without PyTorch."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Flags, Floats, Longs
 from treecast.kernels.base.strings import Strings
@@ -27,7 +30,8 @@ def vector_column(vectors: Floats, tokens: pa.ChunkedArray) -> pa.Array:
 
 def stored_vectors(encoded: pa.Table) -> Floats:
     """[words, dimensions], of pairs that were all read."""
-    return arrays.to_strings(encoded[VECTORS]).data.view(np.float16).reshape(arrays.offsets(encoded["tokens"])[-1], -1)
+    halves: NDArray[Any] = arrays.to_strings(encoded[VECTORS]).data.view(np.float16)
+    return halves.reshape(arrays.offsets(encoded["tokens"])[-1], -1)
 
 
 def tag_opinions(pairs: pa.Table, tags: list[str]) -> Floats:

@@ -90,7 +90,7 @@ def _attach_piece(
     chosen = np.minimum(offered[binding.numbers], 1)
     chosen[binding.spans.offsets[:-1]] = 1
     tree = decode_heads(pairs["tokens"], words, marginals.arcs, binding.spans)
-    relations = label_tree(sources, tree.heads, model, consultant and consultant.relation_scores)
+    relations = label_tree(sources, tree.heads, model, consultant.relation_scores if consultant else None)
     arcs = tempered_arcs(marginals)
     confidences = head_confidences(words, arcs, tree.heads)
 
