@@ -23,6 +23,12 @@ LINES = {role: path.read_text(encoding="utf-8").splitlines() for role, path in R
 COPTIC = {ord("a") + number: 0x2C81 + 2 * number for number in range(26)}
 
 
+@pytest.fixture(autouse=True)
+def usual_device():
+    yield
+    pretrained.choose_device("auto")
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("encoded") / "run"
@@ -60,7 +66,9 @@ def test_a_saved_opinion_treats_new_text_alike_in_any_shards(run, tmp_path):
 def test_an_unreadable_script_is_not_trusted(treecast, tmp_path):
     target = [line.lower().translate(COPTIC) for line in LINES["target"][:30]]
     files = write_files(tmp_path, source=LINES["source"][:30], target=target)
-    status, _, messages = treecast("project", *as_flags(files), "--encoder", "auto", "-o", tmp_path / "run")
+    status, _, messages = treecast(
+        "project", *as_flags(files), "--encoder", "auto", "--encoder-sample", 9, "-o", tmp_path / "run"
+    )
     assert status == 0 and "trusted not at all on the target, since it cannot read" in messages
     pipeline.project(**files, encoder="none", output=tmp_path / "base")
     assert treebank(tmp_path / "run")["links"] == treebank(tmp_path / "base")["links"]

@@ -48,12 +48,12 @@ def test_incomplete_trees_stay_as_they_are():
     assert with_lifted_arcs(rows)["heads"].to_pylist() == [[None, 3, 0, 5, 2], None, [2, 3, 0, 5, 3]]
 
 
-@pytest.mark.parametrize(("projective", "head"), [(False, 2), (True, 3)])
-def test_the_linear_parser_gives_the_crossing_arcs_that_it_learned(tmp_path, projective, head):
+@pytest.mark.parametrize("projective", [False, True])
+def test_the_linear_parser_gives_the_crossing_arcs_that_it_learned(tmp_path, projective):
     treebank = write_files(tmp_path, treebank=conllu([EXTRAPOSED] * 30))["treebank"]
     pipeline.train(treebank, projective=projective, output=tmp_path / "model")
     parse = pipeline.load_parser(tmp_path / "model")("a hearing starts on taxes")
-    assert (parse.heads[4] == 2, parse.deprels[4]) == (head == 2, "nmod")
+    assert (parse.heads[4] == 2, parse.deprels[4]) == (not projective, "nmod")
 
 
 def test_the_stored_model_of_version_3_gives_its_crossing_arc():

@@ -12,12 +12,14 @@ from treecast.pipeline.reporting.pair import pair_html
 from treecast.pipeline.reporting.terminal import draw_pair
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.settings.encoding import AUTO
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.pairs import PAIRS, SPACING
 from treecast.schemas.tables.treebank import TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.writing import conllu_text
 from treecast.transforms.parsers.families.protocol import Model, parse_text
+from treecast.transforms.prepare.aligning.pretrained import choose_device
 from treecast.transforms.prepare.tokenising.lines import tokenise_lines
 from treecast.transforms.prepare.tokenising.sentences import cut_sentences
 
@@ -92,4 +94,5 @@ def _strings(texts: list[str]) -> pa.Array:
 
 def load_parser(model: Path) -> Parser:
     """The model is a folder that `train` wrote, or "english" for the bundled one."""
+    choose_device(AUTO)
     return Parser(named_model(model).load())

@@ -61,17 +61,23 @@ def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderM
     name = bundled.encoder if is_bundled else _named(wanted)
     start = bundled if is_bundled else None
     head = train_on_sentences(
-        sentences if settings.projective else with_lifted_arcs(sentences), name, start, settings.seed
+        sentences if settings.projective else with_lifted_arcs(sentences),
+        name,
+        start,
+        settings.seed,
+        settings.threads(),
     )
     return EncoderModel(head, data.counts["constituents"] > 0, data.chosen_tokeniser())
 
 
-def train_on_sentences(sentences: pa.Table, name: EncoderName, start: Head | None, seed: int = 0) -> Head:
+def train_on_sentences(
+    sentences: pa.Table, name: EncoderName, start: Head | None, seed: int = 0, workers: int = 1
+) -> Head:
     """Without a head to start from, the new one is blind to word order, so that it serves other languages."""
     from treecast.transforms.parsers.encoder.training import FROM_SCRATCH, ON_A_TREEBANK, train_head, with_classes
 
     say(f"Reading {len(sentences):,} sentences with {name.name}.")
-    vectors = encode(sentences["tokens"], name)
+    vectors = encode(sentences["tokens"], name, workers)
     standardiser = Standardiser.of(vectors[:: 1 + len(vectors) // _MOST_STANDARDISED])
     tags, relations = (_by_frequency(sentences[column]) for column in ("tags", "deprels"))
     chains = commonest_chains(lambda: [sentences]) or [UNKNOWN_LABEL]

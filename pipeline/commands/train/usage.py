@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
-from treecast.kernels.direct.cases import NONE
 from treecast.pipeline.cli.command import Usage
 from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption
 from treecast.schemas.settings.options import Option, Path, Settings

@@ -1,6 +1,7 @@
 """The vectors that a head reads."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from treecast.transforms.prepare.aligning.pretrained import chosen_device
 from treecast.transforms.prepare.aligning.word_vectors import WordEncoder
 
 _LAYERS = 3
-_SENTENCES_AT_ONCE = 1000
+_SENTENCES_AT_ONCE = 500
 _LOADING = threading.Lock()
 
 
@@ -27,8 +28,13 @@ def _load(name: EncoderName, device: str) -> WordEncoder:
     return WordEncoder(name.name, name.last_layer, 1, name.revision, min(_LAYERS, name.last_layer))
 
 
-def encode(tokens: pa.Array | pa.ChunkedArray, name: EncoderName) -> Floats:
+def encode(tokens: pa.Array | pa.ChunkedArray, name: EncoderName, workers: int = 1) -> Floats:
     """[words, dimensions], in half precision, for at least one sentence."""
     encoder = word_encoder(name)
-    runs = (tokens[start : start + _SENTENCES_AT_ONCE] for start in range(0, len(tokens), _SENTENCES_AT_ONCE))
-    return np.concatenate([own.astype(np.float16) for run in runs for own in encoder.mean_vectors(run.to_pylist())])
+
+    def run_from(start: int) -> Floats:
+        sentences = tokens[start : start + _SENTENCES_AT_ONCE].to_pylist()
+        return np.concatenate(encoder.mean_vectors(sentences), dtype=np.float16)
+
+    with ThreadPoolExecutor(workers) as threads:
+        return np.concatenate(list(threads.map(run_from, range(0, len(tokens), _SENTENCES_AT_ONCE))))
