@@ -31,7 +31,7 @@ def test_the_graph_builds_for_dataflow_with_the_package_staged(treecast, tmp_pat
     assert (status, attempts, "built the job's graph" in messages) == (0, [], True)
     [graph] = graphs
     names = {transform.unique_name for transform in graph.components.transforms.values()}
-    assert {"read", "tag", "survey", "rules", "parse", "verify"} <= names
+    assert {"read", "tag", "attach", "rules", "parse", "verify"} <= names
     staged = [
         d.role_payload for environment in graph.components.environments.values() for d in environment.dependencies
     ]

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.kernels.base.jit import Flags, Floats
 from treecast.kernels.base.spans import span_numbers, span_offsets
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.phrases.dependents import span_soundness
@@ -36,10 +36,13 @@ from treecast.transforms.projection.default.labels import (
 from treecast.transforms.projection.default.lattice import Lattice
 from treecast.transforms.projection.default.settings import DefaultSettings
 from treecast.transforms.projection.default.source_phrases import phrase_votes
-from treecast.transforms.projection.em.decoding import Binary, best_bracketing
-from treecast.transforms.projection.rca.parsing import fallbacks
+from treecast.transforms.projection.em.decoding import Binary, best_bracketing, binary_trees
+from treecast.transforms.projection.rca.parsing import best_parses, fallbacks, guide_for
+from treecast.transforms.projection.rca.treelets import Treelets
 from treecast.transforms.projection.shared.head_direction import head_directions
 from treecast.transforms.projection.shared.sources import SourceViews, source_views
+
+_OVER_RULES = np.float32(100)  # What a unit of confidence weighs against log probabilities.
 
 # The last four have an item for each span of the lattice.
 ATTACHED = pa.schema(
@@ -86,7 +89,7 @@ def _attach_piece(
     words = marginals.words
     directions = head_directions(pairs, model.direction_counts)
     offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
-    binding = _likely_spans(bounds, offered, settings.binding_confidence)
+    binding = _likely_spans(pairs, offered, settings)
     chosen = np.minimum(offered[binding.numbers], 1)
     chosen[binding.spans.offsets[:-1]] = 1
     tree = decode_heads(pairs["tokens"], words, marginals.arcs, binding.spans)
@@ -118,9 +121,15 @@ def _attach_piece(
     return pa.table(columns, ATTACHED.names).cast(ATTACHED)
 
 
-def _likely_spans(bounds: Longs, confidences: Floats, least: float) -> Binary:
+def _likely_spans(pairs: pa.Table, confidences: Floats, settings: DefaultSettings) -> Binary:
     """The nested spans of minimum Bayes risk."""
-    binary = best_bracketing(bounds, np.maximum(confidences - np.float32(least), 0))
+    least = settings.binding_confidence
+    margins = np.maximum(confidences - np.float32(least), 0)
+    if (grammar := settings.treelet_grammar) is None:
+        binary = best_bracketing(arrays.offsets(pairs["tokens"]), margins)
+    else:
+        guide = guide_for(Treelets(pairs), grammar, settings.grammar)._replace(span_bonuses=margins * _OVER_RULES)
+        binary = binary_trees(best_parses(grammar, guide, smoothed=True)[0], guide)
     return binary.only(confidences[binary.numbers] > least)
 
 

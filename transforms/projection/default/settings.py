@@ -7,10 +7,11 @@ import pyarrow as pa
 from treecast.schemas.settings.rca import PhraseSettings, RcaSettings
 from treecast.transforms.prepare.heads import HeadRules
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
+from treecast.transforms.projection.rca.grammar import Grammar
 
 
 class DefaultSettings(NamedTuple):
-    """Users set the first four. Only the ablations change the others."""
+    """Users set the first four. The others are for the ablations, and for an earlier run's grammar."""
 
     grammar: RcaSettings
     head_rules: HeadRules
@@ -19,3 +20,4 @@ class DefaultSettings(NamedTuple):
     hyperparameters: Hyperparameters = Hyperparameters()
     projected_span_share: float = 0.2  # Of the confidence of a head's whole phrase.
     binding_confidence: float = 0.35  # A span with more has just one head.
+    treelet_grammar: Grammar | None = None  # Of an earlier run. It settles near ties among those spans.

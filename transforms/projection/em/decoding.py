@@ -41,7 +41,7 @@ def best_bracketing(word_offsets: Longs, scores: Floats) -> Binary:
     guide = _guide(np.ones(word_offsets[-1], np.int32), word_offsets, scores)
     parses = _no_parses(word_offsets)
     _parse_the_rest(any_rule, guide, parses)
-    return _binary(parses, guide)
+    return binary_trees(parses, guide)
 
 
 def viterbi_trees(
@@ -62,13 +62,13 @@ def viterbi_trees(
     rules = _without_unary_rules(pcfg)
     floors = np.full(2 * pcfg.nonterminals, -np.inf, np.float32)
     _parse_the_rest(rule_tables(_with_roots(pcfg, rules), floors, pcfg.tags), guide, parses)
-    binary = _binary(parses, guide)
+    binary = binary_trees(parses, guide)
     smoothed = (binary.symbols[binary.spans.offsets[:-1]] < pcfg.nonterminals) & (np.diff(batch.word_offsets) > 1)
     parses.scores[:] = np.where(smoothed, -np.inf, parses.scores - _ROOT_BONUS)
     if smoothed.any():
         floors[: pcfg.nonterminals] = rules.scores.min(initial=0) - np.log(2)
         _parse_the_rest(rule_tables(rules, floors, pcfg.tags), guide, parses)
-        binary = _binary(parses, guide)
+        binary = binary_trees(parses, guide)
     return binary._replace(symbols=binary.symbols % pcfg.nonterminals), parses.scores, smoothed
 
 
@@ -90,7 +90,7 @@ def _parse_the_rest(tables: RuleTables, guide: Guide, parses: Parses) -> None:
     guided_cky(tables, guide, rest[np.argsort(lengths[rest], kind="stable")], parses)
 
 
-def _binary(parses: Parses, guide: Guide) -> Binary:
+def binary_trees(parses: Parses, guide: Guide) -> Binary:
     _, word_offsets, offsets = guide.spans
     numbers = span_numbers(offsets[arrays.owners(word_offsets)], parses.starts, parses.ends)
     places = Binary(Spans(word_offsets, parses.starts, parses.ends), numbers, parses.symbols)

@@ -29,7 +29,7 @@ from treecast.transforms.projection.default.method import (
     tune_opinion,
 )
 from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.rca.grammar import count_known_tags, load_grammar, save_grammar
+from treecast.transforms.projection.rca.grammar import Grammar, count_known_tags, load_grammar, save_grammar
 from treecast.transforms.projection.rca.induction import RULES_STAGE
 from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
 
@@ -56,10 +56,12 @@ class _GrammarSource:
     def settings(self) -> dict[str, Any]:
         return {"grammar": list(map(fingerprint, storage.files_in(self.folder)))} if self.folder else {}
 
-    def set_aside_treelets(self) -> None:
-        """The default has no use for a grammar over treelets, and learns its own from the new text."""
-        if self.given and not self.given.has_phrases():
-            self.given = None
+    def take_treelet_grammar(self) -> Grammar | None:
+        """Such a one cannot nest the default's phrases, so a grammar for those is learned from the new text."""
+        if self.given is None or self.given.has_phrases():
+            return None
+        self.given = None
+        return self._known
 
     def grammar(self, pairs: Passes, learn: Callable[[], Result]) -> Result:
         if self._known:
@@ -95,7 +97,7 @@ class DefaultMethod(Method):
             path = storage.join(self._source.folder, _ATTACHMENT_FILE)
             if storage.exists(path):  # The paper's grammar comes without one.
                 self._attachment = load_attachment_model(path, self._source.given.direction_counts)
-            self._source.set_aside_treelets()
+            self._settings = self._settings._replace(treelet_grammar=self._source.take_treelet_grammar())
 
     def settings(self) -> Mapping[str, Any]:
         own = asdict(self._settings.grammar) | asdict(self._settings.phrases) | {"as_published": False}
