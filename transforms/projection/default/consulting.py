@@ -14,6 +14,7 @@ from treecast.transforms.prepare.encoding.trial import SecondOpinion
 from treecast.transforms.projection.default.lattice import Lattice
 
 _RELATION_WEIGHT = 1.5
+_PHRASE_WEIGHT = 0.5  # Against 1 for the source's vote.
 _FAINTEST = np.float32(1e-4)
 
 
@@ -44,11 +45,11 @@ class Consultant:
         return scores
 
     def phrase_votes(self, lattice: Lattice) -> Doubles:
-        """[spans], from 0 to 1. It only votes for phrases, since most schemes have some that English lacks."""
+        """[spans]. It only votes for phrases, since most schemes have some that English lacks."""
         spans = self._rows[arrays.owners(lattice.offsets)]
         as_read = np.append((np.cumsum(self._tokens) - 1)[lattice.words.places], -1)
         bounds = arrays.offsets_from(np.diff(lattice.offsets)[self._rows])
         scores = self._reading.span_scores(as_read[lattice.spans.columns[SPAN_WORDS][:, spans]], bounds)
         votes = np.zeros(len(spans))
-        votes[spans] = self._trust * (1 - np.exp(scores[:, 0]))
+        votes[spans] = _PHRASE_WEIGHT * self._trust * (1 - np.exp(scores[:, 0]))
         return votes
