@@ -10,7 +10,9 @@ import pyarrow as pa
 from harness import corpora, page
 from harness.projecting import beside, default_trees, gold_of, read_pairs
 
+from treecast.pipeline.folders.scored_files import has_dependencies
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.evaluation.overlap import BracketScorer, gold_punctuation
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores
@@ -56,5 +58,6 @@ def main():
     for name, files in (corpora.pud_bitexts() | {"de SMULTRON": corpora.smultron()}).items():
         trees = default_trees(PlainPasses([read_pairs(files)])).table()
         gold = gold_of(files["target"])
+        trees = with_flat_phrases(trees) if has_dependencies(gold) else trees
         found[name] = _by_quality(trees, gold) | _by_confidence(trees, gold)
     yield page.columns(found)

@@ -125,7 +125,12 @@ def test_labels_are_compared_by_a_map_that_can_be_replaced(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("lines", "message"), [(["NP DP"], "line 1: write a kind"), (["NP: X", "PP: X"], "line 2: X already")]
+    ("lines", "message"),
+    [
+        (["NP DP"], "line 1: write a kind"),
+        (["NP: DP\0"], "line 1: write a kind"),
+        (["NP: X", "PP: X"], "line 2: X already"),
+    ],
 )
 def test_a_mistake_in_a_label_map_names_its_line(tmp_path, lines, message):
     with pytest.raises(InputError, match=message):

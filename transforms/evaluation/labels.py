@@ -23,7 +23,7 @@ def load_label_map(name: str | os.PathLike[str] = "usual") -> dict[str, str]:
     kinds = dict[str, str]()
     for statement in read_statements(os.fspath(name), Path(__file__).parent, ".labels")[0]:
         kind, colon, labels = " ".join(statement.words).partition(":")
-        if not colon or len(kind.split()) != 1:
+        if not colon or len(kind.split()) != 1 or not (kind + labels).isprintable():
             raise statement.mistake("write a kind, a colon and its labels, as in `NP: DP NX`")
         for label in (kind.strip(), *labels.split()):
             if kinds.setdefault(label, kind.strip()) != kind.strip():
