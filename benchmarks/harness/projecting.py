@@ -54,7 +54,7 @@ def beside(treebank: pa.Table, gold: pa.Table) -> tuple[pa.Table, pa.Table]:
 
 
 def scores(system: pa.Table, gold: pa.Table) -> Scores:
-    both_have_heads = all(table["heads"].null_count < len(table) for table in (system, gold))
+    both_have_heads = has_dependencies(system) and has_dependencies(gold)
     return bracket_scores(bracket_counts(system, gold)) | (dependency_scores(system, gold) if both_have_heads else {})
 
 

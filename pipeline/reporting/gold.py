@@ -72,7 +72,7 @@ class Gold(NamedTuple):
         if not counts["gold"].any():
             raise InputError(f"{self.name} has no sentence of 2 to {MAX_SCORED_WORDS} words to score. Give more.")
         scores = bracket_scores(counts)
-        if all(table["heads"].null_count < len(table) for table in (system, self.sentences)):
+        if has_dependencies(system) and has_dependencies(self.sentences):
             scores |= dependency_scores(system, self.sentences)
         return Scored(counts[counts["gold"] > 0], scores)
 

@@ -95,7 +95,7 @@ def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -
     if 2 * arrays.flags(same).sum() < len(same):
         warn(f"Most words of {system_name} are spelled otherwise in {gold_name}. Is it the gold of the target?")
     scores = bracket_scores(bracket_counts(system, gold)) | label_scores(system, gold, label_map)
-    if all(table["heads"].null_count < len(table) for table in (system, gold)):
+    if has_dependencies(system) and has_dependencies(gold):
         scores |= dependency_scores(system, gold)
     return scores | {"sentences": len(gold), "missing": int(np.sum(ours == 0))}
 

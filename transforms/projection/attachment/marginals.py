@@ -121,7 +121,8 @@ def add_evidence(
         priors = _priors_from_pauses(sources, model)
     else:
         priors = hyperparameters.side_prior * _sides(sources, model.correspondence, model.order)
-        priors += hyperparameters.adposition_prior * _adposition_sides(sources[0].pairs, model.order)
+        if is_encoded(sources[0].pairs).any():
+            priors += hyperparameters.adposition_prior * _adposition_sides(sources[0].pairs, model.order)
     add_direction_prior(words.offsets, priors[words.places].astype(np.float32), scores[ARCS])
 
 
