@@ -7,17 +7,23 @@ import numpy as np
 from treecast.kernels.base.jit import Bytes, Ints, Longs, inner, kernel
 from treecast.kernels.base.strings import Strings, find_byte, is_space, read_number, skip_spaces, starts_with
 
-READ, BAD_COLUMNS, BAD_NUMBERING = range(3)
+READ, BAD_COLUMNS, BAD_NUMBERING, IRREGULAR = range(4)
 FORM, TAG, RELATION = range(3)
 NO_HEAD = -1
 
 _TAB, _NEWLINE, _HASH, _BLANK, _HYPHEN, _DOT, _EQUALS, _COLON = b"\t\n#_-.=:"
 _SENT_ID = tuple(b"sent_id")
+_SPACE_TAG = tuple(b"SPACE")
+_SPACE_XPOS = tuple(b"_SP\t")
+_ARCS = tuple(b"_\t_\t_")
 _COLUMNS = 8
 
 
 class ConlluScan(NamedTuple):
-    """Fields are byte ranges of the text. A sentence that is not READ has no words."""
+    """Fields are byte ranges of the text. A sentence that is not READ has no words.
+
+    An IRREGULAR one has a word that is only white space.
+    """
 
     status: Ints
     bad_lines: Ints  # Counted from the sentence's first.
@@ -25,6 +31,7 @@ class ConlluScan(NamedTuple):
     starts: Longs  # [3, words]. The tag is UPOS, or else XPOS, or else empty.
     ends: Longs
     heads: Ints
+    head_starts: Longs
     sent_ids: Longs  # [2, sentences]
 
 
@@ -32,9 +39,7 @@ class ConlluScan(NamedTuple):
 def scan_conllu(texts: Strings) -> ConlluScan:
     data, bounds = texts
     count = len(bounds) - 1
-    room = count
-    for position in range(len(data)):
-        room += data[position] == _NEWLINE
+    room = count + np.count_nonzero(data == _NEWLINE)
     scan = ConlluScan(
         np.zeros(count, np.int32),
         np.zeros(count, np.int32),
@@ -42,6 +47,7 @@ def scan_conllu(texts: Strings) -> ConlluScan:
         np.empty((3, room), np.int64),
         np.empty((3, room), np.int64),
         np.empty(room, np.int32),
+        np.empty(room, np.int64),
         np.zeros((2, count), np.int64),
     )
     columns = np.empty((2, _COLUMNS), np.int64)
@@ -60,11 +66,14 @@ def scan_conllu(texts: Strings) -> ConlluScan:
                     scan.status[sentence] = BAD_COLUMNS
                 elif number != words + 1 or after != columns[1, 0]:
                     scan.status[sentence] = BAD_NUMBERING
+                else:
+                    _put_word(data, columns, scan, scan.offsets[sentence] + words)
+                    words += 1
+                    if _is_space_token(data, columns):
+                        scan.status[sentence] = IRREGULAR
                 if scan.status[sentence] != READ:
                     words = 0
                     break
-                _put_word(data, columns, scan, scan.offsets[sentence] + words)
-                words += 1
             position = line_end + 1
             scan.bad_lines[sentence] += 1
         scan.offsets[sentence + 1] = scan.offsets[sentence] + words
@@ -95,16 +104,23 @@ def _trimmed_end(data: Bytes, start: int, end: int) -> int:
 
 @inner
 def _find_columns(data: Bytes, position: int, end: int, columns: Longs) -> bool:
-    """Columns end at tabs or, on a line that has none, at spaces."""
     end = _trimmed_end(data, position, end)
-    tabbed = find_byte(data, position, end, _TAB) < end
     for column in range(_COLUMNS):
         if position > end:
             return False
         columns[0, column] = position
-        columns[1, column] = stop = find_byte(data, position, end, _TAB if tabbed else 32)
-        position = stop + 1 if tabbed or stop == end else skip_spaces(data, stop, end)
+        columns[1, column] = stop = find_byte(data, position, end, _TAB)
+        position = stop + 1
     return bool(columns[1, 1] > columns[0, 1])
+
+
+@inner
+def _is_space_token(data: Bytes, columns: Longs) -> bool:
+    if skip_spaces(data, columns[0, 1], columns[1, 1]) == columns[1, 1]:
+        return True
+    if starts_with(data, columns[0, 3], columns[1, 3], _SPACE_TAG):
+        return bool(columns[1, 3] - columns[0, 3] == len(_SPACE_TAG))
+    return starts_with(data, columns[0, 4], columns[1, 4] + 1, _SPACE_XPOS)
 
 
 @inner
@@ -123,3 +139,37 @@ def _put_word(data: Bytes, columns: Longs, scan: ConlluScan, word: int) -> None:
         scan.ends[TAG, word] = scan.starts[TAG, word]
     head, after = read_number(data, columns[0, 6], columns[1, 6])
     scan.heads[word] = head if after == columns[1, 6] else NO_HEAD
+    scan.head_starts[word] = columns[0, 6]
+
+
+@kernel
+def without_arcs(texts: Strings, offsets: Longs, head_starts: Longs, relation_ends: Longs) -> Strings:
+    """The scanned sentences with `_` for each word's HEAD, DEPREL and DEPS."""
+    data, bounds = texts
+    out = np.empty(len(data) + len(_ARCS) * offsets[-1], np.uint8)
+    out_bounds = np.zeros(len(bounds), np.int64)
+    size = 0
+    for sentence in range(len(bounds) - 1):
+        position = bounds[sentence]
+        end = bounds[sentence + 1]
+        for word in range(offsets[sentence], offsets[sentence + 1]):
+            size = _append(out, size, data, position, head_starts[word])
+            for byte in _ARCS:
+                out[size] = byte
+                size += 1
+            position = relation_ends[word]
+            if position < end and data[position] == _TAB:
+                position += 1
+                while position < end and data[position] != _TAB and data[position] != _NEWLINE:
+                    position += 1
+        if offsets[sentence + 1] > offsets[sentence]:
+            size = _append(out, size, data, position, end)
+        out_bounds[sentence + 1] = size
+    return Strings(out[:size], out_bounds)
+
+
+@inner
+def _append(out: Bytes, size: int, data: Bytes, start: int, end: int) -> int:
+    for step in range(end - start):
+        out[np.uint64(size + step)] = data[np.uint64(start + step)]
+    return size + end - start

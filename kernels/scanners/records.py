@@ -3,9 +3,10 @@
 import numpy as np
 
 from treecast.kernels.base.jit import Bytes, Flags, Longs, inner, kernel
-from treecast.kernels.base.strings import is_digit, read_number, skip_spaces, starts_with
+from treecast.kernels.base.strings import find_byte, is_digit, read_number, skip_spaces, starts_with
 
-_OPEN, _CLOSE, _HASH, _ONE, _HYPHEN, _DOT = b"()#1-."
+_OPEN, _CLOSE, _HASH, _ONE, _HYPHEN, _DOT, _TAB, _QUOTE, _NEWLINE, _RETURN = b'()#1-.\t"\n\r'
+_MOST_LINES_IN_A_CELL = 600  # Room for the longest sentence in CoNLL-U.
 _TEXT = tuple(b"# text")
 _SENT_ID = tuple(b"# sent_id")
 
@@ -36,20 +37,27 @@ def tree_starts(data: Bytes, lines: Longs, indent: int, by_depth: bool) -> Flags
 def conllu_starts(data: Bytes, lines: Longs) -> Flags:
     """A sentence starts after a blank line or, where that is missing, when the numbering starts again.
 
-    Comments that stand apart join the next sentence, unless they name a sentence that has no words.
+    Comments that stand apart join the next sentence, unless they name a sentence that has no words. A word that is
+    itself a line break, as spaCy writes one, spreads over several lines.
     """
     starts = np.zeros(len(lines) - 1, np.bool_)
-    inside = named = has_words = has_junk = after_blank = False
+    inside = named = has_words = has_junk = after_blank = in_line_break = False
+    last_number = -1
     for line in range(len(starts)):
         end = lines[line + 1]
         mark = skip_spaces(data, lines[line], end)
         if mark == end:
             after_blank = True
             continue
+        if in_line_break and data[lines[line]] == _TAB:
+            in_line_break = after_blank = False
+            continue
         comment = data[mark] == _HASH
         number, after_number = read_number(data, mark, end)
         follower = data[after_number] if after_number < end else 0
-        first_word = number == 1 and follower != _DOT
+        first_word = number == 1 and follower != _DOT and last_number != 0
+        in_line_break = number >= 0 and follower == _TAB and skip_spaces(data, after_number, end) == end
+        last_number = -1 if follower == _DOT else number
         names = comment and (starts_with(data, mark, end, _TEXT) or starts_with(data, mark, end, _SENT_ID))
         if has_words:
             starts[line] = after_blank or names or first_word or (comment and not _resumes(data, lines, line))
@@ -73,3 +81,45 @@ def _resumes(data: Bytes, lines: Longs, line: int) -> bool:
     if line == len(lines) - 1 or lines[line] + 1 >= len(data):
         return True
     return bool(data[lines[line]] != _ONE or is_digit(data[lines[line] + 1]))
+
+
+@kernel
+def csv_starts(data: Bytes, lines: Longs, delimiter: int, is_whole: bool) -> Flags:
+    """A line break within a quoted cell ends no row. A quote that is never closed spoils its own line alone."""
+    starts = np.zeros(len(lines) - 1, np.bool_)
+    line = 0
+    while line < len(starts):
+        starts[line] = True
+        limit = lines[min(line + _MOST_LINES_IN_A_CELL, len(starts))]
+        end = _row_end(data, lines[line], limit, delimiter)
+        if end > limit and limit == lines[-1] and not is_whole:
+            break
+        line += 1
+        while line < len(starts) and lines[line] < end <= limit:
+            line += 1
+    return starts
+
+
+@inner
+def _row_end(data: Bytes, position: int, limit: int, delimiter: int) -> int:
+    """Past the limit if a quote is still open there, and 0 if one closes in mid-cell."""
+    while position < limit and data[position] != _NEWLINE:
+        if data[position] == _QUOTE:
+            position = _closing_quote(data, position + 1, limit) + 1
+            if position > limit:
+                return position
+            follower = data[position] if position < limit else _NEWLINE
+            if follower != delimiter and follower != _NEWLINE and follower != _RETURN and follower != 32:
+                return 0
+        while position < limit and data[position] != delimiter and data[position] != _NEWLINE:
+            position += 1
+        position += position < limit and data[position] == delimiter
+    return position
+
+
+@inner
+def _closing_quote(data: Bytes, position: int, limit: int) -> int:
+    position = find_byte(data, position, limit, _QUOTE)
+    while position + 1 < limit and data[position + 1] == _QUOTE:
+        position = find_byte(data, position + 2, limit, _QUOTE)
+    return position

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
+from treecast.pipeline.cli.messages import noting_warnings
 from treecast.schemas.settings.options import Settings, refuse_options
 
 Arguments = ParamSpec("Arguments")
@@ -30,7 +31,8 @@ def command(
         def call(*positional: Any, **named: Any) -> Outcome:
             given = {name: value for name, value in named.items() if value is not None}
             refuse_options({name: value for name, value in given.items() if name not in parameters}, run.__name__)
-            return run(settings(*positional, **given))
+            with noting_warnings():
+                return run(settings(*positional, **given))
 
         for name in ("__module__", "__name__", "__qualname__", "__doc__"):
             setattr(call, name, getattr(run, name))

@@ -2,9 +2,12 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_GIVEN = ContextVar[dict[str, str]]("warnings")
 
 
 def printable(text: str) -> str:
@@ -16,8 +19,25 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
-    say(f"warning: {message}")
+@contextmanager
+def noting_warnings() -> Iterator[None]:
+    token = _GIVEN.set({})
+    try:
+        yield
+    finally:
+        _GIVEN.reset(token)
+
+
+def warn(message: str, kind: str | None = None) -> None:
+    """A command gives one warning of each kind."""
+    given = _GIVEN.get({})
+    if (kind or message) not in given:
+        given[kind or message] = message
+        say(f"warning: {message}")
+
+
+def warnings_given() -> list[str]:
+    return list(_GIVEN.get({}).values())
 
 
 def itemised(counts: Mapping[str, int]) -> str:

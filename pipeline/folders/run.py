@@ -18,7 +18,7 @@ _BATCH_ROWS = 2048
 
 
 class RunFolder(JobFolder):
-    format = StoredFormat("run", 3, named=False)
+    format = StoredFormat("run", 4, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"

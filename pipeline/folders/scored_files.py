@@ -1,6 +1,8 @@
 """Load what `evaluate` compares, row against row: sentences with their trees, or links."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +16,16 @@ from treecast.schemas.tables.pairs import SENTENCES, Edge
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.flattening import with_flat_phrases
+from treecast.transforms.io.reading import naacl
 from treecast.transforms.io.reading.brackets import read_brackets
 from treecast.transforms.io.reading.conllu import trees_from_heads
 from treecast.transforms.io.reading.corpus import file_origin
+from treecast.transforms.io.reading.detect_links import link_origin
+from treecast.transforms.io.reading.link_lines import link_format_of
 from treecast.transforms.io.reading.links import scan_records
 from treecast.transforms.io.reading.lockstep import origin_records
+from treecast.transforms.io.reading.samples import sample_lines
+from treecast.transforms.io.reading.tables.sample import is_parquet
 from treecast.transforms.io.reading.treebanks import open_sentences
 
 _MAX_WORDS = 1000
@@ -75,16 +82,27 @@ def treebank_sentences(rows: pa.Table) -> pa.Table:
     return pa.table([columns.get(f.name, pa.nulls(len(rows), f.type)) for f in SENTENCES], SENTENCES)
 
 
+def holds_links(role: str, name: str, options: ReadOptions) -> bool:
+    origin = file_origin(role, name, options)
+    if is_parquet(origin.paths[0]):
+        return False
+    lines = sample_lines(role, origin)
+    return link_format_of([re.sub(r"^\d+\t(?=\S*[-(\[]\d)", "", line) for line in lines[:500]]) is not None
+
+
 def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
     """The links as written, and how many of the last lines are blank."""
     if role == "system" and is_run(name):
         run = RunFolder(name)
         return arrays.to_links(by_id(run, run.batches(["id", "links"]))["links"]), 0
-    tables = list(origin_records(file_origin(role, name, options)))
+    origin, form = link_origin(file_origin(role, name, options), None)
+    if form == "naacl":
+        origin = replace(origin, first_pair=naacl.lowest_number(origin))
+    tables = list(origin_records(origin))
     if not tables:
         raise InputError(f"{name}: the file of the {role} is empty. Check the step that wrote it.")
     records = pa.concat_tables(tables)
-    scan = scan_records(records)
+    scan = scan_records(records, "tuples" if form == "tuples" else "pharaoh")
     if len(flawed := np.flatnonzero((scan.flaws != NO_FLAW) | (arrays.numbers(records["damage"]) > 0))):
         [record] = records.slice(flawed[0], 1).to_pylist()
         raise InputError(

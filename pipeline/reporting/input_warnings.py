@@ -1,7 +1,7 @@
 """What looks wrong in the input of a run. Each warning says what was seen, and what to check."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,29 +14,40 @@ from treecast.transforms.batches.words import matches
 
 _STRETCHES = 10
 _LEAST_STRETCH = 30
+_ENOUGH_TO_STOP = 30  # Pairs.
 _MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{BF}]|â€"
 _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
 
 
-def input_warnings(found: CorpusStatistics, counts: Mapping[str, Any]) -> list[str]:
-    signs = [*_of_counts(counts), *_of_text(found.rows)]
+class Sign(NamedTuple):
+    kind: str
+    message: str
+    is_grave: bool = False  # The trees would be worthless.
+
+
+def input_warnings(found: CorpusStatistics, counts: Mapping[str, Any] | None = None) -> list[Sign]:
+    signs = [*(_of_counts(counts) if counts else ()), *_of_text(found.rows)]
     if found.target:
         signs += _of_links(found.target, arrays.numbers(found.rows["id"]))
     if found.target and found.source:
-        signs += _of_both_sides(found.source, found.target)
-    return signs
+        signs += _of_punctuation(found.source, found.target)
+    if found.source_tokens is not None:
+        signs += _of_both_sides(found.source_tokens, arrays.whole(found.rows["tokens"]), bool(found.target))
+    return [sign._replace(is_grave=sign.is_grave and len(found.rows) >= _ENOUGH_TO_STOP) for sign in signs]
 
 
-def _of_counts(counts: Mapping[str, Any]) -> Iterator[str]:
+def _of_counts(counts: Mapping[str, Any]) -> Iterator[Sign]:
     if (share := counts["rejects"] / counts["pairs"]) > 0.05:
-        yield f"{share:.0%} of the pairs are rejected. See their reasons below."
+        yield Sign("rejects", f"{share:.0%} of the pairs are rejected. The folder `rejects` has the reasons.")
     if (share := counts["fallbacks"].get(Fallback.NO_LINKS, 0) / counts["trees"]) > 0.05:
-        yield f"{share:.0%} of the trees come from pairs without links, and are guesses. Check the aligner's output."
+        problem = f"{share:.0%} of the trees come from pairs without links, and are guesses."
+        yield Sign("no links", f"{problem} Check the aligner's output.")
     if (share := counts["fallbacks"].get(Fallback.SMOOTHED, 0) / counts["trees"]) > 0.2:
-        yield f"The grammar cannot parse {share:.0%} of the sentences without smoothing. It needs more pairs or rules."
+        problem = f"The grammar cannot parse {share:.0%} of the sentences without smoothing."
+        yield Sign("smoothed", f"{problem} It needs more pairs or rules.")
 
 
-def _of_text(rows: pa.Table) -> Iterator[str]:
+def _of_text(rows: pa.Table) -> Iterator[Sign]:
     words = arrays.items(rows["tokens"])
     bounds = arrays.offsets(rows["tokens"])
 
@@ -44,39 +55,60 @@ def _of_text(rows: pa.Table) -> Iterator[str]:
         return float(np.mean(arrays.sums_by_row(matches(words, pattern), bounds) > 0))
 
     if (share := share_with(_MISDECODED)) > 0.02:
-        yield f"{share:.0%} of the target sentences look wrongly decoded, as Ã© for é. Check the file's encoding."
+        problem = f"{share:.0%} of the target sentences look wrongly decoded, as Ã© for é."
+        yield Sign("encoding", f"{problem} Check the file's encoding.", share > 0.3)
     if (share := share_with(_GLUED_PUNCTUATION)) > 0.1:
-        yield f"{share:.0%} of the target sentences have punctuation stuck to a word. Tokenise the target."
+        problem = f"{share:.0%} of the target sentences have punctuation stuck to a word."
+        yield Sign("glued", f"{problem} Tokenise the target.")
     if (share := 1 - pc.count_distinct(pc.binary_join(rows["tokens"], " ")).as_py() / len(rows)) > 0.2:
-        yield f"{share:.0%} of the target sentences repeat another. Remove the repeats: they skew what is learned."
-    if len(words) > 200 and pc.count_distinct(arrays.items(rows["tags"])).as_py() > max(len(words) / 10, 100):
-        yield "The target has nearly as many tags as words. Check its format and --tag-separator."
+        problem = f"{share:.0%} of the target sentences repeat another."
+        yield Sign("repeats", f"{problem} Remove the repeats: they skew what is learned.")
+    tags = pc.count_distinct(arrays.items(rows["tags"])).as_py()
+    if len(words) > 200 and tags > max(len(words) / 10, 100):
+        problem = "The target has nearly as many tags as words."
+        is_grave = tags > 0.6 * pc.count_distinct(words).as_py()
+        yield Sign("tags", f"{problem} Check its format, --columns and --tag-separator.", is_grave)
 
 
-def _of_links(target: LinkCoverage, ids: Any) -> Iterator[str]:
+def _of_links(target: LinkCoverage, ids: Any) -> Iterator[Sign]:
     if (coverage := target.coverage()) < 0.5:
-        yield f"Only {coverage:.0%} of the target's words have a link. Check the links, or align with another aligner."
+        problem = f"Only {coverage:.0%} of the target's words have a link."
+        yield Sign("coverage", f"{problem} Check the links, or align with another aligner.", target.weight() < 0.1)
     elif len(ids) >= _STRETCHES * _LEAST_STRETCH:
         linked, words, stretches = (np.array_split(values, _STRETCHES) for values in (*target.counts(), ids))
         shares = [part.sum() / max(whole.sum(), 1) for part, whole in zip(linked, words, strict=True)]
         if min(shares) < 0.6 * np.median(shares):
             worst = stretches[int(np.argmin(shares))]
-            yield (
+            yield Sign(
+                "stretch",
                 f"From pair {worst[0]} to {worst[-1]}, {min(shares):.0%} of the target's words have a link, against "
-                f"{np.median(shares):.0%} elsewhere. Check that these pairs are translations."
+                f"{np.median(shares):.0%} elsewhere. Check that these pairs are translations.",
             )
 
 
-def _of_both_sides(source: LinkCoverage, target: LinkCoverage) -> Iterator[str]:
+def _of_punctuation(source: LinkCoverage, target: LinkCoverage) -> Iterator[Sign]:
     ours = source.punctuation[source.ends]
     theirs = target.punctuation[target.ends]
     if (touching := np.sum(ours | theirs)) >= 50 and (share := np.sum(ours != theirs) / touching) > 0.6:
-        yield (
+        yield Sign(
+            "punctuation",
             f"{share:.0%} of the links of punctuation lead to a word. "
-            "Check --link-order and --link-base, and that the links count these very tokens."
+            "Check that the links count these very tokens, from the right number and with the right side first.",
+            min(source.punctuation.mean(), target.punctuation.mean()) > 0.03,
         )
-    ratios = np.log((arrays.lengths(target.tokens) + 3) / (arrays.lengths(source.tokens) + 3))
-    if (share := np.mean(np.abs(ratios - np.median(ratios)) > np.log(2))) > 0.1:
-        yield f"In {share:.0%} of the pairs, one side is far too long for the other. Check the sentence alignment."
-    if (share := np.mean(arrays.flags(pc.equal(*(pc.binary_join(s.tokens, " ") for s in (source, target)))))) > 0.1:
-        yield f"In {share:.0%} of the pairs, the target is a copy of the source. Remove the untranslated pairs."
+
+
+def _of_both_sides(source: pa.ListArray, target: pa.ListArray, has_links: bool) -> Iterator[Sign]:
+    sizes = np.log([arrays.lengths(side) + 3 for side in (source, target)])
+    ratios = sizes[1] - sizes[0]
+    if (factor := arrays.lengths(source).sum() / arrays.lengths(target).sum()) > 4:
+        problem = f"The source has {factor:.0f} times as many words as the target."
+        yield Sign("unsegmented", f"{problem} Cut the target into words, with a word segmenter or --tokenise.", True)
+    elif (share := np.mean(np.abs(ratios - np.median(ratios)) > np.log(2))) > 0.1:
+        are_unrelated = len(source) >= 100 and sizes.std(axis=1).all() and np.corrcoef(sizes)[0, 1] < 0.2
+        problem = f"In {share:.0%} of the pairs, one side is far too long for the other."
+        yield Sign("lengths", f"{problem} Check the sentence alignment.", bool(are_unrelated))
+    if (share := np.mean(arrays.flags(pc.equal(pc.binary_join(source, ""), pc.binary_join(target, ""))))) > 0.1:
+        problem = f"In {share:.0%} of the pairs, the target is a copy of the source."
+        # With links of one's own, that is a way to test the projection.
+        yield Sign("copies", f"{problem} Remove the untranslated pairs.", share > 0.8 and not has_links)

@@ -29,11 +29,13 @@ DRAWN_PAIRS = 100
 DRAWING_BYTES = 40_000
 
 
-def write_report(run: RunFolder, manifest: Mapping[str, Any], gold: Gold | None = None) -> None:
+def write_report(
+    run: RunFolder, manifest: Mapping[str, Any], gold: Gold | None = None, found: CorpusStatistics | None = None
+) -> None:
     """The treebank must be in place, but the manifest need not be on disk."""
     counts = manifest["counts"]
     scored = _score(run, gold, counts["pairs"]) if gold else None
-    found = corpus_statistics(read_trees(run, counts["trees"]))
+    found = found or corpus_statistics(read_trees(run, counts["trees"]))
     page = render(
         "report.html",
         name=os.path.basename(run.path),
@@ -42,7 +44,7 @@ def write_report(run: RunFolder, manifest: Mapping[str, Any], gold: Gold | None 
         trees=counts["trees"],
         trees_read=len(found.rows),
         figures=list(_figures(counts, found, scored)),
-        warnings=input_warnings(found, counts),
+        warnings=manifest.get("warnings") or [sign.message for sign in input_warnings(found, counts)],
         trees_and_links=[quality_card(found.rows), *(link_cards(found.target) if found.target else ())],
         against_gold=list(scored.cards()) if scored else [],
         outcomes=list(outcome_cards(counts, reject_examples(run, counts["rejects"]))),

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Doubles, Flags, Longs
+from treecast.kernels.base.jit import Doubles, Flags, Ints, Longs
 from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import tree_words
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.io import storage
 
@@ -65,6 +66,11 @@ class LinkCoverage(NamedTuple):
     punctuation: Flags
     linked: Flags
     ends: Longs  # For each link, its word on this side.
+    total_weight: float  # Of all links, hard or not.
+
+    def weight(self) -> float:
+        """For each word."""
+        return self.total_weight / len(self.linked)
 
     def counts(self) -> tuple[Doubles, Doubles]:
         """For each sentence its linked words and all its words, without punctuation."""
@@ -81,28 +87,34 @@ class LinkCoverage(NamedTuple):
 class CorpusStatistics(NamedTuple):
     rows: pa.Table
     target: LinkCoverage | None  # None where the run has no links.
-    source: LinkCoverage | None  # None also where it has no source trees, which hold the source's words.
+    source: LinkCoverage | None  # None also where it has no source words.
+    source_tokens: pa.ListArray | None
 
 
 def corpus_statistics(rows: pa.Table) -> CorpusStatistics:
+    """Of rows of the treebank, whose source trees hold the source's words."""
+    return _statistics(rows, None if rows["source_tree"].null_count else tree_words(rows["source_tree"]))
+
+
+def pair_statistics(pairs: pa.Table) -> CorpusStatistics:
+    return _statistics(pairs, None if pairs["source_tokens"].null_count else arrays.whole(pairs["source_tokens"]))
+
+
+def _statistics(rows: pa.Table, source_tokens: pa.ListArray | None) -> CorpusStatistics:
     if rows["links"].null_count == len(rows):
-        return CorpusStatistics(rows, None, None)
+        return CorpusStatistics(rows, None, None, source_tokens)
     links = arrays.to_links(rows["links"])
     hard = links.weights > HARD_WEIGHT
     owners = arrays.owners(links.offsets)[hard]
 
-    def side(tokens: pa.ListArray, positions: Longs) -> LinkCoverage:
+    def side(tokens: pa.ListArray, positions: Ints) -> LinkCoverage:
         bounds = arrays.offsets(tokens)
-        ends = bounds[owners] + positions
-        return LinkCoverage(
-            tokens, is_punctuation(arrays.items(tokens)), np.bincount(ends, minlength=bounds[-1]) > 0, ends
-        )
+        ends = bounds[owners] + positions[hard]
+        linked = np.bincount(ends, minlength=bounds[-1]) > 0
+        return LinkCoverage(tokens, is_punctuation(arrays.items(tokens)), linked, ends, float(links.weights.sum()))
 
-    target = side(arrays.whole(rows["tokens"]), links.targets[hard].astype(np.int64))
-    if rows["source_tree"].null_count:
-        return CorpusStatistics(rows, target, None)
-    words = pc.split_pattern(pc.replace_substring_regex(rows["source_tree"], r"(?:\([^ ()]+ )+|\)+", ""), " ")
-    return CorpusStatistics(rows, target, side(arrays.whole(words), links.sources[hard].astype(np.int64)))
+    source = None if source_tokens is None else side(source_tokens, links.sources)
+    return CorpusStatistics(rows, side(arrays.whole(rows["tokens"]), links.targets), source, source_tokens)
 
 
 def commonest(values: pa.Array, most: int) -> list[tuple[str, int]]:

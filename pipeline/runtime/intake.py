@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 import pyarrow as pa
 
-from treecast.pipeline.cli.messages import itemised, say, warn
+from treecast.pipeline.cli.messages import itemised, say
 from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
 from treecast.pipeline.runtime.stages import Output, Written
+from treecast.pipeline.runtime.vetting import vet
 from treecast.pipeline.runtime.work import Work, fingerprint
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import PairFormat
@@ -28,13 +29,12 @@ READ = "read"
 _NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)
 
 
-def announce(corpus: Corpus) -> dict[str, Any]:
-    """Say what was detected, and give it with the files' fingerprints, as the manifest holds it."""
+def announce(corpus: Corpus, *, all_signs: bool = False) -> dict[str, Any]:
+    """Say what was detected, vet it, and give it with the files' fingerprints, as the manifest holds it."""
     formats = corpus.describe()
     for role, origin in corpus.origins.items():
         say(f"{role + ':':<8}{origin.name}: {formats[role]}")
-    for warning in corpus.warnings:
-        warn(warning)
+    vet(corpus, all_signs=all_signs)
     paths = list(dict.fromkeys(path for origin in corpus.origins.values() for path in origin.paths))
     with ThreadPoolExecutor(4) as threads:
         prints = dict(zip(paths, threads.map(fingerprint, paths), strict=True))
@@ -74,9 +74,21 @@ class _Splitter:
         if self._unequal:
             parting = parting or _link_parting(self._corpus, work, bounds)
             hint = f"They seem to part {_describe(parting, work, bounds)}." if parting else ""
-            raise InputError(f"{self._unequal} {hint}".strip() + " Give files with one record for each pair.")
+            raise InputError(f"{self._unequal} {hint}".strip() + f" {_remedy(self._corpus, self._unequal)}")
         if parting and self._corpus.options.step_check:
             _out_of_step(parting, work, bounds)
+
+
+def _remedy(corpus: Corpus, unequal: UnequalCountsError) -> str:
+    fewest = min(unequal.counts.values())
+    parsed = [role for role, form in corpus.form.sides().items() if form.name in ("conllu", "brackets")]
+    longer = [role for role in parsed if unequal.counts[role] > fewest]
+    if len(longer) != 1:
+        return "Give files with one record for each pair."
+    return (
+        f"Most likely the parser of {corpus.origins[longer[0]].name} cut some lines into several sentences. Parse "
+        "again with its sentence splitting off, so that each file has one record for each pair."
+    )
 
 
 def _link_parting(corpus: Corpus, work: Work, bounds: list[int]) -> Parting | None:

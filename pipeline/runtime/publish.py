@@ -4,9 +4,11 @@ import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from treecast.pipeline.cli.messages import itemised, say
+from treecast.pipeline.cli.messages import itemised, say, warn, warnings_given
 from treecast.pipeline.folders.run import REPORT, RunFolder
+from treecast.pipeline.reporting.input_warnings import input_warnings
 from treecast.pipeline.reporting.report import write_report
+from treecast.pipeline.reporting.statistics import corpus_statistics, read_trees
 from treecast.pipeline.runtime.installation import version
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.verify import verified_counts
@@ -21,7 +23,11 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
         raise InputError(f"Every pair is rejected: {itemised(counts['rejects_by_reason'])}. Check the settings.")
     run.publish()
     manifest = {"treecast": version(), **job.identity, "counts": counts, **save_learned()}
-    write_report(run, manifest)
+    found = corpus_statistics(read_trees(run, counts["trees"]))
+    for sign in input_warnings(found, counts):
+        warn(sign.message, sign.kind)
+    manifest["warnings"] = warnings_given()
+    write_report(run, manifest, found=found)
     manifest = run.finish(manifest | job.timing())
     _summarise(run, manifest)
     return manifest
@@ -43,6 +49,8 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         lines["word order"] = ", ".join(orders)
     if "encoder" in manifest:
         lines["encoder"] = manifest["encoder"]["decision"]
+    if manifest["warnings"]:
+        lines["warnings"] = f"{len(manifest['warnings'])}, above"
     lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))

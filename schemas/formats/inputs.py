@@ -15,8 +15,13 @@ class Encoding:
 class Framing:
     """How a file divides into records."""
 
-    name: str = "lines"  # Or "indented", "nested", "conllu", "giza", or "segments" for SGML.
+    # Or "indented" or "nested" for trees, "conllu", "blocks" between blank lines, "csv", "giza", "naacl", or
+    # "segments" for SGML.
+    name: str = "lines"
     indent: int = 0  # Of the first line of an indented tree.
+    delimiter: str = "\t"  # Between the cells of a row.
+    ignored: str | None = None  # A pattern for lines that belong to no record.
+    rejoined_by: str | None = None  # The mark that shows which sentences a parser cut from one line.
 
 
 @dataclass(frozen=True)
@@ -28,13 +33,14 @@ class Origin:
     paths: tuple[str, ...]
     encoding: Encoding | None = None
     framing: Framing = Framing()
-    bitext_format: str | None = None
+    bitext_format: str | None = None  # Of a table, whether it holds one role or all.
     field: str | int | None = None
-    columns: int = 0  # Of a bitext whose fields go by position.
-    header: bool = False
+    id_field: str | int | None = None
+    columns: int = 0  # Of a table whose fields go by position.
+    heading: tuple[str, ...] = ()  # The rows above the first record: any titles, and then the header.
     quoted: bool = False  # Every cell of a TSV file stands in quotes.
     sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
-    first_pair: int = 1  # GIZA++'s number for pair 0.
+    first_pair: int = 1  # The number that the file gives to pair 0.
 
 
 @dataclass(frozen=True)
@@ -47,17 +53,41 @@ class SentenceFormat:
     escaped: bool = False
     listed: bool = False  # Tokens came as a list, and may hold spaces.
     tokeniser: str | None = None  # The one that cuts it, if it is raw text.
+    columns: tuple[str, ...] = ()  # Of a word's line or of its factors, where they are not the usual ones.
+    subwords: str | None = None  # The kind of marks by which pieces are joined into words.
+    numbered: bool = False  # Each line starts with its number.
 
     def describe(self) -> str:
+        factors = self.separator.join(self.columns or ("word", "TAG"))
+        conllu = f"columns {' '.join(self.columns)}" if self.columns else "CoNLL-U"
+        text = f"raw text, for the {self.tokeniser} tokeniser" if self.tokeniser else "tokenised text without tags"
         kind = {
             "brackets": "bracketed trees",
-            "conllu": "CoNLL-U" if self.tagged else "CoNLL-U without tags",
-            "tagged": f"word{self.separator}TAG text",
-            "text": f"raw text, for the {self.tokeniser} tokeniser"
-            if self.tokeniser
-            else "tokenised text without tags",
+            "conllu": conllu + " without tags" * (not self.tagged),
+            "tagged": f"{factors} text",
+            "text": text,
         }[self.name]
-        return kind + ", in SGML wrappers" * self.wrapped + ", with Moses escapes" * self.escaped
+        notes = {
+            ", in SGML wrappers": self.wrapped,
+            ", with Moses escapes": self.escaped,
+            f", joined from {self.subwords} pieces": self.subwords,
+            ", after line numbers": self.numbered,
+        }
+        return kind + "".join(note for note, applies in notes.items() if applies)
+
+
+WORDS = "words"
+# What the positions in a link may count.
+NUMBERINGS = {
+    WORDS: "words",
+    "spaces": "tokens between white space",
+    "surface": "surface tokens",
+    "moses": "tokens as Moses cuts them",
+    "blanks": "words and white-space tokens",
+    "pieces": "subword pieces",
+    "numbered": "words and line number",
+}
+LINK_FORMATS = {"pharaoh": "Pharaoh links", "giza": "GIZA++ A3", "naacl": "NAACL links", "tuples": "lists of links"}
 
 
 @dataclass(frozen=True)
@@ -65,11 +95,16 @@ class LinkFormat:
     name: str = "pharaoh"
     target_first: bool = False  # For GIZA++: the target is the sentence on the third line.
     base: int = 0
+    numberings: tuple[str, str] = (WORDS, WORDS)  # Of the source and of the target.
 
     def describe(self) -> str:
-        if self.name == "giza":
-            return f"GIZA++ A3, links listed by {'target' if self.target_first else 'source'} word"
-        return f"Pharaoh links, {'target' if self.target_first else 'source'} first, from {self.base}"
+        first = "target" if self.target_first else "source"
+        order = f"links listed by {first} word" if self.name == "giza" else f"{first} first, from {self.base}"
+        return ", ".join([LINK_FORMATS[self.name], order, *(f"counting {other}" for other in self.other_tokens())])
+
+    def other_tokens(self) -> list[str]:
+        sides = zip(("source", "target"), self.numberings, strict=True)
+        return [f"the {side}'s {NUMBERINGS[name]}" for side, name in sides if name != WORDS]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,11 @@ UPOS = (
 )
 FUNCTION_TAGS = ("ADP", "AUX", "CCONJ", "DET", "PART", "PRON", "SCONJ")
 NOMINAL_TAGS = ("NOUN", "PROPN", "PRON")
+_RELATIONS = frozenset(
+    """acl advcl advmod amod appos aux case cc ccomp clf compound conj cop csubj dep det discourse dislocated expl fixed
+    flat goeswith iobj list mark nmod nsubj nummod obj obl orphan parataxis punct reparandum root vocative
+    xcomp""".split()  # noqa: SIM905
+)
 
 _TAGS_OF_RELATION = {
     "advmod": ("ADV", "ADJ", "CCONJ", "DET", "PART", "SYM"),
@@ -39,6 +44,10 @@ _AFTER_THEIR_HEAD = ("appos", "conj", "fixed", "flat")
 
 def _universal(relation: str) -> str:
     return relation.partition(":")[0]
+
+
+def is_universal_relation(relation: str) -> bool:
+    return _universal(relation) in _RELATIONS
 
 
 def fits_tag(relation: str, tag: str) -> bool:

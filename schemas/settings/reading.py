@@ -6,13 +6,25 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Encoding
+from treecast.schemas.formats.inputs import LINK_FORMATS, NUMBERINGS, Encoding
 from treecast.schemas.formats.limits import MAX_WORDS, MAX_WORDS_CEILING
 from treecast.schemas.settings.aligning import HEURISTICS
-from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.options import Option, Path, Settings, check_choice
 
 SENTENCE_FORMATS = ("brackets", "conllu", "tagged", "text")
 ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treebank")
+
+
+def _by_role(stated: str | Sequence[str] | None) -> dict[str, str]:
+    """Values such as `target=gbk`. One that names no role stands under the empty string."""
+    values = [stated] if isinstance(stated, str) else stated or []
+    return {role: value for role, _, value in (item.rpartition("=") for item in values)}
+
+
+def _check_roles(flag: str, stated: dict[str, str], roles: Sequence[str]) -> None:
+    for role in stated:
+        if role and role not in roles:
+            raise InputError(f"{flag} names the file {role!r}; use one of: {', '.join(roles)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +34,7 @@ class BitextFiles(Settings):
     ] = None
     target: Annotated[Path | None, Option("the target sentences: text, word/TAG, CoNLL-U or trees", "F")] = None
     bitext: Annotated[
-        Path | None, Option("one file for all: 'source ||| target [||| links]', TSV, JSON Lines or Parquet", "F")
+        Path | None, Option("one file for all: 'source ||| target', TSV, CSV, JSON Lines, Parquet or TMX", "F")
     ] = None
 
 
@@ -47,22 +59,17 @@ class Encodings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for role, name in self._encodings().items():
-            if role and role not in ROLES:
-                raise InputError(f"--encoding names the file {role!r}; use one of: {', '.join(ROLES)}.")
+        _check_roles("--encoding", _by_role(self.encoding), ROLES)
+        for name in _by_role(self.encoding).values():
             try:
                 b"\0\0\0\0".decode(name, "ignore")
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {name} is unknown; try latin-1, cp1252 or gbk.") from None
 
     def encoding_of(self, role: str) -> Encoding | None:
-        stated = self._encodings()
+        stated = _by_role(self.encoding)
         name = stated.get(role, stated.get(""))
         return None if name is None else Encoding(codecs.lookup(name).name, certain=role in stated)
-
-    def _encodings(self) -> dict[str, str]:
-        stated = [self.encoding] if isinstance(self.encoding, str) else self.encoding or []
-        return {role: name for role, _, name in (item.rpartition("=") for item in stated)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +83,21 @@ class TreeFormats(Encodings):
     escapes: Annotated[
         str | None, Option("whether &apos; and the like stand for characters", choices=("moses", "none"))
     ] = None
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Option("the columns or factors of a word, as in target=FORM,LEMMA,UPOS", "[FILE=]NAMES"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_roles("--columns", _by_role(self.columns), ROLES)
+        for role in _by_role(self.columns):
+            if "FORM" not in self.columns_of(role):
+                raise InputError("--columns lacks FORM. Use the names of CoNLL-U, and _ for a column to leave out.")
+
+    def columns_of(self, role: str) -> tuple[str, ...]:
+        stated = _by_role(self.columns)
+        return tuple(stated.get(role, stated.get("", "")).upper().replace(",", " ").split())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +109,8 @@ class TreebankFormats(TreeFormats):
 class TargetFormats(TreebankFormats):
     target_format: Annotated[str | None, Option("the format of the target", choices=SENTENCE_FORMATS)] = None
     tag_separator: Annotated[str | None, Option("what stands between a word and its tag", "TEXT")] = None
+    join_subwords: Annotated[bool, Option("take subword pieces, such as re@@ turn, for words")] = True
+    force: Annotated[bool, Option("go on even if a sample shows that the result will be worthless")] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,11 +127,11 @@ class ParallelFormats(TargetFormats):
 @dataclass(frozen=True, kw_only=True)
 class BitextFormats(ParallelFormats):
     bitext_format: Annotated[
-        str | None, Option("the format of the bitext", choices=("bars", "tsv", "jsonl", "parquet"))
+        str | None, Option("the format of the bitext", choices=("bars", "tsv", "csv", "jsonl", "parquet", "tmx"))
     ] = None
-    bitext_fields: Annotated[str | None, Option("its fields, by name or by number from 1", "SOURCE,TARGET[,LINKS]")] = (
-        None
-    )
+    bitext_fields: Annotated[
+        str | None, Option("its fields or languages, by name or by number from 1", "SOURCE,TARGET[,LINKS]")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,8 +146,21 @@ class LinkNumbering(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class LinkFormats(LinkNumbering):
-    link_format: Annotated[str | None, Option("the format of the links", choices=("pharaoh", "giza"))] = None
+    link_format: Annotated[str | None, Option("the format of the links", choices=tuple(LINK_FORMATS))] = None
+    link_tokens: Annotated[
+        str | Sequence[str] | None, Option(f"what the links count: {', '.join(NUMBERINGS)}", "[SIDE=]NAME")
+    ] = None
     symmetrise: Annotated[str, Option("how to join the two directions of GIZA++", choices=HEURISTICS)] = "grow-diag"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_roles("--link-tokens", _by_role(self.link_tokens), ("source", "target"))
+        for name in _by_role(self.link_tokens).values():
+            check_choice("link_tokens", name, list(NUMBERINGS))
+
+    def numbering_of(self, side: str) -> str | None:
+        stated = _by_role(self.link_tokens)
+        return stated.get(side, stated.get(""))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,11 +42,15 @@ RECORDS = pa.schema(
         ("line", pa.int64()),
         ("damage", pa.int8()),
         ("edge", pa.int8()),
+        ("name", pa.string()),  # From a table's column of ids.
     ]
 )
 
 # Of a line that was tokenised here, and otherwise null.
 SPACING = pa.schema([("text", pa.string()), ("space_after", FLAGS)])
+
+# Of a target that came in columns, and otherwise null: its CoNLL-U, with `_` for HEAD, DEPREL and DEPS.
+GIVEN_CONLLU = pa.field("conllu", pa.string())
 
 # One side of a pair. A tree is its nodes in preorder, each with the position of its parent (-1 for the
 # root); the nodes without children are the words, and their labels are the tags.
@@ -60,6 +64,7 @@ SENTENCES = pa.schema(
         ("heads", INTEGERS),
         ("deprels", STRINGS),
         *SPACING,
+        GIVEN_CONLLU,
     ]
 )
 
@@ -88,6 +93,7 @@ PAIRS = pa.schema(
         ("tokens", STRINGS),
         ("tags", STRINGS),
         *SPACING,
+        GIVEN_CONLLU,
         *SOURCE,
     ]
 )

@@ -13,7 +13,7 @@ from plain.readers import flatten, read_tree
 from support.corpora import read, sample_lines, write_files
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches.trees import source_tree_strings
-from treecast.transforms.io.writing import conllu_text
+from treecast.transforms.io.conllu_writing import conllu_text
 
 PIECES = [
     *(piece.encode() for piece in "() \t\n\r\\/_#-.:?p019é\u2028\ufeff\0"),

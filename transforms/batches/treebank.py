@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Flags
-from treecast.schemas.tables.pairs import SPACING
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING
 from treecast.schemas.tables.treebank import SPAN, TREEBANK, Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import Spans, source_tree_strings, target_tree_strings
@@ -38,7 +38,7 @@ def treebank_table(
 ) -> pa.Table:
     """Any further columns, such as heads, are given by name. Those that are not given are null.
 
-    The text and its spacing are added only where the target was tokenised here.
+    The text and its spacing are added only where the target was tokenised here, and its CoNLL-U where it had any.
     """
     columns = {name: pairs[name] for name in ("id", "sent_id", "tokens", "tags", "links")}
     columns |= {"quality": quality.astype(np.float32), "fallback": fallback, **more}
@@ -50,7 +50,7 @@ def treebank_table(
         columns["spans"] = arrays.lists(spans.offsets, pa.StructArray.from_arrays(fields, fields=list(SPAN)))
         columns["tree"] = target_tree_strings(pairs, spans, phrases.labels)
     rows = pa.table([columns.get(f.name, pa.nulls(len(pairs), f.type)) for f in TREEBANK], TREEBANK)
-    if pairs["text"].null_count < len(pairs):
-        for field in SPACING:
+    for field in (*SPACING, GIVEN_CONLLU):
+        if pairs[field.name].null_count < len(pairs):
             rows = rows.append_column(field, pairs[field.name])
     return rows

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Ints, Longs
 from treecast.kernels.trees.nodes import Trees, node_yields, trees_from_spans, write_brackets
+from treecast.schemas.formats import brackets
 from treecast.schemas.formats.labels import ROOT_LABEL
 from treecast.transforms.batches import arrays
 
@@ -63,3 +64,9 @@ def target_tree_strings(pairs: pa.Table, spans: Spans, labels: pa.Array) -> pa.A
     trees, origins = trees_from_spans(arrays.offsets(pairs["tokens"]), spans.offsets, spans.starts, spans.ends)
     node_labels = pa.concat_arrays([labels, arrays.items(pairs["tags"])]).take(origins)
     return bracket_strings(trees, node_labels, arrays.items(pairs["tokens"]))
+
+
+def tree_words(trees: pa.Array | pa.ChunkedArray) -> pa.ListArray:
+    """Those of bracket strings that were written here."""
+    words = pc.split_pattern(pc.replace_substring_regex(trees, r"(?:\([^ ()]+ )+|\)+", ""), " ")
+    return arrays.lists(arrays.offsets(words), arrays.map_distinct(arrays.items(words), brackets.unescape))

@@ -13,6 +13,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import each_source, with_column, with_sources
 from treecast.transforms.batches.treebank import Phrases
+from treecast.transforms.io.reading.columns.sentence import JOINING_RELATION
 from treecast.transforms.io.reading.conllu import trees_from_heads
 from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs
 from treecast.transforms.parsers.dependency.parser import Dependencies
@@ -21,7 +22,6 @@ from treecast.transforms.prepare.tokenising.sentences import sentence_bounds
 
 BUNDLED_ENGLISH = Path(__file__).with_name("english")
 BUNDLED_HEAD = Path(__file__).with_name("english-encoder")
-_JOINING_RELATION = "parataxis"
 
 
 def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
@@ -66,7 +66,7 @@ def _joined_arcs(dependencies: Dependencies, lines: Longs) -> tuple[Ints, pa.Arr
     roots = np.flatnonzero(above < 0)
     first_roots = roots[np.searchsorted(roots, lines[line_of[roots]])]
     above[roots] = np.where(roots == first_roots, -1, first_roots)
-    relations = pc.if_else((heads == 0) & (above >= 0), _JOINING_RELATION, arrays.items(dependencies.deprels))
+    relations = pc.if_else((heads == 0) & (above >= 0), JOINING_RELATION, arrays.items(dependencies.deprels))
     return np.where(above < 0, 0, above - lines[line_of] + 1).astype(np.int32), relations
 
 

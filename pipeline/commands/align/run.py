@@ -32,7 +32,11 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     )
     aligner = Aligning(AlignerOptions.among(settings), settings.device)
     aligner.check_script(corpus)
-    identity = {"inputs": intake.announce(corpus), **intake.reading_settings(corpus), **aligner.settings()}
+    identity = {
+        "inputs": intake.announce(corpus, all_signs=True),
+        **intake.reading_settings(corpus),
+        **aligner.settings(),
+    }
 
     with job_writing(links, identity, execution, settings.overwrite) as job:
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)

@@ -11,7 +11,7 @@ from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say, warn
 from treecast.pipeline.commands.evaluate.usage import EvaluateSettings
 from treecast.pipeline.folders.run import RunFolder, is_run
-from treecast.pipeline.folders.scored_files import has_dependencies, load_links, load_sentences
+from treecast.pipeline.folders.scored_files import has_dependencies, holds_links, load_links, load_sentences
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import LinkFormat
 from treecast.schemas.formats.labels import NESTED
@@ -20,10 +20,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.evaluation.labels import LABEL_KEYS, label_scores, load_label_map
 from treecast.transforms.evaluation.overlap import link_overlaps
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
-from treecast.transforms.io.reading.corpus import file_origin
-from treecast.transforms.io.reading.detect_sentences import holds_links
 from treecast.transforms.io.reading.links import oriented
-from treecast.transforms.io.reading.samples import sample_lines
 
 _KEYS = (
     *("f1", "precision", "recall", "right_branching_f1", "left_branching_f1", "bracket_sentences"),
@@ -47,7 +44,7 @@ def evaluate(settings: EvaluateSettings) -> Scores:
     """Scores in percent, but AER from 0 to 1. Those that do not apply are None."""
     options = ReadOptions.among(settings)
     gold = os.fspath(settings.gold)
-    if holds_links(sample_lines("gold", file_origin("gold", gold, options))):
+    if holds_links("gold", gold, options):
         found = _score_links(os.fspath(settings.system), gold, options)
     else:
         found = _score_trees(os.fspath(settings.system), gold, settings)

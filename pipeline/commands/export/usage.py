@@ -29,6 +29,7 @@ class ExportSettings(Settings):
         Path | None,
         Option("for conllu: take the heads from the bracketed trees, by penn, penn-functional or a file", "NAME|F"),
     ] = None
+    with_source: Annotated[bool, Option("for conllu: add the source sentence, the links and glosses")] = False
     output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
 
 

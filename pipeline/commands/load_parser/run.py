@@ -1,5 +1,6 @@
 """The function `load_parser`: parse strings in the caller's process, without Beam."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,7 +18,7 @@ from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.pairs import PAIRS, SPACING
 from treecast.schemas.tables.treebank import TREEBANK
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.writing import conllu_text
+from treecast.transforms.io.conllu_writing import conllu_text
 from treecast.transforms.parsers.families.protocol import Model, parse_text
 from treecast.transforms.prepare.aligning.pretrained import choose_device
 from treecast.transforms.prepare.tokenising.lines import tokenise_lines
@@ -40,7 +41,8 @@ class Parse:
         self.quality: float = row["quality"]
 
     def conllu(self) -> str:
-        return conllu_text(pa.Table.from_pylist([self._row], pa.schema([*TREEBANK, *SPACING]))).decode()
+        rows = pa.Table.from_pylist([self._row], pa.schema([*TREEBANK, *SPACING]))
+        return unicodedata.normalize("NFC", conllu_text(rows).decode())
 
     def __repr__(self) -> str:
         return printable(draw_pair(self._row))

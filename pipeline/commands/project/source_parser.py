@@ -61,11 +61,19 @@ def _check_english(corpus: Corpus, role: str) -> None:
     insist = "If it is English after all, give --source-parser english."
     if looks_english(corpus.samples["target"]) and not looks_english(source):
         raise InputError(
-            f"{name}: the source does not look like English, and the target does. Are the files swapped? "
-            f"Exchange --source and --target. {insist}"
+            f"{name}: the source does not look like English, and the target does. {_exchange(corpus)} {insist}"
         )
     if is_plainly_not_english(source):
         raise InputError(
             f"{name}: the source does not look like English, which is all that the bundled parser knows. "
             f"Give its trees, or --source-parser with a model of `treecast train`. {insist}"
         )
+
+
+def _exchange(corpus: Corpus) -> str:
+    source = corpus.origins["source"]
+    target = corpus.origins["target"]
+    if source.role != "bitext":
+        return "Are the files swapped? Exchange --source and --target."
+    fields = (str(side.field + 1) if isinstance(side.field, int) else str(side.field) for side in (target, source))
+    return f"Are the fields swapped? Exchange them with --bitext-fields {','.join(fields)}."

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from treecast.pipeline.cli.command import command
-from treecast.pipeline.cli.messages import itemised, say
+from treecast.pipeline.cli.messages import itemised, say, warnings_given
 from treecast.pipeline.commands.rules.stages import EXAMPLES, EXTRACT, SCORE, Parts, add_rule_stages
 from treecast.pipeline.commands.rules.usage import RulesSettings
 from treecast.pipeline.folders.rules import MOSES_TABLE, RulesFolder
@@ -52,7 +52,7 @@ def rules(settings: RulesSettings) -> dict[str, Any]:
         counts = _counts(job)
         folder.publish()
         folder.write_moses_table(job.work.shard(SCORE, number) for number in range(job.shards))
-        manifest = folder.finish({**identity, "counts": counts, **job.timing()})
+        manifest = folder.finish({**identity, "counts": counts, "warnings": warnings_given(), **job.timing()})
     _summarise(folder, counts)
     return manifest
 
@@ -77,7 +77,7 @@ def _file_input(settings: RulesSettings) -> _Input:
     )
     require_source_trees(corpus)
     return _Input(
-        {"reading": intake.reading_settings(corpus), "inputs": intake.announce(corpus)},
+        {"reading": intake.reading_settings(corpus), "inputs": intake.announce(corpus, all_signs=True)},
         lambda job: intake.checked_pairs(job, corpus, settings.shard_size or _SHARD_SIZE).rewrite(
             EXAMPLES, examples_of_pairs
         ),

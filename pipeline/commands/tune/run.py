@@ -12,6 +12,7 @@ from treecast.pipeline.commands.tune.search import DEFAULT_GRID, LEAST_SENTENCES
 from treecast.pipeline.commands.tune.trials import default_projector, paper_projector
 from treecast.pipeline.commands.tune.usage import TuneSettings
 from treecast.pipeline.reporting.gold import Gold, Scored
+from treecast.pipeline.runtime.vetting import vet
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import flag_name, path_text, path_texts
@@ -33,8 +34,7 @@ def tune(settings: TuneSettings) -> dict[str, Any]:
     require_source_trees(corpus)
     if not corpus.form.links:
         raise InputError("Tuning needs links. Make them once with treecast align, and give them as --links.")
-    for warning in corpus.warnings:
-        warn(warning)
+    vet(corpus, all_signs=True)
     outcome = _tuned(corpus, Gold.load(os.fspath(settings.gold), reading), settings.preset)
     outcome["flags"] = ["--preset", settings.preset] if settings.preset else []
     for name, value in outcome["settings"].items():

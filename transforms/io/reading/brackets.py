@@ -16,6 +16,7 @@ from treecast.transforms.batches import arrays
 
 _GAVE_UP = re.compile(r"[\s()]*(?:(?:ROOT|TOP|S1)[\s()]*)?|\(?null\)?|SENTENCE_SKIPPED_OR_UNPARSABLE")
 _NO_PARSE = Fault(Reason.NO_PARSE, "the parser gave no tree here")
+NO_TREE = Fault(Reason.NO_PARSE, "nothing stands here, where a tree should")
 _FAULTS = {
     IRREGULAR: Fault(Reason.BAD_BRACKETS, "the brackets do not balance, or a word stands outside a tag"),
     TOO_DEEP: Fault(Reason.TREE_TOO_DEEP, f"the tree is more than {MAX_DEPTH:,} brackets deep"),
@@ -45,7 +46,8 @@ def read_brackets(texts: pa.Array) -> tuple[dict[str, pa.Array], Faults]:
         "labels": arrays.lists(bounds, pc.if_else(is_word, labels, categories)),
         "parents": arrays.lists(bounds, scan.trees.parents),
     }
-    return columns, {int(row): _FAULTS[scan.status[row]] for row in np.flatnonzero(scan.status)}
+    faulty = np.flatnonzero(scan.status).tolist()
+    return columns, {row: _FAULTS[scan.status[row]] if texts[row].as_py() else NO_TREE for row in faulty}
 
 
 def _repaired(text: str) -> str:

@@ -1,37 +1,82 @@
-"""CoNLL-U and CoNLL-X to SENTENCES."""
+"""CoNLL-U and other files in columns to SENTENCES."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Ints, Longs
-from treecast.kernels.base.strings import cut_strings
-from treecast.kernels.scanners.conllu import BAD_COLUMNS, BAD_NUMBERING, FORM, NO_HEAD, RELATION, TAG, scan_conllu
+from treecast.kernels.base.jit import Flags, Ints, Longs
+from treecast.kernels.base.strings import Strings, cut_strings
+from treecast.kernels.scanners.conllu import (
+    BAD_COLUMNS,
+    BAD_NUMBERING,
+    FORM,
+    IRREGULAR,
+    NO_HEAD,
+    READ,
+    RELATION,
+    TAG,
+    ConlluScan,
+    scan_conllu,
+    without_arcs,
+)
 from treecast.kernels.trees.flat_phrases import CYCLE, HEAD_OUT_OF_RANGE, SOUND, flat_phrases
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.phrase_labels import headed_labels
+from treecast.transforms.io.reading.columns.sentence import UnreadableError, parse_sentence
 
+_COLUMNS_FAULT = "a word needs at least eight columns, separated by tabs, and a form"
 _LINE_FAULTS = {
-    BAD_COLUMNS: "a word needs at least eight columns, separated by tabs, and a form",
+    BAD_COLUMNS: _COLUMNS_FAULT,
+    IRREGULAR: _COLUMNS_FAULT,
     BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
 }
 _TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
 
 
-def read_conllu(texts: pa.Array, with_trees: bool, max_words: int) -> tuple[dict[str, pa.Array], Faults]:
-    """Without trees, the heads and relations are not handed on."""
-    strings = arrays.to_strings(texts)
-    scan = scan_conllu(strings)
+def scanned(texts: pa.Array, layout: Sequence[str] = ()) -> tuple[Strings, ConlluScan]:
+    """The sentences as CoNLL-U, and their scan. Clean ones take one pass of a kernel; only the others are rewritten."""
+    odd = np.ones(len(texts), np.bool_)
+    if not layout:
+        strings = arrays.to_strings(texts)
+        scan = scan_conllu(strings)
+        odd = (scan.status != READ) | _heads_itself(scan.offsets, scan.heads)
+        if not odd.any():
+            return strings, scan
+    rewritten = pa.array([_as_conllu(text, layout) for text in texts.filter(odd).to_pylist()], pa.string())
+    strings = arrays.to_strings(pc.replace_with_mask(texts, odd, rewritten))
+    return strings, scan_conllu(strings)
+
+
+def _heads_itself(bounds: Longs, heads: Ints) -> Flags:
+    own = np.flatnonzero(heads[: bounds[-1]] == np.arange(1, bounds[-1] + 1) - np.repeat(bounds[:-1], np.diff(bounds)))
+    return np.bincount(np.searchsorted(bounds, own, "right") - 1, minlength=len(bounds) - 1) > 0
+
+
+def _as_conllu(text: str, layout: Sequence[str]) -> str:
+    try:
+        return parse_sentence(text, layout).conllu()
+    except UnreadableError:
+        return "unreadable" if layout else text
+
+
+def read_conllu(
+    texts: pa.Array, with_trees: bool, max_words: int, layout: Sequence[str] = ()
+) -> tuple[dict[str, pa.Array], Faults]:
+    """Without trees, the heads and relations are not handed on, but all else is."""
+    strings, scan = scanned(texts, layout)
     bounds = scan.offsets
     words = scan.offsets[-1]
 
     def column(field: int) -> pa.Array:
         return arrays.from_strings(cut_strings(strings.data, scan.starts[field, :words], scan.ends[field, :words]))
 
+    misfit = f"its lines do not all have the columns {' '.join(layout)}, with the words in order" * bool(layout)
     faults = {
-        int(row): Fault(Reason.BAD_CONLLU, _LINE_FAULTS[scan.status[row]], int(scan.bad_lines[row]))
+        int(row): Fault(Reason.BAD_CONLLU, misfit or _LINE_FAULTS[scan.status[row]], int(scan.bad_lines[row]))
         for row in np.flatnonzero(scan.status)
     }
     names = arrays.from_strings(cut_strings(strings.data, scan.sent_ids[0], scan.sent_ids[1]))
@@ -42,7 +87,9 @@ def read_conllu(texts: pa.Array, with_trees: bool, max_words: int) -> tuple[dict
         "tokens": arrays.lists(bounds, column(FORM)),
         "tags": arrays.lists(bounds, tags),
     }
-    if with_trees:
+    if not with_trees:
+        columns["conllu"] = arrays.from_strings(without_arcs(strings, bounds, scan.head_starts, scan.ends[RELATION]))
+    else:
         heads = scan.heads[:words]
         too_long = np.diff(bounds) > max_words
         heads[np.repeat(too_long, np.diff(bounds))] = NO_HEAD  # Lifting is cubic at worst.
@@ -52,15 +99,11 @@ def read_conllu(texts: pa.Array, with_trees: bool, max_words: int) -> tuple[dict
     return columns, faults
 
 
-def has_tags(texts: pa.Array) -> bool:
-    scan = scan_conllu(arrays.to_strings(texts))
+def has_tags_and_heads(texts: pa.Array, layout: Sequence[str]) -> tuple[bool, bool]:
+    scan = scanned(texts, layout)[1]
     words = scan.offsets[-1]
-    return bool(2 * np.sum(scan.ends[TAG, :words] > scan.starts[TAG, :words]) > words)
-
-
-def has_heads(texts: pa.Array) -> bool:
-    scan = scan_conllu(arrays.to_strings(texts))
-    return bool(np.any(scan.heads[: scan.offsets[-1]] != NO_HEAD))
+    tagged = 2 * np.sum(scan.ends[TAG, :words] > scan.starts[TAG, :words]) > words
+    return bool(tagged), bool(np.any(scan.heads[:words] != NO_HEAD))
 
 
 def trees_from_heads(

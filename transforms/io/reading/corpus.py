@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,13 +12,16 @@ from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, 
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.bitext import bitext_origins
-from treecast.transforms.io.reading.detect_links import DetectedLinks, FirstPairs, detect_links
+from treecast.transforms.batches.relations import foreign_relations
+from treecast.transforms.io.reading.detect_links import detect_links, link_origin
 from treecast.transforms.io.reading.detect_sentences import detect_sentences
+from treecast.transforms.io.reading.linked_samples import DetectedLinks, LinkedSides
 from treecast.transforms.io.reading.links import are_two_directions
-from treecast.transforms.io.reading.samples import blank_start, sample_records
+from treecast.transforms.io.reading.samples import blank_start
 from treecast.transforms.io.reading.sentences import read_sentences
+from treecast.transforms.io.reading.sides import SampledSide, with_lines_rejoined, without_headers
 from treecast.transforms.io.reading.streams import find_parts
+from treecast.transforms.io.reading.tables.fields import bitext_origins
 from treecast.transforms.prepare.tokenising.detection import looks_raw
 from treecast.transforms.prepare.tokenising.english import looks_english
 from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
@@ -51,8 +53,10 @@ def _describe_origin(origin: Origin) -> str:
     field = origin.field + 1 if isinstance(origin.field, int) else origin.field
     notes = {
         f", {origin.framing.name} over many lines": origin.framing.name in ("indented", "nested"),
+        f", lines rejoined by {origin.framing.rejoined_by}": origin.framing.rejoined_by,
         f", pair 0 is number {origin.first_pair}": origin.first_pair != 1,
         f", in field {field} ({origin.bitext_format})": origin.bitext_format,
+        ", below a header" + " and a title" * (len(origin.heading) > 1): origin.heading,
         f", in {len(origin.paths):,} parts": len(origin.paths) > 1,
     }
     return "".join(note for note, applies in notes.items() if applies)
@@ -71,15 +75,6 @@ class RawText(NamedTuple):
 
 
 TOKENISED = RawText("none")
-
-
-class _Side(NamedTuple):
-    """One side of the bitext, and a sample of it."""
-
-    origin: Origin
-    form: SentenceFormat
-    records: pa.Table
-    tokens: pa.ListArray  # Null for a sentence with a fault.
 
 
 def open_corpus(
@@ -105,15 +100,19 @@ def open_corpus(
     if bitext_links and not links and "links" in given:
         link_origins = [given["links"]]
 
-    source_sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
-    source_sides = [_cut(side, "source", raw_text, bool(link_origins), options) for side in source_sides]
-    target_side = _open_side("target", target_origin, options, trees=False)
-    target_side = _cut(target_side, "target", raw_text, bool(link_origins), options)
+    link_files = [link_origin(origin, options.link_format) for origin in link_origins]
+    sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
+    sides.append(_open_side("target", target_origin, options, trees=False))
+    sides = without_headers(sides, links_agree=all(origin.heading for origin, _ in link_files))
+    target_side = _cut(with_lines_rejoined(sides[-1], sides[0]), "target", raw_text, bool(link_files))
+    source_sides = [
+        _cut(with_lines_rejoined(side, target_side), "source", raw_text, bool(link_files)) for side in sides[:-1]
+    ]
     detected = []
-    for number, origin in enumerate(link_origins):
+    for number, (origin, name) in enumerate(link_files):
         source_side = source_sides[min(number, len(source_sides) - 1)]
-        detected.append(detect_links(origin, _first_pairs(source_side, target_side, options), options))
-    return _corpus(source_sides, target_side, detected, options)
+        detected.append(detect_links(origin, name, _from_first_pair(source_side, target_side), options))
+    return _corpus(source_sides, target_side, detected, options, raw_text)
 
 
 def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
@@ -123,35 +122,31 @@ def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *,
         if not _is_plain(side.form) or side.form.wrapped:
             raise InputError(f"{name}: --split-sentences is for plain text, and this is {side.form.describe()}.")
         origin = replace(side.origin, sentences_by=raw_text.target_tokeniser or GENERIC)
-        side = _side_of(origin, side.form, sample_records(origin), options)
-    return _corpus([], _cut(side, "target", raw_text, False, options), [], options)
+        side = side.from_origin(origin)
+    else:
+        [side] = without_headers([side], links_agree=True)
+    return _corpus([], _cut(side, "target", raw_text, False), [], options, raw_text)
 
 
 def require_source_trees(corpus: Corpus) -> None:
     """For the commands that do not parse."""
     for role, form in list(corpus.form.sides().items())[:-1]:
         if not form.parsed:
-            raise InputError(_unparsed(corpus.origins[role], form, corpus.form.target))
+            raise InputError(_unparsed(corpus.origins[role], form, corpus.form.target, corpus.options))
 
 
-def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) -> _Side:
+def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) -> SampledSide:
     origin, form, records = detect_sentences(role, origin, options)
     # A tree has a tag over every word, if only X.
     form = replace(form, parsed=form.parsed and trees, tagged=form.tagged or (form.parsed and trees))
-    return _side_of(origin, form, records, options)
-
-
-def _side_of(origin: Origin, form: SentenceFormat, records: pa.Table, options: ReadOptions) -> _Side:
-    sentences, faults = read_sentences(records, form, options.max_words)
-    tokens = pc.if_else(np.isin(np.arange(len(records)), list(faults)), None, sentences["tokens"])
-    return _Side(origin, form, records, arrays.whole(tokens))
+    return SampledSide.of(origin, form, records, options.max_words)
 
 
 def _is_plain(form: SentenceFormat) -> bool:
     return form.name == "text" and not form.listed
 
 
-def _cut(side: _Side, role: str, raw_text: RawText, has_links: bool, options: ReadOptions) -> _Side:
+def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
     """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
     if not _is_plain(side.form):
         return side
@@ -162,30 +157,33 @@ def _cut(side: _Side, role: str, raw_text: RawText, has_links: bool, options: Re
         return side
     stated = raw_text.source_tokeniser if role == "source" else raw_text.target_tokeniser
     form = replace(side.form, tokeniser=stated or (ENGLISH if looks_english(runs) else GENERIC))
-    return _side_of(side.origin, form, side.records, options)
+    return SampledSide.of(side.origin, form, side.records, side.max_words)
 
 
-def _first_pairs(source: _Side, target: _Side, options: ReadOptions) -> FirstPairs:
+def _from_first_pair(source: SampledSide, target: SampledSide) -> LinkedSides:
     """From where both sides have sentences."""
     start = max(blank_start(side.origin) for side in (source, target))
     if start:
-        source, target = (
-            _side_of(s.origin, s.form, sample_records(s.origin, start), options) for s in (source, target)
-        )
-    return FirstPairs(source.tokens, target.tokens, start).head(min(len(source.tokens), len(target.tokens)))
+        source, target = (side.from_origin(side.origin, start) for side in (source, target))
+    return LinkedSides(source, target, start)
 
 
-def _corpus(sources: list[_Side], target: _Side, links: list[DetectedLinks], options: ReadOptions) -> Corpus:
+def _corpus(
+    sources: list[SampledSide], target: SampledSide, links: list[DetectedLinks], options: ReadOptions, raw_text: RawText
+) -> Corpus:
     origins = {role_name("source", number): side.origin for number, side in enumerate(sources)}
     origins |= {"target": target.origin} | {role_name("links", n): found.origin for n, found in enumerate(links)}
     source_forms = tuple(side.form for side in sources)
     link_forms = tuple(found.form for found in links)
     form = PairFormat(source_forms, target.form, link_forms, options.symmetrise, options.max_words)
-    warnings = [found.warning for found in links if found.warning] + [
-        f"{side.origin.name} does not look tokenised. It is read as it is; see --tokenise."
+    warnings = [found.warning for found in links if found.warning]
+    advice = "" if raw_text.tokenise != "auto" else " --tokenise has it cut, and maps the links."
+    warnings += [
+        f"{side.origin.name} does not look tokenised. It is read as it is.{advice}"
         for side in (*sources, target)
         if _is_plain(side.form) and not side.form.tokeniser and looks_raw(side.tokens)
     ]
+    warnings += filter(None, map(_foreign_relations, sources))
     words = arrays.lengths(target.tokens)
     sizes = arrays.numbers(pc.binary_length(target.records["text"]))
     per_word = max(sizes[words > 0].sum(), 1) / max(words.sum(), 1)
@@ -194,8 +192,27 @@ def _corpus(sources: list[_Side], target: _Side, links: list[DetectedLinks], opt
     return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples)
 
 
-def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat) -> str:
-    found = "CoNLL-U without heads" if source_form.name == "conllu" else source_form.describe()
+def _foreign_relations(source: SampledSide) -> str | None:
+    relations = arrays.items(source.sentences["deprels"])
+    foreign = foreign_relations(relations)
+    if 20 * foreign.total() <= len(relations):
+        return None
+    commonest = ", ".join(name for name, _ in foreign.most_common(4))
+    return (
+        f"{source.origin.name}: its relations are not those of Universal Dependencies (it has {commonest}). The "
+        "treebank inherits them, and that scheme's choice of heads. For UD, give the source as text, or parse it with "
+        "a UD parser."
+    )
+
+
+def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat, options: ReadOptions) -> str:
+    is_conllu = source_form.name == "conllu" and not source_form.columns
+    found = "CoNLL-U without heads" if is_conllu else source_form.describe()
     swapped = target_form.name == "brackets" or (target_form.name == "conllu" and source_form.name != "conllu")
-    remedy = "Parse it first, or see whether the files are swapped." if swapped else "Parse it first."
+    if options.source_format in ("text", "tagged"):
+        remedy = f"Leave out --source-format {options.source_format} if it has trees."
+    elif source_form.name == "conllu" and source_form.columns:
+        remedy = "If one of them holds the heads, name it, as in --columns source=ID,FORM,UPOS,HEAD,DEPREL."
+    else:
+        remedy = "Parse it first, or see whether the files are swapped." if swapped else "Parse it first."
     return f"{source.name}: the source must be bracketed trees or CoNLL-U with heads, but it is {found}. {remedy}"

@@ -1,64 +1,112 @@
 """Tell how a file numbers its links, from how they fit the sentences of a sample."""
 
+import re
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags, Ints, Longs
+from treecast.kernels.base.jit import Flags
 from treecast.kernels.scanners.links import NO_FLAW, Links
-from treecast.schemas.errors import InputError, place
+from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Framing, LinkFormat, Origin
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading import giza
-from treecast.transforms.io.reading.framing import GIZA_HEADER, file_records
+from treecast.transforms.io.reading import naacl
+from treecast.transforms.io.reading.detect_giza import detect_giza
+from treecast.transforms.io.reading.framing import GIZA_HEADER, record_place
+from treecast.transforms.io.reading.link_lines import link_format_of
+from treecast.transforms.io.reading.linked_samples import DetectedLinks, FirstPairs, LinkedSides, possible_orders
 from treecast.transforms.io.reading.links import Lengths, oriented, out_of_range, scan_records
+from treecast.transforms.io.reading.numbering.detection import (
+    as_side,
+    possible_numberings,
+    refuse_guesses,
+    with_numberings,
+)
+from treecast.transforms.io.reading.numbering.fit import best_reading
 from treecast.transforms.io.reading.samples import sample_lines, sample_records
+from treecast.transforms.io.reading.tables.columns import is_column_name
+from treecast.transforms.io.reading.tables.fields import field_origin
 
 _FEW_PAIRS = 10  # Fewer cannot be expected to show their convention, and are read in the usual one.
 
 
-class FirstPairs(NamedTuple):
-    """The tokens of the first pairs; none for a sentence with a fault."""
-
-    source: pa.ListArray
-    target: pa.ListArray
-    start: int = 0  # The number of the first of them.
-
-    def head(self, count: int) -> "FirstPairs":
-        return FirstPairs(self.source[:count], self.target[:count], self.start)
-
-    def lengths(self) -> Lengths:
-        return Lengths(arrays.lengths(self.source), arrays.lengths(self.target))
-
-
-class DetectedLinks(NamedTuple):
-    origin: Origin
-    form: LinkFormat
-    warning: str | None = None
+def link_origin(origin: Origin, stated: str | None) -> tuple[Origin, str | None]:
+    """With its field and its framing, and the name of its format; None if it holds no links that are known."""
+    lines = [line for line in sample_lines("links", origin) if line.strip()]
+    is_giza = bool(lines) and lines[0].startswith(GIZA_HEADER)
+    name = stated or ("giza" if is_giza else link_format_of(lines) if lines else "pharaoh")
+    if name in ("giza", "naacl") and not origin.bitext_format:
+        return replace(origin, framing=Framing(name)), name
+    if not origin.bitext_format and (field := field_origin("links", origin)) != origin:
+        return link_origin(field, stated)
+    if not origin.bitext_format and len(lines) > 2 and is_column_name(lines[0]):
+        origin = replace(origin, heading=(lines[0].strip(),))
+    return origin, name
 
 
-def detect_links(origin: Origin, sample: FirstPairs, options: ReadOptions) -> DetectedLinks:
-    first_line = next((line for line in sample_lines("links", origin) if line.strip()), "")
-    if (options.link_format or ("giza" if first_line.startswith(GIZA_HEADER) else "pharaoh")) == "giza":
-        return _detect_giza(replace(origin, framing=Framing("giza")), sample, options)
-    records = sample_records(origin, sample.start)[: len(sample.source)]
-    sample = sample.head(len(records))
-    scan = scan_records(records)
+def detect_links(origin: Origin, name: str | None, sides: LinkedSides, options: ReadOptions) -> DetectedLinks:
+    numberings = possible_numberings(sides.source, sides.target, options)
+    if name == "giza":
+        found = detect_giza(origin, sides, numberings, options)
+    else:
+        origin = _with_first_pair(origin, sides.counted()) if name == "naacl" else origin
+        found = _detect_lines(origin, name or "pharaoh", sides, numberings, options)
+    refuse_guesses(origin, found.form, (sides.source, sides.target), options)
+    return found
+
+
+def _not_links(records: pa.Table, row: int, options: ReadOptions) -> InputError:
+    line = records["text"][row].as_py()
+    problem = f"{record_place(records, row)}: {line[:40]!r} is not a line of links"
+    if options.link_format:
+        return InputError(f"{problem} in the format {options.link_format}. Leave out --link-format, or name another.")
+    if 2 * sum(map(str.isalpha, line)) > len(line) or re.match(r"#|\(\s*\(?[A-Z]|\d+\t\D", line):
+        return InputError(f"{problem} such as '0-0 1-2'. Are the files swapped?")
+    return InputError(
+        f"{problem} in a known format. Write them as '0-0 1-2' or '[(0, 0), (1, 2)]', with one pair on each line; "
+        "or as '1 2 3 S', with one link on each line after the number of its pair."
+    )
+
+
+def _with_first_pair(origin: Origin, sample: FirstPairs) -> Origin:
+    """NAACL links number their pairs from 1, from 0, or on from a part of the corpus that is not here."""
+    lowest = naacl.lowest_number(origin)
+
+    def misfit_share(first: int) -> float:
+        records = sample_records(replace(origin, first_pair=first), sample.start)[: len(sample.source)]
+        links = scan_records(records, "naacl").links
+        lengths = sample.head(len(records)).lengths()
+        misfits = min(_misfits(links, lengths, LinkFormat("naacl", order, 1)).sum() for order in (False, True))
+        linked = np.count_nonzero(np.diff(links.offsets))
+        return round(float(misfits / linked), 1) if linked else 2.0
+
+    firsts = dict.fromkeys(first for first in (1, 0, lowest - sample.start) if first <= lowest)
+    return replace(origin, first_pair=min(firsts, key=misfit_share))
+
+
+def _detect_lines(
+    origin: Origin, name: str, sides: LinkedSides, numberings: list[tuple[str, str]], options: ReadOptions
+) -> DetectedLinks:
+    records = sample_records(origin, sides.start)[: len(sides.counted().source)]
+    scan = scan_records(records, name)
     if 2 * (flawed := scan.flaws != NO_FLAW).sum() > len(records):
-        row = int(flawed.argmax())
-        raise InputError(
-            f"{place(records['file'][row].as_py(), records['line'][row].as_py())}: "
-            f"{records['text'][row].as_py()[:40]!r} is not a line of links such as '0-0 1-2'. Are the files swapped?"
-        )
+        raise _not_links(records, int(flawed.argmax()), options)
+    bases = [0, 1] if options.link_base is None else [options.link_base]
+    readings = with_numberings(
+        [LinkFormat(name, order, base) for order in possible_orders(options) for base in bases], numberings
+    )
+    numbering = best_reading(scan.links, as_side(sides.source), as_side(sides.target), readings).numberings
+    sample = sides.counted(numbering).head(len(records))
     lengths = sample.lengths()
     usable = (lengths.source > 0) & (lengths.target > 0) & (np.diff(scan.links.offsets) > 0)
     links = arrays.choose_links(scan.links, np.flatnonzero(usable[arrays.owners(scan.links.offsets)]))
-    orders = [options.link_order == "target-first"] if options.link_order else [False, True]
-    forms = [LinkFormat("pharaoh", order, _base(links, lengths, order, options)) for order in orders]
+    forms = [
+        LinkFormat(name, order, _base(links, lengths, order, name, options), numbering)
+        for order in possible_orders(options)
+    ]
     return _choose_order(origin, forms, links, sample)
 
 
@@ -69,7 +117,7 @@ def _misfits(links: Links, lengths: Lengths, form: LinkFormat) -> Flags:
     return misfits
 
 
-def _base(links: Links, lengths: Lengths, target_first: bool, options: ReadOptions) -> int:
+def _base(links: Links, lengths: Lengths, target_first: bool, name: str, options: ReadOptions) -> int:
     """Counting from 1 shows in links that overshoot by exactly one, or in the lack of any position 0.
 
     A 0 proves nothing, as it may be the null word; but no aligner links the null word to itself.
@@ -80,7 +128,7 @@ def _base(links: Links, lengths: Lengths, target_first: bool, options: ReadOptio
     from_zero, from_one = (_misfits(links, lengths, LinkFormat("pharaoh", target_first, base)) for base in (0, 1))
     overshooting = int(np.sum(from_zero & ~from_one))
     if np.all((links.sources > 0) & (links.targets > 0)):
-        return int(pairs >= 10 * _FEW_PAIRS or 5 * overshooting > pairs)
+        return int(name == "naacl" or pairs >= 10 * _FEW_PAIRS or 5 * overshooting > pairs)
     zero_to_zero = int(np.sum((links.sources == 0) & (links.targets == 0)))
     return int(overshooting > max(4 * zero_to_zero, 1, pairs // 10, int(from_one.sum()) // 2))
 
@@ -123,40 +171,3 @@ def _is_symmetric(links: Links) -> bool:
     firsts = links.sources.tolist()
     seconds = links.targets.tolist()
     return set(zip(pairs, firsts, seconds, strict=True)) == set(zip(pairs, seconds, firsts, strict=True))
-
-
-def _detect_giza(origin: Origin, sample: FirstPairs, options: ReadOptions) -> DetectedLinks:
-    """The direction, and whether the numbers are those of a larger corpus that the file was cut from."""
-    records = next(iter(file_records(origin, origin.paths[0])), None)
-    if records is None or not (numbered := giza.pair_numbers(records) >= 0).any():
-        raise InputError(f"{origin.name}: it has no line '{GIZA_HEADER} (1) ...', so it is no GIZA++ A3 file.")
-    records = records.filter(numbered)
-    numbers = giza.pair_numbers(records)
-    seen = scan_records(records, giza=True).lengths
-    orders = [options.link_order == "target-first"] if options.link_order else [False, True]
-    fits = {
-        (first, order): _giza_fit(records, numbers - first - sample.start, seen[::-1] if order else seen, sample, order)
-        for first in dict.fromkeys([1, *(int(numbers[0]) - sample.start - left_out for left_out in range(3))])
-        for order in orders
-    }
-    first, order = max(fits, key=fits.__getitem__)
-    if fits[first, order][0] == 0:
-        raise InputError(
-            f"{origin.name}: the lengths of its sentences match no pair of the source and the target. "
-            "Give the files that GIZA++ aligned, with the same tokens."
-        )
-    return DetectedLinks(replace(origin, first_pair=first), LinkFormat("giza", order))
-
-
-def _giza_fit(records: pa.Table, rows: Longs, seen: Ints, sample: FirstPairs, target_first: bool) -> tuple[int, int]:
-    """How many records agree with the sample in their lengths, and how many in their second line's words."""
-    chosen = np.flatnonzero((rows >= 0) & (rows < len(sample.source)))
-    lengths = sample.lengths()
-    equal = (seen[0][chosen] == lengths.source[rows[chosen]]) & (seen[1][chosen] == lengths.target[rows[chosen]])
-    plain = (sample.source if target_first else sample.target).take(rows[chosen[:50]]).to_pylist()
-    lines = [text.split("\n")[1:2] for text in records["text"].take(chosen[:50]).to_pylist()]
-    alike = sum(
-        "".join(line).lower().split() == [w.lower() for w in words or ()]
-        for line, words in zip(lines, plain, strict=True)
-    )
-    return int(equal.sum()), alike

@@ -1,6 +1,7 @@
 """Cut a stream of text into records: lines, trees, sentences or GIZA++ triples."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -10,17 +11,19 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Bytes, Longs
 from treecast.kernels.base.strings import Strings
-from treecast.kernels.scanners.records import conllu_starts, tree_starts
+from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import Framing, Origin
 from treecast.schemas.formats.limits import MAX_RECORD_BYTES
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.columns.split_lines import opens_a_line
 from treecast.transforms.io.reading.streams import encoding_remedy, utf8_blocks
 
 GIZA_HEADER = "# Sentence pair"
 SGML_STRUCTURE = r"(?i)^(</?(doc|docid|srcset|refset|tstset|mteval|p|hl|h1|text|body)\b[^>]*>|<[?!][^>]*>)$"
 
+_BY_LINE = ("lines", "segments", "naacl")
 _KEPT_BYTES = 1024  # Of each end of a record that is too large: enough to see where it stops.
 _MOST_CLOSING_BLANKS = 64
 
@@ -28,7 +31,12 @@ _MOST_CLOSING_BLANKS = 64
 def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None = None) -> pa.Table:
     zeros = np.zeros(len(text), np.int8)
     files = pa.DictionaryArray.from_arrays(zeros.astype(np.int32), [path.encode(errors="replace").decode()])
-    return pa.table([text, files, lines, zeros if damage is None else damage.astype(np.int8), zeros], RECORDS)
+    damages = zeros if damage is None else damage.astype(np.int8)
+    return pa.table([text, files, lines, damages, zeros, pa.nulls(len(text), pa.string())], RECORDS)
+
+
+def record_place(records: pa.Table, row: int) -> str:
+    return place(records["file"][row].as_py(), records["line"][row].as_py())
 
 
 def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:
@@ -52,13 +60,13 @@ def _cut(blocks: Iterable[bytes], origin: Origin, path: str) -> Iterator[pa.Tabl
     for block in chain(filter(None, blocks), [b""]):
         if too_large and block and b"\n" not in block and not carried.endswith(b"\n"):
             continue
-        text = _without_marks(carried + block)
+        text = _without_ignored_lines(_without_marks(carried + block), origin.framing, is_whole=not block)
         data = np.frombuffer(bytearray(text), np.uint8)
         bounds = np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
         if not block and bounds[-1] < len(data):
             bounds = np.append(bounds, len(data))
-        firsts = _first_lines(data, bounds, origin.framing)
-        if not block or origin.framing.name in ("lines", "segments"):
+        firsts = _first_lines(data, bounds, origin.framing, is_whole=not block)
+        if not block or origin.framing.name in _BY_LINE:
             firsts = np.append(firsts, len(bounds) - 1)
         if len(firsts) > 1:
             oversized = np.diff(bounds[firsts]) > MAX_RECORD_BYTES
@@ -85,11 +93,29 @@ def _without_marks(text: bytes) -> bytes:
     return text.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
 
 
-def _first_lines(data: Bytes, bounds: Longs, framing: Framing) -> Longs:
-    if framing.name in ("lines", "segments"):
+def _without_ignored_lines(text: bytes, framing: Framing, *, is_whole: bool) -> bytes:
+    """They become blank, so that the others keep their numbers."""
+    if framing.ignored is None:
+        return text
+    line_end = "$" if is_whole else r"(?=\n)"
+    return re.sub(rf"(?m)^(?:{framing.ignored})[ \t\r]*{line_end}".encode(), b"", text)
+
+
+def _first_lines(data: Bytes, bounds: Longs, framing: Framing, *, is_whole: bool) -> Longs:
+    if framing.name in _BY_LINE:
         return np.arange(len(bounds) - 1)
     if framing.name == "conllu":
-        return np.flatnonzero(conllu_starts(data, bounds))
+        firsts = np.flatnonzero(conllu_starts(data, bounds))
+        if framing.rejoined_by is None or not len(firsts):
+            return firsts
+        sentences = arrays.from_strings(Strings(data, np.append(bounds[firsts], bounds[-1])), pa.binary())
+        return firsts[opens_a_line(sentences, framing.rejoined_by)]
+    if framing.name == "blocks":
+        lines = arrays.from_strings(Strings(data, bounds), pa.binary())
+        filled = arrays.flags(pc.match_substring_regex(lines, r"\S"))
+        return np.flatnonzero(np.diff(filled.astype(np.int8), prepend=0) > 0)
+    if framing.name == "csv":
+        return np.flatnonzero(csv_starts(data, bounds, ord(framing.delimiter), is_whole))
     if framing.name == "giza":
         lines = arrays.from_strings(Strings(data, bounds), pa.binary())
         return np.flatnonzero(arrays.flags(pc.starts_with(lines, GIZA_HEADER)))
@@ -119,7 +145,8 @@ def _undecodable(raw: pa.Array, lines: Longs, origin: Origin, path: str) -> list
         except UnicodeDecodeError as error:
             broken[row] = lines[row] + record.count(b"\n", 0, error.start)
     if len(broken) >= sound:
-        raise InputError(f"{place(path, min(broken.values()))}: this is not UTF-8. {encoding_remedy(origin.role)}")
+        remedy = encoding_remedy(origin.role, origin.encoding)
+        raise InputError(f"{place(path, min(broken.values()))}: this is not UTF-8. {remedy}")
     return list(broken)
 
 

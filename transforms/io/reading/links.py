@@ -13,8 +13,10 @@ from treecast.schemas.formats.limits import MAX_LINKS
 from treecast.schemas.tables.pairs import POSSIBLE_WEIGHT
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.bitext import TOKEN_END
+from treecast.transforms.io.reading.link_lines import from_tuples
+from treecast.transforms.io.reading.numbering.mapping import Counted, between_words
 from treecast.transforms.io.reading.sentences import damage_faults
+from treecast.transforms.io.reading.tables.rows import TOKEN_END
 
 
 class Lengths(NamedTuple):
@@ -24,10 +26,15 @@ class Lengths(NamedTuple):
     target: Longs
 
 
-def scan_records(records: pa.Table, giza: bool = False) -> LinkScan:
-    strings = arrays.to_strings(records["text"])
+def scan_records(records: pa.Table, name: str) -> LinkScan:
+    strings = arrays.to_strings(_scannable(records, name))
     strings.data[strings.data == ord(TOKEN_END)] = ord(" ")
-    return scan_links(strings, giza, POSSIBLE_WEIGHT)
+    return scan_links(strings, name == "giza", POSSIBLE_WEIGHT)
+
+
+def _scannable(records: pa.Table, name: str) -> pa.Array:
+    texts = arrays.whole(records["text"])
+    return from_tuples(texts) if name == "tuples" else texts
 
 
 def oriented(links: Links, form: LinkFormat) -> Links:
@@ -48,7 +55,7 @@ def out_of_range(links: Links, lengths: Lengths) -> Longs:
 
 def read_links(records: pa.Table, form: LinkFormat, lengths: Lengths) -> tuple[Links, Faults]:
     """A pair with a fault has no links."""
-    scan = scan_records(records, form.name == "giza")
+    scan = scan_records(records, form.name)
     links = oriented(scan.links, form)
     pairs = arrays.owners(links.offsets)
     counts = np.diff(links.offsets)
@@ -66,11 +73,20 @@ def read_links(records: pa.Table, form: LinkFormat, lengths: Lengths) -> tuple[L
     for row in np.flatnonzero(counts > MAX_LINKS).tolist():
         faults[row] = Fault(Reason.TOO_MANY_LINKS, f"the pair has more than {MAX_LINKS:,} links")
     for row in np.flatnonzero(scan.flaws != NO_FLAW).tolist():
-        faults[row] = _unreadable(records["text"][row].as_py(), scan.flaws[row], form)
+        faults[row] = _unreadable(_scannable(records[row : row + 1], form.name)[0].as_py(), scan.flaws[row], form)
     faults |= damage_faults(records)
     if faults:
         links = arrays.choose_links(links, np.flatnonzero(~np.isin(pairs, list(faults))))
     return _merged([links], np.maximum), faults
+
+
+def read_recounted_links(
+    records: pa.Table, form: LinkFormat, sources: list[Counted], targets: list[Counted]
+) -> tuple[Links, Faults]:
+    """Of links that count other tokens than the words."""
+    lengths = Lengths(*(np.array([len(each.tokens) for each in side], np.int64) for side in (sources, targets)))
+    links, faults = read_links(records, form, lengths)
+    return _merged([between_words(links, sources, targets)], np.maximum), faults
 
 
 def _sizes(lengths: Lengths, row: int) -> str:
@@ -98,7 +114,7 @@ def combine_files(files: Sequence[Links], forms: Sequence[LinkFormat], heuristic
 
 
 def are_two_directions(forms: Sequence[LinkFormat]) -> bool:
-    return len(forms) == 2 and set(forms) == {LinkFormat("giza", True), LinkFormat("giza", False)}
+    return len(forms) == 2 and {(form.name, form.target_first) for form in forms} == {("giza", True), ("giza", False)}
 
 
 def _merged(files: Sequence[Links], combine: np.ufunc) -> Links:

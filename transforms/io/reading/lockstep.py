@@ -10,25 +10,39 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading import giza
-from treecast.transforms.io.reading.bitext import field_records
-from treecast.transforms.io.reading.framing import file_records, replace_column
+from treecast.transforms.io.reading import giza, naacl
+from treecast.transforms.io.reading.framing import file_records, mark_edges, replace_column
 from treecast.transforms.io.reading.raw_text import in_sentences
+from treecast.transforms.io.reading.tables.rows import field_records
 from treecast.transforms.io.reading.verses import with_extended_verses_marked
 
 
 class UnequalCountsError(InputError):
     """The files hold different numbers of records."""
 
+    def __init__(self, origins: Mapping[str, Origin], counts: Mapping[str, int]) -> None:
+        listed = ", ".join(f"{origins[role].name} has {count:,}" for role, count in counts.items())
+        super().__init__(f"The files hold different numbers of records: {listed}.")
+        self.counts = counts
+
 
 def origin_records(origin: Origin) -> Iterator[pa.Table]:
     """The records of all the parts of one role."""
     read = field_records if origin.bitext_format else file_records
     files: Iterator[Iterator[pa.Table]] = (read(origin, path) for path in origin.paths)
+    if origin.heading and not origin.bitext_format:
+        files = (mark_edges(_below_header(lines, origin.heading[-1])) for lines in files)
     if origin.sentences_by:
         files = (in_sentences(lines, origin.sentences_by) for lines in files)
     tables = chain.from_iterable(files)
+    if origin.framing.name == "naacl":
+        return naacl.by_pair(tables, origin.first_pair)
     return giza.in_their_slots(tables, origin.first_pair) if origin.framing.name == "giza" else tables
+
+
+def _below_header(lines: Iterator[pa.Table], header: str) -> Iterator[pa.Table]:
+    for number, records in enumerate(lines):
+        yield records[1:] if number == 0 and records["text"][0].as_py() == header else records
 
 
 class _Cursor:
@@ -44,8 +58,10 @@ class _Cursor:
             self.edges = arrays.numbers(records["edge"], np.int8)
 
     def take(self, count: int) -> pa.Table:
-        if not len(self.ahead):  # GIZA++ skipped the last pairs.
-            return giza.skipped(self.origin.paths[-1], 0, count)
+        if not len(self.ahead):  # GIZA++ skipped the last pairs, or they have no links.
+            absent = giza.skipped(self.origin.paths[-1], 0, count)
+            is_fault = self.origin.framing.name == "giza"
+            return absent if is_fault else replace_column(absent, "damage", np.zeros(count, np.int8))
         taken = self.ahead[:count]
         self.ahead = self.ahead[count:]
         self.edges = self.edges[count:]
@@ -55,7 +71,10 @@ class _Cursor:
         return bool(len(self.edges) and self.edges[0] == Edge.CLOSING_BLANK)
 
     def between_files(self) -> bool:
-        return bool(not len(self.edges) or self.edges[0] != Edge.NONE or self.origin.framing.name == "giza")
+        return bool(not len(self.edges) or self.edges[0] != Edge.NONE or self.goes_by_number())
+
+    def goes_by_number(self) -> bool:
+        return self.origin.framing.name in ("giza", "naacl")
 
     def run_length(self) -> int:
         """How many records can be taken before a closing blank line has to be judged."""
@@ -91,8 +110,8 @@ def _side_by_side(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
         going = [cursor for cursor in cursors.values() if len(cursor.ahead)]
         if not going:
             return
-        if any(c not in going and c.origin.framing.name != "giza" for c in cursors.values()):
-            raise UnequalCountsError(_unequal(cursors, done))
+        if any(c not in going and not c.goes_by_number() for c in cursors.values()):
+            raise UnequalCountsError(origins, {role: done + c.count_rest() for role, c in cursors.items()})
         count = min(cursor.run_length() for cursor in going)
         columns = {role: cursor.take(count).to_struct_array() for role, cursor in cursors.items()}
         yield pa.table({"id": np.arange(done, done + count), **columns})
@@ -102,8 +121,3 @@ def _side_by_side(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
 
 def records_of(rows: pa.Table, role: str) -> pa.Table:
     return pa.Table.from_struct_array(rows[role])
-
-
-def _unequal(cursors: Mapping[str, _Cursor], done: int) -> str:
-    counts = ", ".join(f"{cursor.origin.name} has {done + cursor.count_rest():,}" for cursor in cursors.values())
-    return f"The files hold different numbers of records: {counts}."

@@ -8,20 +8,19 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Ints, Longs
 from treecast.kernels.base.strings import cut_strings
-from treecast.kernels.scanners.conllu import NO_HEAD, RELATION, scan_conllu
+from treecast.kernels.scanners.conllu import NO_HEAD, RELATION
 from treecast.schemas.formats.inputs import SentenceFormat
 from treecast.schemas.tables.treebank import Faults
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.io.reading.conllu import trees_from_heads
+from treecast.transforms.io.reading.conllu import scanned, trees_from_heads
 from treecast.transforms.io.reading.sentences import read_sentences
 
 
 def read_partial_heads(records: pa.Table, form: SentenceFormat, max_words: int) -> tuple[pa.Table, Faults]:
     """SENTENCES without phrases. A head or a relation that is not given is null."""
     sentences, faults = read_sentences(records, replace(form, parsed=False), max_words)
-    strings = arrays.to_strings(records["text"])
-    scan = scan_conllu(strings)
+    strings, scan = scanned(arrays.whole(records["text"]), form.columns)
     bounds = scan.offsets
     words = scan.offsets[-1]
     heads = scan.heads[:words]

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.schemas.formats.inputs import SentenceFormat
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.text import undo_moses_escapes, unwrap
+from treecast.transforms.io.reading.text import lines_of_words, undo_moses_escapes
 from treecast.transforms.prepare.tokenising.lines import tokenise_lines
 from treecast.transforms.prepare.tokenising.sentences import cut_sentences
 
@@ -22,9 +21,7 @@ def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
     """RECORDS, with the `tokens`, the `space_after` each, and the `raw` text that they were cut from."""
     if form.tokeniser is None or "tokens" in records.column_names:
         return records
-    texts = arrays.whole(records["text"])
-    if form.wrapped:
-        texts = pc.utf8_trim_whitespace(unwrap(texts)[0])
+    texts = lines_of_words(arrays.whole(records["text"]), form)
     if form.escaped:
         texts = arrays.items(undo_moses_escapes(arrays.lists(np.array([0, len(texts)]), texts)))
     tokens, space_after = tokenise_lines(texts, form.tokeniser)

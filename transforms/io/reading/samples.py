@@ -1,14 +1,13 @@
 """The bounded samples that detection reads."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Framing, Origin
+from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.lockstep import origin_records
@@ -32,6 +31,10 @@ def sample_records(origin: Origin, start: int | None = None) -> pa.Table:
     return sample[:SAMPLE_RECORDS].combine_chunks()
 
 
+def is_whole_file(sample: pa.Table) -> bool:
+    return bool(len(sample) < SAMPLE_RECORDS and sample.nbytes < SAMPLE_BYTES // 2)
+
+
 def blank_start(origin: Origin) -> int:
     """How many blank records the file starts with, if they would crowd a sample; or else 0."""
     blanks = 0
@@ -48,7 +51,7 @@ def sample_lines(role: str, origin: Origin) -> list[str]:
     """The first lines, with their indentation. At least one is not blank, unless they are to hold links."""
     lines: list[str] = []
     if origin.bitext_format:
-        texts = sample_records(replace(origin, framing=Framing()))["text"].to_pylist()
+        texts = sample_records(origin)["text"].to_pylist()
         lines = "\n".join(texts).split("\n")
     else:
         for path in origin.paths:

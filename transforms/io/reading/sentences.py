@@ -34,7 +34,7 @@ def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> t
     if form.name == "brackets":
         columns, faults = read_brackets(texts)
     elif form.name == "conllu":
-        columns, faults = read_conllu(texts, form.parsed, max_words)
+        columns, faults = read_conllu(texts, form.parsed, max_words, form.columns)
     elif form.tokeniser:
         columns = _read_raw(with_tokens(records, form), form)
         faults = {}
@@ -46,6 +46,12 @@ def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> t
     kept = {name: column for name, column in columns.items() if name not in unwanted}
     sentences = pa.table([kept.get(f.name, pa.nulls(len(texts), f.type)) for f in SENTENCES], SENTENCES)
     return sentences, _length_faults(sentences, max_words) | faults | damage_faults(records) | _range_faults(texts)
+
+
+def without_faulty(sentences: pa.Table, faults: Faults) -> pa.Table:
+    """A sentence with a fault becomes null."""
+    rows = np.arange(len(sentences))
+    return sentences.take(pa.array(rows, mask=np.isin(rows, list(faults)))) if faults else sentences
 
 
 def _length_faults(sentences: pa.Table, max_words: int) -> Faults:

@@ -40,8 +40,12 @@ def find_parts(role: str, name: str) -> tuple[str, ...]:
     return paths
 
 
-def encoding_remedy(role: str) -> str:
-    return f"Name its encoding, as in --encoding {role}=latin-1 or --encoding {role}=gbk."
+def encoding_remedy(role: str, stated: Encoding | None) -> str:
+    if stated is None:
+        return f"Name its encoding, as in --encoding {role}=latin-1 or --encoding {role}=gbk."
+    if stated.certain:
+        return f"It is not in {stated.name}, as stated. `file -i` may tell its encoding; or save it as UTF-8."
+    return f"If all of this file is in one other encoding, name it for the file, as in --encoding {role}=latin-1."
 
 
 def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes]:
@@ -51,9 +55,11 @@ def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes
         blocks: Iterator[bytes] = chain([first], plain)
         encoding = _choose_encoding(first, stated)
         if encoding != "utf-8":
-            blocks = _transcoded(blocks, encoding, path, role)
+            blocks = _transcoded(blocks, encoding, path, encoding_remedy(role, stated))
         first = next(blocks, b"")
         if first.count(b"\0") > len(first) // 100:
+            if encoding != "utf-8":
+                raise InputError(f"{path}: this is not text in {encoding}. Give a text file, or its right encoding.")
             raise InputError(
                 f"{path}: this is not text, or it is UTF-16 without a byte-order mark. "
                 f"Give a text file, or use --encoding {role}=utf-16-le."
@@ -86,7 +92,7 @@ def _decompressed(file: IO[bytes]) -> "IO[bytes] | gzip.GzipFile":
     if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
         return pa.CompressedInputStream(file, "zstd")  # type: ignore[no-any-return]
     if magic.startswith(b"PK\x03\x04"):
-        raise OSError("it is a zip archive; unpack it first")
+        raise OSError("it is a zip archive or a workbook; unpack it, or save it as CSV")
     return file
 
 
@@ -107,7 +113,7 @@ def _choose_encoding(first: bytes, stated: Encoding | None) -> str:
     return stated.name if first.isascii() else "utf-8"
 
 
-def _transcoded(blocks: Iterator[bytes], encoding: str, path: str, role: str) -> Iterator[bytes]:
+def _transcoded(blocks: Iterator[bytes], encoding: str, path: str, remedy: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     for block in chain(blocks, [b""]):
@@ -115,6 +121,6 @@ def _transcoded(blocks: Iterator[bytes], encoding: str, path: str, role: str) ->
             text = decoder.decode(block, final=not block).encode()
         except UnicodeError as error:
             line += block.count(b"\n", 0, getattr(error, "start", 0))
-            raise InputError(f"{place(path, line)}: this is not {encoding}. {encoding_remedy(role)}") from None
+            raise InputError(f"{place(path, line)}: this is not {encoding}. {remedy}") from None
         line += text.count(b"\n")
         yield text

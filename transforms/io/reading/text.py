@@ -8,11 +8,15 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags
 from treecast.schemas.formats.inputs import SentenceFormat
+from treecast.schemas.tables.pairs import STRINGS
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.bitext import TOKEN_END
+from treecast.transforms.io.reading import subwords
+from treecast.transforms.io.reading.factors import split_factors
+from treecast.transforms.io.reading.tables.rows import TOKEN_END
 
 WRAPPER = r"(?is)^<(?:s|seg)(?P<attributes>\s[^>]*)?>(?P<text>.*)</(?:s|seg)>$"
+LINE_NUMBER = r"^(?P<number>\d{1,9})(?:[.):]?(?:\s+|$))"
 _WRAPPER_ID = r"""\s(?:snum|id)\s*=\s*["']?(?P<id>[^"'\s>]+)"""
 
 # The ampersand comes last, so that an escaped escape is undone only once.
@@ -27,21 +31,35 @@ MOSES_ESCAPES = {
     "&#93;": "]",
     "&amp;": "&",
 }
+_MOSES_JOINTS = r"^@([-,.])@$"
+
+
+def bare_lines(texts: pa.Array, form: SentenceFormat) -> pa.Array:
+    """Without their wrappers and numbers."""
+    if form.wrapped:
+        texts = pc.utf8_trim_whitespace(unwrap(texts)[0])
+    return pc.replace_substring_regex(texts, LINE_NUMBER, "", max_replacements=1) if form.numbered else texts
+
+
+def lines_of_words(texts: pa.Array, form: SentenceFormat) -> pa.Array:
+    lines = bare_lines(texts, form)
+    if form.subwords and form.listed:
+        lines = pc.replace_substring(lines, TOKEN_END, " ")
+    return subwords.joined(lines, form.subwords) if form.subwords else lines
 
 
 def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array], Faults]:
-    columns: dict[str, pa.Array] = {}
-    if form.wrapped:
-        texts, columns["sent_id"] = unwrap(texts)
-    tokens = split_tokens(texts, form.listed)
+    columns = {"sent_id": unwrap(texts)[1]} if form.wrapped else {}
+    tokens = split_tokens(lines_of_words(texts, form), form.listed and not form.subwords)
     if form.name != "tagged":
         return columns | {"tokens": tokens}, {}
     bounds = arrays.offsets(tokens)
     joined = arrays.items(tokens)
-    words, tags, untagged = split_tags(joined, form.separator)
+    words, tags, untagged = _split_factors(joined, form) if form.columns else split_tags(joined, form.separator)
+    wanted = form.separator.join(form.columns or ("word", "TAG"))
     rows = arrays.owners(bounds)
     faults = {
-        int(rows[token]): Fault(Reason.MISSING_TAG, f"{joined[token].as_py()[:40]!r} is not word{form.separator}TAG")
+        int(rows[token]): Fault(Reason.MISSING_TAG, f"{joined[token].as_py()[:40]!r} is not {wanted}")
         for token in np.flatnonzero(untagged)[::-1]
     }
     return columns | {"tokens": arrays.lists(bounds, words), "tags": arrays.lists(bounds, tags)}, faults
@@ -75,10 +93,22 @@ def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Fl
     return words, tags, (np.diff(bounds) < 2) | (sizes == 0)
 
 
+def _split_factors(tokens: pa.Array, form: SentenceFormat) -> tuple[pa.Array, pa.Array, Flags]:
+    """As `split_tags`. Without a factor for the tag, the word stands in."""
+    names = ("FORM", next(name for name in ("UPOS", "XPOS", "FORM") if name in form.columns))
+
+    def word_and_tag(token: str) -> list[str]:
+        factors = split_factors(token, form.separator, form.columns)
+        return [factors[form.columns.index(name)] if factors else "" for name in names]
+
+    both = arrays.items(arrays.map_distinct(tokens, word_and_tag, STRINGS))
+    return both[::2], both[1::2], arrays.flags(pc.equal(both, "")).reshape(-1, 2).any(axis=1)
+
+
 def undo_moses_escapes(tokens: pa.ListArray) -> pa.ListArray:
     words = arrays.items(tokens)
-    escaped = pc.match_substring(words, "&")
-    changed = words.filter(escaped)
+    escaped = pc.or_(pc.match_substring(words, "&"), pc.starts_with(words, "@"))
+    changed = pc.replace_substring_regex(words.filter(escaped), _MOSES_JOINTS, r"\1")
     for escape, character in MOSES_ESCAPES.items():
         changed = pc.replace_substring(changed, escape, character)
     return arrays.lists(arrays.offsets(tokens), pc.replace_with_mask(words, escaped, changed))
@@ -88,4 +118,4 @@ def looks_moses_escaped(words: list[str]) -> bool:
     """Moses escapes every such character, so a bare one shows that an escape is the user's own text."""
     text = " ".join(words)
     bare = re.sub("|".join(MOSES_ESCAPES), "", text)
-    return bare != text and not re.search(r"""[&<>'"|\[\]]""", bare)
+    return (bare != text or "@-@" in words) and not re.search(r"""[&<>'"|\[\]]""", bare)

@@ -54,3 +54,7 @@ def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunk
     for tag, chosen in exceptions.items():
         found = pc.if_else(chosen, tag, found)
     return found
+
+
+def are_penn_tags(tags: pa.Array) -> bool:
+    return bool(arrays.flags(pc.is_in(tags, pa.array(list(UNIVERSAL_OF_PENN)))).sum() > 0.9 * len(tags))

@@ -1,0 +1,60 @@
+"""Judge the first pairs before any work is done, and stop if the result would be worthless."""
+
+import pyarrow as pa
+
+from treecast.pipeline.cli.messages import warn
+from treecast.pipeline.reporting.input_warnings import input_warnings
+from treecast.pipeline.reporting.statistics import pair_statistics
+from treecast.schemas.errors import InputError
+from treecast.transforms.io.reading.corpus import Corpus
+from treecast.transforms.io.reading.in_step import SizeWatch, link_parting, link_stretch
+from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep
+from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.io.reading.samples import blank_start
+
+_PAIRS = 1000
+_BYTES = 1 << 22
+_OF_FILES_OUT_OF_STEP = ("punctuation", "lengths")
+
+
+def vet(corpus: Corpus, *, all_signs: bool) -> None:
+    """A job that writes a run gives the lesser signs at its end, from all of it."""
+    for warning in corpus.warnings:
+        warn(warning)
+    pairs = _first_pairs(corpus)
+    if pairs is None:
+        return
+    signs = input_warnings(pair_statistics(pairs))
+    excused = () if corpus.options.step_check else _OF_FILES_OUT_OF_STEP
+    grave = [sign.message for sign in signs if sign.is_grave and sign.kind not in excused]
+    if grave and not corpus.options.force:
+        files = " and ".join(dict.fromkeys(origin.name for origin in corpus.origins.values()))
+        raise InputError(
+            f"The first {len(pairs):,} pairs of {files} would give worthless results. {' '.join(grave)} "
+            "To go on regardless, give --force."
+        )
+    for sign in signs:
+        if sign.is_grave or all_signs:
+            warn(sign.message, sign.kind)
+
+
+def _first_pairs(corpus: Corpus) -> pa.Table | None:
+    """None if the files have a fault that the job will find, and name more exactly."""
+    start = max(blank_start(corpus.origins[role]) for role in corpus.form.sides())
+    tables = []
+    try:
+        for rows in in_lockstep(corpus.origins):
+            tables.append(rows[max(start - rows["id"][0].as_py(), 0) :])
+            if sum(map(len, tables)) > _PAIRS or sum(table.nbytes for table in tables) > _BYTES:
+                break
+    except UnequalCountsError:
+        return None
+    if not any(map(len, tables)):
+        return None
+    rows = pa.concat_tables(tables)[:_PAIRS].combine_chunks()
+    checked = check_pairs(rows, corpus.form)
+    watch = SizeWatch(list(corpus.origins))
+    watch.add(rows)
+    watch.flush()
+    is_out_of_step = watch.parting() or link_parting({0: link_stretch(rows, checked)})
+    return checked.kept if len(checked.kept) and not (is_out_of_step and corpus.options.step_check) else None

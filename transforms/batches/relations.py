@@ -1,0 +1,15 @@
+"""Whether the relations of a batch are those of Universal Dependencies."""
+
+from collections import Counter
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.formats.universal import is_universal_relation
+
+
+def foreign_relations(relations: pa.Array) -> Counter[str]:
+    """How often each of the others occurs."""
+    names, counts = (column.to_pylist() for column in pc.value_counts(relations.drop_null()).flatten())
+    foreign = {name: count for name, count in zip(names, counts, strict=True) if not is_universal_relation(name)}
+    return Counter({name: count for name, count in foreign.items() if name not in ("_", "", "ROOT")})

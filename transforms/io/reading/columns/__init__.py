@@ -1,0 +1,1 @@
+"""Files with one word a line: CoNLL-U, and the formats that can be turned into it."""

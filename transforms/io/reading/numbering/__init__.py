@@ -1,0 +1,1 @@
+"""Links that count other tokens than the words that are read."""

@@ -1,0 +1,122 @@
+"""The tokens of a sentence under each numbering, as runs of the words that are read."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import pyarrow as pa
+import regex
+
+from treecast.schemas.formats.inputs import WORDS, SentenceFormat
+from treecast.transforms.batches import arrays
+from treecast.transforms.io.reading.columns.sentence import UnreadableError, parse_sentence
+from treecast.transforms.io.reading.subwords import bare_pieces
+from treecast.transforms.io.reading.text import bare_lines
+
+# Moses keeps hyphens, inner stops and the commas of numbers, starts a token at a straight apostrophe within a word,
+# and sets every other sign apart.
+_MOSES_TOKEN = regex.compile(r"(?:(?<=\w)'(?=\p{L}))?(?:[\w`-]|\.(?=\w)|(?<=\d),(?=\d))+|\.+|.")
+_CLINGS_TO_THE_LEFT = regex.compile(r"(?i)[.,;:!?%\p{Pe}\p{Pf}…。،؟।]+|''|n['’]t|['’](?:s|re|ve|ll|d|m)?|-")
+_CLINGS_TO_THE_RIGHT = regex.compile(r"[\p{Ps}\p{Pi}\p{Sc}¿¡]|``|-|\p{L}{1,2}['’]")
+
+
+class Surface(NamedTuple):
+    """What a file shows of how the words of one sentence were written."""
+
+    words: Sequence[str]
+    spaces: Sequence[bool] | None  # Whether white space follows each word.
+    ranges: Sequence[range] = ()  # The words of each surface token that has several.
+    blanks: Sequence[int] = ()  # For each white-space token, the word after it.
+    pieces: Sequence[str] = ()
+
+
+def surfaces(records: pa.Table, sentences: pa.Table, form: SentenceFormat) -> Iterator[Surface]:
+    """A sentence with a fault is null, and has no words."""
+    texts = bare_lines(arrays.whole(records["text"]), form) if form.subwords else records["text"]
+    columns = (column.to_pylist() for column in (texts, sentences["tokens"], sentences["space_after"]))
+    for text, words, spaces in zip(*columns, strict=True):
+        surface = Surface(words or [], spaces, pieces=bare_pieces(text) if form.subwords else ())
+        if form.name == "conllu" and words:
+            with suppress(UnreadableError):
+                surface = _conllu_surface(text, words, form)
+        yield surface
+
+
+def _conllu_surface(text: str, words: list[str], form: SentenceFormat) -> Surface:
+    sentence = parse_sentence(text, form.columns)
+    if len(sentence.words) != len(words):
+        raise UnreadableError
+    runs = [run for run, _ in sentence.tokens()]
+    after_tokens = sentence.spaces_in_text() or sentence.spaces_in_misc()
+    spaces = [space and word == run[-1] for run, space in zip(runs, after_tokens, strict=True) for word in run]
+    is_told = not all(after_tokens) or bool(sentence.ranges)
+    return Surface(words, spaces if is_told else None, [run for run in runs if len(run) > 1], sentence.blanks)
+
+
+def counted_tokens(surface: Surface, numbering: str) -> list[range]:
+    """The words of each token. Where the spacing is not known, it is guessed from the punctuation."""
+    single = [range(word, word + 1) for word in range(len(surface.words))]
+    if numbering == WORDS or not single:
+        return single
+    if numbering == "numbered":
+        return [range(0), *single]
+    if numbering == "blanks":
+        for word in reversed(surface.blanks):
+            single.insert(word, range(0))
+        return single
+    if numbering == "pieces":
+        return _overlapping(surface.words, surface.pieces) if surface.pieces else single
+    ends = [True] * len(single)
+    if numbering != "surface":
+        ends = list(surface.spaces or _guessed_spaces(surface.words))
+    for run in surface.ranges:
+        ends[run.start : run.stop - 1] = [False] * (len(run) - 1)
+    bounds = [0, *(word + 1 for word, is_end in enumerate(ends[:-1]) if is_end), len(ends)]
+    runs = [range(start, end) for start, end in pairwise(bounds)]
+    if numbering == "spaces":  # A word may hold a space, as in Vietnamese.
+        return [run for run in runs for _ in range(1 + sum(surface.words[word].count(" ") for word in run))]
+    return _as_moses_cuts(surface.words, runs) if numbering == "moses" else runs
+
+
+def _guessed_spaces(words: Sequence[str]) -> list[bool]:
+    spaces = [True] * len(words)
+    quotes = 0
+    for place, word in enumerate(words):
+        quotes += word == '"'
+        if place and (_CLINGS_TO_THE_LEFT.fullmatch(word) or (word == '"' and quotes % 2 == 0)):
+            spaces[place - 1] = False
+        if _CLINGS_TO_THE_RIGHT.fullmatch(word) or (word == '"' and quotes % 2):
+            spaces[place] = False
+    return spaces
+
+
+def _as_moses_cuts(words: Sequence[str], runs: list[range]) -> list[range]:
+    """The stop of an abbreviation stays with it, as it does among the words."""
+    pieces: list[str] = []
+    for run in runs:
+        own = words[run.start : run.stop]
+        if len(own) == 1 and own[0].isalnum():
+            pieces += own
+            continue
+        word_ends = set(accumulate(map(len, own), initial=0))
+        for found in _MOSES_TOKEN.finditer("".join(own)):
+            if found[0] == "." and found.start() not in word_ends:
+                pieces[-1] += "."
+            else:
+                pieces.append(found[0])
+    return _overlapping(words, [piece for piece in pieces if piece != " "])
+
+
+def _overlapping(words: Sequence[str], pieces: Sequence[str]) -> list[range]:
+    """For each piece of the same text, the words that share a character with it."""
+    word_ends = list(accumulate(len(word.replace(" ", "")) for word in words))
+    sizes = list(map(len, pieces))
+    if sum(sizes) != word_ends[-1]:  # The words have had their escapes undone.
+        sizes = [len(re.sub(r"&#?\w+;", "&", piece)) for piece in pieces]
+    return [
+        range(bisect_right(word_ends, start), min(bisect_left(word_ends, end) + 1, len(words)) if end > start else 0)
+        for start, end in pairwise(accumulate(sizes, initial=0))
+    ]
