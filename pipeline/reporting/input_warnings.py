@@ -94,7 +94,7 @@ def _of_punctuation(source: LinkCoverage, target: LinkCoverage) -> Iterator[Sign
             "punctuation",
             f"{share:.0%} of the links of punctuation lead to a word. "
             "Check that the links count these very tokens, from the right number and with the right side first.",
-            min(source.punctuation.mean(), target.punctuation.mean()) > 0.03,
+            all(side.punctuation.mean() > 0.03 for side in (source, target)),
         )
 
 

@@ -57,6 +57,11 @@ class SentenceFormat:
     subwords: str | None = None  # The kind of marks by which pieces are joined into words.
     numbered: bool = False  # Each line starts with its number.
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is lines of text, which a tokeniser could cut."""
+        return self.name == "text" and not self.listed
+
     def describe(self) -> str:
         factors = self.separator.join(self.columns or ("word", "TAG"))
         conllu = f"columns {' '.join(self.columns)}" if self.columns else "CoNLL-U"

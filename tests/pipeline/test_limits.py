@@ -54,3 +54,29 @@ def test_input_at_and_far_past_each_limit_under_a_cap_of_2_gib(tmp_path, limit):
     assert treebank(tmp_path / "run")["id"].to_pylist() == list(range(134))
     reasons = [reason for _, reason in CASES if reason]
     assert treebank(tmp_path / "run", "rejects")["reason"].to_pylist() == [*reasons, "record_too_large"]
+
+
+def giant(before, filling, after):
+    """Compressed, with 1 GiB in the middle."""
+    return (
+        gzip.compress(before.encode())
+        + gzip.compress(filling * ((1 << 24) // len(filling))) * 64
+        + gzip.compress(after.encode())
+    )
+
+
+UNIT = '<tu><tuv lang="en"><seg>the dog</seg></tuv><tuv lang="es"><seg>el perro</seg></tuv></tu>'
+GIANTS = {
+    "a segment": ("<tmx>" + UNIT * 3000 + UNIT[:24], b"x", UNIT[24:] + "</tmx>", "record_too_large 1"),
+    "an attribute": ("<tmx>" + UNIT * 3000 + '<tu id="', b"x", '"/></tmx>', "a tag has more than"),
+    "a quoted cell": ("en,es\n" + "the dog,el perro\n" * 3000 + '"', b"x", '",y\n', "record_too_large 1"),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on memory")
+@pytest.mark.parametrize("kind", GIANTS)
+def test_a_table_with_a_giant_part_under_a_cap_of_2_gib(tmp_path, kind):
+    *parts, outcome = GIANTS[kind]
+    files = write_files(tmp_path, bitext=giant(*parts))
+    ended = processes.run("align", *as_flags(files), "-o", tmp_path / "links", prelude=CAP.format("RLIMIT_AS"))
+    assert outcome in ended.stderr

@@ -1,15 +1,13 @@
 """Our exports as other people's readers see them, and our scores beside other people's scorers."""
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pyarrow as pa
 import pytest
 
 from plain.direct import is_tree
 from support.corpora import RAW_FILES, SAMPLE, SAMPLE_FILES, pud_files, sample_lines, treebank, write_files
+from support.official import validator_errors
 from treecast.pipeline import evaluate, export, project
 from treecast.transforms.io import exported_heads, writing
 
@@ -70,9 +68,7 @@ def test_complete_conllu_passes_every_reader(runs, tmp_path, run, options):
         assert [word["upos"] for word in sentence] == row["tags"]
         assert sentence.metadata["text"] == " ".join(word["form"] for word in sentence)
     assert udeval.load_conllu_file(str(file)).sentences
-    command = [Path(sys.executable).with_name("udvalidate"), "--lang=ud", "--level=2", file]
-    validated = subprocess.run(command, capture_output=True, text=True)
-    assert validated.returncode == 0, validated.stderr
+    assert validator_errors(file) == ""
 
 
 @pytest.mark.parametrize(("run", "threshold"), [("direct", 0.9), ("paper", 0)])
@@ -157,9 +153,6 @@ def test_bracket_scores_are_those_of_an_evalb(tmp_path):
 
 @pytest.mark.parametrize("method", ["rca", "soft"])
 def test_trees_from_raw_text_pass_the_validator_at_level_3(tmp_path, method):
-    needs("udtools")
     project(**RAW_FILES, method=method, output=tmp_path / "run")
     file = exported(tmp_path / "run", tmp_path, "conllu")
-    command = [Path(sys.executable).with_name("udvalidate"), "--lang=ud", "--level=3", file]
-    validated = subprocess.run(command, capture_output=True, text=True)
-    assert validated.returncode == 0, validated.stderr
+    assert validator_errors(file, level=3) == ""

@@ -20,27 +20,26 @@ COMMANDS = {
         --correction-rules --max-unlinked-source --max-unlinked-target --max-fan-out --max-crossing --max-unattached
         --max-untagged --treebank --prune --supplement --sample --min-confidence
         --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
-        --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
-        --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check
-        --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
+        --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
+        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx --bitext-fields --encoding --max-words --no-step-check
+        --link-tokens --link-format=pharaoh,giza,naacl,tuples --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
-        --aligner-model --aligner-layer --aligner-sample --workers --shard-size
-        --tokenise=auto,source,target,both,none --source-parser --lexicon --nesting --least-confidence
-        --encoder --encoder-sample --device
+        --aligner-model --aligner-layer --aligner-sample --workers --shard-size --tokenise=auto,source,target,both,none
+        --source-parser --lexicon --nesting --least-confidence --encoder --encoder-sample --device
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
         --aligner-sample --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
-        --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
-        --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check --workers
+        --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
+        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx --bitext-fields --encoding --max-words --no-step-check --workers
         --shard-size --tokenise=auto,source,target,both,none --device
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
-        --phrases=nested,flat
+        --phrases=nested,flat --with-source
     """,
     "evaluate": """
-        system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --encoding
+        system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding
         --link-order=source-first,target-first --link-base=0,1 --phrases=nested,flat --label-map
     """,
     "lexicon": """
@@ -51,11 +50,11 @@ COMMANDS = {
     """,
     "parse": """
         model --text -o --output --overwrite --retag --kbest --target-format=brackets,conllu,tagged,text
-        --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none --encoding --max-words --workers
-        --shard-size --tokenise=auto,target,none --split-sentences --device
+        --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
+        --encoding --max-words --workers --shard-size --tokenise=auto,target,none --split-sentences --device
     """,
     "report": """
-        run --gold --tree-layout=lines,indented,nested --escapes=moses,none --encoding
+        run --gold --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding
     """,
     "rerank": """
         lists --guide -o --output --encoding --workers --reranker --gold --folds --seed --overwrite
@@ -63,21 +62,22 @@ COMMANDS = {
     "rules": """
         trees --text --links --best -o --output --overwrite --compose --max-height --max-leaves --min-count
         --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
-        --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none --encoding --max-words
-        --no-step-check --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
+        --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
+        --encoding --max-words --no-step-check --link-tokens --link-format=pharaoh,giza,naacl,tuples
+        --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --workers --shard-size
     """,
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
-        --escapes=moses,none --encoding --phrases=chart,conversion --jackknife --compact --projective
+        --escapes=moses,none --columns --encoding --phrases=chart,conversion --jackknife --compact --projective
         --encoder --encoder-sample --device
     """,
     "tune": """
         --source --target --bitext --links --gold --preset=paper -o --output --json
         --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
-        --tree-layout=lines,indented,nested --tag-separator --escapes=moses,none
-        --bitext-format=bars,tsv,jsonl,parquet --bitext-fields --encoding --max-words --no-step-check
-        --link-format=pharaoh,giza --link-order=source-first,target-first --link-base=0,1
+        --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
+        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx --bitext-fields --encoding --max-words --no-step-check
+        --link-tokens --link-format=pharaoh,giza,naacl,tuples --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and
     """,
 }

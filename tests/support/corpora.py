@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
+from treecast.transforms.io.reading.corpus import RawText, open_corpus, require_source_trees
 from treecast.transforms.io.reading.lockstep import in_lockstep
 from treecast.transforms.io.reading.pairs import check_pairs
 
@@ -34,14 +34,28 @@ def sample_lines():
     return {role: path.read_text(encoding="utf-8").splitlines() for role, path in SAMPLE_FILES.items()}
 
 
-def read(source=None, target=None, links=(), bitext=None, **options):
-    """All the pairs and rejects of some files, as two tables."""
+def _open(source=None, target=None, links=(), bitext=None, tokenise="none", **options):
     names = [
         [str(p) for p in (paths if isinstance(paths, list | tuple) else [paths]) if p] for paths in (source, links)
     ]
-    corpus = open_corpus(names[0], target and str(target), names[1], bitext and str(bitext), ReadOptions(**options))
-    require_source_trees(corpus)
+    files = (names[0], target and str(target), names[1], bitext and str(bitext))
+    return open_corpus(*files, ReadOptions(**options), raw_text=RawText(tokenise))
+
+
+def _checked(corpus):
     return check_pairs(pa.concat_tables(in_lockstep(corpus.origins)).combine_chunks(), corpus.form)
+
+
+def read(*files, **options):
+    """All the pairs and rejects of some files, as two tables."""
+    corpus = _open(*files, **options)
+    require_source_trees(corpus)
+    return _checked(corpus)
+
+
+def read_text_pairs(*files, **options):
+    """As `read`, but the source needs no trees."""
+    return _checked(_open(*files, **options))
 
 
 def treebank(run, table="treebank"):
@@ -87,4 +101,4 @@ def random_pairs(folder, seed, pairs, longest=9):
 def content(checked):
     """Pairs, apart from where they came from. There must be no rejects."""
     assert checked.rejects.to_pylist() == []
-    return checked.kept.drop_columns(["file", "line"]).to_pylist()
+    return checked.kept.drop_columns(["file", "line", "conllu"]).to_pylist()

@@ -116,7 +116,7 @@ def test_a_bitext_without_links_takes_them_from_a_file(tmp_path):
 
 
 def test_unclear_fields_ask_for_the_flag_which_settles_them(tmp_path):
-    files = write_files(tmp_path, bitext=[f"7\t{target}\t{source}\t{links}" for source, target, links in ROWS])
+    files = write_files(tmp_path, bitext=[f"a remark\t{target}\t{source}\t{links}" for source, target, links in ROWS])
     with pytest.raises(InputError, match=r"4 columns.*--bitext-fields"):
         read(**files)
     assert content(read(**files, bitext_fields="3,2,4")) == content(read(**SAMPLE_FILES))

@@ -12,13 +12,13 @@ from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, 
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.relations import foreign_relations
 from treecast.transforms.io.reading.detect_links import detect_links, link_origin
 from treecast.transforms.io.reading.detect_sentences import detect_sentences
 from treecast.transforms.io.reading.linked_samples import DetectedLinks, LinkedSides
 from treecast.transforms.io.reading.links import are_two_directions
 from treecast.transforms.io.reading.samples import blank_start
 from treecast.transforms.io.reading.sentences import read_sentences
+from treecast.transforms.io.reading.side_warnings import side_warnings
 from treecast.transforms.io.reading.sides import SampledSide, with_lines_rejoined, without_headers
 from treecast.transforms.io.reading.streams import find_parts
 from treecast.transforms.io.reading.tables.fields import bitext_origins
@@ -119,7 +119,7 @@ def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *,
     """A corpus that has only a target. Running text is cut into sentences."""
     side = _open_side("target", file_origin("text", name, options), options, trees=False)
     if running:
-        if not _is_plain(side.form) or side.form.wrapped:
+        if not side.form.is_plain or side.form.wrapped:
             raise InputError(f"{name}: --split-sentences is for plain text, and this is {side.form.describe()}.")
         origin = replace(side.origin, sentences_by=raw_text.target_tokeniser or GENERIC)
         side = side.from_origin(origin)
@@ -142,13 +142,9 @@ def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) 
     return SampledSide.of(origin, form, records, options.max_words)
 
 
-def _is_plain(form: SentenceFormat) -> bool:
-    return form.name == "text" and not form.listed
-
-
 def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
     """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
-    if not _is_plain(side.form):
+    if not side.form.is_plain:
         return side
     runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
     if raw_text.tokenise not in (role, "both") and not (
@@ -177,32 +173,13 @@ def _corpus(
     link_forms = tuple(found.form for found in links)
     form = PairFormat(source_forms, target.form, link_forms, options.symmetrise, options.max_words)
     warnings = [found.warning for found in links if found.warning]
-    advice = "" if raw_text.tokenise != "auto" else " --tokenise has it cut, and maps the links."
-    warnings += [
-        f"{side.origin.name} does not look tokenised. It is read as it is.{advice}"
-        for side in (*sources, target)
-        if _is_plain(side.form) and not side.form.tokeniser and looks_raw(side.tokens)
-    ]
-    warnings += filter(None, map(_foreign_relations, sources))
+    warnings += [warning for side in (*sources, target) for warning in side_warnings(side, raw_text.tokenise)]
     words = arrays.lengths(target.tokens)
     sizes = arrays.numbers(pc.binary_length(target.records["text"]))
     per_word = max(sizes[words > 0].sum(), 1) / max(words.sum(), 1)
     per_pair = sizes.sum() / max(len(sizes), 1) + 1
     samples = {role: side.tokens for role, side in zip(form.sides(), (*sources, target), strict=True)}
     return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples)
-
-
-def _foreign_relations(source: SampledSide) -> str | None:
-    relations = arrays.items(source.sentences["deprels"])
-    foreign = foreign_relations(relations)
-    if 20 * foreign.total() <= len(relations):
-        return None
-    commonest = ", ".join(name for name, _ in foreign.most_common(4))
-    return (
-        f"{source.origin.name}: its relations are not those of Universal Dependencies (it has {commonest}). The "
-        "treebank inherits them, and that scheme's choice of heads. For UD, give the source as text, or parse it with "
-        "a UD parser."
-    )
 
 
 def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat, options: ReadOptions) -> str:

@@ -34,7 +34,7 @@ def detect_giza(
             rows = numbers - first - sides.start
             fit = _giza_fit(records, rows, seen[::-1] if order else seen, sample, order)
             fits[first, LinkFormat("giza", order, numberings=numbering)] = fit
-        if max(fits.values())[0] >= 0.98 * min(len(records), np.count_nonzero(sample.lengths().target)):
+        if max(fits.values())[0] >= 0.98 * min(len(records), int(np.count_nonzero(sample.lengths().target))):
             break
     best = max(fit[0] for fit in fits.values())
     first, form = min(

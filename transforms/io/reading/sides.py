@@ -42,7 +42,7 @@ class SampledSide(NamedTuple):
     def sizes(self) -> Longs:
         """The characters of each sentence."""
         sizes = arrays.numbers(pc.fill_null(pc.utf8_length(pc.binary_join(self.tokens, "")), 0))
-        return sizes[arrays.numbers(self.records["edge"]) != Edge.CLOSING_BLANK]
+        return np.delete(sizes, arrays.numbers(self.records["edge"]) == Edge.CLOSING_BLANK)
 
 
 def _fits_better(changed: Longs, side: SampledSide, other: SampledSide) -> bool:

@@ -102,7 +102,8 @@ def _split_factors(tokens: pa.Array, form: SentenceFormat) -> tuple[pa.Array, pa
         return [factors[form.columns.index(name)] if factors else "" for name in names]
 
     both = arrays.items(arrays.map_distinct(tokens, word_and_tag, STRINGS))
-    return both[::2], both[1::2], arrays.flags(pc.equal(both, "")).reshape(-1, 2).any(axis=1)
+    is_empty = arrays.flags(pc.equal(both, ""))
+    return both[::2], both[1::2], is_empty[::2] | is_empty[1::2]
 
 
 def undo_moses_escapes(tokens: pa.ListArray) -> pa.ListArray:

@@ -33,3 +33,8 @@ def looks_raw(runs: pa.Array | pa.ChunkedArray) -> bool:
     # English speech without punctuation shows it by its contractions alone.
     has_signs = matches(words, _APART).any() or matches(words, _SPLIT_CONTRACTION).any()
     return bool(matches(words, _CONTRACTION).any() and not has_signs)
+
+
+def lacks_spaces(tokens: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether most of them are in a script that is written without."""
+    return bool(2 * matches(arrays.items(tokens), _UNSPACED).sum() > len(arrays.items(tokens)))

@@ -32,7 +32,7 @@ def _shows_spacing(side: SampledSide) -> bool:
 def as_side(side: SampledSide) -> Side:
     return Side(
         lambda rows: side.tokens[rows.start : rows.stop].to_pylist(),
-        lambda rows: surfaces(*(table[rows.start : rows.stop] for table in (side.records, side.sentences)), side.form),
+        lambda rows: surfaces(side.records[rows.start : rows.stop], side.sentences[rows.start : rows.stop], side.form),
     )
 
 

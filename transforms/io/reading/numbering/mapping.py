@@ -1,5 +1,6 @@
 """From links between other tokens to links between words."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -10,6 +11,8 @@ import numpy as np
 
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
+
+_CLITIC = re.compile(r"n?['’]")
 
 
 class Counted(NamedTuple):
@@ -34,6 +37,15 @@ def meant_words(own: Counted, token: int, other: Counted, other_token: int) -> S
     return (alike[-1:] if from_sign else alike) or words
 
 
+def _likeliest(own: Counted, words: Sequence[int], other: Counted, other_words: Sequence[int]) -> Sequence[int]:
+    """Against a single word: the one that is spelled like it, or else those that are no clitics."""
+    if len(words) < 2 or len(other_words) != 1:
+        return words
+    start = other.words[other_words[0]][:4].lower()
+    alike = [word for word in words if own.words[word][:4].lower() == start]
+    return alike or [word for word in words if not _CLITIC.match(own.words[word])] or words
+
+
 def _word_links(source: Counted, target: Counted, links: list[tuple[int, int]]) -> Iterator[tuple[int, int, int]]:
     """Each with the place of the link that it comes from."""
     partners = [Counter(side) for side in zip(*links, strict=True)]
@@ -44,6 +56,7 @@ def _word_links(source: Counted, target: Counted, links: list[tuple[int, int]]) 
             if len(meant[side]) == partners[side][token] > 1:  # As `of` and `the` are linked to the two words of `du`.
                 meant[side] = [meant[side][seen[side][token]]]
             seen[side][token] += 1
+        meant = [_likeliest(source, meant[0], target, meant[1]), _likeliest(target, meant[1], source, meant[0])]
         pairs = zip(*meant, strict=True) if len(meant[0]) == len(meant[1]) else product(*meant)
         yield from ((one, other, place) for one, other in pairs)
         if len(source.tokens[first]) > 1 and len(target.tokens[second]) > 1:

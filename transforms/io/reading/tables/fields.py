@@ -63,7 +63,11 @@ def _is_plainly_a_table(table: Table) -> bool:
 
 
 def _origin_of(table: Table, column: Column) -> Origin:
-    ids = [other for other in table.columns if other.kind == "id" and other.plain_name() in ("", *ID_NAMES)]
+    ids = [
+        other
+        for other in table.columns
+        if other.kind == "id" and (other.name is None or other.plain_name() in ID_NAMES)
+    ]
     ids = [other for other in ids if share(value.isdecimal() or "." not in value[:3] for value in other.values) > 0.9]
     # Tatoeba gives each sentence an id of its own, in the column before it.
     before = [other for other in ids if table.columns.index(other) < table.columns.index(column)]
@@ -72,8 +76,8 @@ def _origin_of(table: Table, column: Column) -> Origin:
 
 
 def _no_table(origin: Origin, stated: str | None) -> str:
-    start = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:1000]
-    start = start.decode(errors="ignore").strip("\ufeff \t\r\n")
+    block = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:1000]
+    start = block.decode(errors="ignore").strip("\ufeff \t\r\n")
     if not start:
         return f"{origin.name}: the bitext is empty. Check the step that wrote it."
     if stated:
@@ -141,7 +145,7 @@ def _detected(table: Table) -> list[Column]:
             f"{table.origin.name}: it has {_has(table)}, and it is unclear which are the source, the target and the "
             f"links. Give their names, or numbers from 1, as in {_FLAG}."
         )
-    if texts != columns[:2] and not links and _looks_english(texts[1]) and not _looks_english(texts[0]):
+    if texts != columns[:2] and _looks_english(texts[1]) and not _looks_english(texts[0]):
         return texts[::-1]
     return texts + (links or [column for column in columns[2:3] if is_bars and column.kind == "empty"])
 
@@ -151,7 +155,7 @@ def _texts(table: Table) -> list[Column]:
 
 
 def _looks_english(column: Column) -> bool:
-    return looks_english(pc.ascii_split_whitespace(pa.array(column.values, pa.string())))
+    return looks_english(pc.split_pattern_regex(pa.array(column.values, pa.string()), r"(?:\(\S+ |[\s)])+"))
 
 
 def _by_usual_name(table: Table) -> list[Column]:

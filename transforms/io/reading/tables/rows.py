@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -122,7 +122,7 @@ def flattened(row: dict[str, Any], depth: int = 1) -> dict[str, Any]:
     texts = row.get("translation")
     if depth > 1 and isinstance(languages, list) and isinstance(texts, list):
         return dict(reversed(list(zip(map(str, languages), texts, strict=False))))
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in row.items():
         if isinstance(value, dict) and depth < _DEEPEST_FIELD:
             flat |= {f"{name}.{inner}": item for inner, item in flattened(value, depth + 1).items()}
@@ -133,11 +133,15 @@ def flattened(row: dict[str, Any], depth: int = 1) -> dict[str, Any]:
 
 def _json_fields(lines: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Array | None]:
     rows = list(map(json_row, lines.to_pylist()))
-    return _values(rows, origin.field), None if origin.id_field is None else _values(rows, origin.id_field)
+    return _values(rows, origin.field, as_text), None if origin.id_field is None else _values(
+        rows, origin.id_field, as_label
+    )
 
 
-def _values(rows: list[dict[str, Any] | None], field: str | int | None) -> pa.Array:
-    return pa.array([None if row is None else as_text(row.get(str(field))) for row in rows], pa.string())
+def _values(
+    rows: list[dict[str, Any] | None], field: str | int | None, convert: Callable[[Any], str | None]
+) -> pa.Array:
+    return pa.array([None if row is None else convert(row.get(str(field))) for row in rows], pa.string())
 
 
 def as_text(value: Any) -> str | None:
@@ -148,22 +152,25 @@ def as_text(value: Any) -> str | None:
         elif isinstance(value, list):
             links = (list(link.values()) if isinstance(link, dict) else link for link in value)
             value = " ".join(f"{link[0]}-{link[1]}" + "".join(f":{w}" for w in link[2:]) for link in links)
-        elif isinstance(value, int | float):
-            value = str(value) if value == value else None
         return "" if value is None else value.encode().decode()
     except (AttributeError, IndexError, TypeError, UnicodeError):
         return None
+
+
+def as_label(value: Any) -> str | None:
+    """An id may be a number, which a sentence may not."""
+    return str(value) if isinstance(value, int | float) else as_text(value)
 
 
 def parquet_rows(batch: pa.RecordBatch) -> list[dict[str, Any] | None]:
     return [flattened(row) for row in batch.to_pylist(maps_as_pydicts="lossy")]
 
 
-def _parquet_column(batch: pa.RecordBatch, field: str) -> pa.Array:
+def _parquet_column(batch: pa.RecordBatch, field: str, convert: Callable[[Any], str | None]) -> pa.Array:
     table = pa.Table.from_batches([batch]).flatten()
     if field in table.column_names and table[field].type in (pa.string(), pa.large_string()):
         return pc.fill_null(arrays.whole(table[field]).cast(pa.string()), "")
-    return _values(parquet_rows(batch), field)
+    return _values(parquet_rows(batch), field, convert)
 
 
 def _parquet_records(origin: Origin, path: str) -> Iterator[pa.Table]:
@@ -174,7 +181,7 @@ def _parquet_records(origin: Origin, path: str) -> Iterator[pa.Table]:
             raise InputError(f"{path}: it has no column {origin.field}. Give parts that have the same columns.")
         row = 1
         for batch in parquet.iter_batches(1024, columns=holders, use_threads=False):
-            text, *names = (_parquet_column(batch, field) for field in fields)
+            text, *names = (_parquet_column(batch, *each) for each in zip(fields, (as_text, as_label), strict=False))
             damage = arrays.flags(pc.is_null(text)) * np.uint8(Damage.BAD_ROW)
             damage[arrays.flags(pc.greater(pc.binary_length(text), MAX_RECORD_BYTES))] = Damage.TOO_LARGE
             text = pc.ascii_trim_whitespace(pc.if_else(damage > 0, "", text))

@@ -57,7 +57,7 @@ def is_parquet(path: str) -> bool:
 
 def _first_rows(origin: Origin) -> list[str]:
     tables = (records for path in origin.paths for records in file_records(origin, path))
-    found = []
+    found: list[str] = []
     size = 0
     for row in chain.from_iterable(records["text"][:_SAMPLE_ROWS].to_pylist() for records in tables):
         if row or len(found) < _MOST_HEADING_ROWS:
@@ -72,7 +72,7 @@ def _named_table(origin: Origin, sampled: list[dict[str, Any] | None]) -> Table:
     found = [row for row in sampled if row]
     names = islice(dict.fromkeys(name for row in found for name in row), _MOST_COLUMNS)
     return Table(
-        origin, [Column.of(name, name, [rows.as_text(row.get(name)) or "" for row in found]) for name in names]
+        origin, [Column.of(name, name, [rows.as_label(row.get(name)) or "" for row in found]) for name in names]
     )
 
 
