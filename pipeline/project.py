@@ -7,9 +7,10 @@ supply their result. The encoder improves on all four for a sample, if its extra
 from typing import Any
 
 from treecast.pipeline.commands.project.plan import Plan
-from treecast.pipeline.runtime.intake import check, read, tokenise
+from treecast.pipeline.runtime.intake import check, tokenise
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.publish import publish
+from treecast.pipeline.runtime.splitting import read
 from treecast.pipeline.runtime.verify import verify
 from treecast.transforms.passes.moves import Passes
 

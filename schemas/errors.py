@@ -9,6 +9,10 @@ class InputError(TreecastError):
     """The call or its input is unusable. The message gives the place, the cause and the remedy."""
 
 
+class AccessError(InputError):
+    """Something that the call names cannot be reached or used from here. That may pass, so no work is given up."""
+
+
 class DryRunEnded(TreecastError):  # noqa: N818
     """Beam built the job's graph and, as asked, ran nothing."""
 

@@ -11,6 +11,9 @@ from treecast.pipeline.commands import COMMANDS
 from treecast.pipeline.runtime.installation import version
 from treecast.schemas.settings.running import Running
 
+_FOR_A_JOB = "Any other option goes to Beam, as in --runner FlinkRunner."
+_FOR_STORAGE = "Beam's options for storage apply too, as in --s3_endpoint_url URL."
+
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("treecast", description="Project syntax across a bitext into a treebank.")
@@ -24,7 +27,7 @@ def build_parser() -> argparse.ArgumentParser:
             usage=" ".join([f"treecast {name}", *required_words(usage.settings), "[options]"]),
             prog=f"treecast {name}",
             description=usage.summary[0].upper() + usage.summary[1:] + ".",
-            epilog="Any other option goes to Beam, as in --runner FlinkRunner." if is_job else None,
+            epilog=_FOR_A_JOB if is_job else _FOR_STORAGE,
             allow_abbrev=False,
         )
         add_flags(own, usage.settings)
@@ -40,10 +43,7 @@ def call_command(words: Sequence[str] | None) -> None:
     name = arguments.pop("command")
     as_json = arguments.pop("json", False)
     usage = COMMANDS[name]
-    if issubclass(usage.settings, Running):
-        arguments["beam_options"] = others
-    elif others:
-        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    arguments["beam_options"] = others
     result = getattr(pipeline, name)(**arguments)
     if as_json:
         print(json.dumps(result, indent=2))

@@ -5,7 +5,8 @@ from inspect import signature
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from treecast.pipeline.cli.messages import noting_warnings
-from treecast.schemas.settings.options import Settings, refuse_options
+from treecast.schemas.settings.options import Settings, path_text, refuse_options
+from treecast.schemas.settings.running import Running, Storing
 
 Arguments = ParamSpec("Arguments")
 Given = TypeVar("Given", bound=Settings)
@@ -32,7 +33,9 @@ def command(
             given = {name: value for name, value in named.items() if value is not None}
             refuse_options({name: value for name, value in given.items() if name not in parameters}, run.__name__)
             with noting_warnings():
-                return run(settings(*positional, **given))
+                chosen = settings(*positional, **given)
+                _open_storage(chosen)
+                return run(chosen)
 
         for name in ("__module__", "__name__", "__qualname__", "__doc__"):
             setattr(call, name, getattr(run, name))
@@ -40,3 +43,14 @@ def command(
         return call
 
     return decorate
+
+
+def _open_storage(settings: Settings) -> None:
+    """A job does this itself, with its runner's options."""
+    if isinstance(settings, Storing) and not isinstance(settings, Running):
+        from treecast.transforms.io import storage, stores  # Not before, so that --help needs no Arrow.
+
+        stores.use_flags(settings.beam_options)
+        output = path_text(getattr(settings, "output", None))
+        if output is not None and not storage.is_local(output):
+            storage.check_writable(output)

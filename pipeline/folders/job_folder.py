@@ -1,7 +1,7 @@
 """A folder that a job fills with a table and its rejects, and that holds the job's work until it is finished.
 
-Local output is moved into place when it is whole, so a folder that is being overwritten is intact until then.
-Object stores cannot move a folder, and are written to directly.
+Output is moved into place when it is whole, so a folder that is being overwritten is intact until then. An object
+store has to copy it, so one that holds nothing to lose is written to directly.
 """
 
 import os
@@ -17,6 +17,7 @@ from treecast.schemas.tables.treebank import REJECTS
 from treecast.transforms.io import storage
 
 REJECTS_FOLDER = "rejects"
+_STAGING = "staging"
 
 
 class JobFolder(Folder):
@@ -28,22 +29,27 @@ class JobFolder(Folder):
         super().__init__(path)
         self.work = Work(self.file(self.work_name))
         self.lock_folder = self.path
+        self._is_staged = True
 
     def _may_write_among_files(self, overwrite: bool) -> bool:
         return self.work.is_ours()
 
     def output(self) -> Output:
-        folder = self.work.path("output") if storage.is_local(self.path) else self.path
+        folder = self.work.path("output") if self._is_staged else self.path
         return Output(storage.join(folder, REJECTS_FOLDER), storage.join(folder, self.table_name))
 
     def prepare(self, resuming: bool) -> None:
-        if not storage.is_local(self.path):
-            storage.remove(self.document)
-            if not resuming:
+        if storage.is_local(self.path):
+            return
+        if not (resuming and self.work.is_finished(_STAGING)):
+            is_staged = storage.exists(self.document)
+            if not is_staged:
                 self._clear()
+            self.work.finish(_STAGING, is_staged)
+        self._is_staged = self.work.finished(_STAGING).result
 
     def abandon(self) -> None:
-        if not storage.is_local(self.path):
+        if not self._is_staged:
             self._clear()
         self.work.discard()
         with suppress(OSError):
@@ -51,7 +57,7 @@ class JobFolder(Folder):
 
     def publish(self) -> None:
         """Put the table and the rejects in place."""
-        if storage.is_local(self.path):
+        if self._is_staged:
             self._move_in()
         if not storage.files_in(self.file(REJECTS_FOLDER)):  # Readers of the folder need one file for the schema.
             storage.write_parquet(self.file(REJECTS_FOLDER, "none.parquet"), REJECTS.empty_table())
@@ -71,6 +77,4 @@ class JobFolder(Folder):
             self._clear()
             self.work.finish("clear", None)
         for name in (REJECTS_FOLDER, self.table_name):
-            if os.path.isdir(staged := self.work.path("output", name)):
-                storage.remove_temporaries(staged)
-                os.rename(staged, self.file(name))
+            storage.move_folder(self.work.path("output", name), self.file(name))

@@ -8,17 +8,19 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
 
 from treecast.pipeline.cli.messages import say
+from treecast.pipeline.runtime.faults import FAULTS, standing_fault
 from treecast.pipeline.runtime.progress import bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution, beam
 from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage, stored_result
 from treecast.pipeline.runtime.work import Work
-from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
+from treecast.schemas.errors import DryRunEnded, TreecastError
 from treecast.transforms.io import storage
 from treecast.transforms.passes.beam_passes import Merge, side_inputs
 from treecast.transforms.passes.moves import Passes, Result, Step
@@ -42,8 +44,8 @@ class Job:
         self._name = uuid.uuid4().hex
         self._to_run: list[str] = []
         self._resumed: list[str] = []
-        self._scratch = tempfile.TemporaryDirectory(prefix="treecast-")
-        self.pipeline = execution.pipeline(self._scratch.name)
+        self.scratch = tempfile.TemporaryDirectory(prefix="treecast-")
+        self.pipeline = execution.pipeline(self.scratch.name)
 
     @property
     def shards(self) -> int:
@@ -58,7 +60,19 @@ class Job:
             check()
             self.work.finish(SPLIT, self.bounds)
         self.seconds[SPLIT] = self._elapsed()
-        return StoredPasses(self, SPLIT, self.pipeline | f"{SPLIT}: start" >> beam.Create([None]))
+        return StoredPasses(self, SPLIT, self.started(SPLIT))
+
+    def started(self, finished_stage: str) -> Result:
+        """The result of a stage that is finished already."""
+        return self.pipeline | f"{finished_stage}: resume" >> beam.Create([finished_stage])
+
+    def run_alone(self, name: str, count: int, inputs: dict[str, Any], **parts: Any) -> None:
+        """Run a stage over so many numbers in a pipeline of its own, since its result decides the later stages."""
+        job = Job(self.work, self.execution, self.output, self.identity)
+        job.bounds = list(range(count + 1))
+        job.stage(name, StoredPasses(job, None, job.started("start"), "start"), inputs, keeps_shards=True, **parts)
+        job.run()
+        self.seconds |= job.seconds
 
     def _store(self, shards: Iterable[pa.Table]) -> None:
         with bar(SPLIT, "pairs") as shown, ThreadPoolExecutor(1) as writer:
@@ -86,8 +100,8 @@ class Job:
         """Add a stage, unless an earlier attempt finished it. Its name stands for its result, which is on storage."""
         if self.work.is_finished(name):
             self._resumed.append(name)
-            return self.pipeline | f"{name}: resume" >> beam.Create([name])
-        self._to_run.append(name)
+            return self.started(name)
+        parts["was_begun"] = self._begin(name, keeps_shards=parts.get("keeps_shards", False))
         results = {key: value for key, value in inputs.items() if isinstance(value, beam.PCollection)}
         constants = {key: value for key, value in inputs.items() if key not in results}
         stage = Stage(self._name, self.work, name, self.shards, source.name, constants=constants, **parts)
@@ -101,14 +115,36 @@ class Job:
             | f"{name}: finish" >> beam.Map(_conclude, stage, **side_inputs(results))
         )
 
+    def _begin(self, name: str, *, keeps_shards: bool) -> bool:
+        """Whether an earlier attempt left shards of this stage that count."""
+        self._to_run.append(name)
+        was_begun = self.work.marked(name) > 0
+        if was_begun and not keeps_shards:
+            storage.remove(self.work.path("progress", name))
+        return was_begun
+
+    def deliver(self, name: str, sent: Result, send: Step, receive: Step) -> Result:
+        """A stage through the runner's shuffle: send(shard) gives (receiver, item) for each of the shards."""
+        if self.work.is_finished(name):
+            return self.started(name)
+        self._begin(name, keeps_shards=False)
+        stage = Stage(self._name, self.work, name, self.shards, None, step=receive)
+        return (
+            StoredPasses(self, None, sent, name).numbers
+            | f"{name}: send" >> beam.FlatMap(_call, send)
+            | f"{name}: shuffle" >> beam.GroupByKey()
+            | name >> beam.Map(_receive, stage)
+            | f"{name}: merge" >> beam.CombineGlobally(Merge()).without_defaults()
+            | f"{name}: finish" >> beam.Map(_conclude, stage)
+        )
+
     def run(self) -> None:
         if self._resumed:
             say(f"Resuming after the stage {self._resumed[-1]}.")
-        storage.remove(self.work.path("progress"))
-        storage.remove(self.work.path("fault.txt"))
+        storage.remove(self.work.path(FAULTS))
         halt = HALTS.setdefault(self._name, Halt())
         clock = time.time()
-        with self._scratch, self.execution.quietly(), showing_progress(self.work, self._to_run, self.shards):
+        with self.scratch, self.execution.quietly(), showing_progress(self.work, self._to_run, self.shards):
             try:
                 if self._to_run:
                     self.execution.run(self.pipeline)
@@ -134,8 +170,8 @@ class Job:
     def _explained(self, error: BaseException) -> BaseException:
         if self.execution.is_local:
             return error
-        if storage.exists(self.work.path("fault.txt")):
-            return InputError(storage.read_bytes(self.work.path("fault.txt")).decode())
+        if fault := standing_fault(self.work):
+            return fault
         cause = (str(error).strip().splitlines() or [type(error).__name__])[-1]
         return TreecastError(f"The job failed on {self.execution.runner}: {cause}\nRun the same command to resume.")
 
@@ -147,6 +183,15 @@ def _process(number: Any, stage: Any, /, **results: Any) -> Any:
 
 def _conclude(counted: Any, stage: Any, /, **results: Any) -> Any:
     return stage.conclude(counted, **results)
+
+
+def _call(number: Any, send: Any) -> Any:
+    return send(number)
+
+
+def _receive(group: Any, stage: Any) -> Any:
+    number, items = group
+    return replace(stage, constants={"items": items}).process(number)
 
 
 def _numbers(_: Any, shards: Any) -> Any:
@@ -182,11 +227,12 @@ class StoredPasses(Passes):
         """The judge sees what was written, with the merged findings of `inspect`, and may stop the job."""
         self.job.writers.append(name)
         output = Output(self.job.output.rejects)
-        written = self.job.stage(name, self, inputs, step=step, finish=judge, output=output, inspect=inspect)
+        parts = {"step": step, "finish": judge, "output": output, "inspect": inspect}
+        written = self.job.stage(name, self, inputs, keeps_shards=True, **parts)
         return StoredPasses(self.job, name, written)
 
     def project(self, name: str, step: Step, **inputs: Any) -> "StoredPasses":
         """The steps of passes over the result get a shard's number, and read its Parquet themselves."""
         self.job.writers.append(name)
-        written = self.job.stage(name, self, inputs, step=step, output=self.job.output)
+        written = self.job.stage(name, self, inputs, step=step, output=self.job.output, keeps_shards=True)
         return StoredPasses(self.job, None, written, label=name)

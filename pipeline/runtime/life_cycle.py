@@ -9,7 +9,7 @@ from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.stages import Output
 from treecast.pipeline.runtime.work import Work, locked
-from treecast.schemas.errors import InputError
+from treecast.schemas.errors import AccessError, InputError
 from treecast.transforms.io import storage
 
 
@@ -33,8 +33,8 @@ class JobOutput(Protocol):
 def job_writing(output: JobOutput, identity: Mapping[str, Any], execution: Execution, overwrite: bool) -> Iterator[Job]:
     """The identity is all that decides the result: command, settings and inputs.
 
-    The block adds the stages, runs them, and publishes. Unusable input leaves nothing behind; any other failure can
-    be resumed.
+    The block adds the stages, runs them, and publishes. Unusable input leaves nothing behind; any failure that may
+    pass can be resumed.
     """
     work = output.work
     with locked(output.lock_folder), announcing_compilation():
@@ -44,7 +44,8 @@ def job_writing(output: JobOutput, identity: Mapping[str, Any], execution: Execu
         output.prepare(resuming=work.begin(identity))
         try:
             yield Job(work, execution, output.output(), identity)
-        except InputError:
-            output.abandon()
+        except InputError as error:
+            if not isinstance(error, AccessError):
+                output.abandon()
             raise
         work.discard()

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.work import Work
+from treecast.schemas.errors import TreecastError
 from treecast.transforms.io import storage
 
 _LOG_EVERY = 30.0  # Seconds between lines, where standard error is no terminal.
@@ -37,7 +38,7 @@ def _watch(work: Work, stages: Sequence[str], shards: int, ended: threading.Even
     for number, stage in enumerate(stages, 1):
         name = f"[{number}/{len(stages)}] {stage}"
         logged = time.monotonic()
-        with bar(name, "shards", shards) as shown, suppress(OSError):
+        with bar(name, "shards", shards) as shown, suppress(OSError, TreecastError):
             if shown.disable and not (ended.is_set() and not work.marked(stage)):
                 say(name)
             while not work.is_finished(stage) and not ended.wait(pause):

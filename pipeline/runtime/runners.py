@@ -1,13 +1,18 @@
 """Where a job runs: on this machine's cores, or on whatever runner the user's Beam options name."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+from treecast.pipeline.cli.messages import warn
+from treecast.pipeline.runtime.cluster_defaults import cluster_slots, with_flink_defaults
 from treecast.pipeline.runtime.installation import write_wheel
 from treecast.schemas.errors import InputError
-from treecast.schemas.settings.running import available_cores
+from treecast.schemas.settings.options import Path
+from treecast.schemas.settings.running import Running, available_cores
+from treecast.transforms.io import storage, stores
 from treecast.transforms.passes.quiet import silence
 
 __all__ = ["Execution", "beam"]
@@ -18,7 +23,6 @@ _OWN_ENVIRONMENTS = ("LOOPBACK", "PROCESS", "EXTERNAL")
 
 with silence():
     import apache_beam as beam
-    from apache_beam.io.filesystems import FileSystems
     from apache_beam.options import pipeline_options as beam_options
     from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
@@ -31,7 +35,12 @@ class Execution:
     def __init__(self, workers: int | None = None, flags: Sequence[str] = ()) -> None:
         self.options = beam_options.PipelineOptions(list(flags))
         self.runner = self.options.view_as(beam_options.StandardOptions).runner or "DirectRunner"
-        self.is_local = self.runner.rpartition(".")[2].lower() in _LOCAL_RUNNERS
+        kind = self.runner.rpartition(".")[2].lower()
+        self.is_local = kind in _LOCAL_RUNNERS
+        self.may_share_disk = "dataflow" not in kind
+        if kind.startswith(("flink", "portable")):
+            flags = with_flink_defaults(flags, beam_options.FlinkRunnerOptions.PUBLISHED_FLINK_VERSIONS)
+            self.options = beam_options.PipelineOptions(flags)
         self.workers = workers or available_cores()
         if self.is_local:
             _refuse_unknown(flags)
@@ -41,8 +50,23 @@ class Execution:
             direct.direct_num_workers = self.workers
             direct.direct_running_mode = "in_memory"
         dry_run = self.options.view_as(beam_options.TestOptions).dry_run
-        self.is_dry_run = bool(dry_run) and "dataflow" in self.runner.lower()
-        FileSystems.set_options(self.options)
+        self.is_dry_run = bool(dry_run) and not self.may_share_disk
+        self.slots = self.workers if self.is_local else cluster_slots(flags)  # How many shards can run at once.
+        stores.use_options(self.options)
+
+    @staticmethod
+    def writing_to(output: Path, settings: Running) -> "Execution":
+        """Stops at once if the workers could not write there."""
+        execution = Execution(settings.workers, settings.beam_options)
+        name = os.fspath(output)
+        if not storage.is_local(name):
+            storage.check_writable(name)
+        elif not execution.may_share_disk:
+            problem = f"{name} is on this machine, where Dataflow's workers cannot write. Give -o gs://BUCKET/FOLDER."
+            if not execution.is_dry_run:
+                raise InputError(problem)
+            warn(f"Only a dry run goes on: {problem}")
+        return execution
 
     def pipeline(self, scratch: str) -> Any:
         """An empty pipeline. Files for the workers are put in the scratch folder."""

@@ -3,14 +3,15 @@
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from treecast.pipeline.runtime.faults import noting_faults
 from treecast.pipeline.runtime.memory import release_freed_memory
 from treecast.pipeline.runtime.work import Work
-from treecast.schemas.errors import InputError, TreecastError
+from treecast.schemas.errors import AccessError, InputError, TreecastError
 from treecast.transforms.io import storage
 from treecast.transforms.passes.moves import Step, sifted
 
@@ -92,29 +93,34 @@ class Stage:
     output: Output | None = None
     inspect: Step | None = None  # Of a batch and what became of it; gives findings that merge.
     constants: dict[str, Any] = field(default_factory=dict)
+    keeps_shards: bool = False  # Its summaries are small, so an interrupted attempt can leave them for the next.
+    was_begun: bool = False
 
     @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        with HALTS.get(self.job, Halt()).working():
+    def _guarded(self, number: int | None) -> Iterator[None]:
+        with HALTS.get(self.job, Halt()).working(), noting_faults(self.work, self.name, number):
             try:
                 yield
-            except InputError as error:  # A cluster would bury the message in its own tracebacks.
-                with suppress(OSError):
-                    storage.write_bytes(self.work.path("fault.txt"), str(error).encode(errors="replace"))
-                raise
+            except InputError as error:
+                if number is None:
+                    raise
+                # A shard's own faults are rejects. So what it raises is about a model, a file or a device.
+                raise AccessError(str(error)) from None
 
     def _results(self, stages: dict[str, str]) -> dict[str, Any]:
         with _LOADING:
             return {key: stored_result(self.job, self.work, name) for key, name in stages.items()}
 
     def process(self, number: Any, /, **stages: str) -> Any:
-        with self._guarded():
+        with self._guarded(number):
             if HALTS.get(self.job, Halt()).cause is not None:
                 return None
+            if self.keeps_shards and self.was_begun and self.work.is_marked(self.name, number):
+                return Counted(1, self.work.marked_summary(self.name, number))
             batch = number if self.reads is None else storage.read_arrow(self.work.shard(self.reads, number))
             made = self.step(batch, **self.constants, **self._results(stages))
             summary = made if self.output is None else self._write(number, batch, made, self.output)
-            self.work.mark(self.name, number)
+            self.work.mark(self.name, number, summary if self.keeps_shards else None)
             return Counted(1, summary)
 
     def _write(self, number: int, batch: Any, made: Any, output: Output) -> Written:
@@ -130,7 +136,7 @@ class Stage:
 
     def conclude(self, counted: Any, /, **stages: str) -> str:
         """Store the result, and give the stage's name, by which later stages find it."""
-        with self._guarded():
+        with self._guarded(None):
             if counted.shards != self.shards:
                 raise TreecastError(f"The runner gave {counted.shards} of {self.shards} shards to stage {self.name}.")
             release_freed_memory()

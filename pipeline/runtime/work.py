@@ -14,6 +14,7 @@ from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.installation import code_digest
 from treecast.schemas.errors import InputError
 from treecast.transforms.io import storage
+from treecast.transforms.io.stores import store_of
 from treecast.transforms.passes.checkpoints import load_result, save_result
 
 _JOB_FILE = "treecast-job.json"
@@ -56,7 +57,7 @@ class Work:
         storage.remove(self.folder)
 
     def _clear(self) -> None:
-        for name in ("stages", "shards", "progress", "output", "fault.txt"):
+        for name in ("stages", "shards", "progress", "output", "faults"):
             storage.remove(self.path(name))
 
     def is_finished(self, stage: str) -> bool:
@@ -69,8 +70,19 @@ class Work:
         found: Finished = load_result(self.path("stages", f"{stage}.npz"))
         return found
 
-    def mark(self, stage: str, number: int) -> None:
-        storage.write_bytes(self.path("progress", stage, str(number)), b"done")  # S3 refuses an empty file.
+    def mark(self, stage: str, number: int, summary: Any = None) -> None:
+        """With its summary, the shard need not be done again."""
+        path = self.path("progress", stage, str(number))
+        if summary is None:
+            storage.write_bytes(path, b"done")
+        else:
+            save_result(path, summary)
+
+    def is_marked(self, stage: str, number: int) -> bool:
+        return storage.exists(self.path("progress", stage, str(number)))
+
+    def marked_summary(self, stage: str, number: int) -> Any:
+        return load_result(self.path("progress", stage, str(number)))
 
     def marked(self, stage: str) -> int:
         folder = self.path("progress", stage)
@@ -102,11 +114,8 @@ def locked(folder: str) -> Iterator[None]:
 def fingerprint(path: str) -> dict[str, Any]:
     """A file's size and a digest of its content; for a URL, the store's own checksum."""
     if not storage.is_local(path):
-        return {
-            "path": path,
-            "bytes": sum(storage.matching(path).values()),
-            "checksum": storage.checksum(path),
-        }
+        stored = store_of(path).describe(path)
+        return {"path": path, "bytes": stored.size, "checksum": stored.checksum}
     with open(path, "rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return {"path": os.path.abspath(path), "bytes": os.path.getsize(path), "sha256": digest}

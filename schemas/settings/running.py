@@ -9,6 +9,12 @@ from treecast.schemas.settings.options import Option, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
+class Storing(Settings):
+    # On the command line, all the flags that are not ours. A command that runs no job takes only those of storage.
+    beam_options: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Overwriting(Settings):
     overwrite: Annotated[bool, Option("replace what an earlier command wrote there")] = False
 
@@ -29,11 +35,10 @@ class Seeded(Threads):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Running(Threads):
+class Running(Threads, Storing):
     shard_size: Annotated[
         int | None, Option("the work in one shard, in pairs of 25 words", least=1, unless_given="by corpus size")
     ] = None
-    beam_options: Sequence[str] = ()  # On the command line, all the flags that are not ours.
 
 
 def available_cores() -> int:

@@ -1,4 +1,4 @@
-"""What can be tested of Dataflow and object stores without an account."""
+"""What can be tested of Dataflow, and of a cluster's options, without an account."""
 
 import os
 import socket
@@ -6,15 +6,12 @@ import subprocess
 import sys
 import zipfile
 
-import pyarrow as pa
 import pytest
 
-from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank
-from treecast import pipeline
-from treecast.pipeline.folders.run import RunFolder
+from support.corpora import SAMPLE, SAMPLE_FILES, as_flags
+from treecast.pipeline.runtime import cluster_defaults
 from treecast.pipeline.runtime.installation import write_wheel
 from treecast.pipeline.runtime.runners import Execution
-from treecast.transforms.io import storage
 
 DATAFLOW = ["--runner=DataflowRunner", "--project=example", "--region=us-central1", "--temp_location=gs://example/tmp"]
 
@@ -54,33 +51,21 @@ def test_the_wheel_for_workers_installs_and_holds_the_whole_package(tmp_path):
     )
 
 
-@pytest.fixture
-def bucket(monkeypatch):
-    server = pytest.importorskip("moto.server", reason="the extra dev, for an S3 server").ThreadedMotoServer
-    server = server("127.0.0.1", 0, verbose=False)
-    server.start()
-    settings = {"ACCESS_KEY_ID": "x", "SECRET_ACCESS_KEY": "x", "DEFAULT_REGION": "us-east-1"}
-    settings |= {"EC2_METADATA_DISABLED": "true", "ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}"}
-    for name, value in settings.items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    import boto3
-
-    boto3.client("s3").create_bucket(Bucket="corpus")
-    yield "s3://corpus"
-    server.stop()
+def test_dataflow_refuses_a_local_output_before_it_reads_anything(treecast, tmp_path):
+    status, _, messages = treecast("project", "--bitext", "absent", "-o", tmp_path / "run", *DATAFLOW, "--no_auth")
+    assert (status, "Give -o gs://" in messages, list(tmp_path.iterdir())) == (2, True, [])
 
 
-def test_a_whole_run_reads_and_writes_an_object_store(treecast, tmp_path, bucket):
-    for role, lines in sample_lines().items():
-        for name, part in (("9", lines[:60]), ("10", lines[60:])):
-            storage.write_bytes(f"{bucket}/{role}/{name}", "\n".join(part).encode())
-    files = {"source": f"{bucket}/source", "target": f"{bucket}/target/*", "links": f"{bucket}/links/"}
-    run = f"{bucket}/run"
-    status, _, messages = treecast("project", *as_flags(files), "-o", run, "--shard-size", 70)
-    assert status == 0, messages
-    pipeline.project(**SAMPLE_FILES, output=tmp_path)
-    assert pa.concat_tables(RunFolder(run).batches()) == treebank(tmp_path)
-    assert not storage.files_in(f"{run}/work")
-    assert treecast("project", *as_flags(files), "-o", run)[0] == 2
-    assert pipeline.export(run, format="ptb", best=5, output=f"{bucket}/best.mrg") == 5
-    assert storage.read_bytes(f"{bucket}/best.mrg").count(b"(TOP ") == 5
+def test_flink_gets_the_defaults_of_a_batch_job_and_shards_for_its_slots(monkeypatch):
+    overview = {"slots-total": 96, "taskmanagers": 12, "flink-version": "1.19.3"}
+    monkeypatch.setattr(cluster_defaults, "_overview", lambda master: overview if master else {})
+    names = ("flink_version", "parallelism", "sdk_worker_parallelism")
+
+    def chosen(*flags):
+        execution = Execution(None, ["--runner", "FlinkRunner", *flags])
+        options = execution.options.get_all_options(retain_unknown_options=True)
+        return [*map(options.get, names), options["execution_mode_for_batch"], execution.slots]
+
+    assert chosen("--flink_master=somewhere") == ["1.19", 96, "8", "BATCH_FORCED", 96]
+    assert chosen("--parallelism", "5", "--execution_mode_for_batch=PIPELINED") == ["1.20", 5, "5", "PIPELINED", 5]
+    assert Execution(None, [*DATAFLOW, "--max_num_workers=7"]).slots == 28

@@ -13,8 +13,11 @@ import pytest
 from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
+from treecast.pipeline.runtime.faults import noting_faults, standing_fault
 from treecast.pipeline.runtime.stages import Stage
-from treecast.pipeline.runtime.work import locked
+from treecast.pipeline.runtime.work import Work, locked
+from treecast.schemas.errors import InputError
+from treecast.transforms.io import storage
 
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
 STAGES = [
@@ -186,3 +189,30 @@ def test_a_local_job_opens_no_socket_and_ctrl_c_leaves_no_process(treecast, tmp_
         os.killpg(job.pid, 0)
     assert treecast(*project(run))[0] == 0
     assert treebank(run) == expected
+
+
+def test_a_workers_input_error_keeps_the_finished_stages(treecast, tmp_path, expected, monkeypatch):
+    def unreadable(path):
+        if "shards/attach/" in path:
+            raise InputError("a model cannot be loaded here")
+        return read_arrow(path)
+
+    read_arrow = storage.read_arrow
+    with monkeypatch.context() as broken:
+        broken.setattr(storage, "read_arrow", unreadable)
+        status, _, messages = treecast(*project(tmp_path))
+    assert (status, "cannot be loaded" in messages) == (2, True)
+    assert treecast(*project(tmp_path))[0] == 0
+    assert (stages_run(tmp_path)[0], treebank(tmp_path)) == ("phrases", expected)
+
+
+def test_a_fault_that_a_retry_got_past_is_not_blamed(tmp_path):
+    work = Work(str(tmp_path))
+    for shard in (3, None):
+        with pytest.raises(InputError), noting_faults(work, f"stage {shard}", shard):
+            raise InputError(f"fault {shard}")
+    assert str(standing_fault(work)) == "fault 3"
+    work.mark("stage 3", 3)
+    assert str(standing_fault(work)) == "fault None"
+    work.finish("stage None", None)
+    assert standing_fault(work) is None

@@ -81,7 +81,6 @@ COMMANDS = {
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and
     """,
 }
-JOBS = ["project", "align", "parse", "rules"]
 OTHER_NAMES = ["InputError", "TreecastError", "load_parser"]
 TRANSFORMS = {
     "read_pairs": ["source", "target", "links"],
@@ -120,9 +119,7 @@ def test_each_flag_is_an_argument_of_the_function(command):
         for flag in listed(command)
         if flag not in ("-o", "--json")
     ]
-    expected = {f"{name}_" if keyword.iskeyword(name) else name for name in names} | (
-        {"beam_options"} if command in JOBS else set()
-    )
+    expected = {f"{name}_" if keyword.iskeyword(name) else name for name in names} | {"beam_options"}
     assert set(parameters) == expected
     positional = [name for name, parameter in parameters.items() if parameter.kind != parameter.KEYWORD_ONLY]
     assert positional == [name for name in listed(command) if not name.startswith("-")]

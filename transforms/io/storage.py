@@ -1,41 +1,31 @@
-"""Files by path or by URL. URLs go through Beam's FileSystems; local paths spare the import of Beam."""
+"""Files by path or by URL, which behave alike."""
 
 import glob
+import io
 import os
 import re
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import IO, Any, cast
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from treecast.schemas.errors import InputError
+from treecast.transforms.io.stores import globs, store_of
+from treecast.transforms.io.stores.base import RemoteFile, bucket_and_key
 
 TEMPORARY_PREFIX = ".tmp-"
-_EXTRAS = {"gs": "gcp", "s3": "aws"}
+_SPOOLED_IN_MEMORY = 1 << 22
+_REQUESTS_AT_ONCE = 16
 
 
 def is_local(path: str) -> bool:
     return not re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", path)
-
-
-def _beam_files(path: str) -> Any:
-    from apache_beam.io.filesystems import FileSystems
-    from apache_beam.options.pipeline_options import PipelineOptions
-
-    if FileSystems._pipeline_options is None:  # Beam's S3 client needs some, and only jobs set them.
-        FileSystems.set_options(PipelineOptions([]))
-    try:
-        FileSystems.get_filesystem(path)
-    except ValueError:
-        extra = _EXTRAS.get(path.partition(":")[0])
-        remedy = f'Run pip install "apache-beam[{extra}]".' if extra else "Use a path, gs:// or s3://."
-        raise InputError(f"{path}: no installed file system can open this URL. {remedy}") from None
-    return FileSystems
 
 
 def absolute(path: str) -> str:
@@ -47,7 +37,23 @@ def join(folder: str, *names: str) -> str:
 
 
 def exists(path: str) -> bool:
-    return os.path.exists(path) if is_local(path) else bool(_beam_files(path).exists(path))
+    return os.path.exists(path) if is_local(path) else bool(_object_at(path))
+
+
+def _object_at(url: str) -> dict[str, int]:
+    """Its size, if there is one of this very name."""
+    if url.endswith("/") or not bucket_and_key(url)[1]:
+        return {}
+    try:
+        return {url: store_of(url).describe(url).size}
+    except FileNotFoundError:
+        store_of(url).check_bucket("/".join(url.split("/")[:3]))
+        return {}
+
+
+def _objects_matching(pattern: str, prefix: str) -> dict[str, int]:
+    found = store_of(prefix).below(prefix).items()
+    return {url: stored.size for url, stored in found if not url.endswith("/") and globs.matches(url, pattern)}
 
 
 def natural_order(path: str) -> list[tuple[str, int]]:
@@ -60,22 +66,23 @@ def matching(pattern: str) -> dict[str, int]:
     if is_local(pattern):
         paths = [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True)
         sizes = {path: os.path.getsize(path) for path in paths if os.path.isfile(path)}
-    else:
-        found = _beam_files(pattern).match([pattern])[0].metadata_list
-        sizes = {file.path: file.size_in_bytes for file in found if not file.path.endswith("/")}
+    elif not (sizes := _object_at(pattern)) and (prefix := globs.fixed_start(pattern)) != pattern:
+        sizes = _objects_matching(pattern, prefix)
+    return _in_natural_order(sizes)
+
+
+def _in_natural_order(sizes: dict[str, int]) -> dict[str, int]:
     return {path: sizes[path] for path in sorted(sizes, key=natural_order)}
 
 
 def files_in(folder: str) -> dict[str, int]:
     """The files below a folder, without hidden ones."""
-    pattern = os.path.join(glob.escape(folder), "**") if is_local(folder) else join(folder, "**")
-    return {path: size for path, size in matching(pattern).items() if path.rpartition("/")[2][:1] != "."}
+    pattern = join(glob.escape(folder), "**")
+    return matching(pattern) if is_local(folder) else _in_natural_order(_objects_matching(pattern, join(folder, "")))
 
 
 def open_for_reading(path: str) -> IO[bytes]:
-    if is_local(path):
-        return open(path, "rb")
-    return cast(IO[bytes], _beam_files(path).open(path, compression_type="uncompressed"))
+    return open(path, "rb") if is_local(path) else io.BufferedReader(RemoteFile(store_of(path), path))
 
 
 @contextmanager
@@ -93,13 +100,18 @@ def create(path: str) -> Iterator[IO[bytes]]:
             with suppress(FileNotFoundError):
                 os.remove(temporary)
         return
-    # Closing an upload publishes it, and garbage collection would close a failed one. So it starts only
-    # when the content is complete.
-    with tempfile.TemporaryFile() as spool:
+    with tempfile.SpooledTemporaryFile(_SPOOLED_IN_MEMORY) as spool:
         yield spool
+        size = spool.tell()
         spool.seek(0)
-        with _beam_files(path).create(path, compression_type="uncompressed") as upload:
-            shutil.copyfileobj(spool, upload, 1 << 22)
+        store_of(path).upload(path, spool, size)
+
+
+def check_writable(url: str) -> None:
+    """Find a wrong bucket or missing rights before any work is done. Those may be for this folder alone."""
+    probe = join(url, TEMPORARY_PREFIX + uuid.uuid4().hex)
+    write_bytes(probe, b"probe")
+    store_of(url).delete([probe])
 
 
 def create_for_user(path: str) -> AbstractContextManager[IO[bytes]]:
@@ -111,12 +123,23 @@ def create_for_user(path: str) -> AbstractContextManager[IO[bytes]]:
 def remove(path: str) -> None:
     """Remove a file or a folder, if it is there."""
     if not is_local(path):
-        if paths := [*matching(join(path, "**")), *([path] if exists(path) else [])]:
-            _beam_files(path).delete(paths)
+        if urls := [url for url in store_of(path).below(path) if url == path or url.startswith(join(path, ""))]:
+            store_of(path).delete(urls)
     elif os.path.isdir(path) and not os.path.islink(path):
         shutil.rmtree(path)
     elif os.path.lexists(path):
         os.remove(path)
+
+
+def move_folder(folder: str, to: str) -> None:
+    """If it is there. A store copies its objects, and leaves the old ones."""
+    if not is_local(folder):
+        store = store_of(folder)
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+            list(threads.map(lambda url: store.copy(url, to + url.removeprefix(folder)), files_in(folder)))
+    elif os.path.isdir(folder):
+        remove_temporaries(folder)
+        os.rename(folder, to)
 
 
 def remove_temporaries(folder: str) -> None:
@@ -125,13 +148,13 @@ def remove_temporaries(folder: str) -> None:
         os.remove(path)
 
 
-def checksum(url: str) -> str:
-    return str(_beam_files(url).checksum(url))
-
-
-def read_bytes(path: str) -> bytes:
-    with open_for_reading(path) as file:
-        return file.read()
+def read_bytes(path: str, start: int = 0, end: int | None = None) -> bytes:
+    if not is_local(path):
+        return store_of(path).read(path, start, end)
+    with open(path, "rb") as file:
+        if start:
+            file.seek(start)
+        return file.read(-1 if end is None else end - start)
 
 
 def write_bytes(path: str, content: bytes) -> None:
@@ -139,14 +162,24 @@ def write_bytes(path: str, content: bytes) -> None:
         file.write(content)
 
 
-def write_arrow(path: str, table: pa.Table) -> None:
+def packed_table(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with create(path) as file, pa.ipc.new_stream(file, table.schema, options=options) as writer:
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
         writer.write_table(table)
+    return sink.getvalue()
+
+
+def unpacked_table(packed: bytes) -> pa.Table:
+    return pa.ipc.open_stream(packed, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+
+
+def write_arrow(path: str, table: pa.Table) -> None:
+    write_bytes(path, packed_table(table))
 
 
 def read_arrow(path: str) -> pa.Table:
-    return pa.ipc.open_stream(read_bytes(path), options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+    return unpacked_table(read_bytes(path))
 
 
 @contextmanager

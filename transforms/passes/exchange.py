@@ -1,9 +1,12 @@
 """Pass rows from every shard to every shard through storage, so that no runner has to hold them.
 
 A sender writes one file: where each receiver's part starts, and then the parts. A receiver reads only its own.
+On an object store that would take a request for every two shards, so there the parts are delivered first: each file
+is fetched once, and each receiver's parts are stored together.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -25,30 +28,43 @@ def send(path: str, rows: pa.Table, receivers: Longs, count: int) -> None:
     """Each receiver gets its rows in their present order."""
     ordered = rows.take(np.argsort(receivers, kind="stable"))
     bounds = arrays.offsets_of_owners(receivers, count)
-    parts = [_packed(ordered.slice(bounds[number], bounds[number + 1] - bounds[number])) for number in range(count)]
-    starts = (count + 1) * _OFFSET.itemsize + arrays.offsets_from(np.array([len(part) for part in parts]))
+    parts = [ordered.slice(bounds[number], bounds[number + 1] - bounds[number]) for number in range(count)]
+    store_parts(path, list(map(storage.packed_table, parts)))
+
+
+def store_parts(path: str, parts: Sequence[bytes]) -> None:
+    starts = (len(parts) + 1) * _OFFSET.itemsize + arrays.offsets_from(np.array([len(part) for part in parts]))
     with storage.create(path) as file:
         file.write(starts.astype(_OFFSET).tobytes())
         for part in parts:
             file.write(part)
 
 
-def _packed(rows: pa.Table) -> pa.Buffer:
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
-        writer.write_table(rows)
-    return sink.getvalue()
+def parts_of(content: bytes) -> list[bytes]:
+    first = int(np.frombuffer(content, _OFFSET, 1)[0])
+    return [content[start:end] for start, end in pairwise(np.frombuffer(content[:first], _OFFSET).tolist())]
 
 
-def receive(paths: Iterable[str], receiver: int) -> list[pa.Table]:
-    """The receiver's part from each sender."""
-    parts = []
-    for path in paths:
-        with storage.open_for_reading(path) as file:
-            file.seek(receiver * _OFFSET.itemsize)
-            start, end = np.frombuffer(file.read(2 * _OFFSET.itemsize), _OFFSET).tolist()
-            file.seek(start)
-            content = file.read(end - start)
-        parts.append(pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all())
-    return parts
+def one_part(path: str, receiver: int) -> bytes:
+    place = receiver * _OFFSET.itemsize
+    start, end = np.frombuffer(storage.read_bytes(path, place, place + 2 * _OFFSET.itemsize), _OFFSET).tolist()
+    return storage.read_bytes(path, start, end)
+
+
+def post(
+    sender: int, path_of: Callable[[int], str], scratch: str | None
+) -> Iterator[tuple[int, tuple[int, bytes | str]]]:
+    """Each part, for its receiver. The local runner holds a shuffle in memory, so it gets only a local copy's path."""
+    content = storage.read_bytes(path_of(sender))
+    parts: Sequence[bytes | str] = parts_of(content)
+    if scratch is not None:
+        copy = storage.join(scratch, *path_of(sender).split("/")[-2:])
+        storage.write_bytes(copy, content)
+        parts = [copy] * len(parts)
+    return ((receiver, (sender, part)) for receiver, part in enumerate(parts))
+
+
+def collect(receiver: int, items: Iterable[tuple[int, bytes | str]], path_of: Callable[[int], str]) -> int:
+    parts = [one_part(part, receiver) if isinstance(part, str) else part for _, part in sorted(items)]
+    store_parts(path_of(receiver), parts)
+    return len(parts)

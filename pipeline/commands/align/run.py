@@ -20,7 +20,7 @@ from treecast.transforms.io.reading.corpus import RawText, open_corpus
 @command(AlignSettings)
 def align(settings: AlignSettings) -> dict[str, Any]:
     """Write one line of weighted links for each pair, and give the counts. A reject gets an empty line."""
-    execution = Execution(settings.workers, settings.beam_options)
+    execution = Execution.writing_to(settings.output, settings)
     links = LinksFile(settings.output)
     links.check_free(settings.overwrite)
     sources = path_texts(settings.source)

@@ -7,6 +7,7 @@ from treecast.pipeline.cli.command import Usage
 from treecast.schemas.formats.labels import SCHEMES
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import LinkNumbering, TreeFormats
+from treecast.schemas.settings.running import Storing
 
 _ROWS = {
     "Unlabelled brackets, without punctuation, in {bracket_sentences:,} sentences of up to 40 words": {
@@ -44,7 +45,7 @@ def _as_text(scores: dict[str, Any]) -> str:
 
 
 @dataclass(frozen=True)
-class EvaluateSettings(LinkNumbering, TreeFormats):
+class EvaluateSettings(LinkNumbering, TreeFormats, Storing):
     heading = Settings.heading
 
     system: Annotated[Path, Option("a run folder, or a file of trees, CoNLL-U or links", "RUN_OR_FILE")]

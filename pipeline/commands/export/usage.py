@@ -5,11 +5,12 @@ from typing import Annotated
 
 from treecast.pipeline.cli.command import Usage
 from treecast.schemas.formats.labels import NESTED, ROOT_LABEL, SCHEMES
-from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.options import Option, Path
+from treecast.schemas.settings.running import Storing
 
 
 @dataclass(frozen=True)
-class ExportSettings(Settings):
+class ExportSettings(Storing):
     run: Annotated[Path, Option("the run folder", "RUN")]
     _: KW_ONLY
     format: Annotated[str, Option("bracketed trees, CoNLL-U or JSON Lines", choices=("ptb", "conllu", "jsonl"))]

@@ -4,11 +4,12 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from treecast.pipeline.cli.command import Usage
-from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.options import Option, Path
+from treecast.schemas.settings.running import Storing
 
 
 @dataclass(frozen=True)
-class LexiconSettings(Settings):
+class LexiconSettings(Storing):
     run: Annotated[Path, Option("the run folder", "RUN")]
     _: KW_ONLY
     words: Annotated[int, Option("how many words to list", least=1)] = 200

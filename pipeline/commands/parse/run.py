@@ -30,7 +30,7 @@ _TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best 
 @command(ParseSettings)
 def parse(settings: ParseSettings) -> dict[str, Any]:
     """Parse text into a run folder, and give the run's manifest."""
-    execution = Execution(settings.workers, settings.beam_options)
+    execution = Execution.writing_to(settings.output, settings)
     run = RunFolder(settings.output)
     run.check_free(settings.overwrite)
     folder = named_model(settings.model)
@@ -49,7 +49,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     parsing = {"retag": settings.retag or _has_foreign_tags(corpus, model), "kbest": settings.kbest}
     chosen = parsing | intake.reading_settings(corpus) | {"split_sentences": settings.split_sentences}
     identity = {"command": "parse", "settings": chosen, "inputs": inputs, "tokenisers": corpus.form.tokenisers()}
-    shard_size = settings.shard_size or choose_shard_size(corpus, execution.workers)
+    shard_size = settings.shard_size or choose_shard_size(corpus, execution.slots)
 
     with job_writing(run, identity, execution, settings.overwrite) as job:
         sentences = intake.checked_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))

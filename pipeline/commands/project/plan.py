@@ -29,7 +29,7 @@ class Plan:
 
     def __init__(self, settings: ProjectSettings) -> None:
         self.settings = settings
-        self.execution = Execution(settings.workers, settings.beam_options)
+        self.execution = Execution.writing_to(settings.output, settings)
         self.run = RunFolder(settings.output)
         self.run.check_free(settings.overwrite)
         self.method = choose_method(settings)

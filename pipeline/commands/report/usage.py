@@ -6,10 +6,11 @@ from typing import Annotated
 from treecast.pipeline.cli.command import Usage
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import TreeFormats
+from treecast.schemas.settings.running import Storing
 
 
 @dataclass(frozen=True)
-class ReportSettings(TreeFormats):
+class ReportSettings(TreeFormats, Storing):
     heading = Settings.heading
 
     run: Annotated[Path, Option("the run folder", "RUN")]

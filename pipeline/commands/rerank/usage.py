@@ -7,11 +7,11 @@ from treecast.pipeline.cli.command import Usage
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import Encodings
-from treecast.schemas.settings.running import Overwriting, Seeded
+from treecast.schemas.settings.running import Overwriting, Seeded, Storing
 
 
 @dataclass(frozen=True)
-class RerankSettings(Overwriting, Encodings, Seeded):
+class RerankSettings(Overwriting, Encodings, Seeded, Storing):
     heading = Settings.heading
 
     lists: Annotated[Path, Option("a run of `parse --kbest`, or a file of scored trees", "LISTS")]

@@ -38,7 +38,7 @@ class _Input(NamedTuple):
 @command(RulesSettings)
 def rules(settings: RulesSettings) -> dict[str, Any]:
     """Extract translation rules into a folder, and give its manifest."""
-    execution = Execution(settings.workers, settings.beam_options)
+    execution = Execution.writing_to(settings.output, settings)
     folder = RulesFolder(settings.output)
     folder.check_free(settings.overwrite)
     limits = RuleLimits.among(settings)

@@ -5,6 +5,7 @@ asks, again by hash, for the totals of their sides. So even a side that most rul
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Longs
 from treecast.kernels.base.tally import Tally
-from treecast.pipeline.runtime.job import StoredPasses
+from treecast.pipeline.runtime.job import Job, StoredPasses
 from treecast.pipeline.runtime.stages import Output
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 from treecast.transforms.passes import exchange
+from treecast.transforms.passes.moves import Result
 from treecast.transforms.translation import lexicon, scoring
 from treecast.transforms.translation.extraction import count_extracted_rules, summed
 
@@ -50,7 +52,24 @@ class Parts:
         exchange.send(self.work.shard(stage, number), rows, receivers, self.count)
 
     def receive(self, stage: str, number: int) -> list[pa.Table]:
-        return exchange.receive((self.work.shard(stage, sender) for sender in range(self.count)), number)
+        if storage.is_local(self.work.folder):
+            parts = [exchange.one_part(self.work.shard(stage, sender), number) for sender in range(self.count)]
+        else:
+            parts = exchange.parts_of(storage.read_bytes(self.work.shard(_delivery(stage), number)))
+        return list(map(storage.unpacked_table, parts))
+
+
+def _delivery(stage: str) -> str:
+    return f"deliver {stage}"
+
+
+def _delivered(job: Job, stage: str, sent: Result) -> Result:
+    if storage.is_local(job.work.folder):
+        return sent
+    scratch = job.scratch.name if job.execution.is_local else None
+    post = partial(exchange.post, path_of=partial(job.work.shard, stage), scratch=scratch)
+    collect = partial(exchange.collect, path_of=partial(job.work.shard, _delivery(stage)))
+    return job.deliver(_delivery(stage), sent, post, collect)
 
 
 def add_rule_stages(examples: StoredPasses, parts: Parts) -> None:
@@ -58,7 +77,9 @@ def add_rule_stages(examples: StoredPasses, parts: Parts) -> None:
     counts = examples.summarise("lexicon", lexicon.count_links, lexicon.make_lexicon, candidates=candidates)
     done = StoredPasses(examples.job, None, counts, "lexicon").summarise(EXTRACT, extract, parts=parts, words=counts)
     for before, name, step in ((EXTRACT, SUM, sum_part), (SUM, TOTAL, total_sides), (TOTAL, SCORE, score_part)):
-        done = StoredPasses(examples.job, None, done, before).summarise(name, step, parts=parts)
+        done = StoredPasses(examples.job, None, _delivered(examples.job, before, done), before).summarise(
+            name, step, parts=parts
+        )
 
 
 def extract(number: int, parts: Parts, words: Tally) -> int:

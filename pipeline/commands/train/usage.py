@@ -8,11 +8,11 @@ from treecast.pipeline.cli.command import Usage
 from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption
 from treecast.schemas.settings.options import Option, Path, Settings
 from treecast.schemas.settings.reading import TreebankFormats
-from treecast.schemas.settings.running import Overwriting, Seeded
+from treecast.schemas.settings.running import Overwriting, Seeded, Storing
 
 
 @dataclass(frozen=True)
-class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded):
+class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded, Storing):
     heading = Settings.heading
 
     treebank: Annotated[

@@ -12,10 +12,11 @@ from treecast.schemas.settings.reading import (
     BitextFiles,
     ReadOptions,
 )
+from treecast.schemas.settings.running import Storing
 
 
 @dataclass(frozen=True, kw_only=True)
-class TuneSettings(BitextFiles, ReadOptions):
+class TuneSettings(BitextFiles, ReadOptions, Storing):
     heading = Settings.heading
 
     links: Annotated[

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, 
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
 from treecast.transforms.io.reading.detect_links import detect_links, link_origin
 from treecast.transforms.io.reading.detect_sentences import detect_sentences
 from treecast.transforms.io.reading.linked_samples import DetectedLinks, LinkedSides
@@ -36,6 +38,17 @@ class Corpus:
     bytes_per_pair: float  # In the target's file.
     warnings: tuple[str, ...]
     samples: dict[str, pa.ListArray]  # The first tokens of each side, by role.
+
+    @cached_property
+    def file_sizes(self) -> dict[str, int]:
+        """By one listing for each role."""
+        listings = (storage.matching(origin.name) or storage.files_in(origin.name) for origin in self.origins.values())
+        sizes = {path: size for listing in listings for path, size in listing.items()}
+        return {path: sizes[path] for origin in self.origins.values() for path in origin.paths}
+
+    def for_workers(self) -> "Corpus":
+        """Light enough for a job's graph."""
+        return replace(self, samples={})
 
     def describe(self) -> dict[str, str]:
         """What was detected, for each role."""

@@ -18,14 +18,14 @@ from treecast.schemas.formats.limits import MAX_RECORD_BYTES
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.columns.split_lines import opens_a_line
-from treecast.transforms.io.reading.streams import encoding_remedy, utf8_blocks
+from treecast.transforms.io.reading.streams import Span, encoding_remedy, span_blocks
 
 GIZA_HEADER = "# Sentence pair"
 SGML_STRUCTURE = r"(?i)^(</?(doc|docid|srcset|refset|tstset|mteval|p|hl|h1|text|body)\b[^>]*>|<[?!][^>]*>)$"
 
 _BY_LINE = ("lines", "segments", "naacl")
 _KEPT_BYTES = 1024  # Of each end of a record that is too large: enough to see where it stops.
-_MOST_CLOSING_BLANKS = 64
+MOST_CLOSING_BLANKS = 64
 
 
 def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None = None) -> pa.Table:
@@ -43,26 +43,25 @@ def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:
     return records.set_column(RECORDS.get_field_index(name), RECORDS.field(name), [values])
 
 
-def file_records(origin: Origin, path: str) -> Iterator[pa.Table]:
+def file_records(origin: Origin, path: str, span: Span | None = None) -> Iterator[pa.Table]:
     """The records of one file, trimmed, as RECORDS."""
-    tables = _cut(utf8_blocks(path, origin.role, origin.encoding), origin, path)
+    span = span or Span()
+    tables = _cut(span_blocks(path, origin.role, origin.encoding, span), origin, path, span.first_line)
     if origin.framing.name == "segments":
         tables = (t.filter(pc.invert(pc.match_substring_regex(t["text"], SGML_STRUCTURE))) for t in tables)
     return mark_edges(tables)
 
 
-def _cut(blocks: Iterable[bytes], origin: Origin, path: str) -> Iterator[pa.Table]:
+def _cut(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Iterator[pa.Table]:
     """The last record of a block may go on in the next, so it is carried over."""
     carried = b""
-    line = 1
     lost_lines = 0
     too_large = False
     for block in chain(filter(None, blocks), [b""]):
         if too_large and block and b"\n" not in block and not carried.endswith(b"\n"):
             continue
         text = _without_ignored_lines(_without_marks(carried + block), origin.framing, is_whole=not block)
-        data = np.frombuffer(bytearray(text), np.uint8)
-        bounds = np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
+        data, bounds = _lines(text)
         if not block and bounds[-1] < len(data):
             bounds = np.append(bounds, len(data))
         firsts = _first_lines(data, bounds, origin.framing, is_whole=not block)
@@ -84,6 +83,18 @@ def _cut(blocks: Iterable[bytes], origin: Origin, path: str) -> Iterator[pa.Tabl
             lost_lines += carried.count(b"\n", _KEPT_BYTES, -_KEPT_BYTES)
             carried = carried[:_KEPT_BYTES] + b"x" + carried[-_KEPT_BYTES:]
             too_large = True
+
+
+def _lines(text: bytes) -> Strings:
+    """Those that have an end."""
+    data = np.frombuffer(bytearray(text), np.uint8)
+    return Strings(data, np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1]))
+
+
+def record_starts(text: bytes, framing: Framing) -> Longs:
+    """In bytes."""
+    data, bounds = _lines(text)
+    return np.take(bounds, _first_lines(data, bounds, framing, is_whole=False))
 
 
 def _without_marks(text: bytes) -> bytes:
@@ -156,7 +167,7 @@ def mark_edges(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
     started = False
     for table in chain(tables, [None]):
         ready = held if table is None else pa.concat_tables([held, table])
-        ending = ready.slice(max(len(ready) - _MOST_CLOSING_BLANKS, 0))
+        ending = ready.slice(max(len(ready) - MOST_CLOSING_BLANKS, 0))
         filled = np.flatnonzero(arrays.numbers(pc.binary_length(ending["text"])) + arrays.numbers(ending["damage"]))
         blanks = len(ending) - (filled[-1] + 1 if len(filled) else 0)
         edges = np.full(len(ready), Edge.NONE, np.int8)

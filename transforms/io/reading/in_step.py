@@ -19,7 +19,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import Sifted
 
 _LAGS = (1, -1, 2, -2, 3, -3, 4, -4)
-_WINDOW = 4096
+WINDOW = 4096
 _MARGIN = 0.1  # By how much a lag must fit better, so that files that merely fit badly give no sign.
 
 # Log odds, if a link is out of range in 2% of the pairs of files in step and in 45% of the others.
@@ -60,30 +60,46 @@ class Parting(NamedTuple):
     sign: str
 
 
+class Fits(NamedTuple):
+    """What a SizeWatch has seen."""
+
+    end: int
+    stretches: Doubles  # A row for each two roles and lag.
+
+
 class SizeWatch:
     """Watches the sizes of the records as they stream past."""
 
-    def __init__(self, roles: list[str]) -> None:
+    def __init__(self, roles: list[str], first: int = 0) -> None:
         self._roles = roles
         self._waiting = np.zeros((len(roles), 0))
-        self._seen = 0
+        self._seen = first
         self._stretches = {(*two, lag): Stretch() for two in combinations(range(len(roles)), 2) for lag in _LAGS}
 
     def add(self, rows: pa.Table) -> None:
         sizes = [arrays.numbers(pc.binary_length(pc.struct_field(rows[role], "text"))) for role in self._roles]
         self._waiting = np.hstack([self._waiting, np.log(np.maximum(np.stack(sizes), 1))])
-        while self._waiting.shape[1] >= _WINDOW:
+        while self._waiting.shape[1] >= WINDOW:
             self.flush()
 
     def flush(self) -> None:
-        sizes = self._waiting[:, :_WINDOW]
-        self._waiting = self._waiting[:, _WINDOW:]
+        sizes = self._waiting[:, :WINDOW]
+        self._waiting = self._waiting[:, WINDOW:]
         if sizes.shape[1] > 2 * max(_LAGS):
             sizes = (sizes - sizes.mean(axis=1, keepdims=True)) / np.maximum(2 * sizes.std(axis=1, keepdims=True), 0.5)
             for (one, other, lag), stretch in self._stretches.items():
                 beside, apart = (np.minimum(np.abs(np.roll(sizes[other], -by) - sizes[one]), 1) for by in (0, lag))
                 self._stretches[one, other, lag] = stretch.then(Stretch.of(beside - apart - _MARGIN, self._seen))
         self._seen += sizes.shape[1]
+
+    def fits(self) -> Fits:
+        return Fits(self._seen, np.array(list(self._stretches.values()), np.float64))
+
+    def extend(self, later: Fits) -> None:
+        """By what another watch saw of the pairs that follow."""
+        for (key, stretch), values in zip(self._stretches.items(), later.stretches.tolist(), strict=True):
+            self._stretches[key] = stretch.then(Stretch(*values))
+        self._seen = later.end
 
     def parting(self, *, expected: bool = False) -> Parting | None:
         """Less evidence will do where the files are already known to differ."""
@@ -93,7 +109,9 @@ class SizeWatch:
         if stretch.best < math.log(self._seen + 1) + (-2 if expected else 8) or not stretch.best:
             return None
         earlier, later = (self._roles[role] for role in ((one, other) if lag > 0 else (other, one)))
-        return Parting(stretch.best_start, f"each record of the {earlier} fits the one {abs(lag)} later in the {later}")
+        return Parting(
+            int(stretch.best_start), f"each record of the {earlier} fits the one {abs(lag)} later in the {later}"
+        )
 
 
 def link_stretch(rows: pa.Table, checked: Sifted) -> Stretch:

@@ -1,6 +1,7 @@
 """Read parallel files side by side, so that each row holds the records of one pair."""
 
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 
 import numpy as np
@@ -13,6 +14,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading import giza, naacl
 from treecast.transforms.io.reading.framing import file_records, mark_edges, replace_column
 from treecast.transforms.io.reading.raw_text import in_sentences
+from treecast.transforms.io.reading.streams import Span
 from treecast.transforms.io.reading.tables.rows import field_records
 from treecast.transforms.io.reading.verses import with_extended_verses_marked
 
@@ -26,15 +28,17 @@ class UnequalCountsError(InputError):
         self.counts = counts
 
 
+def part_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
+    """The records of one file, or of a span of it."""
+    records = (field_records if origin.bitext_format else file_records)(origin, path, span)
+    if origin.heading and not origin.bitext_format and not span.start:
+        records = mark_edges(_below_header(records, origin.heading[-1]))
+    return in_sentences(records, origin.sentences_by) if origin.sentences_by else records
+
+
 def origin_records(origin: Origin) -> Iterator[pa.Table]:
     """The records of all the parts of one role."""
-    read = field_records if origin.bitext_format else file_records
-    files: Iterator[Iterator[pa.Table]] = (read(origin, path) for path in origin.paths)
-    if origin.heading and not origin.bitext_format:
-        files = (mark_edges(_below_header(lines, origin.heading[-1])) for lines in files)
-    if origin.sentences_by:
-        files = (in_sentences(lines, origin.sentences_by) for lines in files)
-    tables = chain.from_iterable(files)
+    tables = chain.from_iterable(part_records(origin, path, Span()) for path in origin.paths)
     if origin.framing.name == "naacl":
         return naacl.by_pair(tables, origin.first_pair)
     return giza.in_their_slots(tables, origin.first_pair) if origin.framing.name == "giza" else tables
@@ -45,78 +49,126 @@ def _below_header(lines: Iterator[pa.Table], header: str) -> Iterator[pa.Table]:
         yield records[1:] if number == 0 and records["text"][0].as_py() == header else records
 
 
-class _Cursor:
-    def __init__(self, origin: Origin) -> None:
-        self.origin = origin
-        self.tables = origin_records(origin)
-        self.ahead = RECORDS.empty_table()
-        self.edges = np.zeros(0, np.int8)
+class Cursor(ABC):
+    """A place among the records of one role."""
 
-    def refill(self) -> None:
-        while not len(self.ahead) and (records := next(self.tables, None)) is not None:
-            self.ahead = records
-            self.edges = arrays.numbers(records["edge"], np.int8)
+    goes_by_number = False  # Then the file may end before its last pairs.
 
-    def take(self, count: int) -> pa.Table:
-        if not len(self.ahead):  # GIZA++ skipped the last pairs, or they have no links.
-            absent = giza.skipped(self.origin.paths[-1], 0, count)
-            is_fault = self.origin.framing.name == "giza"
-            return absent if is_fault else replace_column(absent, "damage", np.zeros(count, np.int8))
-        taken = self.ahead[:count]
-        self.ahead = self.ahead[count:]
-        self.edges = self.edges[count:]
-        return replace_column(taken, "edge", np.zeros(count, np.int8))
+    @abstractmethod
+    def has_more(self) -> bool: ...
 
-    def at_closing_blank(self) -> bool:
-        return bool(len(self.edges) and self.edges[0] == Edge.CLOSING_BLANK)
+    @abstractmethod
+    def at_closing_blank(self) -> bool: ...
 
-    def between_files(self) -> bool:
-        return bool(not len(self.edges) or self.edges[0] != Edge.NONE or self.goes_by_number())
+    @abstractmethod
+    def between_files(self) -> bool: ...
 
-    def goes_by_number(self) -> bool:
-        return self.origin.framing.name in ("giza", "naacl")
-
+    @abstractmethod
     def run_length(self) -> int:
         """How many records can be taken before a closing blank line has to be judged."""
-        blanks = np.flatnonzero(self.edges[1:] == Edge.CLOSING_BLANK)
-        return int(blanks[0]) + 1 if len(blanks) else len(self.edges)
+
+    @abstractmethod
+    def advance(self, count: int) -> None: ...
+
+    @abstractmethod
+    def drop(self) -> None:
+        """Pass over a blank line that is no record."""
+
+    @abstractmethod
+    def last_was_blank(self) -> bool: ...
+
+    @abstractmethod
+    def count_rest(self) -> int: ...
+
+
+class _Streamed(Cursor):
+    def __init__(self, origin: Origin) -> None:
+        self.goes_by_number = origin.framing.name in ("giza", "naacl")
+        self.taken = RECORDS.empty_table()
+        self._origin = origin
+        self._tables = origin_records(origin)
+        self._ahead = RECORDS.empty_table()
+        self._edges = np.zeros(0, np.int8)
+
+    def has_more(self) -> bool:
+        while not len(self._ahead) and (records := next(self._tables, None)) is not None:
+            self._ahead = records
+            self._edges = arrays.numbers(records["edge"], np.int8)
+        return bool(len(self._ahead))
+
+    def at_closing_blank(self) -> bool:
+        return self.has_more() and bool(self._edges[0] == Edge.CLOSING_BLANK)
+
+    def between_files(self) -> bool:
+        return not self.has_more() or bool(self._edges[0] != Edge.NONE) or self.goes_by_number
+
+    def run_length(self) -> int:
+        blanks = np.flatnonzero(self._edges[1:] == Edge.CLOSING_BLANK)
+        return int(blanks[0]) + 1 if len(blanks) else len(self._edges)
+
+    def advance(self, count: int) -> None:
+        zeros = np.zeros(count, np.int8)
+        if len(self._ahead):
+            self.taken = replace_column(self._ahead[:count], "edge", zeros)
+            self._ahead = self._ahead[count:]
+            self._edges = self._edges[count:]
+        else:  # GIZA++ skipped the last pairs, or they have no links.
+            absent = giza.skipped(self._origin.paths[-1], 0, count)
+            self.taken = absent if self._origin.framing.name == "giza" else replace_column(absent, "damage", zeros)
+
+    def drop(self) -> None:
+        self.advance(1)
+
+    def last_was_blank(self) -> bool:
+        return not self.taken["text"][-1].as_py()
 
     def count_rest(self) -> int:
-        rest = [self.edges, *(arrays.numbers(records["edge"], np.int8) for records in self.tables)]
+        rest = chain([self._edges], (arrays.numbers(records["edge"], np.int8) for records in self._tables))
         return sum(int(np.sum(edges != Edge.CLOSING_BLANK)) for edges in rest)
+
+
+def sides_among(roles: Iterable[str]) -> list[str]:
+    return [role for role in roles if not role.startswith("links")]
 
 
 def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
     """Tables with an `id` and, for each role, a column of RECORDS."""
-    sides = [role for role, origin in origins.items() if not role.startswith("links")]
-    return with_extended_verses_marked(_side_by_side(origins), sides)
+    return with_extended_verses_marked(_side_by_side(origins), sides_among(origins))
 
 
 def _side_by_side(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
-    cursors = {role: _Cursor(origin) for role, origin in origins.items()}
+    cursors = {role: _Streamed(origin) for role, origin in origins.items()}
+    done = 0
+    for count in runs_in_step(origins, cursors):
+        columns = {role: cursor.taken.to_struct_array() for role, cursor in cursors.items()}
+        yield pa.table({"id": np.arange(done, done + count), **columns})
+        done += count
+
+
+def runs_in_step(origins: Mapping[str, Origin], cursors: Mapping[str, Cursor]) -> Iterator[int]:
+    """Advance all the cursors by the same number of records again and again, and give that number."""
     done = 0
     after_blank_pair = False
     while True:
-        for cursor in cursors.values():
-            cursor.refill()
         blanks = [cursor for cursor in cursors.values() if cursor.at_closing_blank()]
         # A blank last line is a record only if some other file goes on at that point.
         # A long run of blank pairs, as at the end of a Bible, is kept whole.
         in_blank_run = after_blank_pair and len(blanks) == len(cursors)
         if blanks and done and not in_blank_run and all(cursor.between_files() for cursor in cursors.values()):
             for cursor in blanks:
-                cursor.take(1)
+                cursor.drop()
             continue
-        going = [cursor for cursor in cursors.values() if len(cursor.ahead)]
+        going = [cursor for cursor in cursors.values() if cursor.has_more()]
         if not going:
             return
-        if any(c not in going and not c.goes_by_number() for c in cursors.values()):
-            raise UnequalCountsError(origins, {role: done + c.count_rest() for role, c in cursors.items()})
+        if any(cursor not in going and not cursor.goes_by_number for cursor in cursors.values()):
+            raise UnequalCountsError(origins, {role: done + cursor.count_rest() for role, cursor in cursors.items()})
         count = min(cursor.run_length() for cursor in going)
-        columns = {role: cursor.take(count).to_struct_array() for role, cursor in cursors.items()}
-        yield pa.table({"id": np.arange(done, done + count), **columns})
+        for cursor in cursors.values():
+            cursor.advance(count)
+        yield count
         done += count
-        after_blank_pair = not any(column[-1]["text"].as_py() for column in columns.values())
+        after_blank_pair = all(cursor.last_was_blank() for cursor in cursors.values())
 
 
 def records_of(rows: pa.Table, role: str) -> pa.Table:

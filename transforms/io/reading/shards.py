@@ -6,30 +6,32 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Doubles
+from treecast.kernels.base.jit import Doubles, Longs
 from treecast.transforms.batches import arrays
-from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import Corpus
 
 LARGEST_SHARD = 8000
 _SMALLEST_SHARD = 250
 _SHARDS_PER_WORKER = 4
 _USUAL_WORDS = 25
-_BYTES_PER_UNIT = 8000  # Bounds a shard's memory, however large its records are.
+BYTES_PER_UNIT = 8000  # Bounds a shard's memory, however large its records are.
 
 
 def choose_shard_size(corpus: Corpus, workers: int) -> int:
     """Several shards for each worker, but no more than needed: larger ones fill the vector lanes better."""
-    size = sum(sum(storage.matching(path).values()) for path in corpus.origins["target"].paths[:100])
-    pairs = size / corpus.bytes_per_pair * max(len(corpus.origins["target"].paths) / 100, 1)
+    pairs = sum(corpus.file_sizes[path] for path in corpus.origins["target"].paths) / corpus.bytes_per_pair
     return int(np.clip(pairs // (_SHARDS_PER_WORKER * workers), _SMALLEST_SHARD, LARGEST_SHARD))
 
 
+def pair_costs(sizes: Longs, corpus: Corpus) -> Doubles:
+    """In units of a usual pair. A chart is cubic in the target's length, which its bytes give roughly."""
+    length = np.minimum(sizes / corpus.bytes_per_word, corpus.form.max_words) / _USUAL_WORDS
+    return np.asarray(0.5 + 0.25 * length**2 + 0.1 * length**3)
+
+
 def _costs(rows: pa.Table, corpus: Corpus) -> Doubles:
-    """In units of a usual pair. A chart is cubic in the sentence's length, which its bytes give roughly."""
     sizes = {role: arrays.numbers(pc.binary_length(pc.struct_field(rows[role], "text"))) for role in corpus.origins}
-    length = np.minimum(sizes["target"] / corpus.bytes_per_word, corpus.form.max_words) / _USUAL_WORDS
-    return np.asarray(np.maximum(0.5 + 0.25 * length**2 + 0.1 * length**3, sum(sizes.values()) / _BYTES_PER_UNIT))
+    return np.asarray(np.maximum(pair_costs(sizes["target"], corpus), sum(sizes.values()) / BYTES_PER_UNIT))
 
 
 def cut_shards(stream: Iterable[pa.Table], corpus: Corpus, size: int) -> Iterator[pa.Table]:

@@ -3,17 +3,20 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
+import sys
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import dataclass
 from itertools import chain
 from typing import IO
 
 import pyarrow as pa
 
-from treecast.schemas.errors import InputError, place
+from treecast.schemas.errors import AccessError, InputError, place
 from treecast.schemas.formats.inputs import Encoding
 from treecast.transforms.io import storage
 
@@ -28,13 +31,24 @@ _MARKS = {
 }
 
 
+@dataclass
+class Span:
+    """The bytes of a plain UTF-8 file, or the row groups of a Parquet file, that one reader takes."""
+
+    start: int = 0
+    end: int | None = None
+    first_line: int = 1
+    lines: int = 0  # How many it has read so far.
+
+
 def find_parts(role: str, name: str) -> tuple[str, ...]:
     """The files that a path, a folder or a glob stands for, in natural order."""
     if storage.is_local(name) and os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name)):
         raise InputError(f"{name}: the {role} is read twice, so it cannot be a pipe. Save it to a file.")
     parts = storage.matching(name) or storage.files_in(name)
-    # Spark and Hadoop leave markers such as _SUCCESS beside their parts.
-    paths = tuple(path for path in parts if path == name or not os.path.basename(path).startswith("_"))
+    # Spark and Hadoop leave _SUCCESS and _temporary beside their parts.
+    given = name.split("/")
+    paths = tuple(path for path in parts if all(own in given or own[:1] != "_" for own in path.split("/")))
     if not paths:
         raise InputError(f"{name}: there is no such file. Check the path of the {role}.")
     return paths
@@ -48,9 +62,22 @@ def encoding_remedy(role: str, stated: Encoding | None) -> str:
     return f"If all of this file is in one other encoding, name it for the file, as in --encoding {role}=latin-1."
 
 
+def is_plain_utf8(path: str) -> bool:
+    """As far as its first bytes tell."""
+    start = io.BytesIO(storage.read_bytes(path, 0, 16))
+    return _choose_encoding(start.getvalue(), None) == "utf-8" and _decompressed(start) is start
+
+
+def span_blocks(path: str, role: str, stated: Encoding | None, span: Span) -> Iterator[bytes]:
+    is_whole = not span.start and span.end is None
+    for block in utf8_blocks(path, role, stated) if is_whole else _plain_blocks(path, span):
+        span.lines += block.count(b"\n")
+        yield block
+
+
 def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes]:
     """Lines end with a line feed here. A file that is taken for UTF-8 is checked later, by record."""
-    with closing(_plain_blocks(path)) as plain:
+    with closing(_plain_blocks(path, Span())) as plain:
         first = next(plain, b"")
         blocks: Iterator[bytes] = chain([first], plain)
         encoding = _choose_encoding(first, stated)
@@ -69,15 +96,19 @@ def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes
             yield block.replace(b"\r", b"\n") if carriage_returns else block
 
 
-def _plain_blocks(path: str) -> Generator[bytes, None, None]:
+def _plain_blocks(path: str, span: Span) -> Generator[bytes, None, None]:
+    left = sys.maxsize if span.end is None else span.end - span.start
     try:
         with storage.open_for_reading(path) as file:
-            stream = _decompressed(file)
-            while block := stream.read(BLOCK_BYTES):
+            file.seek(span.start)
+            stream = file if span.start else _decompressed(file)
+            while left and (block := stream.read(min(BLOCK_BYTES, left))):
+                left -= len(block)
                 yield block
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: it cannot be read ({cause}). Check that it is whole and readable.") from None
+        cause = getattr(error, "strerror", None)
+        message = f"{path}: it cannot be read ({cause or error}). Check that it is whole and readable."
+        raise (AccessError if cause else InputError)(message) from None
 
 
 def _decompressed(file: IO[bytes]) -> "IO[bytes] | gzip.GzipFile":

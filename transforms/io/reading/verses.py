@@ -14,7 +14,7 @@ from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io.reading.framing import replace_column
 
 RANGE = "<range>"
-_LONGEST_RANGE = 1000  # Lines. A longer one is not waited for.
+LONGEST_RANGE = 1000  # Lines. A longer one is not waited for.
 
 
 def is_range(texts: pa.Array | pa.ChunkedArray) -> Flags:
@@ -34,7 +34,7 @@ def with_extended_verses_marked(batches: Iterable[pa.Table], roles: list[str]) -
             if ranges.any():
                 rows = _marked(rows, ranges, roles)
             last = np.flatnonzero(~ranges.any(axis=0)).max(initial=0)
-            ready = max(last, len(rows) - _LONGEST_RANGE)
+            ready = max(last, len(rows) - LONGEST_RANGE)
             waiting = rows[ready:]
             if ready:
                 yield rows[:ready]

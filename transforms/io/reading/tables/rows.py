@@ -16,6 +16,7 @@ from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.framing import file_records, mark_edges, record_place, records_table, replace_column
+from treecast.transforms.io.reading.streams import Span
 from treecast.transforms.io.reading.tables import tmx
 
 # Ends each token of a sentence that came as a list, so that its tokens may hold spaces.
@@ -24,16 +25,16 @@ QUOTED = r'"[^"]*(""[^"]*)*"'
 _DEEPEST_FIELD = 3
 
 
-def field_records(origin: Origin, path: str) -> Iterator[pa.Table]:
+def field_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     if origin.bitext_format == "parquet":
-        return mark_edges(_parquet_records(origin, path))
+        return mark_edges(_parquet_records(origin, path, span))
     if origin.bitext_format == "tmx":
         return mark_edges(_tmx_records(origin, path))
-    return mark_edges(_text_records(origin, path))
+    return mark_edges(_text_records(origin, path, span))
 
 
-def _text_records(origin: Origin, path: str) -> Iterator[pa.Table]:
-    for records in _below_heading(origin, path) if origin.heading else file_records(origin, path):
+def _text_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
+    for records in (_below_heading if origin.heading else file_records)(origin, path, span):
         rows = arrays.whole(records["text"])
         fields = _json_fields(rows, origin) if origin.bitext_format == "jsonl" else _delimited_fields(rows, origin)
         text, names = fields
@@ -50,11 +51,11 @@ def _with_names(records: pa.Table, names: pa.Array) -> pa.Table:
     return replace_column(records, "name", pc.if_else(pc.equal(names, ""), None, names))
 
 
-def _below_heading(origin: Origin, path: str) -> Iterator[pa.Table]:
+def _below_heading(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     """The heading may come again, in each part or where files were joined."""
     header = origin.heading[-1]
-    for number, records in enumerate(file_records(origin, path)):
-        if number == 0:
+    for number, records in enumerate(file_records(origin, path, span)):
+        if number == span.start == 0:
             first_rows = records["text"][: len(origin.heading)].to_pylist()
             if first_rows[0] != header and sorted(cells(first_rows[0], origin)) == sorted(cells(header, origin)):
                 where = record_place(records, 0)
@@ -173,21 +174,22 @@ def _parquet_column(batch: pa.RecordBatch, field: str, convert: Callable[[Any], 
     return _values(parquet_rows(batch), field, convert)
 
 
-def _parquet_records(origin: Origin, path: str) -> Iterator[pa.Table]:
+def _parquet_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     fields = [str(field) for field in (origin.field, origin.id_field) if field is not None]
     with storage.open_parquet(path) as parquet:
         holders = [name for name in parquet.schema_arrow.names if any(f"{f}.".startswith(f"{name}.") for f in fields)]
         if not any(f"{fields[0]}.".startswith(f"{name}.") for name in holders):
             raise InputError(f"{path}: it has no column {origin.field}. Give parts that have the same columns.")
-        row = 1
-        for batch in parquet.iter_batches(1024, columns=holders, use_threads=False):
+        groups = list(range(parquet.num_row_groups)[span.start : span.end])
+        for batch in parquet.iter_batches(1024, groups, holders, use_threads=False) if groups else ():
+            row = span.first_line + span.lines
             text, *names = (_parquet_column(batch, *each) for each in zip(fields, (as_text, as_label), strict=False))
             damage = arrays.flags(pc.is_null(text)) * np.uint8(Damage.BAD_ROW)
             damage[arrays.flags(pc.greater(pc.binary_length(text), MAX_RECORD_BYTES))] = Damage.TOO_LARGE
             text = pc.ascii_trim_whitespace(pc.if_else(damage > 0, "", text))
             records = records_table(text, path, np.arange(row, row + len(text)), damage)
             yield _with_names(records, names[0]) if names else records
-            row += len(text)
+            span.lines += len(text)
 
 
 def _tmx_records(origin: Origin, path: str) -> Iterator[pa.Table]:

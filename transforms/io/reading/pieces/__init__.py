@@ -1,0 +1,1 @@
+"""Input files in pieces that workers read side by side, to the same rows as one stream gives."""

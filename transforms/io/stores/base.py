@@ -1,0 +1,114 @@
+"""What every object store offers, and a file that is read from one."""
+
+import errno
+import io
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cache
+from typing import IO, Any, NamedTuple, NoReturn
+
+from treecast.schemas.errors import AccessError, TreecastError
+
+_LEAST_READ = 1 << 16
+_MOST_READ_AHEAD = 1 << 23
+
+
+class Stored(NamedTuple):
+    size: int
+    checksum: str
+
+
+class Store(ABC):
+    """A missing object raises FileNotFoundError, and any other failure one of our errors."""
+
+    @cache  # noqa: B019
+    def check_bucket(self, bucket_url: str) -> None:
+        """Asked for one object, a store says the same whether it or its bucket is missing."""
+        self.below(f"{bucket_url}/.absent/")
+
+    @abstractmethod
+    def below(self, prefix: str) -> dict[str, Stored]:
+        """All the objects whose URLs start so."""
+
+    @abstractmethod
+    def describe(self, url: str) -> Stored: ...
+
+    @abstractmethod
+    def read(self, url: str, start: int = 0, end: int | None = None) -> bytes:
+        """In one request, and less if the object ends before."""
+
+    @abstractmethod
+    def upload(self, url: str, content: IO[bytes], size: int) -> None:
+        """The object appears whole or not at all."""
+
+    @abstractmethod
+    def copy(self, url: str, to: str) -> None: ...
+
+    @abstractmethod
+    def delete(self, urls: Sequence[str]) -> None:
+        """They are in one bucket, and need not exist."""
+
+
+def bucket_and_key(url: str) -> tuple[str, str]:
+    bucket, _, key = url.partition("://")[2].partition("/")
+    return bucket, key
+
+
+def fail(url: str, status: int | None, cause: object, credentials_hint: str) -> NoReturn:
+    """By the status of the store's answer; None if there was none."""
+    detail = " ".join(str(cause).split())[:300]
+    if status == 404 and "bucket" in detail.lower().replace("/b/", ""):
+        raise AccessError(f"{url}: there is no bucket {bucket_and_key(url)[0]!r}. Check its name.") from None
+    if status == 404:
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), url) from None
+    if status in (401, 403):
+        raise AccessError(f"{url}: the store denies access ({detail}). {credentials_hint}") from None
+    if status is not None and status < 500 and status not in (408, 429):
+        raise AccessError(f"{url}: the store refuses the request ({detail}). Check the URL.") from None
+    raise TreecastError(
+        f"{url}: the store cannot be reached ({detail}). Check the network and the endpoint; the same command resumes."
+    ) from None
+
+
+class RemoteFile(io.RawIOBase):
+    """It reads further ahead the longer it is read in order, so a stream takes few requests and a seek few bytes."""
+
+    def __init__(self, store: Store, url: str) -> None:
+        self._store = store
+        self._url = url
+        self._position = 0
+        self._size: int | None = None
+        self._held = memoryview(b"")
+        self._held_from = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END and self._size is None:
+            self._size = self._store.describe(self._url).size
+        self._position = offset + (0, self._position, self._size or 0)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        start = self._position - self._held_from
+        if not 0 <= start < len(self._held):
+            if self._size is not None and self._position >= self._size:
+                return 0
+            ahead = min(2 * len(self._held), _MOST_READ_AHEAD) if start == len(self._held) else 0
+            self._fetch(max(len(buffer), ahead, _LEAST_READ))
+            start = 0
+        found = self._held[start : start + len(buffer)]
+        buffer[: len(found)] = found
+        self._position += len(found)
+        return len(found)
+
+    def _fetch(self, count: int) -> None:
+        self._held = memoryview(self._store.read(self._url, self._position, self._position + count))
+        self._held_from = self._position
+        if 0 < len(self._held) < count:
+            self._size = self._position + len(self._held)

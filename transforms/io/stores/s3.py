@@ -1,0 +1,99 @@
+"""Amazon S3, and the servers that speak its protocol."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+import boto3
+from boto3.exceptions import Boto3Error
+from botocore import exceptions
+from botocore.config import Config
+
+from treecast.schemas.errors import AccessError
+from treecast.transforms.io.stores.base import Store, Stored, bucket_and_key, fail
+
+_HINT = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, the profile, or --s3_access_key_id, and their rights."
+_CONFIG = Config(retries={"mode": "standard", "max_attempts": 3}, connect_timeout=10, max_pool_connections=64)
+_LARGEST_SINGLE_UPLOAD = 1 << 26
+_DELETES_AT_ONCE = 1000
+_NO_CREDENTIALS = (exceptions.NoCredentialsError, exceptions.PartialCredentialsError, exceptions.ProfileNotFound)
+
+
+class S3(Store):
+    def __init__(self, options: Any) -> None:
+        with _explaining("s3://"):
+            self._client = boto3.session.Session().client("s3", config=_CONFIG, **_client_settings(options))
+
+    def below(self, prefix: str) -> dict[str, Stored]:
+        bucket, key = bucket_and_key(prefix)
+        with _explaining(prefix):
+            pages = self._client.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=key)
+            items = (item for page in pages for item in page.get("Contents", ()))
+            return {f"s3://{bucket}/{item['Key']}": Stored(item["Size"], item.get("ETag", "")) for item in items}
+
+    def describe(self, url: str) -> Stored:
+        with _explaining(url):
+            found = self._client.head_object(**_address(url))
+        return Stored(found["ContentLength"], found.get("ETag", ""))
+
+    def read(self, url: str, start: int = 0, end: int | None = None) -> bytes:
+        span = {"Range": f"bytes={start}-{'' if end is None else end - 1}"} if start or end else {}
+        with _explaining(url):
+            try:
+                return bytes(self._client.get_object(**_address(url), **span)["Body"].read())
+            except exceptions.ClientError as error:
+                if _status(error) == 416:
+                    return b""
+                raise
+
+    def upload(self, url: str, content: IO[bytes], size: int) -> None:
+        with _explaining(url):
+            if size <= _LARGEST_SINGLE_UPLOAD:
+                self._client.put_object(**_address(url), Body=content.read())
+            else:
+                self._client.upload_fileobj(content, *bucket_and_key(url))
+
+    def copy(self, url: str, to: str) -> None:
+        with _explaining(url):
+            self._client.copy_object(**_address(to), CopySource=_address(url))
+
+    def delete(self, urls: Sequence[str]) -> None:
+        for first in range(0, len(urls), _DELETES_AT_ONCE):
+            keys = [{"Key": bucket_and_key(url)[1]} for url in urls[first : first + _DELETES_AT_ONCE]]
+            with _explaining(urls[first]):
+                answer = self._client.delete_objects(Bucket=bucket_and_key(urls[0])[0], Delete={"Objects": keys})
+            for error in answer.get("Errors", ()):
+                fail(urls[first], 403 if error.get("Code") == "AccessDenied" else None, error.get("Message"), _HINT)
+
+
+def _client_settings(options: Any) -> dict[str, Any]:
+    if options is None:
+        return {}
+    from apache_beam.io.aws.clients import client_options
+    from apache_beam.options.pipeline_options import S3Options
+
+    return dict(client_options.get_client_kwargs(options, S3Options))
+
+
+def _address(url: str) -> dict[str, str]:
+    return dict(zip(("Bucket", "Key"), bucket_and_key(url), strict=True))
+
+
+def _status(error: Any) -> int | None:
+    status: int | None = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return status
+
+
+@contextmanager
+def _explaining(url: str) -> Iterator[None]:
+    try:
+        yield
+    except exceptions.ClientError as error:
+        answer = error.response.get("Error", {})
+        fail(url, _status(error), f"{answer.get('Code')}: {answer.get('Message')}", _HINT)
+    except _NO_CREDENTIALS as error:
+        raise AccessError(f"{url}: there are no credentials for S3 ({error}). {_HINT}") from None
+    except (exceptions.ParamValidationError, ValueError) as error:
+        fail(url, 400, error, _HINT)
+    except (exceptions.BotoCoreError, Boto3Error) as error:
+        fail(url, None, error, _HINT)
