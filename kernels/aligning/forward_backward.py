@@ -34,6 +34,8 @@ class Trellis(NamedTuple):
     back: Floats  # [state]
     ahead: Floats  # [state]
     product: Floats  # [state]
+    diagonals: Floats  # [2, distance]
+    filled: Ints  # For each context whether its moves are there, and last for how many states.
 
 
 @inner
@@ -58,6 +60,8 @@ def empty_trellis(longest: int, contexts: int) -> Trellis:
         empty_rows(row),
         empty_rows(row),
         empty_rows(row),
+        np.zeros((2, 2 * longest + LANES), np.float32),
+        np.zeros(contexts + 1, np.int32),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from treecast.kernels.aligning.forward_backward import Trellis, padded
 from treecast.kernels.base.jit import Doubles, Floats, Ints, helper, inner
+from treecast.kernels.base.lanes import LANES, load, multiply_add, splat, store
 
 TAGS = 48
 CONTEXTS = 8
@@ -78,50 +79,88 @@ def _is_used(trellis: Trellis, steps: int, context: int) -> bool:
     return used
 
 
+@inner
+def _fill_by_distance(factors: Floats, context: int, states: int, by_distance: Floats) -> None:
+    """From the longest jump back to the longest ahead, so that the moves from one state are a slice of it."""
+    for end in range(2 * states - 1):
+        by_distance[end] = factors[_distance_factor(context, states - 1, end)]
+
+
 @helper
 def fill_moves(trellis: Trellis, steps: int, states: int, factors: Floats, paths: Ints) -> None:
-    """The paths are [from, to]. Each row of moves adds up to what the null state leaves."""
+    """The paths are [from, to]. Each row of moves adds up to what the null state leaves.
+
+    Without paths the moves depend on the number of states alone, so those of the pair before may still serve.
+    """
     width = padded(states)
+    has_paths = paths[0, 0] != NO_TREE
+    if has_paths or trellis.filled[-1] != states:
+        trellis.filled[:] = 0
+        trellis.filled[-1] = 0 if has_paths else states
     for context in range(CONTEXTS):
-        if not _is_used(trellis, steps, context):
-            continue
         first = context * states * width
-        for start in range(states):
-            row = trellis.moves[first + start * width :]
-            total = np.float32(0)
-            for end in range(states):
-                weight = factors[np.uint64(_distance_factor(context, start, end))]
-                row[np.uint64(end)] = weight = weight * factors[np.uint64(FIRST_PATH + paths[start, np.uint64(end)])]
-                total += weight
-            scale = (np.float32(1) - NULL_PROBABILITY) / total
-            for end in range(states):
-                row[np.uint64(end)] *= scale
-                trellis.moves_back[np.uint64(first + end * width + start)] = row[np.uint64(end)]
-            for end in range(states, width):
-                row[end] = trellis.moves_back[first + start * width + end] = 0
-        trellis.flows[first : first + states * width] = 0
+        if _is_used(trellis, steps, context):
+            trellis.flows[first : first + states * width] = 0
+            if not trellis.filled[context]:
+                _fill_context(trellis, context, states, factors, paths)
+                trellis.filled[context] = 1
+
+
+@inner
+def _fill_context(trellis: Trellis, context: int, states: int, factors: Floats, paths: Ints) -> None:
+    width = padded(states)
+    first = context * states * width
+    _fill_by_distance(factors, context, states, trellis.diagonals[0])
+    for start in range(states):
+        row = trellis.moves[first + start * width :]
+        by_distance = trellis.diagonals[0, states - 1 - start :]
+        total = np.float32(0)
+        for end in range(np.uint64(states)):
+            row[end] = weight = by_distance[end] * factors[np.uint64(FIRST_PATH + paths[np.uint64(start), end])]
+            total += weight
+        scale = (np.float32(1) - NULL_PROBABILITY) / total
+        for end in range(states):
+            row[np.uint64(end)] *= scale
+            trellis.moves_back[np.uint64(first + end * width + start)] = row[np.uint64(end)]
+        for end in range(states, width):
+            row[end] = trellis.moves_back[first + start * width + end] = 0
 
 
 @helper
 def count_moves(trellis: Trellis, steps: int, states: int, paths: Ints, counts: Doubles) -> None:
     """Add to [taken | offered, factors]: the expected use of each factor given the words, and given only the start."""
-    width = padded(states)
+    has_paths = paths[0, 0] != NO_TREE
     for context in range(CONTEXTS):
-        for start in range(states if _is_used(trellis, steps, context) else 0):
-            first = (context * states + start) * width
-            moves = trellis.moves[first:]
-            flows = trellis.flows[first:]
-            leaving = np.float32(0)
-            for end in range(np.uint64(states)):
-                leaving += moves[end] * flows[end]
-            if leaving < 1e-2:
-                continue
-            leaving /= np.float32(1) - NULL_PROBABILITY
-            for end in range(states):
-                move = moves[np.uint64(end)]
-                for factor in (
-                    _distance_factor(context, start, end),
-                    FIRST_PATH + np.int64(paths[start, np.uint64(end)]),
-                ):
-                    counts[0, np.uint64(factor)] += move * flows[np.uint64(end)]
-                    counts[1, np.uint64(factor)] += move * leaving
+        if not _is_used(trellis, steps, context):
+            continue
+        trellis.diagonals[:, : 2 * states + LANES] = 0
+        for start in range(states):
+            _count_row(trellis, context, start, states, paths, counts)
+        for kind in range(2):
+            for end in range(2 * states - 1):
+                counts[kind, _distance_factor(context, states - 1, end)] += trellis.diagonals[kind, end]
+                if not has_paths:
+                    counts[kind, FIRST_PATH + NO_TREE] += trellis.diagonals[kind, end]
+
+
+@inner
+def _count_row(trellis: Trellis, context: int, start: int, states: int, paths: Ints, counts: Doubles) -> None:
+    """The moves are summed along the diagonals of their matrix, on each of which the distance is the same."""
+    first = (context * states + start) * padded(states)
+    moves = trellis.moves[first:]
+    flows = trellis.flows[first:]
+    leaving = np.float32(0)
+    for end in range(np.uint64(states)):
+        leaving += moves[end] * flows[end]
+    if leaving < 1e-2:
+        return
+    leaving /= np.float32(1) - NULL_PROBABILITY
+    taken = trellis.diagonals[0, states - 1 - start :]
+    offered = trellis.diagonals[1, states - 1 - start :]
+    for part in range(padded(states) // LANES):
+        store(taken, part, multiply_add(load(moves, part), load(flows, part), load(taken, part)))
+        store(offered, part, multiply_add(load(moves, part), splat(leaving), load(offered, part)))
+    for end in range(np.uint64(states if paths[0, 0] != NO_TREE else 0)):
+        factor = np.uint64(FIRST_PATH + paths[np.uint64(start), end])
+        counts[0, factor] += moves[end] * flows[end]
+        counts[1, factor] += moves[end] * leaving

@@ -27,8 +27,24 @@ class CellFeatures(NamedTuple):
     offsets: Longs
     cells: Longs  # Where each sentence's cells start.
     grids: tuple[Grid, Grid]
-    tags: Ints  # [words]
+    tags: Ints  # [words], from 0.
+    same_tags: Ints  # [before | after, words, 2]: as `words_of_the_same_tag` gives them.
     pauses: Ints  # [words]: how many runs of punctuation come before it.
+
+
+@kernel
+def words_of_the_same_tag(tags: Ints) -> Ints:
+    """The two nearest before each word of the batch, and after it. One that is lacking lies beyond the batch."""
+    found = np.empty((2, len(tags), 2), np.int32)
+    for side in range(2):
+        seen = np.full((tags.max() + 1 if len(tags) else 0, 2), len(tags) if side else -1, np.int32)
+        for step in range(len(tags)):
+            word = len(tags) - 1 - step if side else step
+            found[side, word, 0] = seen[tags[word], 0]
+            found[side, word, 1] = seen[tags[word], 1]
+            seen[tags[word], 1] = seen[tags[word], 0]
+            seen[tags[word], 0] = word
+    return found
 
 
 @inner
@@ -40,12 +56,13 @@ def _fill_ways(features: CellFeatures, kind: int, start: int, length: int, word:
         for other in range(word, length if step > 0 else -1, step):
             column = other + (kind == ARCS or step > 0)
             rivals = 0
-            for between in range(word + step, other if kind == ARCS else word, step):
-                rivals += features.tags[np.uint64(start + between)] == features.tags[np.uint64(start + other)]
+            if kind == ARCS and other != word:
+                nearer = features.same_tags[np.int64(step < 0), np.uint64(start + other)]
+                rivals = ((start + word - nearer[0]) * step < 0) + ((start + word - nearer[1]) * step < 0)
             pauses = abs(features.pauses[start + other] - features.pauses[start + word])
             ways[column, SIDE] = 1 + right + 2 * (other == word)
             ways[column, DISTANCE] = 1 + right + 2 * _DISTANCES[min(abs(other - word), len(_DISTANCES) - 1)]
-            ways[column, BETWEEN] = 1 + right + 2 * (min(pauses, 2) + 3 * min(rivals, 2))
+            ways[column, BETWEEN] = 1 + right + 2 * (min(pauses, 2) + 3 * rivals)
 
 
 @inner
@@ -73,7 +90,7 @@ def _score(features: CellFeatures, kind: int, sentence: int, weights: Floats, wa
 def feature_scores(features: CellFeatures, weights: Floats) -> Floats:
     """[grids, cells]. Without templates for the edges, their grid is left out."""
     scores = np.empty((2 if len(features.grids[EDGES].ways) else 1, features.cells[-1]), np.float32)
-    ways = np.empty((len(features.tags) + 1, 3), np.int32)
+    ways = np.empty((len(features.pauses) + 1, 3), np.int32)
     for sentence in range(len(features.offsets) - 1):
         for kind in range(len(scores)):
             _score(features, kind, sentence, weights, ways, scores[kind, features.cells[sentence] :])
@@ -164,7 +181,7 @@ def add_feature_sums(features: CellFeatures, wanted: Floats, own: Floats, worth:
 
     Each cell is rounded to units on its own, so that the sums do not depend on the batch.
     """
-    ways = np.empty((len(features.tags) + 1, 3), np.int32)
+    ways = np.empty((len(features.pauses) + 1, 3), np.int32)
     for sentence in range(len(features.offsets) - 1):
         start = features.offsets[sentence]
         length = features.offsets[sentence + 1] - start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecast.kernels.base.jit import Ints, Longs, inner
+from treecast.kernels.base.jit import Ints, Longs, inner, kernel
 
 
 @inner
@@ -40,3 +40,11 @@ def span_places(offsets: Longs, spans: Longs) -> Longs:
     within = spans - offsets[sentences]
     ends = ((1 + np.sqrt(8 * within + 1)) // 2).astype(np.int64)
     return np.stack([sentences, within - ends * (ends - 1) // 2, ends])
+
+
+@kernel
+def item_owners(bounds: Longs) -> Longs:
+    owners = np.empty(bounds[-1] - bounds[0], np.int64)
+    for row in range(len(bounds) - 1):
+        owners[bounds[row] - bounds[0] : bounds[row + 1] - bounds[0]] = row
+    return owners

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.prefetch import prefetch
 from treecast.kernels.base.strings import GOLDEN, NO_KEY
 
 ABSENT = -1
+_AHEAD = 16
 
 
 class Tally(NamedTuple):
@@ -16,13 +18,18 @@ class Tally(NamedTuple):
 
 
 @inner
+def _first_slot(table: Longs, key: int) -> int:
+    return np.int64((np.uint64(key) * GOLDEN) >> np.uint64(32)) & (len(table) - 1)  # type: ignore[return-value]
+
+
+@inner
 def slot_of(table: Longs, key: int) -> int:
     """The row of an open-addressed table [2 ** k, 2] that holds this key, or else the free row for it."""
     mask = len(table) - 1
-    slot = np.int64((np.uint64(key) * GOLDEN) >> np.uint64(32)) & mask
+    slot = _first_slot(table, key)
     while table[slot, 0] != key and table[slot, 0] != NO_KEY:
         slot = (slot + 1) & mask
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @inner
@@ -70,30 +77,53 @@ def sum_by_key(keys: Longs, counts: Longs) -> Tally:
     for start in range(0, len(keys), 4096):
         table = table_with_room(table, size + 4096)
         for index in range(start, min(start + 4096, len(keys))):
+            prefetch(table, 2 * _first_slot(table, keys[min(index + _AHEAD, len(keys) - 1)]))
             if keys[index] != NO_KEY:
                 size += add_to(table, keys[index], counts[index])
     return tally_of(table, size)
 
 
-@kernel
-def merge_sorted(first: Tally, second: Tally) -> Tally:
-    """Add two tallies whose keys ascend."""
-    keys = np.empty(len(first.keys) + len(second.keys), np.int64)
-    counts = np.zeros(len(keys), np.int64)
+@inner
+def _merge(first: Tally, second: Tally, cut: int, keys: Longs, counts: Longs) -> int:
+    """Write what is left of each sum above the cut, and give how many those are. An empty array is not written to."""
     left = right = size = 0
     beyond = np.iinfo(np.int64).max
     while left < len(first.keys) or right < len(second.keys):
         left_key = first.keys[left] if left < len(first.keys) else beyond
         right_key = second.keys[right] if right < len(second.keys) else beyond
-        keys[size] = min(left_key, right_key)
-        if left < len(first.keys) and left_key == keys[size]:
-            counts[size] += first.counts[left]
+        key = min(left_key, right_key)
+        count = 0
+        if left < len(first.keys) and left_key == key:
+            count += first.counts[left]
             left += 1
-        if right < len(second.keys) and right_key == keys[size]:
-            counts[size] += second.counts[right]
+        if right < len(second.keys) and right_key == key:
+            count += second.counts[right]
             right += 1
-        size += 1
-    return Tally(keys[:size], counts[:size])
+        if not cut or count > cut:
+            if len(keys):
+                keys[size] = key
+            counts[size] = count - cut
+            size += 1
+    return size
+
+
+@kernel
+def merged_counts(first: Tally, second: Tally) -> Longs:
+    """Those of `merge_sorted`, in half its memory."""
+    counts = np.empty(len(first.keys) + len(second.keys), np.int64)
+    return counts[: _merge(first, second, np.int64(0), counts[:0], counts)]
+
+
+@kernel
+def merge_above(first: Tally, second: Tally, cut: int, room: int) -> Tally:
+    """Add two tallies whose keys ascend, less the cut. At most `room` keys may be left."""
+    tally = Tally(np.empty(room, np.int64), np.empty(room, np.int64))
+    size = _merge(first, second, cut, tally.keys, tally.counts)
+    return Tally(tally.keys[:size], tally.counts[:size])
+
+
+def merge_sorted(first: Tally, second: Tally) -> Tally:
+    return merge_above(first, second, 0, len(first.keys) + len(second.keys))
 
 
 @kernel
@@ -117,4 +147,14 @@ def sums_of_known(known: Longs, keys: Longs, counts: Longs) -> Longs:
     for index in range(len(keys)):
         if positions[index] != ABSENT:
             sums[positions[index]] += counts[index]
+    return sums
+
+
+@kernel
+def row_sums(groups: Ints, rows: Longs, count: int) -> Longs:
+    """[groups, columns]: the sum of the rows of each group."""
+    sums = np.zeros((count, rows.shape[1]), np.int64)
+    for row in range(len(groups)):
+        for column in range(rows.shape[1]):
+            sums[groups[row], column] += rows[row, column]
     return sums

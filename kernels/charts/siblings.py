@@ -22,6 +22,7 @@ ARC, FIRST, LAST, NEXT = range(4)
 LAYERS = 4
 HALF, OPEN, FACING = range(3)
 _RANGE = 1e40  # The chart is rescaled when its weights leave [1 / _RANGE, _RANGE].
+_NEGLIGIBLE = 1e-7  # The outside pass skips an item of lower probability, as most are.
 
 
 class SiblingParts(NamedTuple):
@@ -162,8 +163,12 @@ def _outside(weights: SiblingParts, chart: Doubles, outer: Doubles, total: float
             right = left + width
             for side in range(2):
                 head, word = (left, right) if side else (right, left)
-                _outside_item(weights, chart, outer, found, head, word, side)
+                as_half = outer[HALF, head, word] * chart[HALF, head, word]
+                if as_half + outer[OPEN, head, word] * chart[OPEN, head, word] > _NEGLIGIBLE:
+                    _outside_item(weights, chart, outer, found, head, word, side)
             share = outer[FACING, left, right] + outer[FACING, right, left]
+            if share * chart[FACING, left, right] <= _NEGLIGIBLE:
+                continue
             ours = chart[HALF, left]
             theirs = chart[HALF, right, 1:]
             outer_ours = outer[HALF, left]

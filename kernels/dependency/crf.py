@@ -24,12 +24,12 @@ class Guides(NamedTuple):
 
 
 @kernel
-def crf_marginals(words: WordAtoms, guides: Guides, templates: ArcTemplates, weights: Floats) -> Floats:
+def crf_marginals(words: WordAtoms, guides: Guides, templates: ArcTemplates, weights: Floats, unit: float) -> Floats:
     found = np.empty(guides.offsets[-1], np.float32)
     for sentence in range(len(words.offsets) - 1):
         start = guides.offsets[sentence]
         end = guides.offsets[sentence + 1]
-        scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights)
+        scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights, unit)
         arcs = sibling_marginals(scores, guides.scores[start:end])[1].pairs[ARC].flat
         for arc in range(end - start):
             found[start + arc] = arcs[arc]
@@ -40,7 +40,9 @@ def crf_marginals(words: WordAtoms, guides: Guides, templates: ArcTemplates, wei
 def crf_viterbi(words: WordAtoms, guides: Guides, templates: ArcTemplates, weights: Floats) -> Ints:
     heads = np.empty(words.offsets[-1], np.int32)
     for sentence in range(len(words.offsets) - 1):
-        scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights)
+        scores = score_parts(
+            hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights, np.float64(1)
+        )
         best = best_sibling_tree(scores, guides.scores[guides.offsets[sentence] : guides.offsets[sentence + 1]])[1]
         for word in range(len(best)):
             heads[words.offsets[sentence] + word] = best[word]
@@ -56,7 +58,7 @@ def forest_gradient(
     size: int = np.int64(0)  # type: ignore[assignment]  # A plain 0 would compile each helper twice.
     for sentence in sentences:
         hashes = hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1)
-        scores = score_parts(hashes, weights)
+        scores = score_parts(hashes, weights, np.float64(1))
         inside, wanted = sibling_marginals(
             scores, guides.scores[guides.offsets[sentence] : guides.offsets[sentence + 1]]
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs, helper, inner
 from treecast.kernels.base.strings import mix
 from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, zero_parts
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
@@ -142,39 +142,36 @@ def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
 
 
 @inner
-def _score_row(hashes: Hashes, layer: int, word: int, weights: Floats, steps: Ints, row: Doubles) -> None:
-    """One template at a time for all the columns, so that no look-up waits for the one before it."""
-    for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
-        own = hashes.own[word, template]
-        others = hashes.other[:, template]
-        for column in range(np.uint64(len(row))):
-            slot = own ^ others[column]
-            row[column] += weights[np.uint32(slot + steps[0, column])] + weights[np.uint32(slot + steps[1, column])]
+def _pair_score(hashes: Hashes, layer: int, word: int, column: int, weights: Floats) -> float:
+    side, step = _steps(word, column)
+    total = weights[0] - weights[0]  # A zero of their type.
+    for template in range(np.uint64(hashes.layers[layer]), np.uint64(hashes.layers[layer + 1])):
+        slot = hashes.own[np.uint64(word), template] ^ hashes.other[np.uint64(column), template]
+        total += weights[np.uint32(slot + side)] + weights[np.uint32(slot + step)]
+    return total  # type: ignore[no-any-return]
 
 
 @helper
-def score_parts(hashes: Hashes, weights: Floats) -> SiblingParts:
+def score_parts(hashes: Hashes, weights: Floats, unit: float) -> SiblingParts:
+    """The weights may be bytes, which count in units."""
     length = len(hashes.classes)
     kinds = hashes.roles.shape[1]
     scores = zero_parts(hashes.classes, kinds)
     slots = np.empty(_most_slots(hashes), np.int32)
-    steps = np.empty((2, length + 1), np.int32)
     for word in range(length):
         for column in range(length + 1):
-            steps[0, column], steps[1, column] = _steps(word, column)
-        for layer in range(LAYERS):
-            _score_row(hashes, layer, word, weights, steps, scores.pairs[layer, word])
-        for head in range(length):
-            total = np.float32(0)
-            for index in range(_between_slots(hashes, word, head, slots) if head != word else 0):
+            for layer in range(LAYERS):
+                scores.pairs[layer, word, column] = _pair_score(hashes, layer, word, column, weights) * unit
+            total = weights[0] - weights[0]  # A zero of their type.
+            for index in range(_between_slots(hashes, word, column - 1, slots) if 0 < column != word + 1 else 0):
                 total += weights[np.uint32(slots[index])]
-            scores.pairs[ARC, word, head + 1] += total
+            scores.pairs[ARC, word, column] += total * unit
     for head in range(kinds):
         for word in range(kinds):
             for sibling in range(kinds):
                 slot = _triple_slot(hashes, head, word, sibling)
                 for side in range(2):
-                    scores.triples[side, head, word, sibling] = weights[slot + side]
+                    scores.triples[side, head, word, sibling] = weights[slot + side] * unit
     return scores
 
 

@@ -39,6 +39,10 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
     for sentence in range(len(offsets) - 1):
         first = offsets[sentence]
         length = offsets[sentence + 1] - first
+        for word in range(first, first + length):
+            relations[word] = _best_place(scores[word])
+        if _break_no_rule(heads[first : first + length], tags[first:], relations[first:], rules, states):
+            continue
         _dependents_first(heads[first : first + length], waiting, order)
         for word in range(length):
             for kind in range(kinds):
@@ -65,11 +69,26 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
 
 
 @inner
-def _best_place(values: Doubles) -> int:
+def _best_place(values: Doubles | Floats) -> int:
     best = 0
     for place in range(1, len(values)):
         best = place if values[place] > values[best] else best
     return best
+
+
+@inner
+def _break_no_rule(heads: Ints, tags: Ints, relations: Ints, rules: RelationRules, states: Ints) -> bool:
+    """In most sentences, each word can simply have its best relation."""
+    for word in range(len(heads)):
+        states[word] = 0
+    for word in range(len(heads)):
+        head = heads[word] - 1
+        role = rules.roles[relations[word]]
+        if head >= 0:
+            if states[head] & role or not rules.allowed[rules.kinds[tags[head], relations[head]], relations[word]]:
+                return False
+            states[head] |= role
+    return True
 
 
 @inner

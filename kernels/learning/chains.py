@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treecast.kernels.base.exponential import exponentiate
 from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.prefetch import prefetch
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
 
 
@@ -16,6 +18,7 @@ class Chains(NamedTuple):
     slots: Ints  # [words, features]
     classes: int
     linked: bool  # Whether a word's class depends on its neighbours' classes.
+    unit: float = 1.0  # Of the weights, which may be bytes.
 
 
 @inner
@@ -32,21 +35,24 @@ def transition_weights(chains: Chains, weights: Floats) -> Doubles:
     size = chains.classes if chains.linked else 0
     moves = np.empty((size, size), np.float64)
     for index in range(size * size):
-        moves[index // size, index % size] = np.exp(weights[len(weights) - size * size + index])
+        moves[index // size, index % size] = np.exp(weights[len(weights) - size * size + index] * chains.unit)
     return moves
 
 
 @inner
-def _emit(slots: Ints, weights: Floats, row: Doubles) -> None:
-    for slot in slots:
-        shared = weights[slot:]
-        for kind in range(len(row)):
-            row[kind] += shared[kind]
+def _emit(chains: Chains, word: int, weights: Floats, row: Doubles) -> None:
+    for slot in chains.slots[min(word + 1, len(chains.slots) - 1)]:
+        prefetch(weights, np.int64(slot))
+        prefetch(weights, slot + len(row) - 1)
+    for slot in chains.slots[word]:
+        for kind in range(np.uint64(len(row))):
+            row[kind] += weights[np.uint64(slot) + kind]
     best = -np.inf
     for value in row:
         best = value if value > best else best
     for kind in range(len(row)):
-        row[kind] = np.exp(row[kind] - best)
+        row[kind] = (row[kind] - best) * chains.unit
+    exponentiate(row, row)
     _normalise(row)
 
 
@@ -58,7 +64,7 @@ def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, m
     length = chains.offsets[sentence + 1] - start
     emitted = np.zeros((length, size), np.float64)
     for word in range(length):
-        _emit(chains.slots[start + word], weights, emitted[word])
+        _emit(chains, start + word, weights, emitted[word])
     if not chains.linked:
         return emitted
     arriving = np.zeros((length, size), np.float64)
@@ -71,10 +77,12 @@ def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, m
             found[word, kind] = emitted[word, kind] * (arriving[word, kind] if word else 1.0)
         _normalise(found[word])
     for word in range(length - 1, 0, -1):
+        for kind in range(size):
+            arriving[word, kind] = found[word, kind] / arriving[word, kind]
         for before in range(size):
             total = 0.0
             for kind in range(size):
-                share = found[word - 1, before] * moves[before, kind] * found[word, kind] / arriving[word, kind]
+                share = found[word - 1, before] * moves[before, kind] * arriving[word, kind]
                 moved[before, kind] += share
                 total += share
             found[word - 1, before] = total

@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import gc
 import os
 import resource
 import signal
@@ -13,6 +14,7 @@ from treecast.pipeline.cli.messages import say
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
+_COLLECTING_RARELY = (100_000, 20, 100)  # Imports make a million objects, and hardly any garbage.
 _INTERRUPTED = 128 + signal.SIGINT
 _PATH_ERRORS = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EROFS, errno.EEXIST)
 
@@ -54,7 +56,9 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.set_threshold(*_COLLECTING_RARELY)
     status = run()
+    gc.freeze()  # Or the interpreter would go through all of Beam's and Numba's objects once more as it ends.
     if status == _INTERRUPTED:
         os._exit(status)  # A worker thread may be in the midst of a long shard.
     sys.exit(status)

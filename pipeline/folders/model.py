@@ -49,7 +49,7 @@ class ModelFolder(Folder):
         [family] = [name for name, kind in FAMILIES.items() if isinstance(model, kind)]
         blobs: dict[str, Any] = {}
         parts = to_fields(model, blobs, compact=compact)
-        packed = pack_arrays(blobs)
+        packed = pack_arrays(blobs, compresslevel=6)
         digest = hashlib.sha256(packed).hexdigest()
         with locked(self.path):
             self.check_free(overwrite)

@@ -16,13 +16,14 @@ import pyarrow as pa
 
 from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.faults import FAULTS, standing_fault
+from treecast.pipeline.runtime.merging import SpillingMerge
 from treecast.pipeline.runtime.progress import bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution, beam
 from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage, stored_result
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import DryRunEnded, TreecastError
 from treecast.transforms.io import storage
-from treecast.transforms.passes.beam_passes import Merge, side_inputs
+from treecast.transforms.passes.beam_passes import side_inputs
 from treecast.transforms.passes.moves import Passes, Result, Step
 
 SPLIT = "split"
@@ -105,15 +106,15 @@ class Job:
         results = {key: value for key, value in inputs.items() if isinstance(value, beam.PCollection)}
         constants = {key: value for key, value in inputs.items() if key not in results}
         stage = Stage(self._name, self.work, name, self.shards, source.name, constants=constants, **parts)
-        merge = beam.CombineGlobally(Merge()).without_defaults()
+        processed = source.numbers | name >> beam.Map(_process, stage, **side_inputs(results))
+        return self._concluded(processed, stage, results)
+
+    def _concluded(self, processed: Result, stage: Stage, results: dict[str, Result]) -> Result:
+        merge = beam.CombinePerKey(SpillingMerge(self.work))
         if self.shards > _SHARDS_PER_MERGER and not self.execution.is_local:
-            merge = merge.with_fanout(round(self.shards**0.5))
-        return (
-            source.numbers
-            | name >> beam.Map(_process, stage, **side_inputs(results))
-            | f"{name}: merge" >> merge
-            | f"{name}: finish" >> beam.Map(_conclude, stage, **side_inputs(results))
-        )
+            merge = merge.with_hot_key_fanout(round(self.shards**0.5))
+        merged = processed | f"{stage.name}: merge" >> merge
+        return merged | f"{stage.name}: finish" >> beam.Map(_conclude, stage, **side_inputs(results))
 
     def _begin(self, name: str, *, keeps_shards: bool) -> bool:
         """Whether an earlier attempt left shards of this stage that count."""
@@ -129,14 +130,9 @@ class Job:
             return self.started(name)
         self._begin(name, keeps_shards=False)
         stage = Stage(self._name, self.work, name, self.shards, None, step=receive)
-        return (
-            StoredPasses(self, None, sent, name).numbers
-            | f"{name}: send" >> beam.FlatMap(_call, send)
-            | f"{name}: shuffle" >> beam.GroupByKey()
-            | name >> beam.Map(_receive, stage)
-            | f"{name}: merge" >> beam.CombineGlobally(Merge()).without_defaults()
-            | f"{name}: finish" >> beam.Map(_conclude, stage)
-        )
+        items = StoredPasses(self, None, sent, name).numbers | f"{name}: send" >> beam.FlatMap(_send, send)
+        received = items | f"{name}: shuffle" >> beam.GroupByKey() | name >> beam.Map(_receive, stage)
+        return self._concluded(received, stage, {})
 
     def run(self) -> None:
         if self._resumed:
@@ -177,25 +173,25 @@ class Job:
 
 
 # Beam picks coders from annotations, and none of its typed coders fits a summary. Hence the Any.
-def _process(number: Any, stage: Any, /, **results: Any) -> Any:
-    return stage.process(number, **results)
+def _process(shard: Any, stage: Any, /, **results: Any) -> Any:
+    return stage.name, stage.process(shard[0], **results)
 
 
-def _conclude(counted: Any, stage: Any, /, **results: Any) -> Any:
-    return stage.conclude(counted, **results)
+def _conclude(merged: Any, stage: Any, /, **results: Any) -> Any:
+    return stage.conclude(merged[1], **results)
 
 
-def _call(number: Any, send: Any) -> Any:
-    return send(number)
+def _send(shard: Any, send: Any) -> Any:
+    return send(shard[0])
 
 
 def _receive(group: Any, stage: Any) -> Any:
     number, items = group
-    return replace(stage, constants={"items": items}).process(number)
+    return stage.name, replace(stage, constants={"items": items}).process(number)
 
 
 def _numbers(_: Any, shards: Any) -> Any:
-    return range(shards)
+    return ((number, 0) for number in range(shards))
 
 
 class StoredPasses(Passes):
@@ -211,9 +207,11 @@ class StoredPasses(Passes):
 
     @cached_property
     def numbers(self) -> Result:
-        # Without the reshuffle, a runner would fuse all the shards' work onto the worker that lists them.
+        """As keys. Without a shuffle, a runner would fuse all the shards' work onto the worker that lists them."""
         listed = self.written | f"{self.label}: list shards" >> beam.FlatMap(_numbers, self.job.shards)
-        return listed | f"{self.label}: spread shards" >> beam.Reshuffle()
+        # A cluster spreads keys by their hash, and so unevenly. The local runner is spared Reshuffle's many steps.
+        spread = beam.GroupByKey() if self.job.execution.is_local else beam.Reshuffle()
+        return listed | f"{self.label}: spread shards" >> spread
 
     def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
         return self.job.stage(name, self, inputs, step=step, finish=finish)

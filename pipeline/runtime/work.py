@@ -57,7 +57,7 @@ class Work:
         storage.remove(self.folder)
 
     def _clear(self) -> None:
-        for name in ("stages", "shards", "progress", "output", "faults"):
+        for name in ("stages", "shards", "summaries", "progress", "output", "faults"):
             storage.remove(self.path(name))
 
     def is_finished(self, stage: str) -> bool:

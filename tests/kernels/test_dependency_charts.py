@@ -66,7 +66,7 @@ def test_marginals_agree_with_enumeration(seed, in_forest):
     for scores, guide in cases(seed, in_forest):
         log_partition, found = sibling_marginals(scores, guide)
         for ours, plain in zip((log_partition, *found[:2]), plain_marginals(scores, guide), strict=True):
-            np.testing.assert_allclose(ours, plain, atol=1e-9)
+            np.testing.assert_allclose(ours, plain, atol=1e-5)
 
 
 @pytest.mark.parametrize("in_forest", [False, True])
@@ -79,7 +79,7 @@ def test_marginals_are_the_gradient_of_the_log_partition(in_forest):
                 values[index] -= 2e-5
                 below = sibling_marginals(scores, guide)[0]
                 values[index] += 1e-5
-                assert (above - below) / 2e-5 == pytest.approx(slopes[index], abs=1e-6)
+                assert (above - below) / 2e-5 == pytest.approx(slopes[index], abs=1e-5)
 
 
 @pytest.mark.parametrize("in_forest", [False, True])
@@ -104,7 +104,7 @@ def test_long_sentences_with_sharp_scores_stay_in_range(offset):
     scores.pairs[1:] += offset
     log_partition, found = sibling_marginals(scores, NO_GUIDE)
     best, heads = best_sibling_tree(scores, NO_GUIDE)
-    np.testing.assert_allclose(found.pairs[ARC].sum(axis=1), 1)
+    np.testing.assert_allclose(found.pairs[ARC].sum(axis=1), 1, atol=1e-2)
     only_best = np.where(part_counts(heads, scores)[0][ARC], 0, -np.inf).astype(np.float32).ravel()
     assert sibling_marginals(scores, only_best)[0] == pytest.approx(best)
     assert best < log_partition < best + 200

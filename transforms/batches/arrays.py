@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
 from treecast.kernels.base.jit import Flags, Longs
+from treecast.kernels.base.spans import item_owners
 from treecast.kernels.base.strings import Strings, string_keys
 from treecast.kernels.scanners.links import Links
 from treecast.schemas.tables.pairs import LINK, LINKS
@@ -50,7 +51,7 @@ def offsets(lists: pa.Array | pa.ChunkedArray) -> Longs:
 
 def owners(bounds: Longs) -> Longs:
     """For each item of some lists, the row that holds it."""
-    return np.repeat(np.arange(len(bounds) - 1, dtype=np.int64), np.diff(bounds))
+    return item_owners(np.array(bounds, np.int64))
 
 
 def offsets_of_owners(rows: NDArray[Any], count: int) -> Longs:

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -63,20 +63,31 @@ class StoredFormat(NamedTuple):
         return table.replace_schema_metadata()
 
 
-def pack_arrays(arrays: Mapping[str, Any], document: object = None, *, compressed: bool = True) -> bytes:
-    """An .npz file, perhaps with JSON in an array named `document`. The same arrays give the same bytes."""
-    if document is not None:
-        arrays = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays}
-    packed = io.BytesIO()
-    (np.savez_compressed if compressed else np.savez)(packed, **arrays)
+def pack_arrays(arrays: Mapping[str, Any], document: object = None, *, compresslevel: int = 1) -> bytes:
+    write_arrays(packed := io.BytesIO(), arrays, document, compresslevel)
     return packed.getvalue()
 
 
+def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], document: object, compresslevel: int) -> None:
+    """An .npz file, perhaps with JSON in an array named `document`. The same arrays give the same bytes."""
+    if document is not None:
+        arrays = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays}
+    with zipfile.ZipFile(file, "w", compresslevel=compresslevel) as archive:
+        for name, array in arrays.items():
+            # Keys are hashes, which do not compress.
+            is_worth_it = compresslevel and not name.endswith("keys")
+            archive.compression = zipfile.ZIP_DEFLATED if is_worth_it else zipfile.ZIP_STORED
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array(entry, np.asanyarray(array), allow_pickle=False)
+
+
 @contextmanager
-def unpacked_arrays(packed: bytes, if_damaged: str) -> Iterator[tuple[Any, Any]]:
+def unpacked_arrays(packed: bytes | IO[bytes], if_damaged: str) -> Iterator[tuple[Any, Any]]:
     """The arrays and the document. Reading runs no code. Whatever does not fit, in the block too, gets the message."""
     try:
-        with np.lib.npyio.NpzFile(io.BytesIO(packed), allow_pickle=False) as arrays:
+        with np.lib.npyio.NpzFile(
+            io.BytesIO(packed) if isinstance(packed, bytes) else packed, allow_pickle=False
+        ) as arrays:
             yield arrays, json.loads(arrays["document"].tobytes()) if "document" in arrays else None
     except _SIGNS_OF_DAMAGE:
         raise InputError(if_damaged) from None

@@ -1,27 +1,34 @@
 """Store the result of a pass without pickle, so that loading it runs no code."""
 
 import importlib
+import io
 from collections import Counter
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
 from treecast.transforms.io import storage
-from treecast.transforms.io.versioned import pack_arrays, unpacked_arrays
+from treecast.transforms.io.versioned import unpacked_arrays, write_arrays
 
 
 def save_result(path: str, result: Any) -> None:
     """A result is made of treecast's named tuples, arrays, Arrow tables, bytes, dicts, lists and plain values."""
     blobs: dict[str, Any] = {}
     outline = _outline(result, blobs)
-    storage.write_bytes(path, pack_arrays(blobs, [outline], compressed=False))
+    with storage.create(path) as file:
+        write_arrays(file, blobs, [outline], compresslevel=0)
 
 
 def load_result(path: str) -> Any:
     damaged = f"{path} is damaged. Run the command again, and the job starts afresh."
-    with unpacked_arrays(storage.read_bytes(path), damaged) as (blobs, [outline]):
+    with _opened(path) as file, unpacked_arrays(file, damaged) as (blobs, [outline]):
         return _rebuild(outline, blobs)
+
+
+def _opened(path: str) -> IO[bytes]:
+    """An archive is read in many small steps, each of which would be a request to a store."""
+    return storage.open_for_reading(path) if storage.is_local(path) else io.BytesIO(storage.read_bytes(path))
 
 
 def _outline(value: Any, blobs: dict[str, Any]) -> Any:
@@ -59,7 +66,8 @@ def _rebuild(outline: Any, blobs: Any) -> Any:
     parts = _rebuild(content, blobs)
     if kind in ("dict", "counter"):
         return Counter(dict(parts)) if kind == "counter" else dict(parts)
-    return tuple(parts) if kind == "builtins:tuple" else _named_tuple(kind)(*parts)
+    found = tuple if kind == "builtins:tuple" else _named_tuple(kind)
+    return found(*parts) if hasattr(found, "_fields") else found(parts)
 
 
 def _named_tuple(kind: str) -> type:

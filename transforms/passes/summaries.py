@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Doubles, Ints, Longs
 from treecast.kernels.base.strings import GOLDEN
-from treecast.kernels.base.tally import ABSENT, Tally, merge_sorted, positions_in, sum_by_key, sums_of_known
+from treecast.kernels.base.tally import (
+    ABSENT,
+    Tally,
+    merge_above,
+    merge_sorted,
+    merged_counts,
+    positions_in,
+    sum_by_key,
+    sums_of_known,
+)
 from treecast.transforms.batches import arrays
 
 _OVERDRAW = 8  # The sample is full even if most pairs were rejected.
@@ -43,7 +52,10 @@ class Frequent(NamedTuple):
         return Frequent(ascending(_reduced(tally, capacity)), int(tally.counts.sum()), capacity)
 
     def merge(self, other: "Frequent") -> "Frequent":
-        tally = _reduced(merge_sorted(self.tally, other.tally), self.capacity)
+        """The cut is found first, so that the whole sum is never held."""
+        room = len(self.tally.keys) + len(other.tally.keys)
+        cut = _cut(merged_counts(self.tally, other.tally), self.capacity) if room > self.capacity else 0
+        tally = merge_above(self.tally, other.tally, cut, min(room, self.capacity))
         return Frequent(tally, self.total + other.total, self.capacity)
 
     def positions(self, keys: Longs) -> Ints:
@@ -85,10 +97,18 @@ def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
     return max(int(bounds[np.argmin(np.append(falling > bounds[:-1], False))]), above)
 
 
+def _cut(counts: Longs, capacity: int) -> int:
+    """The count that no more than so many exceed. The counts are reordered."""
+    if len(counts) <= capacity:
+        return 0
+    counts.partition(-capacity - 1)
+    return int(counts[-capacity - 1])
+
+
 def _reduced(tally: Tally, capacity: int) -> Tally:
     if len(tally.keys) <= capacity:
         return tally
-    cut = np.partition(tally.counts, -capacity - 1)[-capacity - 1]
+    cut = _cut(tally.counts.copy(), capacity)
     kept = np.flatnonzero(tally.counts > cut)
     return Tally(tally.keys[kept], tally.counts[kept] - cut)
 

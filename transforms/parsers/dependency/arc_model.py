@@ -13,6 +13,7 @@ from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads, 
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.parsers.learning.atoms import affix, beside, plain_words, tag_keys
 from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, table_bits
+from treecast.transforms.parsers.learning.steps import in_steps
 
 # What a tree loses for each arc outside its forest. It is finite so that a forest without a projective tree, such as
 # a gold tree with crossing arcs, stands for the projective trees that share the most arcs with it.
@@ -74,7 +75,8 @@ def forest_gradient_function(words: WordAtoms, guides: Floats) -> GradientFuncti
 
 
 def arc_marginals(words: WordAtoms, weights: Floats, guides: Floats = NO_GUIDES) -> Floats:
-    return crf.crf_marginals(words, crf.Guides(arc_offsets(words.offsets), guides), TEMPLATES, _checked(weights))
+    steps = in_steps(_checked(weights))
+    return crf.crf_marginals(words, crf.Guides(arc_offsets(words.offsets), guides), TEMPLATES, *steps)
 
 
 def viterbi_heads(words: WordAtoms, weights: Floats, guides: Floats = NO_GUIDES) -> Ints:

@@ -7,16 +7,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.learning.hashing import hashed_slots
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.words import lower_words, matches
+from treecast.transforms.batches.words import matches
 
 NOTHING = 1  # The key of what lies beyond the sentence.
-_STIR = np.uint64(0xBF58476D1CE4E5B9)
 
 
 def plain_words(tokens: pa.Array | pa.ChunkedArray) -> pa.Array:
     """In lower case, and with all digits alike."""
-    return pc.replace_substring_regex(lower_words(tokens), "[0-9]", "0")
+    forms = pc.dictionary_encode(arrays.items(tokens))
+    return pc.replace_substring_regex(pc.utf8_lower(forms.dictionary), "[0-9]", "0").take(forms.indices)
 
 
 def tag_keys(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> Longs:
@@ -30,11 +31,14 @@ def tag_keys(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArra
 def affix(words: pa.Array, size: int) -> Longs:
     """The first letters or, for a negative size, the last. A Han character says as much as three letters."""
 
+    forms = pc.dictionary_encode(words)
+
     def cut(letters: int) -> Longs:
         bounds = (0, letters) if size > 0 else (-letters,)
-        return arrays.keys_of(pc.utf8_slice_codeunits(words, *bounds))
+        return arrays.keys_of(pc.utf8_slice_codeunits(forms.dictionary, *bounds))
 
-    return np.where(matches(words, r"\p{Han}"), cut((abs(size) + 2) // 3), cut(abs(size)))
+    keys = np.where(matches(forms.dictionary, r"\p{Han}"), cut((abs(size) + 2) // 3), cut(abs(size)))
+    return keys[arrays.numbers(forms.indices)]
 
 
 def beside(keys: Longs, bounds: Longs, step: int) -> Longs:
@@ -51,10 +55,8 @@ def at(keys: Longs, words: Longs) -> Longs:
 
 def feature_slots(atoms: Mapping[str, Longs], templates: Sequence[str], bits: int) -> Ints:
     """[words, templates]. A template is the names of its atoms."""
-    slots = np.empty((len(next(iter(atoms.values()))), len(templates)), np.int32)
-    for number, template in enumerate(templates):
-        state = np.full(len(slots), number + 1, np.uint64) * _STIR
-        for name in template.split():
-            state = ((state >> np.uint64(29)) ^ state ^ atoms[name].astype(np.uint64)) * _STIR
-        slots[:, number] = state >> np.uint64(64 - bits)
-    return slots
+    parts = [template.split() for template in templates]
+    names = list(dict.fromkeys(name for own in parts for name in own)) or list(atoms)[:1]
+    members = np.array([names.index(name) for own in parts for name in own], np.int64)
+    keys = np.stack([atoms[name] for name in names], dtype=np.int64, casting="unsafe")
+    return hashed_slots(keys, arrays.offsets_from(np.array(list(map(len, parts)))), members, bits)

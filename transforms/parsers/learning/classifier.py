@@ -12,6 +12,7 @@ from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.learning.chains import Chains, chain_gradient, class_probabilities
 from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.learning.learner import GradientFunction
+from treecast.transforms.parsers.learning.steps import in_steps
 
 
 class ClassLayout(NamedTuple):
@@ -34,7 +35,8 @@ class ClassLayout(NamedTuple):
     def probabilities(self, bounds: Longs, slots: Ints, weights: Floats) -> Floats:
         if len(weights) != self.size():
             raise ValueError(f"The model has {len(weights)} weights where it needs {self.size()}.")
-        return class_probabilities(Chains(bounds, slots, len(self.classes), self.linked), weights)
+        steps = in_steps(weights)
+        return class_probabilities(Chains(bounds, slots, len(self.classes), self.linked, steps.size), steps.table)
 
     def likeliest(self, probabilities: Floats) -> pa.Array:
         return pa.array(self.classes, pa.string()).take(probabilities.argmax(axis=1))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Floats, Ints, Longs
-from treecast.kernels.base.tally import ABSENT, positions_in
+from treecast.kernels.base.tally import ABSENT, positions_in, row_sums
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.prepare.encoding.columns import is_encoded, tag_opinions
@@ -36,10 +36,10 @@ class FormSums(NamedTuple):
 
     @staticmethod
     def of(keys: Longs, rows: Ints | Longs) -> "FormSums":
-        order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        sums = [np.add.reduceat(column[order], starts, dtype=np.int64) for column in rows.T]
-        return FormSums(distinct, np.column_stack(sums))
+        distinct = np.unique(keys)
+        return FormSums(
+            distinct, row_sums(positions_in(distinct, keys), np.ascontiguousarray(rows, np.int64), len(distinct))
+        )
 
     def merge(self, other: "FormSums") -> "FormSums":
         return FormSums.of(np.concatenate([self.keys, other.keys]), np.concatenate([self.sums, other.sums]))

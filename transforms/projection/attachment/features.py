@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.attachment.features import BETWEEN, DISTANCE, SIDE, CellFeatures, Grid
+from treecast.kernels.attachment.features import BETWEEN, DISTANCE, SIDE, CellFeatures, Grid, words_of_the_same_tag
 from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.base.tally import positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.parsers.learning.atoms import NOTHING, feature_slots
@@ -71,9 +72,11 @@ def features_of(words: Words, atoms: Mapping[str, Longs], templates: Templates, 
         pause | _named("in", inside) | _named("out", outside) for inside, outside in ((right, left), (left, right))
     )
     grids = _grid(atoms, [left], templates.arcs, bits, 0), _grid(atoms, [starts, ends], templates.edges, bits, 1)
-    tag_numbers = (tags ^ tags >> 32).astype(np.int32)
+    tag_numbers = positions_in(np.unique(tags), tags)
     pauses = arrays.offsets_from(opens)[1:].astype(np.int32)
-    return CellFeatures(words.offsets, arc_offsets(words.offsets), grids, tag_numbers, pauses)
+    return CellFeatures(
+        words.offsets, arc_offsets(words.offsets), grids, tag_numbers, words_of_the_same_tag(tag_numbers), pauses
+    )
 
 
 def _named(prefix: str, atoms: Mapping[str, Longs]) -> dict[str, Longs]:

@@ -14,6 +14,7 @@ from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys
+from treecast.transforms.passes.memo import ArrayMemo
 from treecast.transforms.passes.summaries import ascending
 from treecast.transforms.prepare.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
 from treecast.transforms.prepare.tagging.tagger import InducedTagger
@@ -27,6 +28,7 @@ _FREQUENT = 300  # A form that the sample has so often knows its translations, a
 _JUMP_STEP = 0.9
 _LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
+_TABLES = ArrayMemo[CountTable]()
 
 
 class HmmModel(NamedTuple):
@@ -76,7 +78,7 @@ class Aligner:
 
     def __init__(self, model: HmmModel) -> None:
         self._model = model
-        self._table = count_table(model.keys, model.counts)
+        self._table = _TABLES.of(model.counts, lambda: count_table(model.keys, model.counts))
 
     def links(self, pairs: EncodedPairs) -> Links:
         found = self._posteriors(pairs, _LEAST_PRODUCT, count_jumps=False)

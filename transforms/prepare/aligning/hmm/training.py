@@ -71,10 +71,15 @@ def align_with_hmm(pairs: Passes, models: Result) -> Passes:
 
 
 def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
-    each = zip(each_source(pairs), models, strict=True)
-    return with_links(
-        pairs, [arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each]
-    )
+    order = _by_length(pairs)
+    each = zip(each_source(pairs.take(order)), models, strict=True)
+    links = (arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each)
+    return with_links(pairs, [own.take(np.argsort(order)) for own in links])
+
+
+def _by_length(pairs: pa.Table) -> Longs:
+    """Targets of one length share their moves."""
+    return np.argsort(arrays.lengths(pairs["tokens"]), kind="stable")
 
 
 def learn_from_links(pairs: Passes, models: Result, sample: int) -> Result:
@@ -134,7 +139,7 @@ def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
 
 def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_rounds: int, workers: int) -> HmmModel:
     """The jumps stay as they are for the first so many rounds."""
-    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs)]
+    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs.take(_by_length(pairs)))]
     with ThreadPoolExecutor(workers) as threads:
         for number, floor in enumerate(floors):
             expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= even_rounds)
@@ -162,7 +167,7 @@ def _parts(pairs: pa.Table) -> Iterator[pa.Table]:
 
 def _expect(pairs: pa.Table, models: list[HmmModel], share: float, floor: float) -> EachSource:
     chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= share)
-    each = zip(each_source(chosen), models, strict=True)
+    each = zip(each_source(chosen.take(_by_length(chosen))), models, strict=True)
     return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
 
 

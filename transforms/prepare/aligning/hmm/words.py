@@ -84,12 +84,18 @@ def _tag_numbers(tags: pa.Array | pa.ChunkedArray | None, words: int) -> Longs:
 
 
 def spelling_keys(words: pa.Array) -> Longs:
-    spellings = pa.array([text for word in words.to_pylist() for text in _spellings(word[:30])], pa.string())
+    forms = pc.dictionary_encode(pc.utf8_slice_codeunits(words, 0, 30))
+    joined = pa.array(list(map(_joined_spellings, forms.dictionary.to_pylist())), pa.string())
+    spellings = arrays.items(pc.split_pattern(joined, "\0", max_splits=LIKENESSES - 1, reverse=True))
     keys = arrays.keys_of(spellings) * (arrays.numbers(pc.binary_length(spellings)) > 0)
-    return keys.reshape(len(words), -1) if len(words) else np.zeros((0, LIKENESSES), np.int64)
+    return np.take(keys.reshape(-1, LIKENESSES), arrays.numbers(forms.indices), axis=0)
 
 
 @lru_cache(1 << 16)
+def _joined_spellings(word: str) -> str:
+    return "\0".join(_spellings(word))
+
+
 def _spellings(word: str) -> tuple[str, str, str]:
     """In Latin letters, so that names and numbers match across scripts: its beginning, and three and two consonants."""
     latin = anyascii(word).lower()
