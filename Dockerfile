@@ -17,12 +17,17 @@ ENV PYTHONSAFEPATH=1
 # Numba would cache beside the installed code, where only root may write.
 ENV NUMBA_CACHE_DIR=/var/cache/numba
 
+# Both Numba and eflomal would compile for the building machine's processor. This level is AVX2, from 2013 on.
+ARG CPU=x86-64-v3
+ENV NUMBA_CPU_NAME=${CPU} NUMBA_CPU_FEATURES=""
+
 COPY . /tmp/treecast
 # Naming Beam keeps pip from moving it off the version of the image's boot program.
-RUN pip install --no-cache-dir "apache-beam${BEAM_EXTRAS:+[$BEAM_EXTRAS]}==${BEAM_VERSION}" \
+RUN MAKEFLAGS="CFLAGS=-Ofast\ -march=${CPU}\ --std=gnu99\ -fopenmp" \
+        pip install --no-cache-dir "apache-beam${BEAM_EXTRAS:+[$BEAM_EXTRAS]}==${BEAM_VERSION}" \
         "/tmp/treecast${EXTRAS:+[$EXTRAS]}" \
-    && rm -rf /tmp/treecast \
-    && install -d -m 1777 "$NUMBA_CACHE_DIR" \
-    && python -c "import apache_beam, numba, treecast.transforms"
+    && /tmp/treecast/scripts/compile_kernels.sh \
+    && chmod -R a+rwX "$NUMBA_CACHE_DIR" \
+    && rm -rf /tmp/treecast
 
 # The base image's entry point, /opt/apache/beam/boot, must stay: the runner starts workers through it.

@@ -31,6 +31,7 @@ BENCHMARKS = [
     "accuracy_with_a_treebank",
     "accuracy_of_reranking",
     "speed_against_a_chain",
+    "speed_against_the_first_release",
     "speed_with_an_encoder",
     "speed_at_scale",
     "speed_of_methods",

@@ -1,7 +1,7 @@
 """The whole job against a chain of tools.
 
-Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and `project` with
-trees and links given. It gets its tokens free of charge. UDPipe's models have their default sizes, and are trained for
+Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and the first release's
+`project` (commit 48ec755) with trees and links given. It gets its tokens free of charge. UDPipe's models have their default sizes, and are trained for
 one iteration on EWT's dev set, which is not counted.
 """
 
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from harness import corpora, page
+from harness import corpora, first_release, page
 from harness.measure import TREECAST, cpu_seconds, run_command
 from ufal import udpipe
 
@@ -40,7 +40,7 @@ def main():
     parser = udpipe.Pipeline(model, "horizontal", udpipe.Pipeline.DEFAULT, udpipe.Pipeline.DEFAULT, "conllu")
     with tempfile.TemporaryDirectory() as folder:
         run, source, target, links = (Path(folder, name) for name in ("run", "source", "target", "links"))
-        run_command(TREECAST, "project", *corpora.as_flags(corpora.sample()), "-o", run)
+        run_command(TREECAST, "project", *corpora.as_flags(corpora.synthetic_raw_pairs(6000)), "-o", run)
         ours = run_command(TREECAST, "project", *corpora.as_flags(corpora.bible()), "-o", run, "--overwrite")
         rows = pq.read_table(run / "treebank")
         english = as_text(read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"].to_pylist())
@@ -48,7 +48,9 @@ def main():
         files = ["--source", source, "--target", target]
         chain = {"UDPipe": cpu_seconds(lambda: source.write_text(parser.process(english), encoding="utf-8"))}
         chain["eflomal"] = run_command(TREECAST, "align", *files, "--aligner=eflomal", "-o", links).cpu_seconds
-        chain["`project`"] = run_command(TREECAST, "project", *files, "--links", links, "-o", f"{run}-2").cpu_seconds
+        old_project = [*first_release.prefix(), TREECAST, "project", "--overwrite", "-o", f"{run}-2"]
+        run_command(*old_project, *corpora.as_flags(corpora.pud_linked("fr")))
+        chain["`project`"] = run_command(*old_project, *files, "--links", links).cpu_seconds
     totals = {"the chain": sum(chain.values()), "treecast": ours.cpu_seconds}
     yield page.table(
         [{"pairs": len(rows), **chain, **totals, "ratio": totals["the chain"] / ours.cpu_seconds}], 1, "CPU seconds"

@@ -20,6 +20,9 @@
 set -euo pipefail
 
 FLINK_VERSION=1.20.5
+JOB_MANAGER=org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint
+TASK_MANAGER=org.apache.flink.runtime.taskexecutor.TaskManagerRunner
+JOB_SERVER=org.apache.beam.runners.flink.FlinkJobServerDriver
 
 scripts=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
 home=$(realpath -m "${TREECAST_FLINK_HOME:-$scripts/../.flink}")
@@ -31,6 +34,8 @@ rest_port=${TREECAST_FLINK_REST_PORT:-8081}
 rpc_port=${TREECAST_FLINK_RPC_PORT:-6123}
 cluster=$home/cluster-$job_port
 services=(jobserver taskmanager jobmanager)
+preload=./loopback.so # A relative path, because LD_PRELOAD splits at spaces.
+wrapper=()            # A command that each JVM is started through.
 
 say() { echo "flink.sh: $*" >&2; }
 die() { say "$@"; exit 1; }
@@ -103,7 +108,7 @@ pekko.ask.timeout: 120s
 heartbeat.timeout: 180s
 restart-strategy.type: fixed-delay
 restart-strategy.fixed-delay.attempts: $retries
-# Longer than environment_cache_millis below, or the retry would be handed the dead worker again.
+# Longer than treecast's environment_cache_millis, or the retry would be handed the dead worker again.
 restart-strategy.fixed-delay.delay: 15s
 EOF
 
@@ -122,9 +127,6 @@ EOF
 --environment_type=PROCESS
 --environment_options=process_command=$cluster/worker
 --parallelism=$workers
---sdk_worker_parallelism=$workers
---environment_cache_millis=10000
---execution_mode_for_batch=BATCH_FORCED
 EOF
 }
 
@@ -136,12 +138,11 @@ launch() {
         opens+=("--add-opens=java.base/java.$package=ALL-UNNAMED")
     done
     (
-        # A relative path, because LD_PRELOAD splits at spaces.
         cd "$cluster"
-        export LD_PRELOAD=./loopback.so FLINK_CONF_DIR=$cluster TREECAST_FLINK_CLUSTER=$cluster
+        export LD_PRELOAD=$preload FLINK_CONF_DIR=$cluster TREECAST_FLINK_CLUSTER=$cluster
         # Beam's jars include Google's client, which must not look for a cloud metadata server.
         export NO_GCE_CHECK=true
-        exec setsid java "-Xmx${heap}m" "${opens[@]}" \
+        exec setsid "${wrapper[@]}" java "-Xmx${heap}m" "${opens[@]}" \
             --add-opens=java.base/sun.nio.ch=ALL-UNNAMED -Djava.net.preferIPv4Stack=true \
             -Djava.io.tmpdir="$cluster/tmp" -Dlog4j.configurationFile="$scripts/flink/log4j2.properties" \
             -cp "$flink/*:$beam/*" "$@"
@@ -188,11 +189,9 @@ start() {
 
     trap stop EXIT
     trap 'exit 130' INT TERM
-    launch jobmanager 1024 org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint \
-        --configDir "$cluster"
-    launch taskmanager $((workers * 1024 + 128)) org.apache.flink.runtime.taskexecutor.TaskManagerRunner \
-        --configDir "$cluster"
-    launch jobserver 1024 org.apache.beam.runners.flink.FlinkJobServerDriver \
+    launch jobmanager 1024 "$JOB_MANAGER" --configDir "$cluster"
+    launch taskmanager $((workers * 1024 + 128)) "$TASK_MANAGER" --configDir "$cluster"
+    launch jobserver 1024 "$JOB_SERVER" \
         --flink-master "127.0.0.1:$rest_port" --flink-conf-dir "$cluster" --artifacts-dir "$cluster/tmp/artifacts" \
         --job-host 127.0.0.1 --job-port "$job_port" --artifact-port 0 --expansion-port 0
 
@@ -229,6 +228,7 @@ options() {
 
 usage() { sed -n '2,/^set /s/^# \?//p' "${BASH_SOURCE[0]}"; }
 
+[[ ${BASH_SOURCE[0]} == "$0" ]] || return 0
 case $#:${1:-} in
     1:start | 1:stop | 1:options) "$1" ;;
     1:-h | 1:--help) usage ;;

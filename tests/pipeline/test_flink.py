@@ -1,8 +1,9 @@
 """Jobs on a real Flink cluster with two worker processes."""
 
 import os
+import re
+import shlex
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -12,22 +13,29 @@ import pytest
 
 from support import processes
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+from support.stores import free_port, s3_server
+from treecast.pipeline.folders.rules import RulesFolder
+from treecast.pipeline.folders.run import RunFolder
+from treecast.transforms.io import storage, stores
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("TREECAST_FLINK"), reason="Flink: set TREECAST_FLINK=1 where Java and Maven are installed"
 )
 UNTAGGED = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return str(probe.getsockname()[1])
+JAVA = """#!/usr/bin/env bash
+[[ $1 == -jar ]] || exec java "$@"
+cd {cluster}
+export LD_PRELOAD=./loopback.so NO_GCE_CHECK=true
+jars=$(printf '%s/*:' ../gradle/wrapper/*)
+opens=(--add-opens=java.base/java.{{lang,util,nio}}=ALL-UNNAMED)
+exec java "${{opens[@]}}" -Djava.net.preferIPv4Stack=true -cp "$jars" \\
+    org.apache.beam.runners.flink.FlinkJobServerDriver "${{@:3}}"
+"""
 
 
 class Cluster:
     def __init__(self):
-        ports = {f"TREECAST_FLINK_{name}_PORT": free_port() for name in ("JOB", "REST", "RPC")}
+        ports = {f"TREECAST_FLINK_{name}_PORT": str(free_port()) for name in ("JOB", "REST", "RPC")}
         self.environment = os.environ | ports | {"PYTHON": sys.executable}
 
     def script(self, verb):
@@ -84,13 +92,27 @@ def test_the_main_job_survives_a_killed_worker_and_gives_the_local_treebank(tree
     assert treebank(run) == treebank(tmp_path / "local")
 
 
-def test_raw_text_gives_the_local_treebank(treecast, cluster, tmp_path):
-    """More pairs than the aligner's first sample, so that its counts are combined across workers."""
+def documented_options(cluster, folder):
+    """Those of the docs, for this cluster. Beam's own job server is started, but from the jars at hand, on loopback."""
+    page = (CHECKOUT / "docs" / "clusters.md").read_text()
+    command = re.search(r"--runner FlinkRunner[^`]*", page)[0].replace("\\\n", " ")
+    [worker] = [Path(option.rpartition("=")[2]) for option in cluster.options() if "process_command" in option]
+    command = command.replace("HOST:8081", f"127.0.0.1:{cluster.environment['TREECAST_FLINK_REST_PORT']}")
+    [java] = write_files(folder, java=JAVA.format(cluster=shlex.quote(str(worker.parent)))).values()
+    java.chmod(0o755)
+    launcher = ["--job_server_java_launcher", java, "--flink_job_server_jar", java]
+    return [*shlex.split(command.replace("/opt/apache/beam/boot", shlex.quote(str(worker)))), *launcher]
+
+
+def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, cluster, tmp_path):
+    """More pairs than the aligner's first sample, so that its counts are combined across workers, which also split."""
     files = write_files(tmp_path, **{role: path.read_bytes() * 32 for role, path in RAW_FILES.items()})
-    for name, options in (("local", []), ("flink", [*cluster.options(), "--shard-size", 500])):
-        status, _, messages = treecast("project", *as_flags(files), "-o", tmp_path / name, *options)
-        assert status == 0, messages
-    assert (tmp_path / "flink" / "manifest.json").read_text().count("hmm 3") == 1
+    assert treecast("project", *as_flags(files), "-o", tmp_path / "local")[0] == 0
+    prelude = "from treecast.pipeline.runtime import splitting; splitting.LEAST_BYTES_FOR_WORKERS = 0"
+    words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
+    ended = processes.run(*words, prelude=prelude)
+    assert ended.returncode == 0, ended.stderr
+    assert {"index", "hmm 3"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 
@@ -124,10 +146,17 @@ def test_parse_gives_the_local_treebank(treecast, cluster, tmp_path):
     assert treebank(flink) == treebank(local)
 
 
-def test_rules_gives_the_local_rules(treecast, cluster, tmp_path):
+def test_rules_on_an_object_store_gives_the_local_rules(treecast, cluster, tmp_path, monkeypatch):
+    """The workers know the store from the options alone."""
     assert treecast("project", *as_flags(SAMPLE_FILES), "-o", tmp_path / "run")[0] == 0
-    folders = on_both(treecast, cluster, tmp_path, "rules", tmp_path / "run")
-    local, flink = (
-        treebank(folder, "rules").sort_by([("tree", "ascending"), ("string", "ascending")]) for folder in folders
-    )
-    assert flink == local
+    assert treecast("rules", tmp_path / "run", "-o", tmp_path / "local")[0] == 0
+    with s3_server(monkeypatch) as (bucket, _):
+        store = ["--s3_endpoint_url", os.environ["AWS_ENDPOINT_URL"], "--s3_region_name", "us-east-1"]
+        store += ["--s3_access_key_id", "x", "--s3_secret_access_key", "x", "--shard-size", 50]
+        status, _, messages = treecast("rules", tmp_path / "run", "-o", f"{bucket}/rules", *cluster.options(), *store)
+        assert status == 0, messages
+        tables = [
+            storage.read_bytes(RulesFolder(name).file("rule-table")) for name in (tmp_path / "local", f"{bucket}/rules")
+        ]
+    stores.use_options(None)
+    assert sorted(tables[0].splitlines()) == sorted(tables[1].splitlines())
