@@ -10,7 +10,6 @@ from treecast.transforms.io.reading.corpus import Corpus
 from treecast.transforms.io.reading.in_step import SizeWatch, link_parting, link_stretch
 from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep
 from treecast.transforms.io.reading.pairs import check_pairs
-from treecast.transforms.io.reading.samples import blank_start
 
 _PAIRS = 1000
 _BYTES = 1 << 22
@@ -25,7 +24,7 @@ def vet(corpus: Corpus, *, all_signs: bool) -> None:
     if pairs is None:
         return
     signs = input_warnings(pair_statistics(pairs))
-    excused = () if corpus.options.step_check else _OF_FILES_OUT_OF_STEP
+    excused = _OF_FILES_OUT_OF_STEP * (not corpus.options.step_check) + ("coverage",) * (len(corpus.form.sources) > 1)
     grave = [sign.message for sign in signs if sign.is_grave and sign.kind not in excused]
     if grave and not corpus.options.force:
         files = " and ".join(dict.fromkeys(origin.name for origin in corpus.origins.values()))
@@ -40,7 +39,7 @@ def vet(corpus: Corpus, *, all_signs: bool) -> None:
 
 def _first_pairs(corpus: Corpus) -> pa.Table | None:
     """None if the files have a fault that the job will find, and name more exactly."""
-    start = max(blank_start(corpus.origins[role]) for role in corpus.form.sides())
+    start = corpus.first_sentence
     tables = []
     try:
         for rows in in_lockstep(corpus.origins):

@@ -108,7 +108,7 @@ def test_accuracy_on_real_pairs_does_not_depend_on_the_direction_of_writing(data
     export(tmp_path / "run", format="conllu", output=tmp_path / "out")
     targets, links = [], []
     for block, row in zip((tmp_path / "out").read_text("utf-8").split("\n\n"), rows.to_pylist(), strict=False):
-        words = [line.split("\t")[1:6] for line in block.split("\n") if line[0] != "#"]
+        words = [line.split("\t")[1:6] for line in block.split("\n") if line.partition("\t")[0].isdecimal()]
         targets.append("".join("\t".join([str(n), *word, *"____"]) + "\n" for n, word in enumerate(words[::-1], 1)))
         links.append(" ".join(f"{link['source']}-{len(words) - 1 - link['target']}" for link in row["links"]))
     mirrored = direct(files | write_files(tmp_path, target=targets, links=links), tmp_path / "mirrored", **STATED)

@@ -6,4 +6,5 @@ from support.mutation import KINDS, check_mutations
 @pytest.mark.parametrize("kind", KINDS)
 def test_mutated_input_gives_pairs_rejects_or_a_message(tmp_path, kind):
     pairs, rejects = map(sum, zip(*(check_mutations(tmp_path, kind, seed) for seed in range(25)), strict=True))
-    assert pairs > rejects > 0
+    assert pairs > rejects
+    assert rejects or kind == "tmx"  # Broken XML is a fault of the whole file.

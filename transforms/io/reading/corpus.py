@@ -18,7 +18,7 @@ from treecast.transforms.io.reading.detect_links import detect_links, link_origi
 from treecast.transforms.io.reading.detect_sentences import detect_sentences
 from treecast.transforms.io.reading.linked_samples import DetectedLinks, LinkedSides
 from treecast.transforms.io.reading.links import are_two_directions
-from treecast.transforms.io.reading.samples import blank_start
+from treecast.transforms.io.reading.samples import blank_start, remembering_samples
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.side_warnings import side_warnings
 from treecast.transforms.io.reading.sides import SampledSide, with_lines_rejoined, without_headers
@@ -38,6 +38,7 @@ class Corpus:
     bytes_per_pair: float  # In the target's file.
     warnings: tuple[str, ...]
     samples: dict[str, pa.ListArray]  # The first tokens of each side, by role.
+    first_sentence: int  # The number of the pair from which on every side has text.
 
     @cached_property
     def file_sizes(self) -> dict[str, int]:
@@ -90,6 +91,7 @@ class RawText(NamedTuple):
 TOKENISED = RawText("none")
 
 
+@remembering_samples()
 def open_corpus(
     sources: Sequence[str],
     target: str | None,
@@ -128,6 +130,7 @@ def open_corpus(
     return _corpus(source_sides, target_side, detected, options, raw_text)
 
 
+@remembering_samples()
 def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
     """A corpus that has only a target. Running text is cut into sentences."""
     side = _open_side("target", file_origin("text", name, options), options, trees=False)
@@ -192,7 +195,8 @@ def _corpus(
     per_word = max(sizes[words > 0].sum(), 1) / max(words.sum(), 1)
     per_pair = sizes.sum() / max(len(sizes), 1) + 1
     samples = {role: side.tokens for role, side in zip(form.sides(), (*sources, target), strict=True)}
-    return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples)
+    first = max(blank_start(side.origin) for side in (*sources, target))
+    return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples, first)
 
 
 def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat, options: ReadOptions) -> str:

@@ -34,7 +34,11 @@ def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[O
     name = {"source": options.source_format, "target": options.target_format}.get(role)
     stated_columns = options.columns_of(origin.role if origin.role != "bitext" else role)
     lines, layout = _lines_and_layout(role, origin, name, stated_columns)
-    if layout is None and not origin.bitext_format and (field := field_origin(role, origin)) != origin:
+    if (
+        layout is None
+        and not origin.bitext_format
+        and (field := field_origin(role, origin, is_text=name == "text")) != origin
+    ):
         return detect_sentences(role, field, options)
     if not lines:
         raise InputError(f"{origin.name}: this Parquet file has no column of text. Check the path of the {role}.")

@@ -40,8 +40,10 @@ def _kind(values: Sequence[str], forms: Sequence[str]) -> str:
 
 
 def _are_lemmas(values: Sequence[str], forms: Sequence[str]) -> bool:
-    words = [(value.lower(), form.lower()) for value, form in zip(values, forms, strict=True) if form[:1].isalpha()]
-    stems = (value.startswith(form[:3]) for value, form in words)
+    words = {(value, form) for value, form in zip(values, forms, strict=True) if form[:1].isalpha()}
+    stems = (
+        value.lower().startswith(form[:3].lower()) and (form.isupper() or not value.isupper()) for value, form in words
+    )
     return len(words) >= 5 and share(stems) > 0.5
 
 

@@ -1,6 +1,10 @@
 """The bounded samples that detection reads."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,16 +16,40 @@ from treecast.schemas.tables.pairs import RECORDS
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.lockstep import origin_records
 from treecast.transforms.io.reading.streams import utf8_blocks
+from treecast.transforms.io.reading.tables.rows import WHOLE_ROWS
 
 SAMPLE_RECORDS = 2000
 SAMPLE_BYTES = 1 << 22
 _LINE_BYTES = 4000
+_REMEMBERED = ContextVar[dict[tuple[Origin, int], pa.Table]]("samples")
 _BLANK_START = re.compile(rb"(?:[ \t\r]*+\n){100,}+")
+
+
+@contextmanager
+def remembering_samples() -> Iterator[None]:
+    """Detection asks for the start of each file many times."""
+    token = _REMEMBERED.set({})
+    try:
+        yield
+    finally:
+        _REMEMBERED.reset(token)
 
 
 def sample_records(origin: Origin, start: int | None = None) -> pa.Table:
     """From this record on, or else from past the blank start that a Bible without its Old Testament has."""
     to_skip = blank_start(origin) if start is None else start
+    remembered = _REMEMBERED.get({})
+    if (origin, to_skip) not in remembered:
+        remembered[origin, to_skip] = _read_sample(origin, to_skip)
+    return remembered[origin, to_skip]
+
+
+def sample_rows(table: Origin) -> pa.Table:
+    """Whole rows of a table that has no field yet."""
+    return sample_records(replace(table, bitext_format=WHOLE_ROWS))
+
+
+def _read_sample(origin: Origin, to_skip: int) -> pa.Table:
     sample = RECORDS.empty_table()
     for records in origin_records(origin):
         sample = pa.concat_tables([sample, records[to_skip:]])
@@ -37,6 +65,9 @@ def is_whole_file(sample: pa.Table) -> bool:
 
 def blank_start(origin: Origin) -> int:
     """How many blank records the file starts with, if they would crowd a sample; or else 0."""
+    first = sample_records(origin, 0)
+    if pc.max(pc.binary_length(first["text"][: SAMPLE_RECORDS // 2])).as_py():
+        return 0
     blanks = 0
     for records in origin_records(origin):
         filled = np.flatnonzero(arrays.numbers(pc.binary_length(records["text"])) + arrays.numbers(records["damage"]))

@@ -181,8 +181,9 @@ def _kept_head(name: str, heads: dict[str, str | None], places: dict[str, int]) 
 
 def _set_head(row: Row, head: str | None, places: dict[str, int], first_root: int) -> None:
     if head is None:
+        if first_root or row[DEPREL] == "ROOT":
+            row[DEPREL] = JOINING_RELATION if first_root else "root"
         row[HEAD] = str(first_root)
-        row[DEPREL] = JOINING_RELATION if first_root else "root"
     elif head in places:
         row[HEAD] = str(places[head] + 1)
     elif head != "_":

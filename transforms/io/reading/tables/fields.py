@@ -30,10 +30,17 @@ def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
     return {role: _origin_of(table, column) for role, column in zip(_ROLES, chosen, strict=False)}
 
 
-def field_origin(role: str, origin: Origin) -> Origin:
-    """Of a file that is given for one role: its field, if it is a table; or else the file as it is."""
+def field_origin(role: str, origin: Origin, *, is_text: bool = False) -> Origin:
+    """Of a file that is given for one role: its field, if it is a table; or else the file as it is.
+
+    In what is stated to be text, tabs, bars and commas part no fields unless a header names them.
+    """
     table = sample_table(origin, None)
-    if table is None or not _is_plainly_a_table(table):
+    if (
+        table is None
+        or not _is_plainly_a_table(table)
+        or (is_text and table.origin.columns and not table.origin.heading)
+    ):
         return origin
     if role == "links":
         links = [column for column in table.columns if column.kind == "links"]

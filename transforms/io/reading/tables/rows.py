@@ -22,10 +22,13 @@ from treecast.transforms.io.reading.tables import tmx
 # Ends each token of a sentence that came as a list, so that its tokens may hold spaces.
 TOKEN_END = "\x1f"
 QUOTED = r'"[^"]*(""[^"]*)*"'
+WHOLE_ROWS = "rows"  # In place of a format, while that is being told.
 _DEEPEST_FIELD = 3
 
 
 def field_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
+    if origin.bitext_format == WHOLE_ROWS:
+        return file_records(origin, path, span)
     if origin.bitext_format == "parquet":
         return mark_edges(_parquet_records(origin, path, span))
     if origin.bitext_format == "tmx":

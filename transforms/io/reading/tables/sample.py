@@ -10,13 +10,12 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Framing, Origin
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.factors import share
-from treecast.transforms.io.reading.framing import file_records
+from treecast.transforms.io.reading.samples import sample_rows
 from treecast.transforms.io.reading.streams import utf8_blocks
 from treecast.transforms.io.reading.tables import rows, tmx
 from treecast.transforms.io.reading.tables.columns import Column, is_header
 
 _SAMPLE_ROWS = 1000
-_SAMPLE_CHARACTERS = 1 << 22
 _MOST_HEADING_ROWS = 10
 _MOST_COLUMNS = 500
 _BARS = r"(?:^|[ \t])\|\|\|(?:[ \t]|$)"
@@ -56,16 +55,9 @@ def is_parquet(path: str) -> bool:
 
 
 def _first_rows(origin: Origin) -> list[str]:
-    tables = (records for path in origin.paths for records in file_records(origin, path))
-    found: list[str] = []
-    size = 0
-    for row in chain.from_iterable(records["text"][:_SAMPLE_ROWS].to_pylist() for records in tables):
-        if row or len(found) < _MOST_HEADING_ROWS:
-            found.append(row)
-            size += len(row)
-        if len(found) == _SAMPLE_ROWS or size > _SAMPLE_CHARACTERS:
-            break
-    return found
+    """Blank ones only at the very top."""
+    sampled: list[str] = sample_rows(origin)["text"][:_SAMPLE_ROWS].to_pylist()
+    return [row for number, row in enumerate(sampled) if row or number < _MOST_HEADING_ROWS]
 
 
 def _named_table(origin: Origin, sampled: list[dict[str, Any] | None]) -> Table:
@@ -116,7 +108,8 @@ def _csv_table(origin: Origin, lines: list[str], *, is_certain: bool) -> Table |
     hint = _SPREADSHEET_HINT.fullmatch(lines[0])
     delimiters = hint[1] if hint and hint[1].isascii() else ";,|"
     readings = [replace(origin, bitext_format="csv", framing=Framing("csv", delimiter=mark)) for mark in delimiters]
-    fits = {reading: fit for reading in readings if (fit := _regularity(reading))[1] > 1}
+    likely = (reading for reading in readings if share(reading.framing.delimiter in line for line in lines) > 0.3)
+    fits = {reading: fit for reading in likely if (fit := _regularity(reading))[1] > 1}
     if not fits:
         return _delimited_table(readings[-2 % len(readings)]) if is_certain else None
     best = max(fits, key=lambda reading: fits[reading][0])
