@@ -70,7 +70,7 @@ def _count(table: CountTable, key: int) -> float:
     fingerprint = np.int32(key >> 32) | 1
     slot = key >> 1 & mask
     first = table.fingerprints[np.uint64(slot)]
-    slot = slot + np.int64((first != fingerprint) & (first != 0)) & mask
+    slot = slot + int((first != fingerprint) & (first != 0)) & mask
     found = table.fingerprints[np.uint64(slot)]
     if (found != fingerprint) & (found != 0):
         slot = _slot(table, key)

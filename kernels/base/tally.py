@@ -111,7 +111,7 @@ def _merge(first: Tally, second: Tally, cut: int, keys: Longs, counts: Longs) ->
 def merged_counts(first: Tally, second: Tally) -> Longs:
     """Those of `merge_sorted`, in half its memory."""
     counts = np.empty(len(first.keys) + len(second.keys), np.int64)
-    return counts[: _merge(first, second, np.int64(0), counts[:0], counts)]
+    return counts[: _merge(first, second, 0, counts[:0], counts)]
 
 
 @kernel

@@ -108,7 +108,7 @@ def _of_both_sides(source: pa.ListArray, target: pa.ListArray, has_links: bool) 
         are_unrelated = len(source) >= 100 and sizes.std(axis=1).all() and np.corrcoef(sizes)[0, 1] < 0.2
         problem = f"In {share:.0%} of the pairs, one side is far too long for the other."
         yield Sign("lengths", f"{problem} Check the sentence alignment.", bool(are_unrelated))
-    if (share := np.mean(arrays.flags(pc.equal(pc.binary_join(source, ""), pc.binary_join(target, ""))))) > 0.1:
+    if (share := float(arrays.flags(pc.equal(pc.binary_join(source, ""), pc.binary_join(target, ""))).mean())) > 0.1:
         problem = f"In {share:.0%} of the pairs, the target is a copy of the source."
         # With links of one's own, that is a way to test the projection.
         yield Sign("copies", f"{problem} Remove the untranslated pairs.", share > 0.8 and not has_links)

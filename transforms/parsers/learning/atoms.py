@@ -38,7 +38,7 @@ def affix(words: pa.Array, size: int) -> Longs:
         return arrays.keys_of(pc.utf8_slice_codeunits(forms.dictionary, *bounds))
 
     keys = np.where(matches(forms.dictionary, r"\p{Han}"), cut((abs(size) + 2) // 3), cut(abs(size)))
-    return keys[arrays.numbers(forms.indices)]
+    return np.take(keys, arrays.numbers(forms.indices))
 
 
 def beside(keys: Longs, bounds: Longs, step: int) -> Longs:

@@ -19,7 +19,7 @@ class Piece(NamedTuple):
     role: str
     part: int  # Of the role's paths.
     number: int  # Within that file.
-    count: int
+    out_of: int
     size: int  # Of the file.
 
 
@@ -49,13 +49,13 @@ def span_of(piece: Piece, origin: Origin) -> Span | None:
     if origin.bitext_format == "parquet":
         with storage.open_parquet(path) as parquet:
             groups = parquet.num_row_groups
-        return Span(piece.number * groups // piece.count, (piece.number + 1) * groups // piece.count)
-    if piece.count == 1 or not streams.is_plain_utf8(path):
+        return Span(piece.number * groups // piece.out_of, (piece.number + 1) * groups // piece.out_of)
+    if piece.out_of == 1 or not streams.is_plain_utf8(path):
         return None if piece.number else Span()
     start = _record_start(origin, path, piece.number) if piece.number else 0
     if start is None:
         return None
-    later = (_record_start(origin, path, number) for number in range(piece.number + 1, piece.count))
+    later = (_record_start(origin, path, number) for number in range(piece.number + 1, piece.out_of))
     return Span(start, next(filter(None, later), None))
 
 

@@ -30,7 +30,7 @@ class PieceIndex(NamedTuple):
     last_blanks: int = 0
 
 
-EMPTY_INDEX = PieceIndex(*(np.zeros(0, np.int64),) * 3, np.zeros(0))  # type: ignore[call-arg]
+EMPTY_INDEX = PieceIndex(*(np.zeros(0, np.int64),) * 3, np.zeros(0))
 
 
 def index_piece(origin: Origin, path: str, span: Span, to: str, cost_of: Callable[[Longs], Doubles]) -> PieceIndex:

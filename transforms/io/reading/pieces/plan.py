@@ -104,7 +104,7 @@ def plan_split(
 
     def between(role: str, field: str) -> Doubles:
         sums = np.cumsum(np.concatenate([[0], *(getattr(indexes[number], field) for number in numbers[role])]))
-        return np.diff(np.interp(grid, roles[role].firsts, sums))
+        return np.asarray(np.diff(np.interp(grid, roles[role].firsts, sums)))
 
     costs = np.maximum(between("target", "costs"), sum(between(role, "text_bytes") for role in roles) / BYTES_PER_UNIT)
     spent = np.concatenate([[0], np.cumsum(costs)])
@@ -130,7 +130,7 @@ def _role_index(
     found = [indexes[number] for number in own]
     chunks = [len(index.records) for index in found]
     lines = arrays.offsets_from(np.array([index.lines for index in found]))[:-1]
-    lines -= lines[np.arange(len(own)) - [pieces[number].number for number in own]]
+    lines -= lines[[place - pieces[number].number for place, number in enumerate(own)]]
     ends: Longs = np.concatenate([np.cumsum(index.stored_bytes) for index in found])
     starts = ends - np.concatenate([index.stored_bytes for index in found])
     firsts = arrays.offsets_from(np.concatenate([index.records for index in found]))
