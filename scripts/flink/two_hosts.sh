@@ -62,7 +62,7 @@ start_cluster() {
     done
 }
 
-with_storage() { on master "$python" -c "from treecast.transforms.io import storage; import sys; $1" "${@:2}"; }
+upload() { on master "$python" -c 'import boto3, sys; boto3.client("s3").upload_file(*sys.argv[1:])' "$1" corpus "$2"; }
 
 python=$(realpath --no-symlinks "$(command -v "$python")")
 fetch
@@ -71,9 +71,10 @@ trap take_down EXIT
 wire_hosts
 on store "$python" -m moto.server -H "${addresses[store]}" -p 9000 >"$cluster/store.log" 2>&1 &
 start_cluster
+disown -a
 on master "$python" -c 'import boto3; boto3.client("s3").create_bucket(Bucket="corpus")'
-with_storage 'for name, path in zip("ab", sys.argv[1:]): storage.write_bytes(f"s3://corpus/{name}", storage.read_bytes(path))' \
-    "$source_file" "$target_file"
+upload "$source_file" a
+upload "$target_file" b
 
 on master treecast project --source s3://corpus/a --target s3://corpus/b -o s3://corpus/run \
     $(grep -v parallelism "$cluster/options") --parallelism=2 --sdk_worker_parallelism=1 &

@@ -4,7 +4,8 @@ import pyarrow as pa
 import pytest
 
 from treecast.transforms.prepare.tokenising.detection import looks_raw
-from treecast.transforms.prepare.tokenising.lines import tokenise_lines
+from treecast.transforms.prepare.tokenising.generic import Context
+from treecast.transforms.prepare.tokenising.lines import TOKENISERS, tokenise_lines
 from treecast.transforms.prepare.tokenising.sentences import cut_sentences
 
 
@@ -95,3 +96,31 @@ def test_running_text_is_cut_after_closing_quotes_and_not_after_titles():
     text = "“Who is there?” she asked. Mr. Li said, “Me.” He left."
     [spans] = cut_sentences(pa.array([text]), "english")
     assert [text[start:end] for start, end in spans] == ["“Who is there?” she asked.", "Mr. Li said, “Me.”", "He left."]
+
+
+@pytest.mark.parametrize("tokeniser", TOKENISERS)
+def test_plain_words_are_cut_as_the_tokeniser_itself_would_cut_them(tokeniser):
+    rng = random.Random(0)
+    parts = [
+        *"aIéЖß,:;.'-1",
+        "can",
+        "not",
+        "gon",
+        "na",
+        "got",
+        "ta",
+        "m",
+        "ve",
+        "that",
+        "s",
+        "do",
+        "nt",
+        "www",
+        "Mr",
+        "ſ",
+    ]
+    runs = ["".join(rng.choices(parts, k=rng.randint(1, 3))) for _ in range(8000)]
+    found = tokenise_lines(pa.array([f"{run} x" for run in runs]), tokeniser).tokens.to_pylist()
+    plain = [run for run in runs if "'" not in run]
+    expected = [[*TOKENISERS[tokeniser](run, Context(False, False)), "x"] for run in plain]
+    assert [tokens for run, tokens in zip(runs, found, strict=True) if "'" not in run] == expected

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.schemas.tables.pairs import STRINGS
 from treecast.transforms.batches import arrays
 from treecast.transforms.prepare.tokenising.english import split_english
 from treecast.transforms.prepare.tokenising.generic import Context, split_generic
@@ -21,6 +20,8 @@ INVISIBLE_SPACE = r"[\x{200B}\x{200E}\x{200F}\x{FEFF}]"
 _SINGLE_QUOTES = r"(?:^|[^\pL\pN\pM])['‘`]\pL.*['’](?:$|[^\pL\pN])"
 _CONTEXTS = [Context(ends, quotes) for quotes in (False, True) for ends in (False, True)]
 _LONGEST_REMEMBERED = 40
+_PLAIN_RUN = r"^\d[\p{Lu}\p{Ll}]+[,:;]?$"
+_BARE_CONTRACTION = r"(?i)(?:not|nna|tta|^\d(?:im|ive)|ats|nt)[,:;]?$"  # Such as cannot, gonna and dont.
 
 
 class Tokenised(NamedTuple):
@@ -42,7 +43,7 @@ def tokenise_lines(lines: pa.Array, tokeniser: str) -> Tokenised:
     has_quotes = arrays.flags(pc.match_substring_regex(lines, _SINGLE_QUOTES))[owners]
     contexts = pa.array(ends_line + 2 * has_quotes.astype(np.int8)).cast(pa.string())
     keyed = pc.binary_join_element_wise(contexts, runs, "")
-    pieces = arrays.map_distinct(keyed, lambda run: _split(run, tokeniser), STRINGS)
+    pieces = _pieces(keyed, tokeniser)
 
     piece_bounds = arrays.offsets(pieces)
     space_after = np.zeros(piece_bounds[-1], np.bool_)
@@ -51,13 +52,24 @@ def tokenise_lines(lines: pa.Array, tokeniser: str) -> Tokenised:
     return Tokenised(arrays.lists(bounds, arrays.items(pieces)), arrays.lists(bounds, space_after))
 
 
-def _split(keyed_run: str, tokeniser: str) -> list[str]:
+def _pieces(keyed_runs: pa.Array, tokeniser: str) -> pa.ListArray:
+    """Most runs are a plain word, perhaps before a comma. Those never reach Python, which would hold its lock."""
+    runs = pc.dictionary_encode(keyed_runs)
+    is_plain = pc.match_substring_regex(runs.dictionary, _PLAIN_RUN)
+    is_odd = pc.or_(pc.invert(is_plain), pc.match_substring_regex(runs.dictionary, _BARE_CONTRACTION))
+    spaced = pc.replace_substring_regex(pc.utf8_slice_codeunits(runs.dictionary, 1), "[,:;]$", r" \0")
+    odd = pa.array([_split(run, tokeniser) for run in runs.dictionary.filter(is_odd).to_pylist()], pa.string())
+    return pc.split_pattern(pc.replace_with_mask(spaced, is_odd, odd), " ").take(runs.indices)
+
+
+def _split(keyed_run: str, tokeniser: str) -> str:
+    """The tokens, with spaces between them."""
     split = _remembered_split if len(keyed_run) <= _LONGEST_REMEMBERED else _fresh_split
     return split(keyed_run, tokeniser)
 
 
-def _fresh_split(keyed_run: str, tokeniser: str) -> list[str]:
-    return TOKENISERS[tokeniser](keyed_run[1:], _CONTEXTS[int(keyed_run[0])])
+def _fresh_split(keyed_run: str, tokeniser: str) -> str:
+    return " ".join(TOKENISERS[tokeniser](keyed_run[1:], _CONTEXTS[int(keyed_run[0])]))
 
 
 _remembered_split = lru_cache(1 << 16)(_fresh_split)
