@@ -109,6 +109,8 @@ def create(path: str) -> Iterator[IO[bytes]]:
 
 def check_writable(url: str) -> None:
     """Find a wrong bucket or missing rights before any work is done. Those may be for this folder alone."""
+    if not url.startswith(("s3://", "gs://")):  # Other file systems have real folders, and the probe would leave one.
+        return
     probe = join(url, TEMPORARY_PREFIX + uuid.uuid4().hex)
     write_bytes(probe, b"probe")
     store_of(url).delete([probe])

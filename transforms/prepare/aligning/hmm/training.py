@@ -139,7 +139,7 @@ def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
 
 def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_rounds: int, workers: int) -> HmmModel:
     """The jumps stay as they are for the first so many rounds."""
-    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs.take(_by_length(pairs)))]
+    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs.take(_by_length(pairs)), workers)]
     with ThreadPoolExecutor(workers) as threads:
         for number, floor in enumerate(floors):
             expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= even_rounds)
@@ -158,9 +158,12 @@ def _shortest(pairs: pa.Table) -> pa.Table:
     return pairs.take(order[: np.searchsorted(np.cumsum(cells[order]), _FIRST_SAMPLE_CELLS) + 1])
 
 
-def _parts(pairs: pa.Table) -> Iterator[pa.Table]:
-    """At least one."""
-    starts = np.flatnonzero(np.diff(np.cumsum(_cells(pairs)) // _CELLS_AT_A_TIME)) + 1
+def _parts(pairs: pa.Table, workers: int) -> Iterator[pa.Table]:
+    """At least one, and equally many for each worker."""
+    cells = np.cumsum(_cells(pairs))
+    total = int(cells[-1]) + 1 if len(cells) else 1
+    count = workers * -(-total // (workers * _CELLS_AT_A_TIME))
+    starts = np.flatnonzero(np.diff(cells * count // total)) + 1
     for start, end in zip([0, *starts], [*starts, len(pairs)], strict=True):
         yield pairs[start:end]
 
