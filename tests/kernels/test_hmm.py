@@ -1,12 +1,18 @@
+import random
+import string
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from plain import hmm as plain
+from plain.hmm import spellings
 from treecast.kernels.aligning.hmm import COUNT_UNIT, HmmBatch, link_posteriors
 from treecast.kernels.aligning.jumps import FACTORS, NO_TREE, TAGS
 from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, count_table, look_up
+from treecast.transforms.batches import arrays
+from treecast.transforms.prepare.aligning.hmm.words import spelling_keys
 
 
 def random_words(rng, lengths):
@@ -80,3 +86,14 @@ def test_the_table_of_counts_is_a_dictionary(size):
     keys = rng.integers(1, 1 << 62, 2 * size + 1)
     counts = rng.random(size).astype(np.float32)
     assert look_up(count_table(keys[:size], counts), keys).tolist() == [*counts, *[0] * (size + 1)]
+
+
+def test_the_keys_of_spellings_are_those_of_their_plain_twin():
+    rng = random.Random(0)
+    words = [
+        "".join(rng.choices(string.ascii_letters + "aeiou" * 5 + "1-éЖ北\u0301", k=rng.randrange(9)))
+        for _ in range(3000)
+    ]
+    texts = pa.array([text for word in words for text in spellings(word)])
+    expected = arrays.keys_of(texts) * (np.array(texts) != "")
+    np.testing.assert_array_equal(spelling_keys(pa.array(words)).ravel(), expected)

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
+from anyascii import anyascii
 
 from treecast.kernels.aligning import jumps
 
@@ -70,3 +72,23 @@ def posteriors(emissions, nulls, factors, contexts, path):
             if state is not None:
                 links[step, state] += weight
     return links / total, uses / total
+
+
+SOUND_CLASSES = str.maketrans("bfvcgqxdzjm", "pppkkkktssn", "aeiouyhw")
+
+
+def spellings(word):
+    """In Latin letters, so that names and numbers match across scripts: its beginning, and three and two consonants."""
+    latin = anyascii(word).lower()
+    if re.search(r"\d", latin):
+        return re.sub(r"\D", "", latin), "", ""
+    letters = re.sub("[^a-z]", "", latin)
+    if not letters:
+        return latin, "", ""
+    consonants = re.sub(r"(.)\1+", r"\1", letters.translate(SOUND_CLASSES))
+    may_be_name = not word.islower() and len(letters) > 3
+    return (
+        letters[:4] * (len(letters) > 2),
+        consonants[:3] * (len(consonants) > 2),
+        consonants[:2] * (may_be_name and len(consonants) > 1),
+    )

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 import regex
 
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.words import is_punctuation, lower_words
+from treecast.transforms.batches.words import is_punctuation, lower_words, matches
 from treecast.transforms.prepare.tokenising.generic import ACRONYM, OTHER, URL, Context
 
 _ABBREVIATIONS = """Mr Mrs Ms Dr Prof Rev Hon Sr Jr St Mt Ft Gen Lt Col Capt Sgt Gov Sen Rep Inc Co Corp Ltd Bros Ave
@@ -34,6 +34,7 @@ _OLD_THIRD_PERSON = regex.compile(r"(?<=^\p{Ll}{2,})(?<!ti|^te)eth$")
 _PLAIN_SIGNS = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "«": '"', "»": '"', "‘": "'", "’": "'", "—": "--", "…": "...", "\u00ad": ""}
 )
+_MAY_CHANGE = rf"(?i)^(?:{'|'.join(_MODERN)}|``|'')$|eth$|[{''.join(map(chr, _PLAIN_SIGNS))}]"
 
 # Common in any English, and rare in the languages that look like it.
 _TELLING_WORDS = pa.array(
@@ -58,7 +59,10 @@ def _expanded(token: str) -> list[str]:
 
 def standard_spellings(tokens: pa.Array | pa.ChunkedArray) -> pa.ListArray:
     """What an English model sees in place of typographic signs and of the forms of older Bibles."""
-    return arrays.lists(arrays.offsets(tokens), arrays.map_distinct(arrays.items(tokens), _standard))
+    words = arrays.items(tokens)
+    may_change = matches(words, _MAY_CHANGE)
+    changed = pc.replace_with_mask(words, may_change, arrays.map_distinct(words.filter(may_change), _standard))
+    return arrays.lists(arrays.offsets(tokens), changed)
 
 
 def _standard(word: str) -> str:

@@ -117,7 +117,8 @@ def link_counts(pairs: EncodedPairs, found: Posteriors) -> HmmCounts:
     for side, ends, nulls in zip((source, target), (found.sources, found.targets), unlinked, strict=True):
         keys += [side.keys, side.keys ^ _NULL]
         counts += [np.bincount(ends, weights, len(nulls)).astype(np.int64), nulls]
-    table = sum_by_key(np.concatenate(keys).ravel(), np.repeat(np.concatenate(counts), VIEWS))
+    # np.repeat would hold the interpreter lock.
+    table = sum_by_key(np.concatenate(keys).ravel(), np.stack([np.concatenate(counts)] * VIEWS, axis=1).ravel())
     classes = np.bincount(target.classes[found.targets] * TAGS + source.classes[found.sources], weights, ENDINGS * TAGS)
     return HmmCounts(
         ascending(table), np.array([nulls.sum() for nulls in unlinked]), classes.astype(np.int64), found.moves

@@ -1,6 +1,5 @@
 """What the aligner sees of each word. Stored aligners depend on every detail here."""
 
-import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import pyarrow.compute as pc
 from anyascii import anyascii
 
 from treecast.kernels.aligning.jumps import TAGS
-from treecast.kernels.aligning.lexicon import LIKENESSES
+from treecast.kernels.aligning.spellings import likeness_keys
 from treecast.kernels.base.jit import Ints, Longs
 from treecast.kernels.base.strings import GOLDEN
 from treecast.transforms.batches import arrays
@@ -40,8 +39,6 @@ _TAG_NAMES = (
     "VERB VB VBD VBG VBN VBP VBZ",
 )
 _TAG_NUMBERS = {name: number for number, names in enumerate(_TAG_NAMES) for name in names.split()}
-# Consonants that spellings and scripts confuse count as one, and vowels, which some scripts lack, as none.
-_SOUND_CLASSES = str.maketrans("bfvcgqxdzjm", "pppkkkktssn", "aeiouyhw")
 
 
 class SideWords(NamedTuple):
@@ -84,30 +81,11 @@ def _tag_numbers(tags: pa.Array | pa.ChunkedArray | None, words: int) -> Longs:
 
 
 def spelling_keys(words: pa.Array) -> Longs:
-    forms = pc.dictionary_encode(pc.utf8_slice_codeunits(words, 0, 30))
-    joined = pa.array(list(map(_joined_spellings, forms.dictionary.to_pylist())), pa.string())
-    spellings = arrays.items(pc.split_pattern(joined, "\0", max_splits=LIKENESSES - 1, reverse=True))
-    keys = arrays.keys_of(spellings) * (arrays.numbers(pc.binary_length(spellings)) > 0)
-    return np.take(keys.reshape(-1, LIKENESSES), arrays.numbers(forms.indices), axis=0)
+    """In Latin letters, so that names and numbers match across scripts."""
+    words = pc.utf8_slice_codeunits(words, 0, 30)
+    is_foreign = pc.invert(pc.string_is_ascii(words))
+    latin = pc.replace_with_mask(words, is_foreign, arrays.map_distinct(words.filter(is_foreign), _in_latin_letters))
+    return likeness_keys(arrays.to_strings(pc.ascii_lower(latin)), ~arrays.flags(pc.utf8_is_lower(words)))
 
 
-@lru_cache(1 << 16)
-def _joined_spellings(word: str) -> str:
-    return "\0".join(_spellings(word))
-
-
-def _spellings(word: str) -> tuple[str, str, str]:
-    """In Latin letters, so that names and numbers match across scripts: its beginning, and three and two consonants."""
-    latin = anyascii(word).lower()
-    if re.search(r"\d", latin):
-        return re.sub(r"\D", "", latin), "", ""
-    letters = re.sub("[^a-z]", "", latin)
-    if not letters:
-        return latin, "", ""
-    consonants = re.sub(r"(.)\1+", r"\1", letters.translate(_SOUND_CLASSES))
-    may_be_name = not word.islower() and len(letters) > 3
-    return (
-        letters[:4] * (len(letters) > 2),
-        consonants[:3] * (len(consonants) > 2),
-        consonants[:2] * (may_be_name and len(consonants) > 1),
-    )
+_in_latin_letters = lru_cache(1 << 16)(anyascii)
