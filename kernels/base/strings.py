@@ -87,8 +87,10 @@ def cut_strings(data: Bytes, starts: Longs, ends: Longs) -> Strings:
         offsets[index + 1] = offsets[index] + ends[index] - starts[index]
     joined = np.empty(offsets[-1], np.uint8)
     for index in range(len(starts)):
-        for step in range(ends[index] - starts[index]):
-            joined[offsets[index] + step] = data[starts[index] + step]
+        to = np.uint64(offsets[index])
+        start = np.uint64(starts[index])
+        for step in range(np.uint64(ends[index] - starts[index] if ends[index] > starts[index] else 0)):
+            joined[to + step] = data[start + step]
     return Strings(joined, offsets)
 
 

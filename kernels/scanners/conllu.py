@@ -6,6 +6,7 @@ import numpy as np
 
 from treecast.kernels.base.jit import Bytes, Ints, Longs, inner, kernel
 from treecast.kernels.base.strings import Strings, find_byte, is_space, read_number, skip_spaces, starts_with
+from treecast.kernels.scanners.lines import count_lines, line_end
 
 READ, BAD_COLUMNS, BAD_NUMBERING, IRREGULAR = range(4)
 FORM, TAG, RELATION = range(3)
@@ -39,7 +40,7 @@ class ConlluScan(NamedTuple):
 def scan_conllu(texts: Strings) -> ConlluScan:
     data, bounds = texts
     count = len(bounds) - 1
-    room = count + np.count_nonzero(data == _NEWLINE)
+    room = count + count_lines(data)
     scan = ConlluScan(
         np.zeros(count, np.int32),
         np.zeros(count, np.int32),
@@ -56,13 +57,13 @@ def scan_conllu(texts: Strings) -> ConlluScan:
         end = bounds[sentence + 1]
         words = 0
         while position < end:
-            line_end = find_byte(data, position, end, _NEWLINE)
-            position = skip_spaces(data, position, line_end)
-            number, after = read_number(data, position, line_end)
-            if position < line_end and data[position] == _HASH:
-                _note_sent_id(data, position, line_end, scan.sent_ids, sentence)
-            elif position < line_end and not (number >= 0 and _is_range_or_empty_node(data, after, line_end)):
-                if not _find_columns(data, position, line_end, columns):
+            stop = line_end(data, position, end)
+            position = skip_spaces(data, position, stop)
+            number, after = read_number(data, position, stop)
+            if position < stop and data[position] == _HASH:
+                _note_sent_id(data, position, stop, scan.sent_ids, sentence)
+            elif position < stop and not (number >= 0 and _is_range_or_empty_node(data, after, stop)):
+                if not _find_columns(data, position, stop, columns):
                     scan.status[sentence] = BAD_COLUMNS
                 elif number != words + 1 or after != columns[1, 0]:
                     scan.status[sentence] = BAD_NUMBERING
@@ -74,7 +75,7 @@ def scan_conllu(texts: Strings) -> ConlluScan:
                 if scan.status[sentence] != READ:
                     words = 0
                     break
-            position = line_end + 1
+            position = stop + 1
             scan.bad_lines[sentence] += 1
         scan.offsets[sentence + 1] = scan.offsets[sentence] + words
     return scan

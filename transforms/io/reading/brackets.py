@@ -57,8 +57,10 @@ def _repaired(text: str) -> str:
 
 
 def unescape_words(words: pa.Array) -> pa.Array:
-    content = arrays.to_strings(words).data.tobytes()
-    if b"B-" not in content and b"\\" not in content:
+    data, bounds = arrays.to_strings(words)
+    signs = np.flatnonzero((data[:-1] == ord("\\")) | ((data[:-1] == ord("B")) & (data[1:] == ord("-"))))
+    if not len(signs) and data[-1:].tobytes() != b"\\":
         return words
-    escaped = pc.or_(pc.match_substring(words, "B-"), pc.match_substring(words, "\\"))
+    escaped = np.zeros(len(words), np.bool_)
+    escaped[np.searchsorted(bounds, [*signs, len(data) - 1], "right") - 1] = True
     return pc.replace_with_mask(words, escaped, arrays.map_distinct(words.filter(escaped), brackets.unescape))

@@ -54,7 +54,8 @@ def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[O
     else:
         form = _text_format(name, records, options, role, stated_columns)
     if name != "conllu" or options.escapes:
-        words = arrays.items(read_sentences(records, form, MAX_WORDS_CEILING)[0]["tokens"]).to_pylist()
+        tokens = read_sentences(records, form, MAX_WORDS_CEILING)[0]["tokens"]
+        words = pc.unique(arrays.items(tokens)).to_pylist()
         escaped = options.escapes == "moses" if options.escapes else text.looks_moses_escaped(words)
         form = replace(form, escaped=escaped)
     return origin, form, records
@@ -150,7 +151,9 @@ def _tagged_format(
         if found := columns or detect_factors(sample.to_pylist(), separator):
             has_tags = bool({"UPOS", "XPOS"} & set(found))
             return replace(plain, name="tagged", tagged=has_tags, separator=separator, columns=found)
-    shares = {separator: _share_with_tags(arrays.items(tokens), separator) for separator in separators}
+    shares = {
+        separator: _share_with_tags(arrays.items(tokens)[: 4 * len(sample)], separator) for separator in separators
+    }
     separator = max(shares, key=shares.__getitem__)
     if is_certain or shares[separator] >= 0.8:
         return replace(plain, name="tagged", tagged=True, separator=separator)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Bytes, Longs
 from treecast.kernels.base.strings import Strings
+from treecast.kernels.scanners.lines import line_bounds
 from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import Framing, Origin
@@ -88,7 +89,7 @@ def _cut(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Itera
 def _lines(text: bytes) -> Strings:
     """Those that have an end."""
     data = np.frombuffer(bytearray(text), np.uint8)
-    return Strings(data, np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1]))
+    return Strings(data, line_bounds(data))
 
 
 def record_starts(text: bytes, framing: Framing) -> Longs:

@@ -38,7 +38,7 @@ class Span:
     start: int = 0
     end: int | None = None
     first_line: int = 1
-    lines: int = 0  # How many it has read so far.
+    lines: int = 0  # How many it has read so far, unless it is a whole text file.
 
 
 def find_parts(role: str, name: str) -> tuple[str, ...]:
@@ -69,8 +69,10 @@ def is_plain_utf8(path: str) -> bool:
 
 
 def span_blocks(path: str, role: str, stated: Encoding | None, span: Span) -> Iterator[bytes]:
-    is_whole = not span.start and span.end is None
-    for block in utf8_blocks(path, role, stated) if is_whole else _plain_blocks(path, span):
+    if not span.start and span.end is None:
+        yield from utf8_blocks(path, role, stated)
+        return
+    for block in _plain_blocks(path, span):
         span.lines += block.count(b"\n")
         yield block
 

@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags
+from treecast.kernels.base.strings import cut_strings
+from treecast.kernels.scanners.tags import last_places
 from treecast.schemas.formats.inputs import SentenceFormat
 from treecast.schemas.tables.pairs import STRINGS
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
@@ -84,6 +86,8 @@ def split_tokens(texts: pa.Array, listed: bool = False) -> pa.ListArray:
 
 def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Flags]:
     """Words, tags, and which tokens lack either. The last separator counts, so `1/2/CD` is 1/2."""
+    if len(separator.encode()) == 1:
+        return _split_at_byte(tokens, ord(separator))
     parts = pc.split_pattern(tokens, separator, max_splits=1, reverse=True)
     bounds = arrays.offsets(parts)
     pieces = arrays.items(parts)
@@ -91,6 +95,16 @@ def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Fl
     tags = pieces.take(bounds[1:] - 1)
     sizes = np.minimum(arrays.numbers(pc.binary_length(words)), arrays.numbers(pc.binary_length(tags)))
     return words, tags, (np.diff(bounds) < 2) | (sizes == 0)
+
+
+def _split_at_byte(tokens: pa.Array, separator: int) -> tuple[pa.Array, pa.Array, Flags]:
+    """As `split_tags`, and faster. A token that has no separator after its first byte is all word."""
+    data, bounds = texts = arrays.to_strings(tokens)
+    places = last_places(texts, separator)
+    word_ends = np.where(places > bounds[:-1], places, bounds[1:])
+    tag_starts = np.minimum(word_ends + 1, bounds[1:])
+    words = arrays.from_strings(cut_strings(data, bounds[:-1], word_ends))
+    return words, arrays.from_strings(cut_strings(data, tag_starts, bounds[1:])), tag_starts == bounds[1:]
 
 
 def _split_factors(tokens: pa.Array, form: SentenceFormat) -> tuple[pa.Array, pa.Array, Flags]:

@@ -24,6 +24,7 @@ _OTHER_NAMES = {
 }
 _STANDARD_NAMES = {other: name for name, others in _OTHER_NAMES.items() for other in others.split()}
 _MOST_CELLS = 100
+_LINES = 600
 
 
 class Layout(NamedTuple):
@@ -33,6 +34,7 @@ class Layout(NamedTuple):
 
 def detect_layout(lines: Sequence[str], stated: tuple[str, ...], *, is_certain: bool) -> Layout | None:
     """None if the lines are not in columns, and the user has not said that they are."""
+    lines = lines[:_LINES]
     header = next((line for line in lines[:10] if _names_in(line)), None)
     blocks = _blocks([line for line in lines if line != header and not re.fullmatch(_STRUCTURE, line.strip())])
     if not blocks or not (is_certain or _has_one_word_a_line(blocks, named=header is not None)):

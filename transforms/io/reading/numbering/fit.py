@@ -19,7 +19,7 @@ from treecast.transforms.io.reading.numbering.mapping import Counted, is_sign, m
 from treecast.transforms.io.reading.numbering.tokens import Surface, counted_tokens
 
 _PAIRS_FOR_ASSOCIATION = 300
-_ROUNDS = (0, 8, 24, 60, 150, 300)
+_ROUNDS = (0, 5, 10, 20, 40, 80, 160, 300)
 _MOST_LINKS = 200  # Of one pair.
 _OUT_OF_RANGE = -2.0
 _CLEAR = 3.5  # Standard errors.

@@ -42,7 +42,9 @@ def sample_table(origin: Origin, stated: str | None) -> Table | None:
         return None
     if stated == "jsonl" or (stated is None and share(line[0] + line[-1] == "{}" for line in lines) >= 0.5):
         return _named_table(replace(origin, bitext_format="jsonl"), list(map(rows.json_row, lines)))
-    if stated == "bars" or (stated is None and share(re.search(_BARS, line) for line in lines) >= 0.5):
+    if stated == "bars" or (
+        stated is None and share("|||" in line and re.search(_BARS, line) for line in lines) >= 0.5
+    ):
         return _delimited_table(replace(origin, bitext_format="bars"))
     if stated == "tsv" or (stated is None and share("\t" in line for line in lines) >= 0.5):
         return _tsv_table(origin, lines)

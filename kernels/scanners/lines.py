@@ -1,0 +1,46 @@
+"""Find line ends with the C library, which looks at many bytes at once."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from treecast.kernels.base.jit import Bytes, Longs, inner, kernel
+
+_NEWLINE = ord("\n")
+
+
+def _line_end(typing: Any, data: Any, position: Any, end: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, start, stop = arguments
+        first = context.make_array(signature.args[0])(context, builder, array).data
+        kind = ir.FunctionType(cgutils.voidptr_t, [cgutils.voidptr_t, ir.IntType(32), cgutils.intp_t])
+        search = cgutils.get_or_insert_function(builder.module, kind, "memchr")
+        found = builder.call(search, [builder.gep(first, [start]), ir.IntType(32)(_NEWLINE), builder.sub(stop, start)])
+        place = builder.sub(builder.ptrtoint(found, start.type), builder.ptrtoint(first, start.type))
+        return builder.select(cgutils.is_null(builder, found), stop, place)
+
+    return types.int64(data, types.int64, types.int64), generate
+
+
+line_end: Any = intrinsic(_line_end)  # From a position up to an end that is not before it; that end if there is none.
+
+
+@inner
+def count_lines(data: Bytes) -> int:
+    count = 0
+    for position in range(np.uint64(len(data))):
+        count += data[position] == _NEWLINE
+    return count
+
+
+@kernel
+def line_bounds(data: Bytes) -> Longs:
+    """Of the lines that have an end."""
+    bounds = np.zeros(count_lines(data) + 1, np.int64)
+    for line in range(1, len(bounds)):
+        bounds[line] = line_end(data, bounds[line - 1], len(data)) + 1
+    return bounds
