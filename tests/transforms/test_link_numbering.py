@@ -164,3 +164,11 @@ def test_links_of_an_unknown_format_are_not_taken_for_swapped_files(tmp_path):
     files = SAMPLE_FILES | write_files(tmp_path, links=[line.replace("-", "=>") for line in link_lines(LINKS)])
     with pytest.raises(InputError, match=r"line 1: '0=>0 .* in a known format. Write them as"):
         read(**files)
+
+
+@pytest.mark.parametrize("last", ["99999999999 1 1 S", "# Sentence pair (99999999999)\na\nNULL ({ }) a ({ 1 })"])
+def test_a_damaged_pair_number_is_named_at_once(tmp_path, last):
+    first = f"# Sentence pair (1)\n{' '.join(SPANISH[0])}\nNULL ({{ }}) " + " ".join(f"{w} ({{ }})" for w in ENGLISH[0])
+    lines = [first] if last[0] == "#" else naacl()
+    with pytest.raises(InputError, match="pair 99999999999 leaves out more than"):
+        read(**SAMPLE_FILES | write_files(tmp_path, links=[*lines, last]))

@@ -11,6 +11,7 @@ from treecast.kernels.base.jit import Flags
 from treecast.kernels.scanners.links import NO_FLAW, Links
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Framing, LinkFormat, Origin
+from treecast.schemas.formats.limits import MAX_SKIPPED_PAIRS
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading import naacl
@@ -83,7 +84,7 @@ def _with_first_pair(origin: Origin, sample: FirstPairs) -> Origin:
         linked = np.count_nonzero(np.diff(links.offsets))
         return round(float(misfits / linked), 1) if linked else 2.0
 
-    firsts = dict.fromkeys(first for first in (1, 0, lowest - sample.start) if first <= lowest)
+    firsts = dict.fromkeys(first for first in (1, 0, lowest - sample.start) if 0 <= lowest - first <= MAX_SKIPPED_PAIRS)
     return replace(origin, first_pair=min(firsts, key=misfit_share))
 
 

@@ -15,7 +15,7 @@ from treecast.kernels.scanners.lines import line_bounds
 from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import Framing, Origin
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.limits import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.columns.split_lines import opens_a_line
@@ -38,6 +38,15 @@ def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None 
 
 def record_place(records: pa.Table, row: int) -> str:
     return place(records["file"][row].as_py(), records["line"][row].as_py())
+
+
+def refuse_leaps(records: pa.Table, numbers: Longs, following: int) -> None:
+    """The numbers ascend. One damaged number would otherwise stand for billions of empty pairs."""
+    for row in np.flatnonzero(np.diff(numbers, prepend=following) > MAX_SKIPPED_PAIRS)[:1].tolist():
+        raise InputError(
+            f"{record_place(records, row)}: pair {numbers[row]} leaves out more than {MAX_SKIPPED_PAIRS:,} pairs "
+            "before it. Mend its number."
+        )
 
 
 def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:

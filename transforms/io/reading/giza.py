@@ -10,7 +10,7 @@ from treecast.kernels.base.jit import Longs
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.tables.pairs import Damage, Edge
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.framing import GIZA_HEADER, records_table, replace_column
+from treecast.transforms.io.reading.framing import GIZA_HEADER, records_table, refuse_leaps, replace_column
 
 _STEP = 1 << 14
 
@@ -43,6 +43,7 @@ def in_their_slots(tables: Iterable[pa.Table], first_pair: int) -> Iterator[pa.T
                 f"{place(path, lines[late[0]])}: pair {numbers[late[0]]} is out of order. "
                 "Merge the parts of an MGIZA run with its merge_alignment.py first."
             )
+        refuse_leaps(records, numbers, following)
         with_blank = pa.concat_tables([records, skipped(path, 0, 1)])
         for start in range(following, numbers[-1] + 1, _STEP):
             wanted = np.arange(start, min(start + _STEP, numbers[-1] + 1))

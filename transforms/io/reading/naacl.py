@@ -13,7 +13,7 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.formats.limits import MAX_LINKS
 from treecast.schemas.tables.pairs import RECORDS
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.framing import file_records, record_place, records_table
+from treecast.transforms.io.reading.framing import file_records, record_place, records_table, refuse_leaps
 from treecast.transforms.io.reading.link_lines import NAACL_LINE
 
 _STEP = 1 << 14
@@ -54,6 +54,7 @@ def by_pair(tables: Iterable[pa.Table], first_pair: int) -> Iterator[pa.Table]:
         order = np.argsort(numbers, kind="stable")
         lines = lines.take(order)
         numbers = numbers[order]
+        refuse_leaps(lines, numbers, following)
         end = int(numbers[-1]) + (table is None)
         held = lines[int(np.searchsorted(numbers, end)) :][: MAX_LINKS + 1]
         yield from _records(lines, numbers, range(following, end))
