@@ -100,7 +100,9 @@ def test_a_head_for_another_encoder_serves_as_the_source_parser(tmp_path, tiny_e
     lines = [" ".join(row["tokens"]) for row in rows[:40]]
     files = write_files(tmp_path, trees=conllu(rows[40:]), source=lines, target=lines)
     pipeline.train(files.pop("trees"), encoder=tiny_encoder, output=tmp_path / "head")
-    manifest = pipeline.project(**files, source_parser=tmp_path / "head", encoder=tiny_encoder, output=tmp_path / "run")
+    models = {"source_parser": tmp_path / "head", "encoder": tiny_encoder}
+    # The target copies the source, so that the source's own tags are the right answer.
+    manifest = pipeline.project(**files, **models, force=True, output=tmp_path / "run")
     assert manifest["settings"]["encoder"]["name"] == tiny_encoder
     assert agreement(treebank(tmp_path / "run")["tags"], rows[:40], "tags") > 0.9
 
