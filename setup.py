@@ -41,6 +41,7 @@ setup(
         "pandas>=2.2",
         "pyarrow>=21",
         "regex>=2024.4",
+        "sacrebleu>=2.4",
         "tqdm>=4.66",
     ],
     extras_require=EXTRAS | {"dev": DEVELOPMENT, "benchmarks": [*EXTRAS["neural"], *EXTRAS["eflomal"], *PEERS]},

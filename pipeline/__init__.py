@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from treecast.pipeline.commands.rules.run import rules
     from treecast.pipeline.commands.show.run import show
     from treecast.pipeline.commands.train.run import train
+    from treecast.pipeline.commands.translate.run import translate
     from treecast.pipeline.commands.tune.run import tune
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "rules",
     "show",
     "train",
+    "translate",
     "tune",
 ]
 

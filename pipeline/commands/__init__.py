@@ -11,6 +11,7 @@ from treecast.pipeline.commands.rerank.usage import RERANK
 from treecast.pipeline.commands.rules.usage import RULES
 from treecast.pipeline.commands.show.usage import SHOW
 from treecast.pipeline.commands.train.usage import TRAIN
+from treecast.pipeline.commands.translate.usage import TRANSLATE
 from treecast.pipeline.commands.tune.usage import TUNE
 
 COMMANDS = {
@@ -26,4 +27,5 @@ COMMANDS = {
     "parse": PARSE,
     "rerank": RERANK,
     "rules": RULES,
+    "translate": TRANSLATE,
 }

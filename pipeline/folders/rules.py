@@ -1,13 +1,18 @@
 """The folder that `treecast rules` writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
 
 from treecast.pipeline.folders.job_folder import JobFolder
-from treecast.schemas.tables.translation_rules import FORMAT_VERSION
+from treecast.schemas.errors import InputError
+from treecast.schemas.tables.translation_rules import FORMAT_VERSION, RULES
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat
 
 MOSES_TABLE = "rule-table"
+_BATCH_ROWS = 1 << 16
 
 
 class RulesFolder(JobFolder):
@@ -18,6 +23,21 @@ class RulesFolder(JobFolder):
     table_name = "rules"
     work_name = "rules-work"
     other_contents = (MOSES_TABLE,)
+
+    def manifest(self) -> dict[str, Any]:
+        if not storage.exists(self.document):
+            raise InputError(f"{self.name}: there are no finished rules here. Give the folder that `rules` wrote.")
+        return self.format.read_document(self.document)
+
+    def batches(self) -> Iterator[pa.Table]:
+        seen = 0
+        for path in storage.files_in(self.file(self.table_name)):
+            with storage.open_parquet(path) as parquet:
+                for batch in parquet.iter_batches(_BATCH_ROWS, columns=RULES.names, use_threads=False):
+                    seen += len(batch)
+                    yield pa.Table.from_batches([batch])
+        if seen != (expected := self.manifest()["counts"]["rules"]):
+            raise InputError(f"{self.file(self.table_name)} has {seen:,} rules of {expected:,}. Restore it.")
 
     def write_moses_table(self, parts: Iterable[str]) -> None:
         with storage.create(self.file(MOSES_TABLE)) as table:

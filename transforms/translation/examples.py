@@ -28,7 +28,7 @@ def examples_of_pairs(pairs: pa.Table, faults: Faults | None = None) -> Sifted:
 
 def examples_of_treebank(rows: pa.Table, run: str) -> Sifted:
     """The projected tree is the tree, and the projection's source is the string."""
-    trees = _target_trees(rows)
+    trees = target_trees(rows)
     strings = read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"]
     links = arrays.to_links(rows["links"])
     words = arrays.lengths(rows["tokens"])
@@ -43,7 +43,7 @@ def examples_of_treebank(rows: pa.Table, run: str) -> Sifted:
     return examples_of_pairs(pairs, dict.fromkeys(np.flatnonzero(unfit).tolist(), _MISMATCH))
 
 
-def _target_trees(rows: pa.Table) -> dict[str, pa.Array]:
+def target_trees(rows: pa.Table) -> dict[str, pa.Array]:
     """Dependencies become flat phrases, with any unattached word under the root."""
     if rows["tree"].null_count < len(rows):
         return read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]

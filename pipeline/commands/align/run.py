@@ -5,8 +5,8 @@ from typing import Any
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import itemised, say
 from treecast.pipeline.commands.align.aligners import Aligning
-from treecast.pipeline.commands.align.links_file import LinksFile
 from treecast.pipeline.commands.align.usage import AlignSettings
+from treecast.pipeline.folders.lines_file import LinesFile
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.runners import Execution
@@ -15,13 +15,14 @@ from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.io.reading.corpus import RawText, open_corpus
+from treecast.transforms.io.writing import link_lines
 
 
 @command(AlignSettings)
 def align(settings: AlignSettings) -> dict[str, Any]:
     """Write one line of weighted links for each pair, and give the counts. A reject gets an empty line."""
     execution = Execution.writing_to(settings.output, settings)
-    links = LinksFile(settings.output)
+    links = LinesFile(settings.output)
     links.check_free(settings.overwrite)
     sources = path_texts(settings.source)
     if len(sources) > 1:
@@ -42,7 +43,7 @@ def align(settings: AlignSettings) -> dict[str, Any]:
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)
         aligner.align(pairs, job)
         job.run()
-        reasons = links.publish(job)
+        reasons = links.publish(job, "align", lambda pairs: link_lines(pairs["links"]))
     pairs_read = job.bounds[-1]
     say(f"\nWrote {links.name}: {pairs_read:,} pairs in {job.timing()['seconds']:.1f} s; rejects: {itemised(reasons)}.")
     if cut := list(corpus.form.tokenisers()):

@@ -1,11 +1,9 @@
 """The job of `rules`."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
-
-import pyarrow as pa
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import itemised, say, warnings_given
@@ -25,6 +23,7 @@ from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches.ranking import best_rows
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
+from treecast.transforms.io.reading.shards import in_shards
 from treecast.transforms.translation.examples import TREEBANK_COLUMNS, examples_of_pairs, examples_of_treebank
 
 _SHARD_SIZE = 2000  # A pair gives over a hundred rules, so these shards are smaller than a projection's.
@@ -94,22 +93,11 @@ def _run_input(settings: RulesSettings) -> _Input:
             f"{run.name} does not hold its source sentences. Export its trees, and give them with --text and --links."
         )
     files = [fingerprint(path) for path in storage.files_in(run.file("treebank"))]
-    shards = _in_shards(best_rows(run.batches, settings.best, TREEBANK_COLUMNS), settings.shard_size or _SHARD_SIZE)
+    shards = in_shards(best_rows(run.batches, settings.best, TREEBANK_COLUMNS), settings.shard_size or _SHARD_SIZE)
     return _Input(
         {"best": settings.best, "inputs": {"run": {"name": run.name, "files": files}}},
         lambda job: job.split(shards).rewrite(EXAMPLES, examples_of_treebank, run=run.name),
     )
-
-
-def _in_shards(batches: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
-    held = None
-    for rows in batches:
-        held = rows if held is None else pa.concat_tables([held, rows])
-        while len(held) > size:
-            yield held[:size].combine_chunks()
-            held = held[size:]
-    if held is not None:
-        yield held.combine_chunks()
 
 
 def _counts(job: Job) -> dict[str, Any]:

@@ -52,3 +52,15 @@ def cut_shards(stream: Iterable[pa.Table], corpus: Corpus, size: int) -> Iterato
             spent += costs[-1] - paid
     if held:
         yield pa.concat_tables(held).combine_chunks()
+
+
+def in_shards(batches: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
+    """Of so many rows each, whatever they cost."""
+    held = None
+    for rows in batches:
+        held = rows if held is None else pa.concat_tables([held, rows])
+        while len(held) > size:
+            yield held[:size].combine_chunks()
+            held = held[size:]
+    if held is not None:
+        yield held.combine_chunks()

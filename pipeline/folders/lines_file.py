@@ -1,8 +1,8 @@
-"""The file that `align` writes, with its rejects beside it."""
+"""A file with one line for each input, as `align` and `translate` write it, with its rejects beside it."""
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -17,11 +17,12 @@ from treecast.schemas.errors import TreecastError, place
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.treebank import REJECTS
 from treecast.transforms.io import storage
-from treecast.transforms.io.writing import as_lines, link_lines
+from treecast.transforms.io.writing import as_lines
 
 
-class LinksFile:
-    def __init__(self, path: Path) -> None:
+class LinesFile:
+    def __init__(self, path: Path, *, is_temporary: bool = False) -> None:
+        self._is_temporary = is_temporary
         self.name = os.fspath(path)
         self.work = Work(storage.absolute(self.name) + ".work")
         self.lock_folder = self.work.folder
@@ -38,15 +39,15 @@ class LinksFile:
     def abandon(self) -> None:
         self.work.discard()
 
-    def publish(self, job: Job) -> Counter[str]:
-        """Give the rejects' reasons."""
-        reasons = _write_rejects(job, f"{self.name}.rejects.parquet")
+    def publish(self, job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array]) -> Counter[str]:
+        """From the shards of a stage. Give the rejects' reasons."""
+        reasons = _write_rejects(job, f"{self.name}.rejects.parquet", self._is_temporary)
         with storage.create_for_user(self.name) as file:
-            file.writelines(_shard_lines(job, reasons.total()))
+            file.writelines(_shard_lines(job, stage, lines_of, reasons.total()))
         return reasons
 
 
-def _write_rejects(job: Job, path: str) -> Counter[str]:
+def _write_rejects(job: Job, path: str, is_temporary: bool) -> Counter[str]:
     storage.remove(path)
     reasons = Counter[str]()
     parts = storage.files_in(job.output.rejects)
@@ -56,17 +57,18 @@ def _write_rejects(job: Job, path: str) -> Counter[str]:
                 writer.write_table(rejects := storage.read_parquet(part))
                 reasons.update(rejects["reason"].to_pylist())
         last = rejects.slice(len(rejects) - 1).to_pylist()[0]
-        say(f"Rejected pairs have empty lines, and are listed in {path}.")
+        listing = "With -o, they are listed in a file" if is_temporary else f"They are listed in {path}"
+        say(f"Rejects have empty lines. {listing}.")
         say(f"The last is at {place(last['file'], last['line'])}: {last['message']}.")
     return reasons
 
 
-def _shard_lines(job: Job, rejects: int) -> Iterator[bytes]:
-    aligned = 0
+def _shard_lines(job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array], rejects: int) -> Iterator[bytes]:
+    written = 0
     for number in range(job.shards):
-        pairs = storage.read_arrow(job.work.shard("align", number))
+        pairs = storage.read_arrow(job.work.shard(stage, number))
         rows = pc.index_in(pa.array(np.arange(job.bounds[number], job.bounds[number + 1])), pairs["id"])
-        aligned += len(pairs)
-        yield as_lines(pc.fill_null(link_lines(pairs["links"]).take(rows), ""))
-    if aligned + rejects != job.bounds[-1]:
-        raise TreecastError(f"Rows were lost or doubled: {job.bounds[-1]:,} pairs gave {aligned + rejects:,}.")
+        written += len(pairs)
+        yield as_lines(pc.fill_null(lines_of(pairs).take(rows), ""))
+    if written + rejects != job.bounds[-1]:
+        raise TreecastError(f"Rows were lost or doubled: {job.bounds[-1]:,} pairs gave {written + rejects:,}.")

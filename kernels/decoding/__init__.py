@@ -1,0 +1,1 @@
+"""Tree-to-string translation: matching rules, the language model, search, and tuning."""

@@ -1,0 +1,63 @@
+"""A back-off language model in one hash table. An n-gram's key folds its words' keys from the last to the first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.base.jit import Doubles, Floats, Longs, inner, kernel
+from treecast.kernels.base.strings import NO_KEY, mix
+from treecast.kernels.base.tally import add_to, slot_of, table_with_room
+
+EMPTY = 1  # The key of no words.
+
+
+class Ngrams(NamedTuple):
+    table: Longs  # From a key to its row, counted from 1.
+    scores: Floats  # [rows, probability | back-off weight], as logarithms to base 10.
+    order: int
+
+
+@kernel
+def ngram_table(keys: Longs) -> Longs:
+    """Of a key that repeats, the last row counts."""
+    table = table_with_room(np.zeros((0, 2), np.int64), len(keys))
+    for row in range(len(keys)):
+        add_to(table, keys[row], 0)
+        table[slot_of(table, keys[row]), 1] = row + 1
+    return table
+
+
+@kernel
+def extended(keys: Longs, earlier_words: Longs) -> Longs:
+    """The key of each n-gram with one more word before it."""
+    longer = np.empty(len(keys), np.int64)
+    for index in range(len(keys)):
+        longer[index] = mix(keys[index], earlier_words[index])
+    return longer
+
+
+@inner
+def word_score(model: Ngrams, words: Longs, place: int) -> float:
+    """Given the words before it. Each word must have a unigram."""
+    score = 0.0
+    ngram = mix(EMPTY, words[place])
+    context = EMPTY
+    for back in range(min(model.order, place + 1)):
+        if back:
+            ngram = mix(ngram, words[place - back])
+            context = mix(context, words[place - back])
+        slot = slot_of(model.table, ngram)
+        if model.table[slot, 0] != NO_KEY:
+            score = model.scores[model.table[slot, 1] - 1, 0]
+        elif model.table[slot := slot_of(model.table, context), 0] != NO_KEY:
+            score += model.scores[model.table[slot, 1] - 1, 1]
+    return score
+
+
+@kernel
+def sentence_scores(model: Ngrams, offsets: Longs, words: Longs) -> Doubles:
+    scores = np.zeros(len(offsets) - 1)
+    for sentence in range(len(scores)):
+        for place in range(offsets[sentence + 1] - offsets[sentence]):
+            scores[sentence] += word_score(model, words[offsets[sentence] :], place)
+    return scores

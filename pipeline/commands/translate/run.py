@@ -1,0 +1,152 @@
+"""The job of `translate`."""
+
+import os
+import tempfile
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Doubles
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.cli.messages import itemised, say, warn
+from treecast.pipeline.cli.results import results_to
+from treecast.pipeline.commands.translate import inputs
+from treecast.pipeline.commands.translate.usage import TranslateSettings
+from treecast.pipeline.folders.base import check_file_is_free
+from treecast.pipeline.folders.lines_file import LinesFile
+from treecast.pipeline.folders.rules import RulesFolder
+from treecast.pipeline.runtime.job import Job
+from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.runners import Execution
+from treecast.schemas.errors import InputError
+from treecast.schemas.settings.options import path_text
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.treebank import REJECTS
+from treecast.transforms.batches import arrays
+from treecast.transforms.decoding.arpa import read_arpa
+from treecast.transforms.decoding.decoder import Decoder
+from treecast.transforms.decoding.language_model import LanguageModel
+from treecast.transforms.decoding.tuning import DevPart, bleu, tune_weights
+from treecast.transforms.decoding.weights import FEATURES, by_name, default_weights, load_weights, save_weights
+from treecast.transforms.io import storage
+from treecast.transforms.io.reading.corpus import file_origin
+from treecast.transforms.io.reading.shards import in_shards
+from treecast.transforms.passes.moves import Sifted
+
+_MODEL = "language model"
+_WEIGHTS = "weights"
+_TRANSLATE = "translate"
+_SHARD_SIZE = 500  # Each shard reads through all the rules.
+_FILES = ("rules", "trees", "lm", "lm_text", "dev_trees", "dev_text", "weights")
+
+
+@command(TranslateSettings)
+def translate(settings: TranslateSettings) -> dict[str, Any]:
+    """Write one line for each tree, and give the counts, the weights and any BLEU. A reject gets an empty line."""
+    if settings.output is not None:
+        return _translate(settings, os.fspath(settings.output))
+    if not Execution(settings.workers, settings.beam_options).is_local:
+        raise InputError("A cluster needs a place to work in. Give -o, where its workers can write.")
+    with tempfile.TemporaryDirectory(prefix="treecast-") as folder:
+        outcome = _translate(settings, os.path.join(folder, "translations"))
+        with results_to(None) as emit, open(os.path.join(folder, "translations"), "rb") as lines:
+            for line in lines:
+                emit(line)
+    return outcome
+
+
+def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
+    execution = Execution.writing_to(name, settings)
+    output = LinesFile(name, is_temporary=settings.output is None)
+    output.check_free(settings.overwrite)
+    if settings.save_weights is not None:
+        check_file_is_free(os.fspath(settings.save_weights), settings.overwrite)
+    rules = RulesFolder(settings.rules)
+    rules.manifest()
+    options = ReadOptions.among(settings)
+    trees = inputs.tree_batches(os.fspath(settings.trees), options)
+    given = {role: path for role in _FILES if (path := path_text(getattr(settings, role)))}
+    identity = {role: inputs.fingerprints(role, path) for role, path in given.items()}
+
+    with job_writing(
+        output, identity | options.stated() | {"beam": settings.beam}, execution, settings.overwrite
+    ) as job:
+        shards = job.split(in_shards(trees, settings.shard_size or _SHARD_SIZE))
+        references = None
+        if settings.reference is not None:
+            references = inputs.read_references(os.fspath(settings.reference), options, given["trees"], job.bounds[-1])
+        _prepare(job, settings, options, rules)
+        prepared = {"model": job.started(_MODEL), "weights": job.started(_WEIGHTS)}
+        translated = shards.rewrite(_TRANSLATE, translate_shard, rules=rules.path, beam=settings.beam, **prepared)
+        translated.summarise("count", _count_words)
+        job.run()
+        reasons = output.publish(job, _TRANSLATE, lambda rows: rows["text"])
+        weights = job.result(_WEIGHTS)
+        words = job.result("count")
+    if 2 * words["copied"] > words["all"]:
+        warn(f"The rules know only {1 - words['copied'] / words['all']:.0%} of the words. Are they for this language?")
+    if settings.save_weights is not None:
+        save_weights(weights, os.fspath(settings.save_weights))
+    say(f"\nTranslated {job.bounds[-1]:,} trees in {job.timing()['seconds']:.1f} s; rejects: {itemised(reasons)}.")
+    counts = {"sentences": job.bounds[-1], "rejects": reasons.total(), "rejects_by_reason": dict(reasons)}
+    return counts | {"weights": by_name(weights), "bleu": None if references is None else _bleu(name, references)}
+
+
+def _prepare(job: Job, settings: TranslateSettings, options: ReadOptions, rules: RulesFolder) -> None:
+    """The driver makes the model and the weights, and leaves them for the workers."""
+    weights = default_weights() if settings.weights is None else load_weights(os.fspath(settings.weights))
+    if not job.work.is_finished(_MODEL):
+        if settings.lm is not None:
+            model = read_arpa(file_origin("text", os.fspath(settings.lm), options))
+        else:
+            model = inputs.estimate_model(str(path_text(settings.lm_text)), options)
+        job.work.finish(_MODEL, model)
+    if not job.work.is_finished(_WEIGHTS):
+        if settings.dev_trees is not None:
+            parts = _dev_parts(settings, options, rules, job.result(_MODEL))
+            weights = tune_weights(parts, weights, settings.beam, say, job.execution.workers)
+        job.work.finish(_WEIGHTS, weights)
+
+
+def _dev_parts(
+    settings: TranslateSettings, options: ReadOptions, rules: RulesFolder, model: LanguageModel
+) -> list[DevPart]:
+    name = str(path_text(settings.dev_trees))
+    rows = pa.concat_tables(inputs.tree_batches(name, options))
+    references = inputs.read_references(str(path_text(settings.dev_text)), options, name, len(rows))
+    rows = rows.append_column("reference", references).filter(pc.is_null(rows["reason"]))
+    if not len(rows):
+        raise InputError(f"{name}: none of its trees can be read. Check the file, or leave out the tuning.")
+    shards = in_shards([rows], _SHARD_SIZE)
+    return [DevPart(Decoder(shard, rules.batches(), model), arrays.whole(shard["reference"])) for shard in shards]
+
+
+def translate_shard(rows: pa.Table, rules: str, beam: int, model: LanguageModel, weights: Doubles) -> Sifted:
+    is_sound = pc.is_null(rows["reason"])
+    rejects = rows.filter(pc.invert(is_sound)).select(REJECTS.names)
+    rows = rows.filter(is_sound)
+    text = pa.array([], pa.string())
+    copied = np.zeros(0)
+    if len(rows):
+        found = Decoder(rows, RulesFolder(rules).batches(), model).translate(weights, beam)
+        text = pc.replace_substring_regex(
+            pc.binary_join(found.tokens, " "), r"[\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]", " "
+        )
+        copied = found.features[:, FEATURES.index("copies")]
+    return Sifted(
+        pa.table({"id": rows["id"], "text": text, "words": arrays.lengths(rows["tokens"]), "copied": copied}), rejects
+    )
+
+
+def _count_words(rows: pa.Table) -> Counter[str]:
+    return Counter(all=int(arrays.numbers(rows["words"]).sum()), copied=int(arrays.numbers(rows["copied"]).sum()))
+
+
+def _bleu(name: str, references: pa.ListArray) -> float:
+    lines = pa.array(storage.read_bytes(name).decode().split("\n")[:-1], pa.string())
+    score = bleu(lines, pc.binary_join(references, " "))
+    say(f"BLEU {score:.2f}")
+    return round(score, 4)
