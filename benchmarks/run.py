@@ -30,6 +30,7 @@ BENCHMARKS = [
     "accuracy_of_trained_parsers",
     "accuracy_with_a_treebank",
     "accuracy_of_reranking",
+    "accuracy_of_translation",
     "speed_against_a_chain",
     "speed_against_the_first_release",
     "speed_with_an_encoder",

@@ -166,10 +166,10 @@ def _keep(chart: _Chart, node: int, new: int, first_column: int) -> None:
 def _fill_node(
     chart: _Chart, graph: Hypergraph, strings: StringSides, model: Ngrams, search: Search, node: int
 ) -> _Chart:
-    waiting = [(0.0, np.int64(0)) for _ in range(0)]
+    waiting = [(0.0, 0) for _ in range(0)]
     for edge in range(graph.nodes[node], graph.nodes[node + 1]):
-        chart = _with_room(chart, np.int64(1), 1 + graph.edges[edge + 1] - graph.edges[edge])
-        new = _propose(chart, graph, edge, np.int64(-1), np.int64(0))
+        chart = _with_room(chart, 1, 1 + graph.edges[edge + 1] - graph.edges[edge])
+        new = _propose(chart, graph, edge, -1, 0)
         _score(chart, graph, strings, model, search.model_weight, new)
         heapq.heappush(waiting, (-chart.scores[new, SCORE], new))
     for _ in range(search.beam):

@@ -54,8 +54,9 @@ def _next_piece(texts: Strings, position: int, end: int) -> tuple[int, int]:
 def piece_set(forest: Forest) -> Longs:
     known = table_with_room(np.zeros((0, 2), np.int64), forest.pieces.size + 1)
     add_to(known, _CLOSING, 0)
-    for key in forest.pieces.flat:
-        add_to(known, key, 0)
+    for node in range(len(forest.pieces)):
+        add_to(known, forest.pieces[node, OPENED], 0)
+        add_to(known, forest.pieces[node, VARIABLE], 0)
     return known
 
 
@@ -95,7 +96,7 @@ def match_fragments(forest: Forest, trie: Longs) -> Matches:
     fragments = np.empty(64, np.int64)
     offsets = np.zeros(64, np.int64)
     variables = np.empty(64, np.int64)
-    count = np.int64(0)
+    count = 0
     path = np.empty((len(forest.parents) + 1, 3), np.int64)  # A node, the key before it, and how it is taken.
     for root in range(len(forest.parents)):
         depth = 0
@@ -117,7 +118,7 @@ def match_fragments(forest: Forest, trie: Longs) -> Matches:
                 if path[step, 2] == VARIABLE:
                     variables = _appended(variables, size, path[step, 0])
                     size += 1
-            nodes = _appended(nodes, count, np.int64(root))
+            nodes = _appended(nodes, count, root)
             fragments = _appended(fragments, count, key)
             count += 1
             offsets = _appended(offsets, count, size)

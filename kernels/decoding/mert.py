@@ -40,7 +40,7 @@ def _log_bleu(counts: Longs) -> float:
     score = min(1 - counts[REFERENCE_LENGTH] / max(counts[LENGTH], 1), 0.0)
     for extra in range(ORDER):
         score += np.log(max(counts[CORRECT + extra], 1e-3) / max(counts[TOTAL + extra], 1)) / ORDER
-    return score  # type: ignore[no-any-return]
+    return score
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Doubles, Floats, Longs, inner, kernel
-from treecast.kernels.base.strings import NO_KEY, mix
+from treecast.kernels.base.strings import mix
 from treecast.kernels.base.tally import add_to, slot_of, table_with_room
 
 EMPTY = 1  # The key of no words.
@@ -46,11 +46,12 @@ def word_score(model: Ngrams, words: Longs, place: int) -> float:
         if back:
             ngram = mix(ngram, words[place - back])
             context = mix(context, words[place - back])
-        slot = slot_of(model.table, ngram)
-        if model.table[slot, 0] != NO_KEY:
-            score = model.scores[model.table[slot, 1] - 1, 0]
-        elif model.table[slot := slot_of(model.table, context), 0] != NO_KEY:
-            score += model.scores[model.table[slot, 1] - 1, 1]
+        row = model.table[slot_of(model.table, ngram), 1]
+        if row:
+            score = model.scores[row - 1, 0]
+        else:
+            row = model.table[slot_of(model.table, context), 1]
+            score += model.scores[row - 1, 1] if row else 0.0
     return score
 
 

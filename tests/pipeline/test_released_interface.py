@@ -72,6 +72,11 @@ COMMANDS = {
         --escapes=moses,none --columns --encoding --phrases=chart,conversion --jackknife --compact --projective
         --encoder --encoder-sample --device
     """,
+    "translate": """
+        rules --trees --lm --lm-text -o --output --overwrite --reference --dev-trees --dev-text --weights --save-weights
+        --beam --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding --max-words --workers
+        --shard-size
+    """,
     "tune": """
         --source --target --bitext --links --gold --preset=paper -o --output --json
         --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text

@@ -15,7 +15,6 @@ from support.corpora import write_files
 from support.forms import ENGLISH
 from treecast.kernels.decoding.mert import best_step, bleu_counts
 from treecast.kernels.decoding.ngrams import sentence_scores
-from treecast.transforms.decoding.language_model import marker_keys
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.translation_rules import RULES
@@ -23,6 +22,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.decoding import kneser_ney
 from treecast.transforms.decoding.arpa import read_arpa
 from treecast.transforms.decoding.decoder import Decoder
+from treecast.transforms.decoding.language_model import marker_keys
 from treecast.transforms.decoding.weights import FEATURES
 from treecast.transforms.io.reading.brackets import read_brackets
 from treecast.transforms.io.reading.corpus import file_origin
@@ -64,7 +64,10 @@ def random_arpa(rng, order):
     ngrams = [words] + [{" ".join(rng.choices(words, k=n)) for _ in range(12 * n * n)} for n in range(2, order + 1)]
     lines = ["\\data\\", *(f"ngram {n}={len(own)}" for n, own in enumerate(ngrams, 1))]
     for n, own in enumerate(ngrams, 1):
-        lines += [f"\n\\{n}-grams:", *(f"{-3 * rng.random():.3f}\t{ngram}\t{-rng.random():.3f}" for ngram in sorted(own))]
+        lines += [
+            f"\n\\{n}-grams:",
+            *(f"{-3 * rng.random():.3f}\t{ngram}\t{-rng.random():.3f}" for ngram in sorted(own)),
+        ]
     return "\n".join([*lines, "\n\\end\\\n"])
 
 
@@ -99,7 +102,9 @@ def random_rule(rng, node):
 def test_without_pruning_the_best_score_is_that_of_enumeration(tmp_path, seed):
     rng = random.Random(seed)
     trees = [("X", [random_node(rng, rng.randint(1, 3)), random_node(rng, rng.randint(1, 2))]) for _ in range(3)]
-    rules = [random_rule(rng, node) for tree in trees for node in nodes_of(tree) for _ in range(rng.choice([0, 0, 1, 2]))]
+    rules = [
+        random_rule(rng, node) for tree in trees for node in nodes_of(tree) for _ in range(rng.choice([0, 0, 1, 2]))
+    ]
     arpa = random_arpa(rng, rng.randint(1, 4))
     ngrams = plain.read_arpa(arpa)
     weights = {name: rng.uniform(-1, 1) for name in FEATURES}
@@ -122,7 +127,11 @@ def test_without_pruning_the_best_score_is_that_of_enumeration(tmp_path, seed):
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("\\data\\", "", "no ARPA file"), ("ngram 1=7", "ngram 1=8", "promises 8 1-grams"), ("\tu\t", "\tu u u\t", "line 9: ")],
+    [
+        ("\\data\\", "", "no ARPA file"),
+        ("ngram 1=7", "ngram 1=8", "promises 8 1-grams"),
+        ("\tu\t", "\tu u u\t", "line 9: "),
+    ],
 )
 def test_a_damaged_arpa_file_is_named(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):

@@ -1,6 +1,6 @@
 """All the ways to translate a batch of trees: by the rules that fit, by glue, and by copying a word."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -55,7 +55,7 @@ def _no_tails(edges: int) -> pa.ListArray:
     return arrays.lists(np.zeros(edges + 1, np.int64), np.zeros(0, np.int64))
 
 
-def _features(count: int, **values: object) -> Doubles:
+def _features(count: int, **values: Any) -> Doubles:
     features = np.zeros((count, len(FEATURES)))
     for name, value in values.items():
         features[:, FEATURES.index(name)] = value
@@ -82,7 +82,7 @@ def _of_table(rules: pa.Table, heads: Longs, keys: Longs, tails: pa.ListArray) -
         words=arrays.sums_by_row(variables < 0, bounds),
     )
     table_keys = arrays.numbers(rules["key"])
-    spans = np.stack([np.searchsorted(table_keys, keys, side) for side in ("left", "right")], axis=1)  # type: ignore[call-overload]
+    spans = np.stack([np.searchsorted(table_keys, keys, side) for side in ("left", "right")], axis=1)
     slots = arrays.numbers(pc.count_substring_regex(rules["tree"], r"\([^ ()]+\)"))
     if (beyond := variables >= np.repeat(slots, np.diff(bounds))).any() or not np.isfinite(features).all():
         tree = rules["tree"][int(arrays.owners(bounds)[beyond.argmax()])].as_py()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.base.jit import Doubles, Longs
+from treecast.kernels.base.jit import Doubles, Floats, Longs
 from treecast.kernels.decoding.ngrams import EMPTY, extended
 from treecast.transforms.batches import arrays
 from treecast.transforms.decoding.language_model import LanguageModel, between_markers, marker_keys
@@ -30,7 +30,7 @@ def estimate(offsets: Longs, word_keys: Longs) -> LanguageModel:
     unigrams = np.unique(words)
     types = len(unigrams)  # With `<unk>`, and without `<s>`.
     lower = np.array([1 / types])
-    scores = []
+    scores: list[Floats] = []
     for counted, longer in zip(orders, [*orders[1:], None], strict=True):
         counts = counted.counts
         if longer is not None:  # Below the top order, what counts is how many words an n-gram follows.

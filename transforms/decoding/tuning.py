@@ -33,7 +33,7 @@ def bleu(translations: pa.Array, references: pa.Array) -> float:
     """Of lines of tokens, by sacreBLEU with its defaults."""
     from sacrebleu.metrics.bleu import BLEU
 
-    return BLEU(force=True).corpus_score(translations.to_pylist(), [references.to_pylist()]).score
+    return float(BLEU(force=True).corpus_score(translations.to_pylist(), [references.to_pylist()]).score)
 
 
 def tune_weights(
@@ -71,11 +71,12 @@ def _scored(found: list[Translations], references: pa.ListArray) -> _Lists:
 
 def _united(earlier: _Lists | None, later: _Lists) -> _Lists:
     """A translation that was seen before has the same features."""
-    both = later if earlier is None else _Lists(*map(np.concatenate, zip(earlier, later, strict=True)))
+    both = later if earlier is None else _Lists._make(map(np.concatenate, zip(earlier, later, strict=True)))
     marks = np.sum(both.features * np.sqrt(np.arange(2, 2 + both.features.shape[1])), axis=1)
     order = np.lexsort((marks, both.sentences))
     is_new = (np.diff(both.sentences[order], prepend=-1) > 0) | (np.abs(np.diff(marks[order], prepend=0)) > 1e-9)
-    return _Lists(*(column[order[is_new]] for column in both))
+    kept = order[is_new]
+    return _Lists(both.sentences[kept], both.features[kept], both.counts[kept])
 
 
 def _best_weights(lists: _Lists, weights: Doubles, random: np.random.Generator) -> Doubles:
