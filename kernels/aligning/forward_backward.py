@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Ints, helper, inner
-from treecast.kernels.base.lanes import LANES, empty_rows, load, multiply_add, splat, store
+from treecast.kernels.base.lanes import LANES, add, empty_rows, lane_sum, load, multiply, multiply_add, splat, store
 
 AT_EDGE = np.float32(0.5)  # The weight of starting at the first state, and of ending at the last, beside any other.
 
@@ -66,13 +66,32 @@ def empty_trellis(longest: int, contexts: int) -> Trellis:
 
 
 @inner
+def row_sum(row: Floats, states: int) -> np.float32:
+    sums = splat(np.float32(0))
+    for part in range(padded(states) // LANES):
+        sums = add(sums, load(row, part))
+    return lane_sum(sums)  # type: ignore[no-any-return]
+
+
+@inner
+def scale_row(row: Floats, states: int, factor: np.float32) -> None:
+    for part in range(padded(states) // LANES):
+        store(row, part, multiply(load(row, part), splat(factor)))
+
+
+@inner
 def _times_matrix(vector: Floats, matrix: Floats, states: int, out: Floats) -> None:
+    """Two sums at once, so that neither waits for its last term."""
     vectors = padded(states) // LANES
     for part in range(vectors):
-        total = splat(np.float32(0))
-        for state in range(states):
-            total = multiply_add(splat(vector[np.uint64(state)]), load(matrix, state * vectors + part), total)
-        store(out, part, total)
+        even = odd = splat(np.float32(0))
+        for state in range(0, states - 1, 2):
+            row = state * vectors + part
+            even = multiply_add(splat(vector[np.uint64(state)]), load(matrix, row), even)
+            odd = multiply_add(splat(vector[np.uint64(state + 1)]), load(matrix, row + vectors), odd)
+        if states % 2:
+            even = multiply_add(splat(vector[states - 1]), load(matrix, (states - 1) * vectors + part), even)
+        store(out, part, add(even, odd))
 
 
 @inner
@@ -86,25 +105,28 @@ def _add_outer_product(left: Floats, right: Floats, states: int, matrix: Floats)
 
 
 @inner
+def _fill_edge(row: Floats, states: int, edge: int) -> None:
+    for state in range(padded(states)):
+        row[state] = (1 - AT_EDGE) / states + AT_EDGE * (state == edge) if state < states else 0
+
+
+@inner
 def _forward(trellis: Trellis, steps: int, states: int) -> None:
     width = padded(states)
-    for state in range(states):
-        trellis.either[state] = (1 - AT_EDGE) / states + AT_EDGE * (state == 0)
+    _fill_edge(trellis.either, states, 0)
     for step in range(steps):
         before = trellis.either[step * width :]
         after = trellis.either[(step + 1) * width :]
         linked = trellis.linked[step * width :]
         emissions = trellis.emissions[step * width :]
         _times_matrix(before, trellis.moves[trellis.contexts[step] * states * width :], states, linked)
-        total = np.float32(0)
-        for state in range(np.uint64(states)):
-            linked[state] *= emissions[state]
-            after[state] = linked[state] + trellis.nulls[step] * before[state]
-            total += after[state]
-        trellis.scales[step] = scale = np.float32(1) / total
-        for state in range(np.uint64(states)):
-            linked[state] *= scale
-            after[state] *= scale
+        for part in range(width // LANES):
+            emitted = multiply(load(linked, part), load(emissions, part))
+            store(linked, part, emitted)
+            store(after, part, multiply_add(splat(trellis.nulls[step]), load(before, part), emitted))
+        trellis.scales[step] = scale = np.float32(1) / row_sum(after, states)
+        scale_row(linked, states, scale)
+        scale_row(after, states, scale)
 
 
 @helper
@@ -114,25 +136,22 @@ def forward_backward(trellis: Trellis, steps: int, states: int, with_flows: bool
     width = padded(states)
     back = trellis.back
     ahead = trellis.ahead
+    _fill_edge(back, states, states - 1)
     total = np.float32(0)
-    for state in range(width):
-        ahead[state] = 0
     for state in range(states):
-        back[state] = (1 - AT_EDGE) / states + AT_EDGE * (state == states - 1)
         total += back[state] * trellis.either[steps * width + state]
-    for state in range(states):
-        back[state] /= total
+    scale_row(back, states, np.float32(1) / total)
     for step in range(steps - 1, -1, -1):
         emissions = trellis.emissions[step * width :]
         linked = trellis.linked[step * width :]
         scale = trellis.scales[step]
-        for state in range(np.uint64(states)):
-            ahead[state] = emissions[state] * back[state] * scale
-            emissions[state] = linked[state] * back[state]
+        for part in range(width // LANES):
+            store(ahead, part, multiply(multiply(load(emissions, part), load(back, part)), splat(scale)))
+            store(emissions, part, multiply(load(linked, part), load(back, part)))
         matrix = trellis.contexts[step] * states * width
         if with_flows:
             _add_outer_product(trellis.either[step * width :], ahead, states, trellis.flows[matrix:])
         _times_matrix(ahead, trellis.moves_back[matrix:], states, trellis.product)
-        staying = trellis.nulls[step] * scale
-        for state in range(np.uint64(states)):
-            back[state] = trellis.product[state] + staying * back[state]
+        staying = splat(trellis.nulls[step] * scale)
+        for part in range(width // LANES):
+            store(back, part, multiply_add(staying, load(back, part), load(trellis.product, part)))

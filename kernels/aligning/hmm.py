@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.aligning.forward_backward import Trellis, empty_trellis, forward_backward, padded
+from treecast.kernels.aligning.forward_backward import Trellis, empty_trellis, forward_backward, padded, row_sum
 from treecast.kernels.aligning.jumps import (
     CONTEXTS,
     FACTORS,
@@ -14,10 +14,11 @@ from treecast.kernels.aligning.jumps import (
     count_moves,
     fill_contexts,
     fill_moves,
-    path_kind,
+    fill_paths,
 )
 from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, fill_scores
-from treecast.kernels.base.jit import Floats, Ints, Longs, helper, kernel
+from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.base.lanes import LANES, splat, store
 
 COUNT_UNIT = 1 << 16
 ONE_SIDED = np.float32(0.1)  # Added to the product of a link that only one direction finds, as when a word has two.
@@ -40,26 +41,26 @@ class Posteriors(NamedTuple):
     moves: Longs  # [direction, taken | offered, factor], in units.
 
 
-@helper
+@inner
 def _emit(trellis: Trellis, scores: Floats, steps: HmmWords, states: HmmWords, pair: int) -> None:
     """The scores are [step, state]."""
     first_step = steps.offsets[pair]
     first_state = states.offsets[pair]
     count = states.offsets[pair + 1] - first_state
     width = padded(count)
+    scales = states.scales[first_state:]
     for step in range(steps.offsets[pair + 1] - first_step):
         trellis.nulls[step] = NULL_PROBABILITY * steps.nulls[first_step + step]
         row = trellis.emissions[step * width :]
+        store(row, width // LANES - 1, splat(np.float32(0)))
         for state in range(np.uint64(count)):
-            row[state] = scores[step, state] * states.scales[np.uint64(first_state) + state]
+            row[state] = scores[step, state] * scales[state]
 
 
-@helper
+@inner
 def _note_unlinked(trellis: Trellis, steps: int, states: int, unlinked: Floats) -> None:
     for step in range(steps):
-        linked = np.float32(0)
-        for state in range(states):
-            linked += trellis.emissions[np.uint64(step * padded(states) + state)]
+        linked = row_sum(trellis.emissions[step * padded(states) :], states)
         unlinked[step] = 1 - linked if linked < 1 else 0
 
 
@@ -94,10 +95,9 @@ def link_posteriors(batch: HmmBatch, lexicon: Lexicon, factors: Floats, floor: f
         syntax = SourceSyntax(batch.heads[first_source:][:rows], source.classes[first_source:][:rows])
         fill_scores(source, target, pair, lexicon, scores[0])
         fill_contexts(syntax, by_source.contexts)
-        for row in range(rows):
-            for other in range(rows):
-                paths[TARGET_STEPS, row, other] = path_kind(syntax, row, other)
-            for column in range(columns):
+        fill_paths(syntax, paths[TARGET_STEPS])
+        for row in range(np.uint64(rows)):
+            for column in range(np.uint64(columns)):
                 scores[1, column, row] = scores[0, row, column]
         _emit(by_target, scores[1], target, source, pair)
         _emit(by_source, scores[0], source, target, pair)
@@ -117,8 +117,8 @@ def link_posteriors(batch: HmmBatch, lexicon: Lexicon, factors: Floats, floor: f
 
         for row in range(rows):
             for column in range(columns):
-                forward = by_target.emissions[column * padded(rows) + row]
-                backward = by_source.emissions[row * padded(columns) + column]
+                forward = by_target.emissions[np.uint64(column * padded(rows) + row)]
+                backward = by_source.emissions[np.uint64(row * padded(columns) + column)]
                 product = forward * backward + ONE_SIDED * (forward - backward) ** 2
                 if product > floor:
                     sources[found] = first_source + row

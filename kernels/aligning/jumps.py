@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.aligning.forward_backward import Trellis, padded
+from treecast.kernels.aligning.forward_backward import Trellis, padded, row_sum, scale_row
 from treecast.kernels.base.jit import Doubles, Floats, Ints, helper, inner
-from treecast.kernels.base.lanes import LANES, load, multiply_add, splat, store
+from treecast.kernels.base.lanes import LANES, lane_sum, load, multiply_add, splat, store
 
 TAGS = 48
 CONTEXTS = 8
@@ -33,22 +33,24 @@ class SourceSyntax(NamedTuple):
 
 
 @inner
-def path_kind(syntax: SourceSyntax, start: int, end: int) -> int:
-    start_head = syntax.heads[start] - 1
-    end_head = syntax.heads[end] - 1
-    if start_head < -1:
-        return NO_TREE
-    if start == end:
-        return SAME * TAGS + syntax.tags[start]  # type: ignore[no-any-return]
-    if end_head == start:
-        return DOWN * TAGS + syntax.tags[end]  # type: ignore[no-any-return]
-    if start_head == end:
-        return UP * TAGS + syntax.tags[start]  # type: ignore[no-any-return]
-    if start_head == end_head:
-        return SIBLING * TAGS + syntax.tags[end]  # type: ignore[no-any-return]
-    if end_head >= 0 and syntax.heads[end_head] - 1 == start:
-        return GRANDCHILD
-    return GRANDPARENT if start_head >= 0 and syntax.heads[start_head] - 1 == end else UNRELATED
+def fill_paths(syntax: SourceSyntax, paths: Ints) -> None:
+    """[from, to]: the kind of each path in the tree."""
+    heads, tags = syntax
+    for start in range(len(heads)):
+        row = paths[start]
+        for end in range(np.uint64(len(heads))):
+            kind = SIBLING * TAGS + tags[end] if heads[end] == heads[start] else UNRELATED
+            row[end] = NO_TREE if heads[start] < 0 else kind
+    for word in range(len(heads)):
+        head = heads[word] - 1
+        if head >= -1:
+            paths[word, word] = SAME * TAGS + tags[word]
+        if head >= 0:
+            paths[head, word] = DOWN * TAGS + tags[word]
+            paths[word, head] = UP * TAGS + tags[word]
+        if head >= 0 and heads[head] > 0:
+            paths[heads[head] - 1, word] = GRANDCHILD
+            paths[word, heads[head] - 1] = GRANDPARENT
 
 
 @helper
@@ -113,17 +115,18 @@ def _fill_context(trellis: Trellis, context: int, states: int, factors: Floats, 
     _fill_by_distance(factors, context, states, trellis.diagonals[0])
     for start in range(states):
         row = trellis.moves[first + start * width :]
+        store(row, width // LANES - 1, splat(np.float32(0)))
+        store(trellis.moves_back[first + start * width :], width // LANES - 1, splat(np.float32(0)))
         by_distance = trellis.diagonals[0, states - 1 - start :]
-        total = np.float32(0)
+        kinds = paths[start]
         for end in range(np.uint64(states)):
-            row[end] = weight = by_distance[end] * factors[np.uint64(FIRST_PATH + paths[np.uint64(start), end])]
-            total += weight
-        scale = (np.float32(1) - NULL_PROBABILITY) / total
-        for end in range(states):
-            row[np.uint64(end)] *= scale
-            trellis.moves_back[np.uint64(first + end * width + start)] = row[np.uint64(end)]
-        for end in range(states, width):
-            row[end] = trellis.moves_back[first + start * width + end] = 0
+            row[end] = by_distance[end] * factors[np.uint32(FIRST_PATH + kinds[end])]
+    for start in range(states):
+        row = trellis.moves[first + start * width :]
+        column = trellis.moves_back[first + start :]
+        scale_row(row, states, (np.float32(1) - NULL_PROBABILITY) / row_sum(row, states))
+        for end in range(np.uint64(states)):
+            column[end * np.uint64(width)] = row[end]
 
 
 @helper
@@ -149,9 +152,10 @@ def _count_row(trellis: Trellis, context: int, start: int, states: int, paths: I
     first = (context * states + start) * padded(states)
     moves = trellis.moves[first:]
     flows = trellis.flows[first:]
-    leaving = np.float32(0)
-    for end in range(np.uint64(states)):
-        leaving += moves[end] * flows[end]
+    sums = splat(np.float32(0))
+    for part in range(padded(states) // LANES):
+        sums = multiply_add(load(moves, part), load(flows, part), sums)
+    leaving = lane_sum(sums)
     if leaving < 1e-2:
         return
     leaving /= np.float32(1) - NULL_PROBABILITY

@@ -11,6 +11,7 @@ VIEWS = 4  # Of a word: its form, and its beginnings of several lengths.
 LIKENESSES = 3
 PRIOR = np.float32(1e-4)  # Added to each count.
 _AHEAD = 16
+_UNLIKE_ANY = -1
 
 
 class CountTable(NamedTuple):
@@ -47,12 +48,19 @@ def _slot(table: CountTable, key: int) -> int:
     return slot
 
 
-@kernel
 def count_table(keys: Longs, counts: Floats) -> CountTable:
-    size = 16
-    while size < 3 * len(keys):
-        size *= 2
-    table = CountTable(np.zeros(size, np.int32), np.zeros(size, np.float32))
+    """NumPy asks for huge pages, as Numba does not. They make each look-up cheaper."""
+    size = max(16, 1 << (3 * len(keys)).bit_length())
+    table = CountTable(np.empty(size, np.int32), np.empty(size, np.float32))
+    _fill_table(table, keys, counts)
+    return table
+
+
+@kernel
+def _fill_table(table: CountTable, keys: Longs, counts: Floats) -> None:
+    size = len(table.counts)
+    for slot in range(size):
+        table.fingerprints[slot] = table.counts[slot] = 0
     for index in range(len(keys)):
         ahead = keys[min(index + _AHEAD, len(keys) - 1)] >> 1 & size - 1
         prefetch(table.fingerprints, ahead)
@@ -60,7 +68,6 @@ def count_table(keys: Longs, counts: Floats) -> CountTable:
         slot = _slot(table, keys[index])
         table.fingerprints[slot] = np.int32(keys[index] >> 32) | 1
         table.counts[slot] += counts[index]
-    return table
 
 
 @inner
@@ -88,25 +95,56 @@ def look_up(table: CountTable, keys: Longs) -> Floats:
 
 
 @helper
-def fill_scores(source: HmmWords, target: HmmWords, pair: int, lexicon: Lexicon, scores: Floats) -> None:
-    """[source word, target word]: the geometric mean of the views' counts, times the factors of class and spelling."""
-    first_source = source.offsets[pair]
-    first_target = target.offsets[pair]
-    mask = len(lexicon.table.fingerprints) - 1
-    for row in range(source.offsets[pair + 1] - first_source):
-        ours = np.uint64(first_source + row)
-        following = np.uint64(min(first_source + row + 1, len(source.keys) - 1))
-        for column in range(target.offsets[pair + 1] - first_target):
-            theirs = np.uint64(first_target + column)
+def _distinct_words(words: HmmWords, pair: int) -> tuple[Longs, Ints]:
+    """The keys of a sentence's forms, and the form of each word. A repeated one needs no second look-up."""
+    first = words.offsets[pair]
+    keys = np.empty((words.offsets[pair + 1] - first, VIEWS), np.int64)
+    forms = np.empty(len(keys), np.int32)
+    count = 0
+    for word in range(len(keys)):
+        form = count
+        for earlier in range(count):
+            form = earlier if keys[np.uint64(earlier), 0] == words.keys[first + word, 0] else form
+        for view in range(VIEWS):
+            keys[form, view] = words.keys[first + word, view]
+        forms[word] = form
+        count += form == count
+    return keys[:count], forms
+
+
+@helper
+def _mean_counts(table: CountTable, ours: Longs, theirs: Longs) -> Floats:
+    """[our form, their form]: the geometric mean of the views' counts."""
+    means = np.empty((len(ours), len(theirs)), np.float32)
+    mask = len(table.fingerprints) - 1
+    for row in range(np.uint64(len(ours))):
+        following = min(row + np.uint64(1), np.uint64(len(ours) - 1))
+        for column in range(np.uint64(len(theirs))):
             product = np.float32(1)
             for view in range(VIEWS):
-                prefetch(
-                    lexicon.table.fingerprints, (source.keys[following, view] ^ target.keys[theirs, view]) >> 1 & mask
-                )
-                product *= PRIOR + _count(lexicon.table, source.keys[ours, view] ^ target.keys[theirs, view])
+                prefetch(table.fingerprints, (ours[following, view] ^ theirs[column, view]) >> 1 & mask)
+                product *= PRIOR + _count(table, ours[row, view] ^ theirs[column, view])
+            means[row, column] = np.sqrt(np.sqrt(product))
+    return means
+
+
+@helper
+def fill_scores(source: HmmWords, target: HmmWords, pair: int, lexicon: Lexicon, scores: Floats) -> None:
+    """[source word, target word]: the mean count of their link, times the factors of class and spelling."""
+    our_keys, our_forms = _distinct_words(source, pair)
+    their_keys, their_forms = _distinct_words(target, pair)
+    means = _mean_counts(lexicon.table, our_keys, their_keys)
+    spellings = np.empty(LIKENESSES, np.int64)
+    for row in range(len(our_forms)):
+        ours = np.uint64(source.offsets[pair] + row)
+        own_means = means[our_forms[row]]
+        for level in range(LIKENESSES):
+            spellings[level] = source.spellings[ours, level] or _UNLIKE_ANY
+        for column in range(len(their_forms)):
+            theirs = np.uint64(target.offsets[pair] + column)
             bonus = np.float32(1)
             for level in range(LIKENESSES - 1, -1, -1):
-                if source.spellings[ours, level] == target.spellings[theirs, level] != 0:
+                if spellings[level] == target.spellings[theirs, level]:
                     bonus = lexicon.likeness_bonuses[level]
             affinity = lexicon.affinities[np.uint64(target.classes[theirs]), np.uint64(source.classes[ours])]
-            scores[row, np.uint64(column)] = np.sqrt(np.sqrt(product)) * bonus * affinity
+            scores[row, np.uint64(column)] = own_means[np.uint64(their_forms[column])] * bonus * affinity

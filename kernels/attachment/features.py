@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
-from treecast.kernels.charts.arcs_and_edges import ARCS, EDGES, empty_arc_chart, weigh_trees
+from treecast.kernels.charts.arcs_and_edges import ARCS, EDGES, tree_marginals
 from treecast.kernels.learning.adagrad import Gradient, gradient_with_room
 
 SIDE, DISTANCE, BETWEEN = range(3)  # What a template knows of the way from the word to the column.
@@ -117,8 +117,8 @@ def _add_row(
 
 
 @inner
-def _softmax_rows(length: int, scores: Floats, wanted: Floats, own: Floats) -> None:
-    """Each word chooses its head on its own, and counts for as much as its wanted heads add up to."""
+def _softmax_rows(length: int, scores: Floats, wanted: Floats) -> None:
+    """In place. Each word chooses its head on its own, and counts for as much as its wanted heads add up to."""
     for word in range(length):
         row = word * (length + 1)
         scores[row + word + 1] = -np.inf
@@ -128,10 +128,10 @@ def _softmax_rows(length: int, scores: Floats, wanted: Floats, own: Floats) -> N
             top = max(top, scores[cell])
             weight += wanted[cell]
         for cell in range(row, row + length + 1):
-            own[cell] = np.exp(scores[cell] - top)
-            total += own[cell]
+            scores[cell] = np.exp(scores[cell] - top)
+            total += scores[cell]
         for cell in range(row, row + length + 1):
-            own[cell] *= weight / total
+            scores[cell] *= weight / total
 
 
 @kernel
@@ -143,33 +143,32 @@ def gradient_towards(
     With both grids the model is normalised over trees. With that of the arcs alone, it is normalised for each word.
     Each sentence counts by its worth.
     """
-    longest = 0
-    for sentence in sentences:
-        longest = max(longest, features.offsets[sentence + 1] - features.offsets[sentence])
-    chart = empty_arc_chart(np.array([0, longest]))
-    ways = np.empty((longest + 1, 3), np.int32)
-    scores = np.empty((2, longest * (longest + 1)), np.float32)
-    own = np.empty((2, longest * (longest + 1)), np.float32)
-    derivatives = np.empty(longest + 1, np.float32)
+    offsets = np.zeros(len(sentences) + 1, np.int64)
+    cells = np.zeros(len(sentences) + 1, np.int64)
+    for at, sentence in enumerate(sentences):
+        offsets[at + 1] = offsets[at] + features.offsets[sentence + 1] - features.offsets[sentence]
+        cells[at + 1] = cells[at] + features.cells[sentence + 1] - features.cells[sentence]
+    ways = np.empty((offsets[-1] + 1, 3), np.int32)
+    scores = np.empty((len(wanted), cells[-1]), np.float32)
+    for at, sentence in enumerate(sentences):
+        for kind in range(len(wanted)):
+            _score(features, kind, sentence, weights, ways, scores[kind, cells[at] :])
+    own = scores if len(wanted) == 1 else tree_marginals(offsets, scores, np.empty(0, np.float32))
+    derivatives = np.empty(offsets[-1] + 1, np.float32)
     gradient = Gradient(np.empty(1 << 15, np.int32), np.empty(1 << 15, np.float32))
     filled = 0
-    for sentence in sentences:
-        length = features.offsets[sentence + 1] - features.offsets[sentence]
+    for at, sentence in enumerate(sentences):
+        length = offsets[at + 1] - offsets[at]
         first_cell = features.cells[sentence]
-        for kind in range(len(wanted)):
-            _score(features, kind, sentence, weights, ways, scores[kind])
         if len(wanted) == 1:
-            _softmax_rows(length, scores[ARCS], wanted[ARCS, first_cell:], own[ARCS])
-        else:
-            weigh_trees(chart, length, scores[ARCS], scores[EDGES], own[ARCS], own[EDGES])
+            _softmax_rows(length, own[ARCS, cells[at] :], wanted[ARCS, first_cell:])
         for kind in range(len(wanted)):
             gradient = gradient_with_room(gradient, filled, length * (length + 1) * len(features.grids[kind].ways))
             for word in range(length):
-                row = word * (length + 1)
+                ours = own[kind, cells[at] + word * (length + 1) :]
+                theirs = wanted[kind, first_cell + word * (length + 1) :]
                 for column in range(length + 1):
-                    derivatives[column] = worth[sentence] * (
-                        wanted[kind, first_cell + row + column] - own[kind, row + column]
-                    )
+                    derivatives[column] = worth[sentence] * (theirs[column] - ours[column])
                 free = Gradient(gradient.slots[filled:], gradient.values[filled:])
                 filled += _add_row(features, kind, sentence, word, derivatives, ways, free)
     return Gradient(gradient.slots[:filled], gradient.values[:filled])

@@ -57,6 +57,16 @@ def _loader(rows: int) -> Intrinsic:
     return intrinsic(load)  # type: ignore[no-any-return]
 
 
+def _load_from(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        stored = ir.VectorType(context.get_value_type(array.dtype), LANES)
+        items = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), stored.as_pointer()), align=1)
+        return items if array.dtype == types.float32 else builder.sitofp(items, ir.VectorType(_FLOAT, LANES))
+
+    return _Vector(1)(array, types.int64), generate
+
+
 def _store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments, vector), align=4)
@@ -124,6 +134,16 @@ def _fold(typing: Any, vector: Any) -> Any:
     return _Vector(1)(_Vector(BLOCK)), generate
 
 
+def _lane_sum(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = arguments[0]
+        while half := sums.type.count // 2:
+            sums = builder.fadd(*(_shuffle(builder, sums, list(range(at, at + half))) for at in (0, half)))
+        return builder.extract_element(sums, _INDEX(0))
+
+    return types.float32(_Vector(1)), generate
+
+
 def _power_of_two(typing: Any, exponents: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         integers = ir.VectorType(_INDEX, LANES)
@@ -135,6 +155,7 @@ def _power_of_two(typing: Any, exponents: Any) -> Any:
 
 load = _loader(1)
 load_block = _loader(BLOCK)
+load_from: Intrinsic = intrinsic(_load_from)  # From any index on, of floats or of whole numbers.
 store: Intrinsic = intrinsic(_store)
 splat: Intrinsic = intrinsic(_splat)  # One number in every lane.
 widen: Intrinsic = intrinsic(_widen)  # One row, BLOCK times over.
@@ -144,6 +165,7 @@ minimum: Intrinsic = intrinsic(_minimum)
 multiply: Intrinsic = intrinsic(_multiply)
 multiply_add: Intrinsic = intrinsic(_multiply_add)  # first * second + third
 fold: Intrinsic = intrinsic(_fold)  # The sum of the BLOCK rows of a wide vector.
+lane_sum: Intrinsic = intrinsic(_lane_sum)
 power_of_two: Intrinsic = intrinsic(_power_of_two)  # Of whole numbers from -127, which gives 0, to 127.
 
 

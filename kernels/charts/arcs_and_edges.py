@@ -2,23 +2,29 @@
 
 A sentence of n words has two grids of n * (n + 1) cells. Arcs are [word, head], as in `dependency.eisner`. Edges are
 [word, boundary], where boundary f lies before word f: a word's phrase starts at one up to its own, and ends at a later.
+
+Four sentences of like length share a chart, one in each lane. Beyond a sentence's end its weights are 0, so its
+marginals do not depend on the others.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from treecast.kernels.base.exponential import exponentiate
 from treecast.kernels.base.jit import Doubles, Floats, Longs, helper, inner, kernel
+from treecast.kernels.base.quads import QUAD, Quad, fourfold, get, in_lane, put
 from treecast.kernels.base.spans import span_count, span_index
 
 ARCS, EDGES = range(2)
 LOWEST = -25.0  # Against the best of the word's choices. So every sentence has a tree.
 FAINT = 0.003  # An arc with a lower marginal adds nothing to the marginals of phrases.
 _SAFE = 1e30
+_TABLES = 10
 
 
 class ArcChart(NamedTuple):
-    """Sums of weights. Names that start with d_ hold the derivatives of the logarithm of the total."""
+    """Sums of weights, with a last axis of lanes. Those with d_ are derivatives of the logarithm of the total."""
 
     arcs: Doubles  # [word, head]
     edges: Doubles  # [word, boundary]
@@ -32,166 +38,239 @@ class ArcChart(NamedTuple):
     d_joined: Doubles
 
 
-@helper
-def empty_arc_chart(offsets: Longs) -> ArcChart:
-    size = 1
-    for sentence in range(len(offsets) - 1):
-        size = max(size, offsets[sentence + 1] - offsets[sentence] + 1)
-    c = np.empty((10, size, size), np.float64)
-    return ArcChart(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9])
-
-
 @kernel
 def tree_marginals(offsets: Longs, scores: Floats, phrases: Floats) -> Floats:
     """Scores and marginals are [2, cells]. Unless `phrases` is empty, add to it each span's, as a whole phrase."""
-    chart = empty_arc_chart(offsets)
-    found = np.zeros(scores.shape, np.float32)
-    cell = 0
-    span = 0
-    for sentence in range(len(offsets) - 1):
-        length = offsets[sentence + 1] - offsets[sentence]
-        weigh_trees(chart, length, scores[ARCS, cell:], scores[EDGES, cell:], found[ARCS, cell:], found[EDGES, cell:])
-        if len(phrases):
-            _add_phrases(chart, length, found[ARCS, cell:], phrases[span:])
-        cell = cell + length * (length + 1)
-        span = span + span_count(length)
+    count = len(offsets) - 1
+    lengths = np.empty(count, np.int64)
+    cells = np.zeros(count + 1, np.int64)
+    spans = np.zeros(count + 1, np.int64)
+    for sentence in range(count):
+        lengths[sentence] = length = offsets[sentence + 1] - offsets[sentence]
+        cells[sentence + 1] = cells[sentence] + length * (length + 1)
+        spans[sentence + 1] = spans[sentence] + span_count(length)
+    order = _longest_first(lengths)
+    room = np.empty(_TABLES * QUAD * (lengths[order[0]] + 1) ** 2 if count else 0, np.float64)
+    found = np.empty(scores.shape, np.float32)
+    for first in range(0, count, QUAD):
+        group = order[first : first + QUAD]
+        size = lengths[group[0]] + 1
+        c = room[: _TABLES * size * size * QUAD].reshape(_TABLES, size, size, QUAD)
+        chart = ArcChart(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9])
+        _weigh(chart, group, lengths, cells, scores)
+        for lane, sentence in enumerate(group):
+            of_arcs = found[ARCS, cells[sentence] :]
+            _read_marginals(chart, lane, lengths[sentence], of_arcs, found[EDGES, cells[sentence] :])
+            if len(phrases):
+                _add_phrases(chart, lane, lengths[sentence], of_arcs, phrases[spans[sentence] :])
     return found
 
 
 @helper
-def weigh_trees(chart: ArcChart, length: int, arcs: Floats, edges: Floats, of_arcs: Floats, of_edges: Floats) -> None:
-    """From the scores of one sentence to its marginals."""
-    sharpness = 2.0
-    total = 0.0
-    while not 1e-250 < total < 1e250:  # Only wild scores in a very long sentence need a second, flatter try.
-        sharpness = sharpness / 2 if sharpness > 1e-3 else 0.0
-        _load(chart, length, arcs, edges, sharpness)
-        total = _inside(chart, length)
-    _outside(chart, length, total, of_arcs, of_edges)
+def _longest_first(lengths: Longs) -> Longs:
+    """A counting sort, which compiles far faster than NumPy's."""
+    longest = 0
+    for length in lengths:
+        longest = max(longest, length)
+    starts = np.zeros(longest + 2, np.int64)
+    for length in lengths:
+        starts[longest - length + 1] += 1
+    for rank in range(longest):
+        starts[rank + 1] += starts[rank]
+    order = np.empty(len(lengths), np.int64)
+    for sentence, length in enumerate(lengths):
+        order[starts[longest - length]] = sentence
+        starts[longest - length] += 1
+    return order
+
+
+@helper
+def _weigh(chart: ArcChart, group: Longs, lengths: Longs, cells: Longs, scores: Floats) -> None:
+    """Fill the chart. Only wild scores in a very long sentence need a second, flatter try."""
+    sharpness = np.ones(QUAD)
+    totals = np.zeros(QUAD)
+    is_settled = False
+    while not is_settled:
+        _fill(chart.d_opened.reshape(-1), -np.inf)
+        _fill(chart.d_closed.reshape(-1), -np.inf)
+        for lane, sentence in enumerate(group):
+            _load(chart, lane, lengths[sentence], scores, cells[sentence], sharpness[lane])
+        exponentiate(chart.d_opened.reshape(-1), chart.arcs.reshape(-1))
+        exponentiate(chart.d_closed.reshape(-1), chart.edges.reshape(-1))
+        _inside(chart)
+        is_settled = True
+        for lane, sentence in enumerate(group):
+            totals[lane] = _total(chart, lane, lengths[sentence])
+            if not 1e-250 < totals[lane] < 1e250:
+                sharpness[lane] = sharpness[lane] / 2 if sharpness[lane] > 1e-3 else 0.0
+                is_settled = False
+    for table in (chart.d_opened, chart.d_closed, chart.d_closed_at, chart.d_joined):
+        _fill(table.reshape(-1), 0.0)
+    for lane, sentence in enumerate(group):
+        _seed_roots(chart, lane, lengths[sentence], totals[lane])
+    _outside(chart)
 
 
 @inner
-def _load(chart: ArcChart, length: int, arcs: Floats, edges: Floats, sharpness: float) -> None:
-    """Each word has one head, one start and one end, so each of these choices may be scaled on its own."""
+def _fill(table: Doubles, value: float) -> None:
+    for at in range(len(table)):
+        table[at] = value
+
+
+@inner
+def _load(chart: ArcChart, lane: int, length: int, scores: Floats, cell: int, sharpness: float) -> None:
+    """The logarithms wait in tables that are still free. A word's head, start and end are each scaled on their own."""
     for word in range(length):
-        row = word * (length + 1)
-        _exponentiate(arcs[row:], chart.arcs[word], 0, length + 1, word + 1, sharpness)
-        _exponentiate(edges[row:], chart.edges[word], 0, word + 1, -1, sharpness)
-        _exponentiate(edges[row:], chart.edges[word], word + 1, length + 1, -1, sharpness)
+        arcs = scores[ARCS, cell + word * (length + 1) :]
+        edges = scores[EDGES, cell + word * (length + 1) :]
+        _below_best(arcs, chart.d_opened[word], lane, 0, length + 1, word + 1, sharpness)
+        _below_best(edges, chart.d_closed[word], lane, 0, word + 1, -1, sharpness)
+        _below_best(edges, chart.d_closed[word], lane, word + 1, length + 1, -1, sharpness)
 
 
 @inner
-def _exponentiate(scores: Floats, weights: Doubles, start: int, end: int, unused: int, sharpness: float) -> None:
+def _below_best(scores: Floats, out: Doubles, lane: int, start: int, end: int, unused: int, sharpness: float) -> None:
     top = np.float32(-np.inf)
     for at in range(start, end):
-        top = scores[np.uint64(at)] if at != unused and scores[np.uint64(at)] > top else top
+        score = np.float32(-np.inf) if at == unused else scores[np.uint64(at)]
+        top = score if score > top else top
     for at in range(start, end):
-        below = scores[np.uint64(at)] - top
-        weights[np.uint64(at)] = np.exp(np.float32(sharpness * (below if LOWEST < below <= 0 else LOWEST)))
+        below = np.float64(scores[np.uint64(at)] - top)
+        below = below if below > LOWEST else LOWEST
+        out[np.uint64(at), np.uint64(lane)] = sharpness * (below if below < 0 else 0.0)
 
 
 @inner
-def _dot(first: Doubles, second: Doubles, start: int, end: int) -> float:
-    total = 0.0
-    for at in range(start, end):
-        total += first[np.uint64(at)] * second[np.uint64(at)]
-    return total
+def _close(chart: ArcChart, word: int, boundary: int, weight: Quad) -> None:
+    closed = weight * get(chart.edges, word, boundary)
+    put(chart.opened, word, boundary, weight)
+    put(chart.closed, word, boundary, closed)
+    put(chart.closed_at, boundary, word, closed)
 
 
 @inner
-def _spread(times: float, values: Doubles, sums: Doubles, start: int, end: int) -> None:
-    for at in range(start, end):
-        sums[np.uint64(at)] += times * values[np.uint64(at)]
-
-
-@inner
-def _close(chart: ArcChart, word: int, boundary: int, weight: float) -> float:
-    chart.opened[word, boundary] = weight
-    chart.closed[word, boundary] = chart.closed_at[boundary, word] = weight * chart.edges[word, boundary]
-    return weight
-
-
-@inner
-def _inside(chart: ArcChart, length: int) -> float:
-    opened = chart.opened
-    closed = chart.closed
-    closed_at = chart.closed_at
-    joined = chart.joined
+def _inside(chart: ArcChart) -> None:
+    length = len(chart.arcs) - 1
     for word in range(length):
-        _close(chart, word, word, 1.0)
-        _close(chart, word, word + 1, 1.0)
+        _close(chart, word, word, fourfold(1.0))
+        _close(chart, word, word + 1, fourfold(1.0))
     for width in range(1, length):
-        top = 0.0
         for left in range(length - width):
             right = left + width
-            joined[left, right] = chart.arcs[right, left + 1] * _dot(opened[left], closed[right], left + 1, right + 1)
-            joined[right, left] = chart.arcs[left, right + 1] * _dot(closed[left], opened[right], left + 1, right + 1)
-            top += _close(chart, left, right + 1, _dot(joined[left], closed_at[right + 1], left + 1, right + 1))
-            top += _close(chart, right, left, _dot(joined[right], closed_at[left], left, right))
-        if top > _SAFE or 0 < top < 1 / _SAFE:
-            _rescale(chart, length, width, top ** (-1 / width))
-    total = 0.0
-    for word in range(length):
-        total += chart.arcs[word, 0] * closed[word, 0] * closed[word, length]
-    return total
+            rightward = leftward = fourfold(0.0)
+            for split in range(left + 1, right + 1):
+                rightward += get(chart.opened, left, split) * get(chart.closed, right, split)
+                leftward += get(chart.closed, left, split) * get(chart.opened, right, split)
+            put(chart.joined, left, right, get(chart.arcs, right, left + 1) * rightward)
+            put(chart.joined, right, left, get(chart.arcs, left, right + 1) * leftward)
+        tops = fourfold(0.0)
+        for left in range(length - width):
+            right = left + width
+            rightward = leftward = fourfold(0.0)
+            for last in range(left, right):
+                rightward += get(chart.joined, left, last + 1) * get(chart.closed_at, right + 1, last + 1)
+                leftward += get(chart.joined, right, last) * get(chart.closed_at, left, last)
+            _close(chart, left, right + 1, rightward)
+            _close(chart, right, left, leftward)
+            tops += rightward + leftward
+        for lane in range(QUAD):
+            top = in_lane(tops, lane)
+            if top > _SAFE or 0 < top < 1 / _SAFE:
+                _rescale(chart, lane, width, top ** (-1 / width))
 
 
 @inner
-def _rescale(chart: ArcChart, length: int, filled: int, factor: float) -> None:
+def _rescale(chart: ArcChart, lane: int, filled: int, factor: float) -> None:
     """Multiply every arc by the factor, and so every sum by its power for the number of arcs in it."""
+    length = len(chart.arcs) - 1
     for word in range(length):
         for head in range(1, length + 1):
-            chart.arcs[word, head] *= factor
+            chart.arcs[word, head, lane] *= factor
     power = 1.0
     for width in range(1, filled + 1):
         power *= factor
         for left in range(length - width):
             right = left + width
-            chart.joined[left, right] *= power
-            chart.joined[right, left] *= power
-            _close(chart, left, right + 1, chart.opened[left, right + 1] * power)
-            _close(chart, right, left, chart.opened[right, left] * power)
+            for head, word, boundary in ((left, right, right + 1), (right, left, left)):
+                chart.joined[head, word, lane] *= power
+                chart.opened[head, boundary, lane] *= power
+                chart.closed[head, boundary, lane] *= power
+                chart.closed_at[boundary, head, lane] *= power
 
 
 @inner
-def _outside(chart: ArcChart, length: int, total: float, of_arcs: Floats, of_edges: Floats) -> None:
-    for row in range(length + 1):
-        for at in range(length + 1):
-            chart.d_opened[row, at] = chart.d_closed[row, at] = chart.d_closed_at[row, at] = chart.d_joined[row, at] = 0
+def _total(chart: ArcChart, lane: int, length: int) -> float:
+    total = 0.0
     for word in range(length):
-        chart.d_closed[word, 0] = chart.arcs[word, 0] * chart.closed[word, length] / total
-        chart.d_closed[word, length] = chart.arcs[word, 0] * chart.closed[word, 0] / total
-        of_arcs[word * (length + 1)] = chart.d_closed[word, 0] * chart.closed[word, 0]
-        of_arcs[word * (length + 1) + word + 1] = 0
-    for width in range(length - 1, -1, -1):
+        total += chart.arcs[word, 0, lane] * chart.closed[word, 0, lane] * chart.closed[word, length, lane]
+    return total
+
+
+@inner
+def _seed_roots(chart: ArcChart, lane: int, length: int, total: float) -> None:
+    for word in range(length):
+        chart.d_closed[word, 0, lane] = chart.arcs[word, 0, lane] * chart.closed[word, length, lane] / total
+        chart.d_closed[word, length, lane] = chart.arcs[word, 0, lane] * chart.closed[word, 0, lane] / total
+
+
+@inner
+def _outside(chart: ArcChart) -> None:
+    length = len(chart.arcs) - 1
+    for width in range(length - 1, 0, -1):
         for left in range(length - width):
             right = left + width
-            of_edges[left * (length + 1) + right + 1] = _undo_half(chart, left, right + 1, left + 1, right + 1)
-            of_edges[right * (length + 1) + left] = _undo_half(chart, right, left, left, right)
-            if width:
-                of_arcs[right * (length + 1) + left + 1] = _undo_arc(chart, left, right, left + 1, right + 1)
-                of_arcs[left * (length + 1) + right + 1] = _undo_arc(chart, right, left, left + 1, right + 1)
+            _undo_half(chart, left, right + 1, left + 1, right + 1)
+            _undo_half(chart, right, left, left, right)
+        for left in range(length - width):
+            right = left + width
+            _undo_arc(chart, left, right, left + 1, right + 1)
+            _undo_arc(chart, right, left, left + 1, right + 1)
+    for word in range(length):
+        _undo_half(chart, word, word, 0, 0)
+        _undo_half(chart, word, word + 1, 0, 0)
 
 
 @inner
-def _undo_half(chart: ArcChart, word: int, boundary: int, start: int, end: int) -> float:
-    d_closed = chart.d_closed[word, boundary] + chart.d_closed_at[boundary, word]
-    chart.d_opened[word, boundary] += d_closed * chart.edges[word, boundary]
-    _spread(chart.d_opened[word, boundary], chart.closed_at[boundary], chart.d_joined[word], start, end)
-    _spread(chart.d_opened[word, boundary], chart.joined[word], chart.d_closed_at[boundary], start, end)
-    return d_closed * chart.closed[word, boundary]  # type: ignore[no-any-return]
+def _add(table: Doubles, row: int, column: int, value: Quad) -> None:
+    put(table, row, column, get(table, row, column) + value)
 
 
 @inner
-def _undo_arc(chart: ArcChart, head: int, word: int, start: int, end: int) -> float:
-    d_sum = chart.d_joined[head, word] * chart.arcs[word, head + 1]
-    _spread(d_sum, chart.closed[word], chart.d_opened[head], start, end)
-    _spread(d_sum, chart.opened[head], chart.d_closed[word], start, end)
-    return chart.d_joined[head, word] * chart.joined[head, word]  # type: ignore[no-any-return]
+def _undo_half(chart: ArcChart, word: int, boundary: int, start: int, end: int) -> None:
+    d_closed = get(chart.d_closed, word, boundary) + get(chart.d_closed_at, boundary, word)
+    d_opened = get(chart.d_opened, word, boundary) + d_closed * get(chart.edges, word, boundary)
+    put(chart.d_opened, word, boundary, d_opened)
+    for last in range(start, end):
+        _add(chart.d_joined, word, last, d_opened * get(chart.closed_at, boundary, last))
+        _add(chart.d_closed_at, boundary, last, d_opened * get(chart.joined, word, last))
 
 
 @inner
-def _add_phrases(chart: ArcChart, length: int, of_arcs: Floats, phrases: Floats) -> None:
+def _undo_arc(chart: ArcChart, head: int, word: int, start: int, end: int) -> None:
+    d_sum = get(chart.d_joined, head, word) * get(chart.arcs, word, head + 1)
+    for split in range(start, end):
+        _add(chart.d_opened, head, split, d_sum * get(chart.closed, word, split))
+        _add(chart.d_closed, word, split, d_sum * get(chart.opened, head, split))
+
+
+@inner
+def _read_marginals(chart: ArcChart, lane: int, length: int, of_arcs: Floats, of_edges: Floats) -> None:
+    total = _total(chart, lane, length)
+    for word in range(length):
+        row = word * (length + 1)
+        for boundary in range(length + 1):
+            d_closed = get(chart.d_closed, word, boundary) + get(chart.d_closed_at, boundary, word)
+            of_edges[np.uint64(row + boundary)] = in_lane(d_closed * get(chart.closed, word, boundary), lane)
+        for head in range(length):
+            marginals = get(chart.d_joined, head, word) * get(chart.joined, head, word)
+            of_arcs[np.uint64(row + head + 1)] = in_lane(marginals, lane)
+        of_arcs[row + word + 1] = 0
+        whole = chart.arcs[word, 0, lane] * chart.closed[word, 0, lane] * chart.closed[word, length, lane]
+        of_arcs[row] = whole / total
+
+
+@inner
+def _add_phrases(chart: ArcChart, lane: int, length: int, of_arcs: Floats, phrases: Floats) -> None:
     phrases[span_index(0, length)] += 1
     for word in range(length):
         for head in range(length):
@@ -200,8 +279,8 @@ def _add_phrases(chart: ArcChart, length: int, of_arcs: Floats, phrases: Floats)
             # The head's half grows by the word's phrase, from the nearer boundary to the further.
             starts, ends = (chart.opened, chart.d_opened) if head < word else (chart.d_opened, chart.opened)
             for end in range(word + 1, (length if head < word else head) + 1):
-                weight = chart.arcs[word, head + 1] * chart.closed[word, end] * ends[head, end]
+                weight = chart.arcs[word, head + 1, lane] * chart.closed[word, end, lane] * ends[head, end, lane]
                 first = span_index(0, end)
                 for start in range(head + 1 if head < word else 0, word + 1):
-                    at = np.uint64(start)
-                    phrases[np.uint64(first + start)] += weight * (chart.closed[word, at] * starts[head, at])
+                    inside = in_lane(get(chart.closed, word, start) * get(starts, head, start), lane)
+                    phrases[np.uint64(first + start)] += weight * inside

@@ -144,10 +144,14 @@ def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
 @inner
 def _pair_score(hashes: Hashes, layer: int, word: int, column: int, weights: Floats) -> float:
     side, step = _steps(word, column)
+    by_side = weights[side:]
+    by_step = weights[step:]
+    own = hashes.own[np.uint64(word)]
+    other = hashes.other[np.uint64(column)]
     total = weights[0] - weights[0]  # A zero of their type.
     for template in range(np.uint64(hashes.layers[layer]), np.uint64(hashes.layers[layer + 1])):
-        slot = hashes.own[np.uint64(word), template] ^ hashes.other[np.uint64(column), template]
-        total += weights[np.uint32(slot + side)] + weights[np.uint32(slot + step)]
+        slot = np.uint32(own[template] ^ other[template])
+        total += by_side[slot] + by_step[slot]
     return total  # type: ignore[no-any-return]
 
 

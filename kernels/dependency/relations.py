@@ -35,6 +35,11 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
     best = np.empty(3)
     names = np.empty(3, np.int32)
     earlier = np.empty(_STATES)
+    below = np.empty(kinds)
+    is_possible = np.zeros((len(rules.kinds), kinds), np.bool_)  # [tag, kind]
+    for tag in range(len(rules.kinds)):
+        for kind in rules.kinds[tag]:
+            is_possible[tag, kind] = True
     relations = np.empty(len(heads), np.int32)
     for sentence in range(len(offsets) - 1):
         first = offsets[sentence]
@@ -49,15 +54,16 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
                 for state in range(_STATES):
                     totals[word, kind, state] = -np.inf if state else 0.0
         for word in order[:length]:
+            for kind in range(kinds):
+                below[kind] = totals[word, kind, _best_place(totals[word, kind])]
             for relation in range(len(own)):
-                below = totals[word, rules.kinds[tags[first + word], relation]]
-                own[relation] = scores[first + word, relation] + below[_best_place(below)]
+                own[relation] = scores[first + word, relation] + below[rules.kinds[tags[first + word], relation]]
             relations[first + word] = _best_place(own)  # It stands only for a root.
-            for kind in range(kinds if heads[first + word] else 0):
-                _best_of_each_role(own, rules, kind, best, names)
-                _add_dependent(
-                    best, names, rules.penalty, totals[heads[first + word] - 1, kind], earlier, chosen[word, kind]
-                )
+            head = heads[first + word] - 1
+            for kind in range(kinds if head >= 0 else 0):
+                if is_possible[tags[first + head], kind]:
+                    _best_of_each_role(own, rules, kind, best, names)
+                    _add_dependent(best, names, rules.penalty, totals[head, kind], earlier, chosen[word, kind])
         for word in order[:length][::-1]:
             if heads[first + word]:
                 head = heads[first + word] - 1
@@ -71,8 +77,10 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
 @inner
 def _best_place(values: Doubles | Floats) -> int:
     best = 0
-    for place in range(1, len(values)):
-        best = place if values[place] > values[best] else best
+    highest = values[0]
+    for place, value in enumerate(values):
+        best = place if value > highest else best
+        highest = value if value > highest else highest
     return best
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from treecast.kernels.base.exponential import exponentiate
 from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.base.lanes import LANES, add, load_from, splat, store
 from treecast.kernels.base.prefetch import prefetch
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
 
@@ -26,8 +27,9 @@ def _normalise(row: Doubles) -> None:
     total = 0.0
     for value in row:
         total += value
+    scale = 1 / total
     for index in range(len(row)):
-        row[index] /= total
+        row[index] *= scale
 
 
 @helper
@@ -40,20 +42,44 @@ def transition_weights(chains: Chains, weights: Floats) -> Doubles:
 
 
 @inner
-def _emit(chains: Chains, word: int, weights: Floats, row: Doubles) -> None:
-    for slot in chains.slots[min(word + 1, len(chains.slots) - 1)]:
-        prefetch(weights, np.int64(slot))
-        prefetch(weights, slot + len(row) - 1)
-    for slot in chains.slots[word]:
-        for kind in range(np.uint64(len(row))):
-            row[kind] += weights[np.uint64(slot) + kind]
-    best = -np.inf
-    for value in row:
-        best = value if value > best else best
-    for kind in range(len(row)):
-        row[kind] = (row[kind] - best) * chains.unit
-    exponentiate(row, row)
-    _normalise(row)
+def _sum_weights(slots: Ints, weights: Floats, classes: int, sums: Floats) -> None:
+    """Whole vectors read beyond the last class, so near the end of the weights they are added one by one."""
+    last = 0
+    for slot in slots:
+        last = max(last, slot)
+    if last + len(sums) <= len(weights):
+        for part in range(len(sums) // LANES):
+            total = splat(np.float32(0))
+            for slot in slots:
+                total = add(total, load_from(weights, slot + part * LANES))
+            store(sums, part, total)
+        return
+    for kind in range(classes):
+        sums[kind] = 0
+        for slot in slots:
+            sums[kind] += weights[slot + kind]
+
+
+@helper
+def _emissions(chains: Chains, start: int, length: int, weights: Floats) -> Doubles:
+    """[words, classes]: the softmax of each word's scores."""
+    sums = np.empty((chains.classes + LANES - 1) // LANES * LANES, np.float32)
+    scores = np.empty((length, chains.classes), np.float64)
+    for word in range(length):
+        for slot in chains.slots[min(start + word + 1, len(chains.slots) - 1)]:
+            prefetch(weights, np.int64(slot))
+            prefetch(weights, slot + len(sums) - 1)
+        _sum_weights(chains.slots[start + word], weights, chains.classes, sums)
+        best = sums[0]
+        for kind in range(chains.classes):
+            best = sums[kind] if sums[kind] > best else best
+        for kind in range(chains.classes):
+            scores[word, kind] = (np.float64(sums[kind]) - best) * chains.unit
+    emitted = np.empty((length, chains.classes), np.float64)
+    exponentiate(scores.reshape(-1), emitted.reshape(-1))
+    for word in range(length):
+        _normalise(emitted[word])
+    return emitted
 
 
 @helper
@@ -62,9 +88,7 @@ def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, m
     start = chains.offsets[sentence]
     size = chains.classes
     length = chains.offsets[sentence + 1] - start
-    emitted = np.zeros((length, size), np.float64)
-    for word in range(length):
-        _emit(chains, start + word, weights, emitted[word])
+    emitted = _emissions(chains, start, length, weights)
     if not chains.linked:
         return emitted
     arriving = np.zeros((length, size), np.float64)

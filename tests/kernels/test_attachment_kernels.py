@@ -78,6 +78,15 @@ def test_each_word_of_a_long_sentence_has_one_head_and_two_edges(scale):
     np.testing.assert_allclose(found.reshape(2, 500, 501).sum(axis=2), np.tile([[1], [2]], 500), atol=1e-3)
 
 
+@pytest.mark.parametrize("scale", [0, 3, 1000])
+def test_marginals_do_not_depend_on_the_sentences_in_the_other_lanes(scale):
+    offsets = arrays.offsets_from(np.array([1, 300, 7, 90, 2, 91]))
+    scores = random_scores(np.random.default_rng(scale), offsets, scale)
+    together = by_sentence(tree_marginals(offsets, scores, NO_PHRASES), offsets)
+    for length, own, found in zip(np.diff(offsets), by_sentence(scores, offsets), together, strict=True):
+        assert np.array_equal(tree_marginals(np.array([0, length]), own.copy(), NO_PHRASES), found)
+
+
 def random_features(rng, lengths, templates):
     words = without_punctuation(random_tokens(rng, lengths))
     atoms = {name: rng.integers(2, 5, len(words.places)) for name in ("tag", "class", "ending")}

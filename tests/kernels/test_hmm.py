@@ -17,7 +17,7 @@ from treecast.transforms.prepare.aligning.hmm.words import spelling_keys
 
 def random_words(rng, lengths):
     words = sum(lengths)
-    keys = rng.integers(1, 1 << 62, (words, 4))
+    keys = rng.integers(1, 1 << 62, (8, 4))[rng.integers(8, size=words)]  # So that some forms recur.
     positive = rng.uniform(0.1, 1, (2, words)).astype(np.float32)
     classes = rng.integers(0, 6, words).astype(np.int32)
     return HmmWords(np.cumsum([0, *lengths]), keys, rng.integers(0, 4, (words, 3)), classes, *positive)
@@ -42,6 +42,7 @@ def test_posteriors_equal_those_of_every_alignment(seed):
     shapes = [(4, 4), (1, 1), (19, 1), (1, 3), *rng.integers(1, 5, (2, 2)).tolist()]
     source, target = (random_words(rng, lengths) for lengths in zip(*shapes, strict=True))
     keys = (source.keys[:, None] ^ target.keys[None]).ravel()[rng.random(len(source.keys) * len(target.keys) * 4) < 0.8]
+    keys = np.unique(keys)
     counts = dict(zip(keys, rng.uniform(0, 3, len(keys)).astype(np.float32), strict=True))
     affinities = rng.uniform(0.5, 2, (6, TAGS)).astype(np.float32)
     lexicon = Lexicon(count_table(keys, np.array([*counts.values()])), affinities, np.array([5, 3, 2], np.float32))

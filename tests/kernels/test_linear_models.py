@@ -45,6 +45,17 @@ def test_chains_agree_with_enumeration_and_finite_differences(length, linked):
     )
 
 
+@pytest.mark.parametrize("classes", [2, 16, 37])
+@pytest.mark.parametrize("kind", [np.float32, np.int8])
+def test_each_class_gets_its_own_weights_up_to_the_end_of_the_table(classes, kind):
+    rng = np.random.default_rng(classes)
+    weights = rng.uniform(-127, 127, 64 + classes).astype(kind)
+    slots = np.stack([np.arange(64), rng.integers(64, size=64)], axis=1).astype(np.int32)
+    powers = np.exp(0.02 * weights[slots[..., None] + np.arange(classes)].astype(float).sum(axis=1))
+    found = class_probabilities(Chains(np.array([0, 64]), slots, classes, False, 0.02), weights)
+    np.testing.assert_allclose(found, powers / powers.sum(axis=1, keepdims=True), rtol=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_forest_gradient_agrees_with_finite_differences(seed):
     """A forest that fixes one arc has that arc's marginal as its likelihood."""

@@ -65,7 +65,8 @@ def test_a_sentence_is_parsed_the_same_in_any_batch(parser):
     assert (whole.kbest[250], whole.quality[250]) == (alone.kbest[0], alone.quality[0])
 
 
-def test_only_the_seed_changes_the_weights():
+def test_only_the_seed_changes_the_weights(monkeypatch):
+    monkeypatch.setattr("treecast.transforms.parsers.learning.learner._WORTH_THREADS", 0)
     trees = table(noise(2, 300))
 
     def weights(batches, **options):

@@ -69,6 +69,7 @@ def test_the_tagger_tags_unseen_words_by_their_endings():
 @pytest.mark.parametrize("train", TRAINERS)
 def test_the_model_depends_on_the_seed_but_not_on_workers_or_batches(train, monkeypatch):
     monkeypatch.setattr(learner, "WINDOW_WORDS", 900)
+    monkeypatch.setattr(learner, "_WORTH_THREADS", 0)
     monkeypatch.setattr(learner, "windows", lambda read: examples.windows(read, 900))
     weights = train(stream(ROWS)).weights
     assert np.array_equal(weights, train(stream(ROWS, 33), workers=3).weights)

@@ -14,6 +14,7 @@ import pyarrow as pa
 from treecast.schemas.errors import InputError
 from treecast.transforms.io import storage
 
+_GLANCE = 1 << 13
 _SIGNS_OF_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
@@ -74,11 +75,16 @@ def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], document: object, c
         arrays = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays}
     with zipfile.ZipFile(file, "w", compresslevel=compresslevel) as archive:
         for name, array in arrays.items():
-            # Keys are hashes, which do not compress.
-            is_worth_it = compresslevel and not name.endswith("keys")
+            is_worth_it = compresslevel and _compresses(np.asanyarray(array))
             archive.compression = zipfile.ZIP_DEFLATED if is_worth_it else zipfile.ZIP_STORED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.lib.format.write_array(entry, np.asanyarray(array), allow_pickle=False)
+
+
+def _compresses(array: Any) -> bool:
+    """Judged by its start. Hashes and dense floats would gain little, and slowly."""
+    start = array.flat[:_GLANCE].tobytes()
+    return len(zlib.compress(start, 1)) < 0.8 * len(start)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ The threads share out the sentences of one step and only read the weights. Their
 order of the sentences.
 """
 
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -19,6 +20,8 @@ from treecast.transforms.parsers.learning.examples import WINDOW_WORDS, ExampleC
 GradientFunction = Callable[[Floats, Longs], Gradient]  # From the weights and some rows of a window.
 
 _PATIENCE = 3  # Epochs without a better dev score.
+_TIMED_STEPS = 4
+_WORTH_THREADS = 3e-3  # Seconds. A shorter step is over before threads have shared it out.
 
 
 class Learner:
@@ -29,6 +32,7 @@ class Learner:
         self._rate = rate
         self._workers = workers
         self._steps = 0
+        self._quickest_step = np.inf  # On one thread.
         self._step_size = int(np.clip(sentences // 64, 1, 16) * np.clip(sentences // 4096, 1, 8))
         self.random = np.random.default_rng(seed % 2**64)
 
@@ -42,8 +46,12 @@ class Learner:
         with ThreadPoolExecutor(self._workers) as pool:
             for start in range(0, len(rows), self._step_size):
                 step = rows[start : start + self._step_size]
-                shares = np.array_split(step, min(2 * self._workers, len(step)))
-                self._step((pool.map if self._workers > 1 else map)(at_weights, shares))
+                if self._workers > 1 and self._steps >= _TIMED_STEPS and self._quickest_step > _WORTH_THREADS:
+                    self._step(pool.map(at_weights, np.array_split(step, min(2 * self._workers, len(step)))))
+                else:
+                    started = time.thread_time()
+                    self._step([at_weights(step)])
+                    self._quickest_step = min(self._quickest_step, time.thread_time() - started)
 
     def _step(self, gradients: Iterable[Gradient]) -> None:
         for slots in [gather(self._state, gradient) for gradient in gradients]:

@@ -1,9 +1,11 @@
 """Read a file of head rules into tables over its labels."""
 
 import os
+import pickle
+import zlib
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +45,14 @@ class HeadRules(NamedTuple):
 
     def as_setting(self) -> dict[str, dict[str, str]]:
         return {"head_rules": {"name": self.name, "sha256": self.digest}}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The tables are large and repetitive, and Beam packs each step's arguments many times, slowly."""
+        return _unpacked, (zlib.compress(pickle.dumps(tuple(self)), 1),)
+
+
+def _unpacked(packed: bytes) -> HeadRules:
+    return HeadRules(*pickle.loads(zlib.decompress(packed)))
 
 
 def load_head_rules(path: str | os.PathLike[str] | None = None) -> HeadRules:

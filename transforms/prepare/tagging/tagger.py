@@ -94,12 +94,15 @@ class InducedTagger(NamedTuple):
         return self._replace(forms=found.keys, biases=_biases(found.sums).ravel())
 
     def probabilities(self, pairs: pa.Table) -> Floats:
+        return _softmax(self._scores(pairs))
+
+    def _scores(self, pairs: pa.Table) -> Floats:
         """[words, tags]. A form's bias is the same in every context, so that it keeps to few tags."""
         evidence = self.evidence(pairs)
         places = positions_in(self.forms, evidence.forms)
         is_new = places == ABSENT
-        scores = np.empty_like(evidence.guesses)
-        scores[~is_new] = self.biases.reshape(-1, len(self.tags))[places[~is_new]]
+        biases = self.biases.reshape(-1, len(self.tags))
+        scores = biases.take(places, axis=0) if len(biases) else np.empty_like(evidence.guesses)
         scores[is_new] = _biases(TagEvidence(*(part[is_new] for part in evidence)).rows())
         scores += _OWN_GUESS_POWER * evidence.guesses + _OWN_VOTE_POWER * np.log(evidence.votes + _NO_VOTE)
         if is_encoded(pairs).any():
@@ -113,10 +116,10 @@ class InducedTagger(NamedTuple):
         if self.known:
             shares = self.known.shares(evidence.forms, self.tags)
             scores = np.where(shares.any(axis=1, keepdims=True) & (shares == 0), -np.inf, scores)
-        return _softmax(scores)
+        return np.asarray(scores, np.float32)
 
     def tag_numbers(self, pairs: pa.Table) -> Longs:
-        return np.asarray(self.probabilities(pairs).argmax(axis=1))
+        return np.asarray(self._scores(pairs).argmax(axis=1))
 
     def check(self) -> "InducedTagger":
         """Raises ValueError if a stored one's parts do not fit together."""
