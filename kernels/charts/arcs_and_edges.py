@@ -135,7 +135,7 @@ def _below_best(scores: Floats, out: Doubles, lane: int, start: int, end: int, u
         score = np.float32(-np.inf) if at == unused else scores[np.uint64(at)]
         top = score if score > top else top
     for at in range(start, end):
-        below = np.float64(scores[np.uint64(at)] - top)
+        below: float = np.float64(scores[np.uint64(at)] - top)
         below = below if below > LOWEST else LOWEST
         out[np.uint64(at), np.uint64(lane)] = sharpness * (below if below < 0 else 0.0)
 

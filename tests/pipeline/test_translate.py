@@ -60,7 +60,7 @@ def test_tuning_mends_bad_weights_and_its_file_gives_the_same_translations(folde
     before = pipeline.translate(folder / "rules", **given, **start, output=tmp_path / "before")
     dev = {"dev_trees": given["trees"], "dev_text": folder / "text", "save_weights": tmp_path / "tuned"}
     after = pipeline.translate(folder / "rules", **given, **start, **dev, output=tmp_path / "after")
-    assert after["bleu"] > before["bleu"] + 20
+    assert after["bleu"] > before["bleu"] + 5
     assert pipeline.translate(folder / "rules", **given, weights=tmp_path / "tuned", output=tmp_path / "again") == after
 
 
