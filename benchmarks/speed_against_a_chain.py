@@ -2,7 +2,8 @@
 
 Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and `project` of
 the first release (commit 48ec755) with trees and links given. It gets its tokens free of charge. UDPipe's models have
-their default sizes, and are trained for one iteration on EWT's dev set, which is not counted.
+their default sizes, and are trained for one iteration on EWT's dev set, which is not counted. UDPipe has one
+thread, and the others take every core.
 """
 
 import gzip
@@ -11,11 +12,13 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 from harness import corpora, first_release, page
-from harness.measure import TREECAST, cpu_seconds, run_command
+from harness.measure import TREECAST, run_command, usage_of
 from ufal import udpipe
 
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.brackets import read_brackets
+
+_TIMES = {"CPU seconds": "cpu_seconds", "seconds": "seconds"}
 
 
 def udpipe_model() -> udpipe.Model:
@@ -35,6 +38,12 @@ def as_text(tokens: list[list[str]]) -> str:
     return "".join(" ".join(words) + "\n" for words in tokens)
 
 
+def compared(chain: dict, ours, kind: str) -> dict:
+    times = {name: getattr(usage, _TIMES[kind]) for name, usage in chain.items()}
+    totals = {"the chain": sum(times.values()), "treecast": getattr(ours, _TIMES[kind])}
+    return {"": kind, **times, **totals, "ratio": totals["the chain"] / totals["treecast"]}
+
+
 def main():
     model = udpipe_model()
     parser = udpipe.Pipeline(model, "horizontal", udpipe.Pipeline.DEFAULT, udpipe.Pipeline.DEFAULT, "conllu")
@@ -46,12 +55,9 @@ def main():
         english = as_text(read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"].to_pylist())
         target.write_text(as_text(rows["tokens"].to_pylist()), encoding="utf-8")
         files = ["--source", source, "--target", target]
-        chain = {"UDPipe": cpu_seconds(lambda: source.write_text(parser.process(english), encoding="utf-8"))}
-        chain["eflomal"] = run_command(TREECAST, "align", *files, "--aligner=eflomal", "-o", links).cpu_seconds
+        chain = {"UDPipe": usage_of(lambda: source.write_text(parser.process(english), encoding="utf-8"))}
+        chain["eflomal"] = run_command(TREECAST, "align", *files, "--aligner=eflomal", "-o", links)
         old_project = [*first_release.prefix(), TREECAST, "project", "--overwrite", "-o", f"{run}-2"]
         run_command(*old_project, *corpora.as_flags(corpora.pud_linked("fr")))
-        chain["`project`"] = run_command(*old_project, *files, "--links", links).cpu_seconds
-    totals = {"the chain": sum(chain.values()), "treecast": ours.cpu_seconds}
-    yield page.table(
-        [{"pairs": len(rows), **chain, **totals, "ratio": totals["the chain"] / ours.cpu_seconds}], 1, "CPU seconds"
-    )
+        chain["`project`"] = run_command(*old_project, *files, "--links", links)
+    yield page.table([compared(chain, ours, kind) for kind in _TIMES], 1, f"{len(rows):,} pairs")

@@ -13,7 +13,10 @@ from pathlib import Path
 from harness import corpora, first_release, page
 from harness.measure import TREECAST, run_command
 
+from treecast.pipeline.runtime.installation import write_wheel
+
 PAIRS = 20_000
+_MAIN = "from treecast.pipeline.cli import main; main()"
 _READ = """
 import sys, time
 from treecast.transforms import read_pairs
@@ -56,16 +59,26 @@ def repeated(files: dict[str, Path], times: int, folder: Path) -> dict[str, Path
     return {role: folder / role for role in files}
 
 
-def warm_run(folder: Path) -> dict:
+def base_install(folder: Path) -> Path:
+    """Extras make Beam's own import slower."""
+    run_command(sys.executable, "-m", "venv", folder / "base")
+    run_command(folder / "base" / "bin" / "pip", "install", write_wheel(str(folder)))
+    return folder / "base" / "bin"
+
+
+def warm_run(folder: Path, install: str, programs: Path) -> dict:
     for role, language in (("source", "en"), ("target", "es")):
         lines = corpora.pud(language).read_text(encoding="utf-8").splitlines(keepends=True)
         texts = (line.removeprefix("# text = ") for line in lines if line.startswith("# text = "))
         (folder / role).write_text("".join(texts), encoding="utf-8")
     files = ["--source", folder / "source", "--target", folder / "target", "-o", folder / "run", "--overwrite"]
-    commands = {"import": [sys.executable, "-c", "import apache_beam, numba"], "job": [TREECAST, "project", *files]}
-    times = [{name: run_command(*words).seconds for name, words in commands.items()} for _ in range(4)]
+    commands = {
+        "import": [programs / "python", "-c", "import apache_beam, numba"],
+        "job": [programs / "python", "-c", _MAIN, "project", *files],
+    }
+    times = [{name: run_command(*words).seconds for name, words in commands.items()} for _ in range(5)]
     imports, whole = (min(taken[name] for taken in times) for name in commands)
-    return {"`import apache_beam, numba`": imports, "the warm run": whole, "ratio": whole / imports}
+    return {"": install, "`import apache_beam, numba`": imports, "the warm run": whole, "ratio": whole / imports}
 
 
 def main():
@@ -77,4 +90,5 @@ def main():
             reading("50,000 pairs of CoNLL-U", repeated(corpora.pud_linked("fr"), 50, folder)),
         ]
         yield page.table(rows, 2, "CPU seconds")
-        yield page.table([warm_run(folder)], 2, "Seconds, with every extra installed")
+        installs = {"base install": base_install(folder), "with every extra": Path(TREECAST).parent}
+        yield page.table([warm_run(folder, *install) for install in installs.items()], 2, "Seconds")

@@ -1,5 +1,6 @@
 """Time functions and commands."""
 
+import math
 import os
 import subprocess
 import sys
@@ -21,6 +22,13 @@ def cpu_seconds(function: Callable[[], Any]) -> float:
     started = time.process_time()
     function()
     return time.process_time() - started
+
+
+def usage_of(function: Callable[[], Any]) -> Usage:
+    """Without the memory, which in this process is not the function's alone."""
+    started = time.perf_counter()
+    cpu = cpu_seconds(function)
+    return Usage(time.perf_counter() - started, cpu, math.nan)
 
 
 def side_by_side(contenders: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:

@@ -27,6 +27,19 @@ with silence():
     from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 
+class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]
+    """Beam parses the flags anew for each view, and asks for hundreds. All views share their values, so one will do."""
+
+    def view_as(self, kind: type) -> Any:
+        views = vars(self).setdefault("views", {})
+        if kind not in views:
+            views[kind] = super().view_as(kind)
+        return views[kind]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "views"}
+
+
 class Execution:
     """The local runner works in threads. Kernels release the interpreter lock, so threads use every core;
     and unlike worker processes they start at once, open no port, and cannot outlive the command.
@@ -44,6 +57,7 @@ class Execution:
         self.workers = workers or available_cores()
         if self.is_local:
             _refuse_unknown(flags)
+            self.options = _LocalOptions(list(flags))
             direct = self.options.view_as(beam_options.DirectOptions)
             if workers is None and any(flag.startswith("--direct_num_workers") for flag in flags):
                 self.workers = direct.direct_num_workers or self.workers

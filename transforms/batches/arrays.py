@@ -38,15 +38,22 @@ def items(lists: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def lengths(lists: pa.Array | pa.ChunkedArray) -> Longs:
-    return numbers(pc.fill_null(pc.list_value_length(lists), 0))
+    return np.diff(offsets(lists))
 
 
 def offsets_from(sizes: NDArray[Any]) -> Longs:
-    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, dtype=np.int64, out=bounds[1:])
+    return bounds
 
 
 def offsets(lists: pa.Array | pa.ChunkedArray) -> Longs:
-    return offsets_from(lengths(lists))
+    if isinstance(lists, pa.ChunkedArray) and lists.num_chunks == 1:
+        lists = lists.chunk(0)
+    if isinstance(lists, pa.ListArray) and len(lists) and not lists.null_count:  # A null may cover items.
+        bounds = lists.offsets.to_numpy()
+        return np.asarray(np.subtract(bounds, bounds[0], dtype=np.int64))
+    return offsets_from(numbers(pc.fill_null(pc.list_value_length(lists), 0)))
 
 
 def owners(bounds: Longs) -> Longs:

@@ -12,6 +12,7 @@ from treecast.transforms.io.reading.corpus import Corpus
 
 LARGEST_SHARD = 8000
 _SMALLEST_SHARD = 250
+_SMALL_SHARD = 1000  # Each shard has fixed costs, so smaller ones serve only to keep all workers busy.
 _SHARDS_PER_WORKER = 4
 _USUAL_WORDS = 25
 BYTES_PER_UNIT = 8000  # Bounds a shard's memory, however large its records are.
@@ -20,7 +21,8 @@ BYTES_PER_UNIT = 8000  # Bounds a shard's memory, however large its records are.
 def choose_shard_size(corpus: Corpus, workers: int) -> int:
     """Several shards for each worker, but no more than needed: larger ones fill the vector lanes better."""
     pairs = sum(corpus.file_sizes[path] for path in corpus.origins["target"].paths) / corpus.bytes_per_pair
-    return int(np.clip(pairs // (_SHARDS_PER_WORKER * workers), _SMALLEST_SHARD, LARGEST_SHARD))
+    least = np.clip(pairs // workers, _SMALLEST_SHARD, _SMALL_SHARD)
+    return int(np.clip(pairs // (_SHARDS_PER_WORKER * workers), least, LARGEST_SHARD))
 
 
 def pair_costs(sizes: Longs, corpus: Corpus) -> Doubles:

@@ -67,7 +67,8 @@ class Derivations:
         for rule, total in zip(self.rules.T[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True):
             counts[tuple(self.symbols[number] for number in rule)] = total
         roots = Counter(self._of_spans[self.lattice.is_root & ~self.lattice.is_bare, PHRASE].tolist())
-        return counts + RuleCounts({(self.symbols[number],): UNIT * count for number, count in roots.items()})
+        counts.update({(self.symbols[number],): UNIT * count for number, count in roots.items()})
+        return counts
 
     def _log_probabilities(self, grammar: Grammar) -> Floats:
         rules = symbol_numbers(self.symbols, grammar.symbols)[self.rules]
