@@ -46,16 +46,16 @@ def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = F
             where = place(records["file"][row].as_py(), records["line"][row].as_py() + fault.lines_in)
             raise InputError(f"{where}: {fault.message}. Mend the gold file.")
         rows = np.arange(len(sentences))
-        tables.append(
-            sentences.take(pa.array(rows, mask=np.isin(rows, list(faults)) & (arrays.lengths(sentences["heads"]) == 0)))
-        )
+        is_lost = np.isin(rows, list(faults)) & (arrays.lengths(sentences["heads"]) == 0)
+        tables.append(sentences.take(pa.array(rows, mask=is_lost)))
     return pa.concat_tables(tables).combine_chunks()
 
 
 def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:
     """A row for every pair of the run; that of a reject is all null."""
     rows = pa.concat_tables(batches)
-    return rows.take(pc.index_in(pa.array(np.arange(run.manifest()["counts"]["pairs"])), rows["id"])).combine_chunks()
+    ids = np.arange(run.manifest()["counts"]["pairs"])
+    return rows.take(pc.index_in(pa.array(ids), rows["id"])).combine_chunks()
 
 
 def run_sentences(run: RunFolder, *, flat: bool = False) -> pa.Table:

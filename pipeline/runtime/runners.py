@@ -31,7 +31,7 @@ class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]
     """Beam parses the flags anew for each view, and asks for hundreds. All views share their values, so one will do."""
 
     def view_as(self, kind: type) -> Any:
-        views = vars(self).setdefault("views", {})
+        views = self.__dict__.setdefault("views", {})
         if kind not in views:
             views[kind] = super().view_as(kind)
         return views[kind]

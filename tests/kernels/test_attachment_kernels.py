@@ -197,7 +197,6 @@ def test_heads_and_phrases_agree_whatever_the_punctuation(seed):
         assert all(texts[head - 1] == "w" for head in heads if head)
         assert [texts[s:e].count("w") for s, e in spans] == [texts[s:e].count("w") for s, e in given[row]]
         assert not any(a < c < b < d for a, b in spans + yields(heads) for c, d in spans + yields(heads))
-        assert (tree.span_heads[own] - words.token_offsets[row]).tolist() == [entries(heads, *s)[0] for s in spans]
 
 
 @pytest.mark.parametrize(

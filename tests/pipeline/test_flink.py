@@ -160,3 +160,10 @@ def test_rules_on_an_object_store_gives_the_local_rules(treecast, cluster, tmp_p
         ]
     stores.use_options(None)
     assert sorted(tables[0].splitlines()) == sorted(tables[1].splitlines())
+
+
+def test_translate_gives_the_local_lines(treecast, cluster, tmp_path):
+    rules = CHECKOUT / "tests" / "stored" / "rules-1"
+    words = ["translate", rules, "--trees", SAMPLE / "es.trees", "--lm-text", SAMPLE / "en.raw"]
+    local, flink = (path.read_text().splitlines() for path in on_both(treecast, cluster, tmp_path, *words))
+    assert (flink, len(flink)) == (local, 130)

@@ -3,7 +3,7 @@
 Arrays come out as writable copies of one type each, or Numba would compile every kernel several times over.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,14 @@ def numbers(column: pa.Array | pa.ChunkedArray, dtype: DTypeLike = np.int64) -> 
 def flags(column: pa.Array | pa.ChunkedArray) -> Flags:
     """Null counts as false."""
     return numbers(pc.fill_null(column, False), np.bool_)
+
+
+def is_among(column: pa.Array | pa.ChunkedArray, names: Iterable[str]) -> Flags:
+    return flags(pc.is_in(column, pa.array(list(names), pa.string())))
+
+
+def places_among(column: pa.Array | pa.ChunkedArray, names: Iterable[str], absent: int = -1) -> Longs:
+    return numbers(pc.fill_null(pc.index_in(column, pa.array(list(names), pa.string())), absent))
 
 
 def items(lists: pa.Array | pa.ChunkedArray) -> pa.Array:

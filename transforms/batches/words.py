@@ -1,5 +1,6 @@
-"""What can be told about a word from its spelling."""
+"""The words of a batch, and what can be told from their spelling."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,6 +18,12 @@ def matches(words: pa.Array, pattern: str) -> Flags:
 def is_punctuation(words: pa.Array) -> Flags:
     """Signs such as % and & are read aloud, and count as words."""
     return matches(words, r"^(?:[^\PP%‰&@#§]|[`´|])+$|^-[LR][RSC]B-$")
+
+
+def by_word(sentences: pa.Table, column: str) -> pa.Array:
+    """The column's item for each word, and null in a sentence that has none."""
+    given = np.repeat(arrays.lengths(sentences[column]) > 0, arrays.lengths(sentences["tokens"]))
+    return arrays.items(sentences[column]).take(pa.array(np.cumsum(given) - 1, mask=~given))
 
 
 def lower_words(tokens: pa.Array | pa.ChunkedArray) -> pa.Array:

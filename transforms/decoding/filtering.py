@@ -62,16 +62,16 @@ def fitting_rules(trees: Trees, table: Iterable[pa.Table]) -> Fitting:
         small = rules.filter(pc.equal(rules["size"], 1))
         lone = pc.struct_field(pc.extract_regex(arrays.whole(small["tree"]), _LONE_WORD), "word")
         of_words.append(_keyed(small.filter(pc.is_valid(lone)), arrays.keys_of(lone.drop_null()), words))
-    kept = _commonest(pa.concat_tables(fitting))
+    kept = _commonest_of_each_key(pa.concat_tables(fitting))
     trie = fragment_trie(arrays.to_strings(kept["tree"]), pieces)[1]
-    return Fitting(kept, match_fragments(trees.forest, trie), _commonest(pa.concat_tables(of_words)))
+    return Fitting(kept, match_fragments(trees.forest, trie), _commonest_of_each_key(pa.concat_tables(of_words)))
 
 
 def _keyed(rules: pa.Table, keys: Longs, wanted: Longs) -> pa.Table:
     return rules.append_column("key", pa.array(keys)).filter(positions_in(wanted, keys) != ABSENT)
 
 
-def _commonest(rules: pa.Table) -> pa.Table:
+def _commonest_of_each_key(rules: pa.Table) -> pa.Table:
     falling = [(name, "descending") for name in ("count", "lex_string_given_tree", "string", "tree")]
     rules = rules.sort_by([("key", "ascending"), *falling])
     keys = arrays.numbers(rules["key"])

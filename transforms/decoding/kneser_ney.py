@@ -59,7 +59,9 @@ def _count(offsets: Longs, words: Longs) -> list[_Counted]:
     for back in range(ORDER):
         ends = np.flatnonzero(places >= back)
         keys[ends] = extended(keys[ends], words[ends - back])
-        distinct, firsts, own_rows, counts = np.unique(keys[ends], True, True, True)
+        distinct, firsts, own_rows, counts = np.unique(
+            keys[ends], return_index=True, return_inverse=True, return_counts=True
+        )
         examples = ends[firsts]
         orders.append(_Counted(distinct, counts, rows[examples - 1], rows[examples], places[examples] == back))
         rows[ends] = own_rows

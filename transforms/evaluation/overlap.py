@@ -35,7 +35,7 @@ def f1(both: float, predicted: float, gold: float) -> float | None:
 def gold_punctuation(gold: pa.Table) -> Flags:
     """The gold tag decides. In a tag set that shows no known tag for punctuation, the spelling does."""
     tags = arrays.items(gold["tags"])
-    universal = arrays.flags(pc.is_in(tags, pa.array(["NOUN", "VERB", "PROPN", "PUNCT"])))
+    universal = arrays.is_among(tags, ["NOUN", "VERB", "PROPN", "PUNCT"])
     bounds = arrays.offsets(gold["tags"])
     trusted = (arrays.sums_by_row(universal, bounds) > 0)[arrays.owners(bounds)]
     by_tag = arrays.flags(pc.match_substring_regex(tags, _PUNCTUATION_TAGS))

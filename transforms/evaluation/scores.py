@@ -15,7 +15,8 @@ Scores = dict[str, float | int | None]
 def bracket_counts(system: pa.Table, gold: pa.Table) -> pd.DataFrame:
     """For each sentence its scored length, and the brackets in both trees, in the system's and in the gold's."""
     scorer = BracketScorer(gold)
-    counts = pd.DataFrame(scorer.overlap(phrase_spans(to_trees(system["parents"])))._asdict())
+    spans = phrase_spans(to_trees(system["parents"]))
+    counts = pd.DataFrame(scorer.overlap(spans)._asdict())
     right = scorer.branching(right=True)
     left = scorer.branching(right=False)
     baselines = {"right": right.both, "left": left.both, "branching": right.predicted}

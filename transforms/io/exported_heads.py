@@ -34,7 +34,8 @@ def with_complete_heads(rows: pa.Table) -> pa.Table:
     _, firsts, counts = np.unique(owners[loose], return_index=True, return_counts=True)
     heads[loose] = np.repeat(loose[firsts], counts) - offsets[owners[loose]] + 1
     heads[loose[firsts]] = 0
-    relations = pc.fill_null(pc.if_else(np.isin(np.arange(len(heads)), loose), None, _relations(rows)), "dep")
+    was_loose = np.isin(np.arange(len(heads)), loose)
+    relations = pc.fill_null(pc.if_else(was_loose, None, _relations(rows)), "dep")
     return _with_arcs(rows, pa.array(heads, pa.int32()), pc.if_else(heads == 0, "root", relations))
 
 

@@ -28,7 +28,7 @@ def lexicon_text(rows: Iterable[tuple[str, str, str]]) -> bytes:
 def read_lexicon(path: str) -> list[tuple[str, str]]:
     """A word comes once for each of its tags. A row without a tag says nothing, and further columns are ignored."""
     lines = _lines(path)
-    separator = max(_SEPARATORS, key=lambda sign: sum(bool(_tags(_cells(line, sign)[1])) for line in lines.values()))
+    separator = max(_SEPARATORS, key=lambda sign: _count_tagged(lines.values(), sign))
     entries = []
     for number, line in lines.items():
         word, cell = _cells(line, separator)
@@ -87,3 +87,8 @@ def _tags(cell: str) -> list[str]:
 
 def _is_heading(cell: str) -> bool:
     return bool(re.search(r"(?i)tag|pos|speech|class|categ", cell))
+
+
+def _count_tagged(lines: Iterable[str], separator: str) -> int:
+    second_cells = (_cells(line, separator)[1] for line in lines)
+    return sum(1 for cell in second_cells if _tags(cell))

@@ -94,7 +94,8 @@ def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
     falling = np.sort(exact[exact > above])[::-1]
     rests = total - arrays.offsets_from(falling)
     bounds = rests // (capacity + 1 - np.arange(len(rests)))
-    return max(int(bounds[np.argmin(np.append(falling > bounds[:-1], False))]), above)
+    is_above = np.append(falling > bounds[:-1], False)
+    return max(int(bounds[is_above.argmin()]), above)
 
 
 def _cut(counts: Longs, capacity: int) -> int:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say, warn
@@ -24,7 +23,7 @@ def lexicon(settings: LexiconSettings) -> int:
     """Write words, their tags and an example each to a file, or to standard output, and give their number."""
     folder = RunFolder(settings.run)
     rows = _spread_rows(folder)
-    if not arrays.flags(pc.is_in(arrays.items(rows["tags"]), pa.array(UPOS))).any():
+    if not arrays.is_among(arrays.items(rows["tags"]), UPOS).any():
         warn(f"{folder.name} has no universal tags. Replace each tag by one, since --lexicon takes no others.")
     entries = doubtful_words(rows, settings.words)
     name = path_text(settings.output)

@@ -100,7 +100,7 @@ def estimate_model(name: str, options: ReadOptions) -> LanguageModel:
     lengths = []
     keys = []
     for tokens in token_batches(name, options):
-        is_word = ~arrays.flags(pc.is_in(arrays.items(tokens), pa.array(MARKERS)))
+        is_word = ~arrays.is_among(arrays.items(tokens), MARKERS)
         lengths.append(np.diff(arrays.offsets_from(is_word)[arrays.offsets(tokens)]))
         keys.append(arrays.keys_of(arrays.items(tokens))[is_word])
     sizes = np.concatenate(lengths)

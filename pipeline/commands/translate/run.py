@@ -40,6 +40,7 @@ _MODEL = "language model"
 _WEIGHTS = "weights"
 _TRANSLATE = "translate"
 _SHARD_SIZE = 500  # Each shard reads through all the rules.
+_LINE_BREAK = r"[\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]"
 _FILES = ("rules", "trees", "lm", "lm_text", "dev_trees", "dev_text", "weights")
 
 
@@ -69,11 +70,10 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
     options = ReadOptions.among(settings)
     trees = inputs.tree_batches(os.fspath(settings.trees), options)
     given = {role: path for role in _FILES if (path := path_text(getattr(settings, role)))}
-    identity = {role: inputs.fingerprints(role, path) for role, path in given.items()}
+    files = {role: inputs.fingerprints(role, path) for role, path in given.items()}
+    identity = files | options.stated() | {"beam": settings.beam}
 
-    with job_writing(
-        output, identity | options.stated() | {"beam": settings.beam}, execution, settings.overwrite
-    ) as job:
+    with job_writing(output, identity, execution, settings.overwrite) as job:
         shards = job.split(in_shards(trees, settings.shard_size or _SHARD_SIZE))
         references = None
         if settings.reference is not None:
@@ -132,17 +132,15 @@ def translate_shard(rows: pa.Table, rules: str, beam: int, model: LanguageModel,
     copied = np.zeros(0)
     if len(rows):
         found = Decoder(rows, RulesFolder(rules).batches(), model).translate(weights, beam)
-        text = pc.replace_substring_regex(
-            pc.binary_join(found.tokens, " "), r"[\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]", " "
-        )
+        text = pc.replace_substring_regex(pc.binary_join(found.tokens, " "), _LINE_BREAK, " ")
         copied = found.features[:, FEATURES.index("copies")]
-    return Sifted(
-        pa.table({"id": rows["id"], "text": text, "words": arrays.lengths(rows["tokens"]), "copied": copied}), rejects
-    )
+    columns = {"id": rows["id"], "text": text, "words": arrays.lengths(rows["tokens"]), "copied": copied}
+    return Sifted(pa.table(columns), rejects)
 
 
 def _count_words(rows: pa.Table) -> Counter[str]:
-    return Counter(all=int(arrays.numbers(rows["words"]).sum()), copied=int(arrays.numbers(rows["copied"]).sum()))
+    words, copied = (arrays.numbers(rows[column]).sum() for column in ("words", "copied"))
+    return Counter(all=int(words), copied=int(copied))
 
 
 def _bleu(name: str, references: pa.ListArray) -> float:

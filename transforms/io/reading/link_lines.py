@@ -24,7 +24,8 @@ _REWRITES = (
 def link_format_of(lines: Sequence[str]) -> str | None:
     """That of most of the lines, if they hold links."""
     filled = [line.strip()[:300] for line in lines if line.strip() not in ("", "[]", "set()", "{}")]
-    pharaoh = share(all(map(_LINK.fullmatch, line.replace("\x1f", " ").split()[:20])) for line in filled)
+    first_items = (line.replace("\x1f", " ").split()[:20] for line in filled)
+    pharaoh = share(all(map(_LINK.fullmatch, items)) for items in first_items)
     listed = share(map(_LISTED.match, filled))
     if pharaoh + listed > 0.5:
         return "tuples" if listed > 0.1 else "pharaoh"

@@ -62,7 +62,9 @@ def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
     for role in source_roles:  # No parser failed where the whole row is empty.
         faults[role] |= {row: fault for row, fault in faults["target"].items() if _is_blank(faults[role], row, fault)}
     rejects = _rejects(rows, faults)
-    return Sifted(pairs.filter(pc.invert(pc.is_in(pairs["id"], rejects["id"]))) if len(rejects) else pairs, rejects)
+    if len(rejects):
+        pairs = pairs.filter(pc.invert(pc.is_in(pairs["id"], rejects["id"])))
+    return Sifted(pairs, rejects)
 
 
 def _is_blank(source_faults: Faults, row: int, target_fault: Fault) -> bool:

@@ -29,7 +29,7 @@ def read_partial_heads(records: pa.Table, form: SentenceFormat, max_words: int) 
     names = arrays.from_strings(relations)
     unknown = (heads == NO_HEAD) | np.repeat(lengths > max_words, lengths)
     _, unsound = trees_from_heads(bounds, np.where(unknown, np.int32(0), heads), names, names)
-    names = pc.if_else(unknown | arrays.flags(pc.is_in(names, pa.array(["", "_"]))), None, names)
+    names = pc.if_else(unknown | arrays.is_among(names, ["", "_"]), None, names)
     sentences = with_column(sentences, "deprels", arrays.lists(bounds, names))
     column = arrays.lists(bounds, pa.array(_with_one_root(bounds, heads), mask=unknown))
     return with_column(sentences, "heads", column), unsound | faults

@@ -1,5 +1,6 @@
 """Unary chains of phrases: joined into one label for the parser, and taken apart again."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.tally import positions_in
+from treecast.kernels.trees.head_spans import END, START
 from treecast.kernels.trees.nodes import node_yields
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import Spans, to_trees
@@ -43,6 +46,16 @@ def split_chains(spans: Spans, numbers: Longs, chains: list[str]) -> tuple[Label
     origins = arrays.owners(bounds)
     apart = Spans(bounds[spans.offsets], spans.starts[origins], spans.ends[origins])
     return Labelled(apart, arrays.items(labels)), origins
+
+
+def chain_classes(trees: pa.Table, columns: Longs, known: list[str]) -> Longs:
+    """For each of some head spans, 0 if the trees have no phrase there, and else its chain's number from 1."""
+    spans, chains = join_chains(phrases_of(trees))
+    numbers = arrays.numbers(arrays.map_distinct(chains, partial(chain_number, known=known), pa.int32()))
+    first_words = arrays.offsets(trees["tokens"])[arrays.owners(spans.offsets)]
+    keys = (first_words + spans.starts) << 31 | (first_words + spans.ends)
+    matched = positions_in(keys, columns[START] << 31 | columns[END])
+    return np.append(numbers + 1, 0)[matched]
 
 
 def chain_number(chain: str, known: list[str]) -> int:

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Floats, Ints, Longs
-from treecast.kernels.base.tally import positions_in
 from treecast.kernels.trees.head_spans import (
     END,
     HEAD,
@@ -28,7 +27,10 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.treebank import Phrases
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.parsers.constituency.chains import chain_number, join_chains, phrases_of, split_chains
+from treecast.transforms.parsers.constituency.chains import (
+    chain_classes,
+    split_chains,
+)
 from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
 from treecast.transforms.parsers.constituency.parsing import Constituents
 from treecast.transforms.parsers.constituency.training import commonest_chains
@@ -141,10 +143,5 @@ def train_converter(examples: Examples, *, seed: int = 0, workers: int = 1, repo
 
 def _gradient_function(untrained: PhraseConverter, trees: pa.Table) -> GradientFunction:
     found = _candidates(trees["tokens"], trees["tags"], trees["heads"], trees["deprels"], untrained.bits)
-    spans, chains = join_chains(phrases_of(trees))
-    numbers = arrays.numbers(arrays.map_distinct(chains, partial(chain_number, known=untrained.chains), pa.int32()))
-    first_words = arrays.offsets(trees["tokens"])[arrays.owners(spans.offsets)]
-    gold_keys = (first_words + spans.starts) << 31 | (first_words + spans.ends)
-    matched = positions_in(gold_keys, found.spans.columns[START] << 31 | found.spans.columns[END])
-    classes = np.append(numbers + 1, _NO_PHRASE)[matched].astype(np.int32)
+    classes = chain_classes(trees, found.spans.columns, untrained.chains).astype(np.int32)
     return untrained.layout().gradient_function(found.offsets, found.slots, classes)

@@ -10,6 +10,7 @@ from treecast.kernels.base.jit import Floats, Ints
 from treecast.kernels.dependency.features import WordAtoms
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import by_word
 from treecast.transforms.parsers.dependency import arc_model, labelling
 from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.dependency.parser import DependencyParser
@@ -61,8 +62,7 @@ def known_heads(sentences: pa.Table) -> Ints:
 
 def known_labels(sentences: pa.Table) -> pa.Array:
     """Null for each word of a sentence without labels."""
-    given = np.repeat(arrays.lengths(sentences["deprels"]) > 0, arrays.lengths(sentences["tokens"]))
-    return arrays.items(sentences["deprels"]).cast(pa.string()).take(pa.array(np.cumsum(given) - 1, mask=~given))
+    return by_word(sentences, "deprels").cast(pa.string())
 
 
 def _words(sentences: pa.Table) -> WordAtoms:

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.schemas.tables.kbest import KBEST
 from treecast.schemas.tables.treebank import TREEBANK
@@ -51,7 +50,7 @@ class Model(Analyser, Protocol):
 
 def knows_tags(known: list[str], tags: pa.Array | pa.ChunkedArray) -> bool:
     """Whether most of these tags are known. If not, they are of another tag set."""
-    found = arrays.flags(pc.is_in(arrays.items(tags), pa.array(known, pa.string())))
+    found = arrays.is_among(arrays.items(tags), known)
     return bool(2 * found.sum() > len(found))
 
 

@@ -27,7 +27,7 @@ class ClassLayout(NamedTuple):
 
     def numbers(self, names: pa.Array) -> Ints:
         """-1 for null, and for a name that is no class."""
-        return arrays.numbers(pc.fill_null(pc.index_in(names, pa.array(self.classes, pa.string())), -1), np.int32)
+        return arrays.places_among(names, self.classes).astype(np.int32)
 
     def gradient_function(self, bounds: Longs, slots: Ints, gold: Ints) -> GradientFunction:
         return partial(chain_gradient, Chains(bounds, slots, len(self.classes), self.linked), gold)

@@ -52,7 +52,7 @@ def _obstacle(pairs: pa.Table, head: Head, coverage: Coverage) -> str | None:
     if coverage.unknown_share > MOST_UNKNOWN:
         return f"it cannot read {coverage.unknown_share:.0%} of the words"
     relations = pc.replace_substring_regex(arrays.items(pairs["source_deprels"]), ":.*", "")
-    known = arrays.flags(pc.is_in(relations, pa.array([name.partition(":")[0] for name in head.relations])))
+    known = arrays.is_among(relations, [name.partition(":")[0] for name in head.relations])
     if len(known) and known.mean() < _FEWEST_KNOWN_RELATIONS:
         return "the source's relations are not those of its head"
     return None
@@ -70,6 +70,7 @@ def _agreement(pairs: pa.Table, source: Floats, target: Floats) -> float:
     each = zip(given_weights(pairs), encoder_weights(pairs, source, target), has_letters, *forms, strict=True)
     for given, own, is_word, theirs, ours in each:
         counted = is_word & (given.max(axis=0) > _SURE_LINK) & ~np.isin(ours, theirs)
-        agreed += int((given[own.argmax(axis=0), np.arange(len(ours))] > _SURE_LINK)[counted].sum())
+        of_best_links = given[own.argmax(axis=0), np.arange(len(ours))]
+        agreed += int((of_best_links[counted] > _SURE_LINK).sum())
         sure += int(counted.sum())
     return agreed / max(sure, 1)

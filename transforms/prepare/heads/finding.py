@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.kernels.trees.heads import find_heads
 from treecast.kernels.trees.nodes import node_yields
@@ -22,13 +21,13 @@ def tree_heads(tokens: Column, labels: Column, parents: Column, rules: HeadRules
     trees = to_trees(parents)
     names = arrays.items(labels)
     bounds = arrays.offsets(tokens)
-    ids = arrays.numbers(pc.fill_null(pc.index_in(names, pa.array(rules.labels)), 0), np.int32)
+    ids = arrays.places_among(names, rules.labels, absent=0).astype(np.int32)
     word_nodes = np.flatnonzero(node_yields(trees).is_word)
     words = lower_words(tokens)
     tags = names.take(word_nodes)
     for listed in reversed(rules.classes):
-        tagged = "*" in listed.tags or arrays.flags(pc.is_in(tags, pa.array(listed.tags)))
-        ids[word_nodes[arrays.flags(pc.is_in(words, pa.array(listed.words))) & tagged]] = listed.label
+        tagged = "*" in listed.tags or arrays.is_among(tags, listed.tags)
+        ids[word_nodes[arrays.is_among(words, listed.words) & tagged]] = listed.label
     arcs = find_heads(trees, ids, rules.table, len(words))
     relations = pa.array(rules.relations).take(rules.relation_table[arcs.phrases, arcs.children, arcs.kinds])
     return arrays.lists(bounds, arcs.heads), arrays.lists(bounds, relations)

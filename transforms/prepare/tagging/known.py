@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.base.tally import positions_in
@@ -23,7 +22,8 @@ class KnownTags(NamedTuple):
         """[forms, tags], and all 0 for a form that is not known."""
         keys, types = np.unique(self.forms, return_inverse=True)
         counts = np.zeros((len(keys) + 1, len(tags)), np.float32)
-        np.add.at(counts, (types, arrays.numbers(pc.index_in(pa.array(self.tags, pa.string()), pa.array(tags)))), 1)
+        numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
+        np.add.at(counts, (types, numbers), 1)
         return np.asarray((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[positions_in(keys, forms)])
 
 

@@ -43,7 +43,7 @@ def tagged_links(pairs: pa.Table) -> TaggedLinks:
 
 def tag_votes(pairs: pa.Table, links: TaggedLinks, tags: list[str], form_counts: Longs) -> Floats:
     """[words, tags], up to one vote for each word. `form_counts` says how common each word's form is."""
-    voted = arrays.numbers(pc.fill_null(pc.index_in(links.source_tags, pa.array(tags)), -1))[links.sources]
+    voted = arrays.places_among(links.source_tags, tags)[links.sources]
     votes = np.zeros((len(form_counts), len(tags)), np.float32)
     weights = links.weights * (voted >= 0)
     if "PROPN" in tags and "NOUN" in tags:
@@ -64,7 +64,7 @@ def _spelled_alike(pairs: pa.Table, sources: Longs, targets: Longs) -> Flags:
 
 def links_omit_function_words(links: TaggedLinks) -> bool:
     """As those of a corpus do whose annotators joined content words alone."""
-    is_function = arrays.flags(pc.is_in(links.source_tags, pa.array(FUNCTION_TAGS)))
+    is_function = arrays.is_among(links.source_tags, FUNCTION_TAGS)
     is_linked = np.bincount(links.sources, minlength=len(is_function)) > 0
     return bool(is_linked[is_function].sum() < _FEW_LINKED * is_function.sum())
 

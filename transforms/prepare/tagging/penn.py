@@ -40,7 +40,7 @@ def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunk
     bounds = arrays.offsets(tokens)
 
     def among(values: pa.Array, names: str) -> Flags:
-        return arrays.flags(pc.is_in(values, pa.array(names.split())))
+        return arrays.is_among(values, names.split())
 
     is_verb = among(given, _PENN_TAGS["VERB"])
     is_bare = among(given, "VB VBN").astype(np.int64) + NOTHING
@@ -57,4 +57,4 @@ def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunk
 
 
 def are_penn_tags(tags: pa.Array) -> bool:
-    return bool(arrays.flags(pc.is_in(tags, pa.array(list(UNIVERSAL_OF_PENN)))).sum() > 0.9 * len(tags))
+    return bool(arrays.is_among(tags, UNIVERSAL_OF_PENN).sum() > 0.9 * len(tags))

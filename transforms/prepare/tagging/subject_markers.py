@@ -26,7 +26,7 @@ def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
         return forms[:0]
 
     def is_tagged(*names: str) -> Flags:
-        return arrays.flags(pc.is_in(links.source_tags, pa.array(names)))
+        return arrays.is_among(links.source_tags, names)
 
     above = head_places(arrays.offsets(pairs["source_tokens"]), source_heads(pairs))
     is_subject = arrays.flags(pc.starts_with(arrays.items(pairs["source_deprels"]), "nsubj"))

@@ -125,4 +125,4 @@ def learn_relations(
 
 
 def relation_numbers(relations: pa.Array, names: list[str]) -> Longs:
-    return arrays.numbers(pc.fill_null(pc.index_in(relations, pa.array(names, pa.string())), -1))
+    return arrays.places_among(relations, names)

@@ -12,7 +12,7 @@ from treecast.kernels.attachment.phrases import (
     raise_to_phrase_heads,
     take_in_punctuation,
 )
-from treecast.kernels.base.jit import Floats, Ints, Longs
+from treecast.kernels.base.jit import Floats, Ints
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import best_heads, head_places
 from treecast.transforms.batches.trees import Spans
@@ -29,7 +29,6 @@ _KINDS = {
 class Attached(NamedTuple):
     heads: Ints  # [tokens]
     spans: Spans  # Widened over the punctuation of their inner phrases.
-    span_heads: Longs  # As tokens of the batch.
 
 
 def decode_heads(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spans | None = None) -> Attached:
@@ -49,7 +48,7 @@ def decode_heads(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spa
     punctuation.attach_punctuation(words.token_offsets, _kinds(tokens, words), heads)
     widened = Brackets(spans.offsets, spans.starts.copy(), spans.ends.copy())
     take_in_punctuation(words.token_offsets, widened, words.positions()[tops].astype(np.int32), heads)
-    return Attached(heads, Spans(*widened), words.places[tops])
+    return Attached(heads, Spans(*widened))
 
 
 def _kinds(tokens: pa.ChunkedArray, words: Words) -> Ints:

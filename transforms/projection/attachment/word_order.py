@@ -81,7 +81,9 @@ class WordOrder(NamedTuple):
 
     def of_relation(self, relation: str, tag: str | None = None) -> Doubles:
         key = arrays.keys_of(pa.array([relation]))
-        return np.asarray(_of(self.relations, key if tag is None else _paired(key, arrays.keys_of(pa.array([tag]))))[0])
+        if tag is not None:
+            key = _paired(key, arrays.keys_of(pa.array([tag])))
+        return np.asarray(_of(self.relations, key)[0])
 
     def of_tag(self, tag: str) -> Doubles:
         return np.asarray(_of(self.tags, arrays.keys_of(pa.array([tag])))[0])

@@ -39,7 +39,7 @@ def word_categories(source: LinkedView, correspondence: TagCorrespondence) -> Lo
     categories = np.array([*(LABELS.index(phrase_label(tag)) for tag in _KNOWN_TAGS.values()), UNKNOWN])
     of_source_tags = np.append(categories[_among_known_tags(correspondence.source_tags)], UNKNOWN)
     borrowed = of_source_tags[correspondence.like_source(source.target.tags)]
-    is_universal = arrays.flags(pc.is_in(tags, pa.array(UPOS)))
+    is_universal = arrays.is_among(tags, UPOS)
     return np.where(is_universal | (borrowed == UNKNOWN), own, borrowed)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.phrases.dependents import largest_of_dependents
@@ -34,7 +33,7 @@ class Lattice:
 
     def has_relation(self, *names: str) -> Flags:
         """[words]"""
-        return arrays.flags(pc.is_in(self.relations, pa.array(names)))
+        return arrays.is_among(self.relations, names)
 
     def takes(self, chosen: Flags) -> Flags:
         """[spans]: whether one of the chosen words is a dependent within it."""

@@ -74,7 +74,7 @@ def _sources(pairs: pa.Table, corrections: Corrections) -> tuple[SourceArcs, pa.
     given = arrays.items(pairs["source_deprels"])
     names = pc.unique(pa.concat_arrays([pa.array(corrections.relations), given]))
     numbers = arrays.numbers(pc.index_in(given, names), np.int32)
-    numbers[(numbers == ROOT_NUMBER) | arrays.flags(pc.is_in(given, pa.array(["", "_", "ROOT"])))] = UNKNOWN_NUMBER
+    numbers[(numbers == ROOT_NUMBER) | arrays.is_among(given, ["", "_", "ROOT"])] = UNKNOWN_NUMBER
     heads = arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
     return SourceArcs(arrays.offsets(pairs["source_heads"]), heads, numbers), names
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback
@@ -77,7 +76,7 @@ def _source_convention(pairs: pa.Table) -> str | None:
     offsets = arrays.offsets(pairs["source_heads"])
     heads = arrays.numbers(arrays.items(pairs["source_heads"]))
     governs = np.isin(np.arange(len(heads)), (offsets[arrays.owners(offsets)] + heads - 1)[heads > 0])
-    governs = governs[arrays.flags(pc.is_in(arrays.items(pairs["source_tags"]), pa.array(_ADPOSITIONS)))]
+    governs = governs[arrays.is_among(arrays.items(pairs["source_tags"]), _ADPOSITIONS)]
     return None if len(governs) < 10 else "functional" if governs.mean() > 0.5 else "ud"
 
 

@@ -27,7 +27,7 @@ class TargetTreebank(NamedTuple):
 
     def has_universal_tags(self) -> bool:
         tags = arrays.items(self.sentences["tags"])
-        return self.tagged and bool(arrays.flags(pc.is_in(tags, pa.array(UPOS))).mean() > _FEWEST_KNOWN_TAGS)
+        return self.tagged and bool(arrays.is_among(tags, UPOS).mean() > _FEWEST_KNOWN_TAGS)
 
 
 def read_treebank(name: str) -> TargetTreebank:

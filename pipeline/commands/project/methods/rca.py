@@ -51,7 +51,7 @@ class _GrammarSource:
             run.manifest()
             self.folder = run.file(GRAMMAR)
             self.given = load_grammar(self.folder)
-        self._known = self.given
+        self._loaded = self.given  # `given` is None again if it cannot serve as it is.
 
     def settings(self) -> dict[str, Any]:
         return {"grammar": list(map(fingerprint, storage.files_in(self.folder)))} if self.folder else {}
@@ -61,17 +61,17 @@ class _GrammarSource:
         if self.given is None or self.given.has_phrases():
             return None
         self.given = None
-        return self._known
+        return self._loaded
 
     def grammar(self, pairs: Passes, learn: Callable[[], Result]) -> Result:
-        if self._known:
-            pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self._known)
+        if self._loaded:
+            pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self._loaded)
         return self.given or learn()
 
     def save(self, job: Job, run: RunFolder) -> dict[str, Any]:
         grammar = self.given or job.result(RULES_STAGE)
         save_grammar(grammar, run.file(GRAMMAR))
-        if self._known:
+        if self._loaded:
             known, words = job.result(_TAGS_STAGE)
             if known < _FEWEST_KNOWN_TAGS * words:
                 warn(f"The grammar knows the tags of only {known / words:.0%} of the words. Is it for another tag set?")
