@@ -167,3 +167,8 @@ def test_translate_gives_the_local_lines(treecast, cluster, tmp_path):
     words = ["translate", rules, "--trees", SAMPLE / "es.trees", "--lm-text", SAMPLE / "en.raw"]
     local, flink = (path.read_text().splitlines() for path in on_both(treecast, cluster, tmp_path, *words))
     assert (flink, len(flink)) == (local, 130)
+
+
+def test_align_gives_the_local_links(treecast, cluster, tmp_path):
+    local, flink = on_both(treecast, cluster, tmp_path, "align", *as_flags(RAW_FILES))
+    assert flink.read_text() == local.read_text()
