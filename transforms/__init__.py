@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from treecast.transforms.passes.quiet import silence
-
 if TYPE_CHECKING:
     from treecast.transforms.public import DeriveTags, LearnGrammar, ProjectTrees, read_pairs
 
@@ -14,7 +12,6 @@ def __getattr__(name: str) -> Any:
     """Imported on first use, since most of this layer runs without Beam."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with silence():
-        from treecast.transforms import public
+    from treecast.transforms import public
 
     return getattr(public, name)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import apache_beam as beam
 import pyarrow as pa
 
 from treecast.schemas.settings.methods import PRESETS
@@ -16,6 +15,7 @@ from treecast.transforms.io.reading.lockstep import in_lockstep
 from treecast.transforms.io.reading.pairs import check_pairs
 from treecast.transforms.io.reading.shards import LARGEST_SHARD, cut_shards
 from treecast.transforms.passes.beam_passes import BeamPasses
+from treecast.transforms.passes.quiet_beam import beam
 from treecast.transforms.prepare.heads import load_head_rules
 from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import AttachmentModel

@@ -18,13 +18,14 @@ from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.faults import FAULTS, standing_fault
 from treecast.pipeline.runtime.merging import SpillingMerge
 from treecast.pipeline.runtime.progress import bar, showing_progress
-from treecast.pipeline.runtime.runners import Execution, beam
+from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage, stored_result
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import DryRunEnded, TreecastError
 from treecast.transforms.io import storage
 from treecast.transforms.passes.beam_passes import side_inputs
 from treecast.transforms.passes.moves import Passes, Result, Step
+from treecast.transforms.passes.quiet_beam import beam
 
 SPLIT = "split"
 

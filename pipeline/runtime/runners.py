@@ -14,17 +14,10 @@ from treecast.schemas.settings.options import Path
 from treecast.schemas.settings.running import Running, available_cores
 from treecast.transforms.io import storage, stores
 from treecast.transforms.passes.quiet import silence
-
-__all__ = ["Execution", "beam"]
+from treecast.transforms.passes.quiet_beam import FnApiRunner, beam, beam_options
 
 _LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunner", "fnapi")
 _OWN_ENVIRONMENTS = ("LOOPBACK", "PROCESS", "EXTERNAL")
-
-
-with silence():
-    import apache_beam as beam
-    from apache_beam.options import pipeline_options as beam_options
-    from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 
 class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
-import apache_beam as beam
-
 from treecast.transforms.passes.moves import Passes, Result, Step, sifted
+from treecast.transforms.passes.quiet_beam import beam
 from treecast.transforms.passes.summaries import merged
 
 

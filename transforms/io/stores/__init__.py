@@ -18,7 +18,7 @@ _OPEN: dict[str, tuple[Any, Store]] = {}  # By scheme, each with the options tha
 
 def use_options(options: Any) -> None:
     """Beam's PipelineOptions. A cluster's workers get them from Beam."""
-    from apache_beam.io.filesystems import FileSystems
+    from treecast.transforms.passes.quiet_beam import FileSystems
 
     FileSystems.set_options(options)
 
@@ -28,15 +28,15 @@ def use_flags(flags: Sequence[str]) -> None:
     if not flags:
         _OPEN.clear()  # Earlier options stay, but the environment may have changed.
         return
-    from apache_beam.options.pipeline_options import PipelineOptions
+    from treecast.transforms.passes.quiet_beam import beam_options
 
     for number, flag in enumerate(flags):
         name = flag.removeprefix("--").partition("=")[0]
         is_value = number and not flag.startswith("-") and flags[number - 1].startswith("--")
         is_of_storage = name.startswith(_OPTION_PREFIXES) or name in _GOOGLE_OPTIONS
-        if not is_value and not (is_of_storage and name in PipelineOptions([]).get_all_options()):
+        if not is_value and not (is_of_storage and name in beam_options.PipelineOptions([]).get_all_options()):
             raise InputError(f"{flag} is an option neither of this command nor of Beam's storage. See --help.")
-    use_options(PipelineOptions(list(flags)))
+    use_options(beam_options.PipelineOptions(list(flags)))
 
 
 def store_of(url: str) -> Store:

@@ -8,17 +8,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
-from apache_beam.io.filesystems import FileSystems
-from apache_beam.options.pipeline_options import PipelineOptions
-
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.transforms.io.stores.base import Store, Stored, fail
+from treecast.transforms.passes.quiet_beam import FileSystems, beam_options
 
 
 class OtherStore(Store):
     def __init__(self, url: str, options: Any) -> None:
         if options is None:
-            FileSystems.set_options(PipelineOptions([]))
+            FileSystems.set_options(beam_options.PipelineOptions([]))
         try:
             self._files = FileSystems.get_filesystem(url)
         except (ValueError, ImportError):
