@@ -18,7 +18,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
 
 
 def test_every_command_is_public_and_every_public_name_is_documented():
-    commands = re.findall(r"^    (\w+) ", arguments.build_parser().format_help(), re.MULTILINE)
+    commands = re.findall(r"^    (\w+)\s", arguments.build_parser().format_help(), re.MULTILINE)
     assert {*commands, "InputError", "TreecastError", "load_parser"} == set(pipeline.__all__)
     page = (CHECKOUT / "docs" / "python.md").read_text()
     for package in (pipeline, transforms):

@@ -8,6 +8,7 @@ from typing import Any
 
 from treecast.schemas.errors import InputError
 from treecast.transforms.io.stores.base import Store
+from treecast.transforms.passes.quiet import silence
 
 _EXTRAS = {"s3": ("aws", "boto3"), "gs": ("gcp", "google.cloud.storage")}
 _OPTION_PREFIXES = ("s3_", "aws_", "gcs_", "hdfs_", "azure_", "blob_service_")
@@ -30,11 +31,13 @@ def use_flags(flags: Sequence[str]) -> None:
         return
     from treecast.transforms.passes.quiet_beam import beam_options
 
+    with silence():
+        known = beam_options.PipelineOptions([]).get_all_options()
     for number, flag in enumerate(flags):
         name = flag.removeprefix("--").partition("=")[0]
         is_value = number and not flag.startswith("-") and flags[number - 1].startswith("--")
         is_of_storage = name.startswith(_OPTION_PREFIXES) or name in _GOOGLE_OPTIONS
-        if not is_value and not (is_of_storage and name in beam_options.PipelineOptions([]).get_all_options()):
+        if not is_value and not (is_of_storage and name in known):
             raise InputError(f"{flag} is an option neither of this command nor of Beam's storage. See --help.")
     use_options(beam_options.PipelineOptions(list(flags)))
 
