@@ -18,7 +18,7 @@ logging.warning("heard")
         "from treecast.transforms import read_pairs",
         "from treecast.pipeline import project",
         "from treecast.pipeline import translate",
-        "from treecast.transforms.io import stores; stores.use_flags(['--s3_region_name=x'])",
+        "from treecast.transforms.io import stores; stores.use_options(None)",
     ],
 )
 def test_beam_is_imported_quietly_and_logging_is_left_to_the_user(use):

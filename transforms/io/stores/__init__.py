@@ -8,7 +8,6 @@ from typing import Any
 
 from treecast.schemas.errors import InputError
 from treecast.transforms.io.stores.base import Store
-from treecast.transforms.passes.quiet import silence
 
 _EXTRAS = {"s3": ("aws", "boto3"), "gs": ("gcp", "google.cloud.storage")}
 _OPTION_PREFIXES = ("s3_", "aws_", "gcs_", "hdfs_", "azure_", "blob_service_")
@@ -31,8 +30,7 @@ def use_flags(flags: Sequence[str]) -> None:
         return
     from treecast.transforms.passes.quiet_beam import beam_options
 
-    with silence():
-        known = beam_options.PipelineOptions([]).get_all_options()
+    known = beam_options.PipelineOptions([]).get_all_options()
     for number, flag in enumerate(flags):
         name = flag.removeprefix("--").partition("=")[0]
         is_value = number and not flag.startswith("-") and flags[number - 1].startswith("--")
