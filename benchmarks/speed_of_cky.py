@@ -11,7 +11,7 @@ import numpy as np
 from harness import corpora, page
 from harness.measure import side_by_side
 
-from treecast.kernels.base.lanes import LANES
+from treecast.kernels.base.lanes import LANES, add, load, maximum, store
 from treecast.kernels.base.spans import span_offsets, word_spans
 from treecast.kernels.charts import cky
 from treecast.kernels.charts.rule_tables import Rules, RuleTables, rule_tables
@@ -94,11 +94,15 @@ def against_peers() -> str:
     return page.table(rows, 3, f"{WORDS} words, and a projected grammar of {len(grammar.rules):,} rules")
 
 
-@numba.njit(fastmath=True)  # Or the maximum is not vectorised.
+@numba.njit
 def _bare_loop(best: np.ndarray, left: np.ndarray, right: np.ndarray, repeats: int) -> None:
+    """In explicit vectors, since the compiler leaves a plain loop scalar. Two maxima hide each other's latency."""
+    even = odd = load(best, 0)
     for _ in range(repeats):
-        for index in range(len(best)):
-            best[index] = max(best[index], left[index] + right[index])
+        for row in range(0, len(left) // LANES, 2):
+            even = maximum(even, add(load(left, row), load(right, row)))
+            odd = maximum(odd, add(load(left, row + 1), load(right, row + 1)))
+    store(best, 0, maximum(even, odd))
 
 
 def against_a_bare_loop() -> str:
