@@ -31,11 +31,9 @@ class RulesFolder(JobFolder):
 
     def batches(self) -> Iterator[pa.Table]:
         seen = 0
-        for path in storage.files_in(self.file(self.table_name)):
-            with storage.open_parquet(path) as parquet:
-                for batch in parquet.iter_batches(_BATCH_ROWS, columns=RULES.names, use_threads=False):
-                    seen += len(batch)
-                    yield pa.Table.from_batches([batch])
+        for rows in storage.parquet_batches(self.file(self.table_name), _BATCH_ROWS, RULES.names):
+            seen += len(rows)
+            yield rows
         if seen != (expected := self.manifest()["counts"]["rules"]):
             raise InputError(f"{self.file(self.table_name)} has {seen:,} rules of {expected:,}. Restore it.")
 

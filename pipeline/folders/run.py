@@ -40,11 +40,9 @@ class RunFolder(JobFolder):
         """The rows in bounded memory; those of the treebank by id. A column that the run lacks is left out."""
         expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
         seen = 0
-        for path in storage.files_in(self.file(table)):
-            with storage.open_parquet(path) as parquet:
-                for batch in parquet.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
-                    seen += len(batch)
-                    yield pa.Table.from_batches([batch])
+        for rows in storage.parquet_batches(self.file(table), _BATCH_ROWS, columns):
+            seen += len(rows)
+            yield rows
         if seen != expected:
             raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
 

@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 FORMAT_VERSION = 1
+BRACKET_ESCAPES = {"&": "&amp;", "[": "&#91;", "]": "&#93;"}  # In the words of `string`, applied in this order.
 
 RULES = pa.schema(
     [

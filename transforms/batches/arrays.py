@@ -108,6 +108,11 @@ def map_distinct(column: pa.Array, function: Callable[[Any], Any], kind: pa.Data
     return pa.array(results, kind or pa.string()).take(encoded.indices)
 
 
+def map_chosen(texts: pa.Array, is_chosen: Flags | pa.Array, function: Callable[[str], str]) -> pa.Array:
+    """As `map_distinct`, but the other texts stay as they are, and never reach Python."""
+    return pc.replace_with_mask(texts, is_chosen, map_distinct(texts.filter(is_chosen), function))
+
+
 def holds(column: pa.Array, text: str) -> bool:
     """A quick test that spares clean columns a rewrite. It may match across two neighbouring strings."""
     return text.encode() in to_strings(column).data.tobytes()

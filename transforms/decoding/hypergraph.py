@@ -9,11 +9,10 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Doubles, Longs
 from treecast.kernels.decoding.cube import Hypergraph
 from treecast.schemas.errors import InputError
+from treecast.schemas.tables.translation_rules import BRACKET_ESCAPES
 from treecast.transforms.batches import arrays
 from treecast.transforms.decoding.filtering import Fitting, Trees
 from treecast.transforms.decoding.weights import FEATURES, PROBABILITIES
-
-_UNESCAPES = {"&#91;": "[", "&#93;": "]", "&amp;": "&"}
 
 
 class _Edges(NamedTuple):
@@ -72,7 +71,7 @@ def _of_table(rules: pa.Table, heads: Longs, keys: Longs, tails: pa.ListArray) -
     words = arrays.items(sides)
     numbers = pc.struct_field(pc.extract_regex(words, r"^\[(?P<number>\d\d?)\]$"), "number").cast(pa.int64())
     variables = arrays.numbers(pc.fill_null(numbers, -1))
-    for escape, character in _UNESCAPES.items():
+    for character, escape in reversed(BRACKET_ESCAPES.items()):
         words = pc.replace_substring(words, escape, character)
     features = _features(
         len(rules),

@@ -212,3 +212,11 @@ def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
 def read_parquet(path: str, columns: list[str] | None = None) -> pa.Table:
     with open_parquet(path) as parquet:
         return parquet.read(columns, use_threads=False)
+
+
+def parquet_batches(folder: str, size: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """The rows of all its parts, so many at a time."""
+    for path in files_in(folder):
+        with open_parquet(path) as parquet:
+            for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
+                yield pa.Table.from_batches([batch])

@@ -33,7 +33,7 @@ def ptb_text(rows: pa.Table, root: str = ROOT_LABEL) -> bytes:
     trees = arrays.whole(rows["tree"])
     if (odd := arrays.flags(pc.match_substring_regex(trees, _ODD_LABEL + r" \("))).any():
         plain = partial(re.sub, _ODD_LABEL + r"(?= \()", lambda found: "(" + plain_label(found[0][1:]))
-        trees = pc.replace_with_mask(trees, odd, arrays.map_distinct(trees.filter(odd), plain))
+        trees = arrays.map_chosen(trees, odd, plain)
     return as_lines(pc.binary_replace_slice(trees, 1, 1 + len(ROOT_LABEL), root))
 
 

@@ -9,6 +9,7 @@ from treecast.kernels.base.tally import Tally
 from treecast.kernels.translation.fragments import NONE, WORD, Fragments, extract_rules
 from treecast.kernels.trees.nodes import node_yields
 from treecast.schemas.settings.rule_limits import MOST_LEAVES, RuleLimits
+from treecast.schemas.tables.translation_rules import BRACKET_ESCAPES
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import escape_for_brackets, to_trees
 from treecast.transforms.translation.lexicon import word_factors
@@ -20,8 +21,7 @@ COUNTED = pa.schema(
         *((name, pa.int64()) for name in ("key", "flat_key", "count", "size", "log_lex_tree", "log_lex_string")),
     ]
 )
-_BRACKET_ESCAPES = {"&": "&amp;", "[": "&#91;", "]": "&#93;"}
-_MOSES_ESCAPES = _BRACKET_ESCAPES | {"|": "&#124;", "<": "&lt;", ">": "&gt;", "'": "&apos;", '"': "&quot;"}
+_MOSES_ESCAPES = BRACKET_ESCAPES | {"|": "&#124;", "<": "&lt;", ">": "&gt;", "'": "&apos;", '"': "&quot;"}
 _EXAMPLES_AT_ONCE = 256
 _VARIABLES = pa.array([f" [{number}]" for number in range(MOST_LEAVES)])
 _ALIGNMENTS = pa.array([*(f" {leaf}-{at}" for leaf in range(MOST_LEAVES) for at in range(MOST_LEAVES)), ""])
@@ -125,7 +125,7 @@ def _string_sides(found: Fragments, labels: pa.Array, words: pa.Array) -> dict[s
     ends = found.ends[:, 1]
     is_word = numbers == NONE
     places = np.arange(len(items)) - ends[arrays.owners(ends)]
-    plain = [_glued(" ", _escaped(words, _BRACKET_ESCAPES)), _VARIABLES]
+    plain = [_glued(" ", _escaped(words, BRACKET_ESCAPES)), _VARIABLES]
     flat = [_glued(" ", _escaped(words, _MOSES_ESCAPES)), _glued(" [", _escaped(labels, _MOSES_ESCAPES), "][X]")]
     alignments = np.where(is_word, len(_ALIGNMENTS) - 1, leaves * MOST_LEAVES + places)
     return {

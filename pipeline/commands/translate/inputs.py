@@ -1,6 +1,7 @@
 """What `translate` reads: trees, sentences in the output's language, and a language model."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -45,7 +46,8 @@ def fingerprints(role: str, name: str) -> list[dict[str, object]]:
 def tree_batches(name: str, options: ReadOptions) -> Iterator[pa.Table]:
     """A file that holds no trees is refused at once."""
     if is_run(name):
-        return _of_run(RunFolder(name), RunFolder(name).manifest()["counts"]["pairs"])
+        run = RunFolder(name)
+        return _of_run(run, run.manifest()["counts"])
     file = open_sentences("treebank", name, options)
     if not file.form.parsed:
         raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. Parse it with `treecast parse`.")
@@ -67,12 +69,12 @@ def _of_file(file: SentenceFile, max_words: int) -> Iterator[pa.Table]:
         done += len(records)
 
 
-def _of_run(run: RunFolder, pairs: int) -> Iterator[pa.Table]:
+def _of_run(run: RunFolder, counts: dict[str, Any]) -> Iterator[pa.Table]:
     done = 0
-    left = run.manifest()["counts"]["trees"]
+    left = counts["trees"]
     for rows in run.batches(["id", "tokens", "tags", "tree", "heads", "deprels"]):
         left -= len(rows)
-        ids = np.arange(done, rows["id"][-1].as_py() + 1 if left else pairs)
+        ids = np.arange(done, rows["id"][-1].as_py() + 1 if left else counts["pairs"])
         places = pc.index_in(pa.array(ids), rows["id"])
         trees = pa.table(target_trees(rows) | {"tokens": rows["tokens"]}).take(places)
         faults = dict.fromkeys(np.flatnonzero(arrays.flags(pc.is_null(places))).tolist(), _NOT_IN_RUN)

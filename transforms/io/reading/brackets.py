@@ -63,4 +63,4 @@ def unescape_words(words: pa.Array) -> pa.Array:
         return words
     escaped = np.zeros(len(words), np.bool_)
     escaped[np.searchsorted(bounds, [*signs, len(data) - 1], "right") - 1] = True
-    return pc.replace_with_mask(words, escaped, arrays.map_distinct(words.filter(escaped), brackets.unescape))
+    return arrays.map_chosen(words, escaped, brackets.unescape)

@@ -27,10 +27,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.treebank import Phrases
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.parsers.constituency.chains import (
-    chain_classes,
-    split_chains,
-)
+from treecast.transforms.parsers.constituency.chains import chain_classes, split_chains
 from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
 from treecast.transforms.parsers.constituency.parsing import Constituents
 from treecast.transforms.parsers.constituency.training import commonest_chains

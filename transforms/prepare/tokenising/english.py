@@ -60,8 +60,7 @@ def _expanded(token: str) -> list[str]:
 def standard_spellings(tokens: pa.Array | pa.ChunkedArray) -> pa.ListArray:
     """What an English model sees in place of typographic signs and of the forms of older Bibles."""
     words = arrays.items(tokens)
-    may_change = matches(words, _MAY_CHANGE)
-    changed = pc.replace_with_mask(words, may_change, arrays.map_distinct(words.filter(may_change), _standard))
+    changed = arrays.map_chosen(words, matches(words, _MAY_CHANGE), _standard)
     return arrays.lists(arrays.offsets(tokens), changed)
 
 

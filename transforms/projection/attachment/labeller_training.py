@@ -59,9 +59,9 @@ def _suitable_training_labels(sources: list[LinkedView], heads: Ints, correspond
     usual = _usual_labels(sources[0], heads, correspondence.namesakes())
     names = pc.unique(pa.concat_arrays([carried, usual])).drop_null().to_pylist()
     suitability = np.pad(_suitability(sources, correspondence, names), ((0, 0), (0, 1)), constant_values=1)
-    misfits = suitability[target.tags, relation_numbers(carried, names)] < _UNSUITABLE
+    misfits = suitability[target.tags, arrays.places_among(carried, names)] < _UNSUITABLE
     borrows = misfits | _has_rarely_linked_tag(target) & arrays.flags(pc.is_null(carried))
-    usual = pc.if_else(suitability[target.tags, relation_numbers(usual, names)] < _TYPICAL, None, usual)
+    usual = pc.if_else(suitability[target.tags, arrays.places_among(usual, names)] < _TYPICAL, None, usual)
     return pc.if_else(borrows, usual, carried)
 
 
@@ -74,7 +74,7 @@ def _suitability(sources: list[LinkedView], correspondence: TagCorrespondence, n
     """[target tags, names]: how common each relation is for the tag in the source, with 1 for the commonest."""
     counts = np.zeros((correspondence.likeness.shape[1], len(names) + 1))
     for source in sources:
-        np.add.at(counts, (source.side.tags, relation_numbers(source_relations(source.pairs), names)), 1)
+        np.add.at(counts, (source.side.tags, arrays.places_among(source_relations(source.pairs), names)), 1)
     of_targets = counts[correspondence.namesakes(), :-1]
     return np.asarray((of_targets + 0.1) / (of_targets.max(axis=1, keepdims=True, initial=0) + 0.1))
 
@@ -122,7 +122,3 @@ def learn_relations(
         return labeller, None
     suitability = _suitability(sources, correspondence, labeller.labels)
     return labeller, np.log(suitability + _UNSUITABLE / 10).astype(np.float32).ravel()
-
-
-def relation_numbers(relations: pa.Array, names: list[str]) -> Longs:
-    return arrays.places_among(relations, names)

@@ -17,7 +17,7 @@ from treecast.transforms.parsers.dependency.labelling import (
     UNSEEN_LABEL,
     label_scores,
 )
-from treecast.transforms.projection.attachment.labeller_training import UNLIKE, relation_numbers
+from treecast.transforms.projection.attachment.labeller_training import UNLIKE
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.attachment.sources import LinkedView
 from treecast.transforms.projection.shared.relations import (
@@ -67,7 +67,7 @@ def _add_link_bonuses(
     source: LinkedView, heads: Ints, model: AttachmentModel, names: list[str], scores: Floats
 ) -> None:
     links, sources, targets = source.linking
-    numbers = relation_numbers(source_relations(source.pairs), names)[sources]
+    numbers = arrays.places_among(source_relations(source.pairs), names)[sources]
     bonuses = np.where(copies_arc(source.pairs, heads, LinkEnds(sources, targets)), _CARRIED_BONUS, _LINKED_BONUS)
     likeness = model.correspondence.likeness[source.target.tags[targets], source.side.tags[sources]]
     weights = links.weights * np.minimum(likeness / UNLIKE, 1) * source.shares[arrays.owners(links.offsets)]

@@ -84,7 +84,7 @@ def spelling_keys(words: pa.Array) -> Longs:
     """In Latin letters, so that names and numbers match across scripts."""
     words = pc.utf8_slice_codeunits(words, 0, 30)
     is_foreign = pc.invert(pc.string_is_ascii(words))
-    latin = pc.replace_with_mask(words, is_foreign, arrays.map_distinct(words.filter(is_foreign), _in_latin_letters))
+    latin = arrays.map_chosen(words, is_foreign, _in_latin_letters)
     return likeness_keys(arrays.to_strings(pc.ascii_lower(latin)), ~arrays.flags(pc.utf8_is_lower(words)))
 
 
