@@ -34,6 +34,7 @@ setup(
     install_requires=[
         "anyascii>=0.3.2",
         "apache-beam>=2.78,<3",
+        "filelock>=3.13",
         "icu4py>=1.2",
         "jinja2>=3.1",
         "numba>=0.68",

@@ -1,19 +1,17 @@
 """The `treecast` command: errors become a message and an exit status."""
 
-import ctypes
 import errno
 import gc
 import os
-import resource
 import signal
 import sys
 from collections.abc import Sequence
 
 from treecast.pipeline.cli.arguments import call_command
 from treecast.pipeline.cli.messages import say
+from treecast.pipeline.runtime.memory import spare_address_space
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
 
-_M_ARENA_MAX = -8  # From glibc's malloc.h.
 _COLLECTING_RARELY = (100_000, 20, 100)  # Imports make a million objects, and hardly any garbage.
 _INTERRUPTED = 128 + signal.SIGINT
 _PATH_ERRORS = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EROFS, errno.EEXIST)
@@ -42,19 +40,10 @@ def run(words: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _spare_address_space() -> None:
-    """Under `ulimit -v`, as batch schedulers set it, allocators must not reserve gigabytes that they never use."""
-    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        if set_malloc_option := getattr(ctypes.CDLL(None), "mallopt", None):
-            set_malloc_option(_M_ARENA_MAX, 2)
-
-
 def main() -> None:
-    _spare_address_space()
+    spare_address_space()
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")  # Results are the same bytes on every system.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(*_COLLECTING_RARELY)
     status = run()

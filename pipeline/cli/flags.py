@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import MISSING, Field, fields
+from inspect import get_annotations
 from typing import Any, get_args, get_origin, get_type_hints
 
 from treecast.schemas.settings.methods import MethodOptions, preset_values
@@ -12,7 +13,7 @@ from treecast.schemas.settings.options import Option, Settings, flag_name, optio
 def add_flags(parser: argparse.ArgumentParser, settings: type[Settings]) -> None:
     """One that is not given is left to the field's default."""
     groups = [group for group in settings.__mro__ if issubclass(group, Settings)]
-    heading_of = {name: group.heading for group in groups for name in vars(group).get("__annotations__", ())}
+    heading_of = {name: group.heading for group in groups for name in get_annotations(group)}
     sections = {heading: parser.add_argument_group(heading) for heading in dict.fromkeys(heading_of.values())}
     hints = get_type_hints(settings)
     options = options_of(settings)

@@ -1,25 +1,50 @@
-"""Give freed memory back to the system. Allocators keep it otherwise, and the peaks of a job's stages add up."""
+"""Keep the memory allocators from holding more than a job needs. What a system does not offer is left out."""
 
 import ctypes
 import math
 import mmap
+import os
+import sys
 from pathlib import Path
 
-import pyarrow as pa
-
 _SMALL = 768 << 20  # Below this, getting the pages again would cost a small job a tenth of its time.
+_M_ARENA_MAX = -8  # From glibc's malloc.h.
+
+
+def release_freed_memory() -> None:
+    """Give freed memory back to the system. Allocators keep it otherwise, and the peaks of a job's stages add up."""
+    import pyarrow as pa  # Arrow chooses its allocator on import, so `spare_address_space` must be able to go first.
+
+    if _resident_bytes() < _SMALL:
+        return
+    pa.default_memory_pool().release_unused()
+    _call_glibc("malloc_trim", 0)
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, as batch schedulers set it, allocators must not reserve gigabytes that they never use."""
+    if _address_space_is_limited():
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        _call_glibc("mallopt", _M_ARENA_MAX, 2)
 
 
 def _resident_bytes() -> float:
     try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+        return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
     except OSError:
         return math.inf
 
 
-def release_freed_memory() -> None:
-    if _resident_bytes() < _SMALL:
-        return
-    pa.default_memory_pool().release_unused()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # Only glibc has it.
-        trim(0)
+def _address_space_is_limited() -> bool:
+    try:
+        import resource
+    except ImportError:  # Windows has no such limit.
+        return False
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    """Call a function of the C library, if it has one of this name. Those of macOS and musl lack ours."""
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
