@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 from treecast.pipeline.cli.messages import noting_warnings
 from treecast.schemas.settings.options import Settings, path_text, refuse_options
 from treecast.schemas.settings.running import Running, Storing
+from treecast.transforms.passes.quiet import guarding_root_logger
 
 Arguments = ParamSpec("Arguments")
 Given = TypeVar("Given", bound=Settings)
@@ -32,7 +33,7 @@ def command(
         def call(*positional: Any, **named: Any) -> Outcome:
             given = {name: value for name, value in named.items() if value is not None}
             refuse_options({name: value for name, value in given.items() if name not in parameters}, run.__name__)
-            with noting_warnings():
+            with noting_warnings(), guarding_root_logger():
                 chosen = settings(*positional, **given)
                 _open_storage(chosen)
                 return run(chosen)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import socket
 import threading
 import time
@@ -18,6 +19,8 @@ from treecast.schemas.settings.aligning import DEFAULT_MODEL
 # transformers keeps its log level and its half-built models in global state.
 _LOADING = threading.Lock()
 _DOWNLOAD_PAUSES = (2.0, 8.0)  # In seconds, before each further try.
+# A library may charge a warning to the module that called it, which is this one.
+_NOISY_MODULES = rf"(transformers|huggingface_hub|tokenizers|safetensors|torch|{re.escape(__name__)})(\.|$)"
 _device = "auto"
 
 
@@ -181,7 +184,8 @@ def _quiet(settings: Any) -> Iterator[None]:
     hub_level = hub.level
     level = settings.get_verbosity()
     had_bars = settings.is_progress_bar_enabled()
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=_NOISY_MODULES)
         hub.setLevel(logging.CRITICAL)
         settings.set_verbosity(logging.CRITICAL)
         settings.disable_progress_bar()
