@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from treecast import pipeline
 from treecast.pipeline.cli.flags import add_flags, required_words
+from treecast.pipeline.cli.pipes import writing_to_a_pipe
 from treecast.pipeline.commands import COMMANDS
 from treecast.pipeline.runtime.installation import version
 from treecast.schemas.settings.running import Running
@@ -45,8 +46,9 @@ def call_command(words: Sequence[str] | None) -> None:
     usage = COMMANDS[name]
     arguments["beam_options"] = others
     result = getattr(pipeline, name)(**arguments)
-    if as_json:
-        print(json.dumps(result, indent=2))
-    elif usage.as_text:
-        print(usage.as_text(result))
-    sys.stdout.flush()
+    with writing_to_a_pipe():
+        if as_json:
+            print(json.dumps(result, indent=2))
+        elif usage.as_text:
+            print(usage.as_text(result))
+        sys.stdout.flush()

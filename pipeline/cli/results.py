@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from treecast.pipeline.cli.pipes import writing_to_a_pipe
 from treecast.transforms.io import storage
 
 
@@ -14,6 +15,11 @@ def results_to(name: str | None) -> Iterator[Callable[[bytes], object]]:
             yield file.write
     elif hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
-        yield sys.stdout.buffer.write
+        yield _write_to_standard_output
     else:  # A notebook's output takes only text.
         yield lambda content: sys.stdout.write(content.decode())
+
+
+def _write_to_standard_output(content: bytes) -> None:
+    with writing_to_a_pipe():
+        sys.stdout.buffer.write(content)
