@@ -11,9 +11,8 @@ from treecast.transforms.prepare.tokenising.generic import ACRONYM, OTHER, URL, 
 _ABBREVIATIONS = """Mr Mrs Ms Dr Prof Rev Hon Sr Jr St Mt Ft Gen Lt Col Capt Sgt Gov Sen Rep Inc Co Corp Ltd Bros Ave
     Dept Fig Vol Jan Feb Apr Aug Sep Sept Oct Nov Dec Ph\\.D etc vs cf pp approx"""
 _PREFIXES = "non e re anti pre co pro mid cross post over semi multi ex sub counter pan mini neo un inter"
-_WORD = (
-    rf"(?:(?i:{'|'.join(_PREFIXES.split())})-(?=\w))?\w+(?:(?:['’&\u00ad]|(?<=\d)[.,:/](?=\d)|\.(?=com\b|org\b))\w+)*"
-)
+_JOINT = r"['’&\u00ad]|(?<=\d)[.,:/](?=\d)|\.(?=com\b|org\b)"
+_WORD = rf"(?:(?i:{'|'.join(_PREFIXES.split())})-(?=\w))?\w++(?:(?:{_JOINT})\w++)*+"
 _CLITIC = r"(?i:['’](?:s|re|ve|ll|d|m|em))\b"
 _FIRST_CHOICES = [URL, rf"(?:{'|'.join(_ABBREVIATIONS.split())})\.(?!\.)", ACRONYM, r"-[LR][RSC]B-"]
 _LAST_CHOICES = [_CLITIC, _WORD, OTHER]
@@ -30,7 +29,7 @@ _OLD_AND_MODERN = """thou:you thee:you ye:you thy:your thine:your thyself:yourse
     doth:does dost:do didst:did wast:were shalt:shall wilt:will canst:can saith:says spake:spoke
     unto:to shew:show shewed:showed begat:fathered brethren:brothers lest:unless"""
 _MODERN = dict(pair.split(":") for pair in _OLD_AND_MODERN.split())
-_OLD_THIRD_PERSON = regex.compile(r"(?<=^\p{Ll}{2,})(?<!ti|^te)eth$")
+_OLD_THIRD_PERSON = regex.compile(r"eth$(?<=^\p{Ll}{5,})(?<!tieth|^teeth)")
 _PLAIN_SIGNS = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "«": '"', "»": '"', "‘": "'", "’": "'", "—": "--", "…": "...", "\u00ad": ""}
 )
