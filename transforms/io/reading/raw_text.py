@@ -1,6 +1,7 @@
 """Raw lines: their tokens, which a stage of its own adds to the records, and running text cut into sentences."""
 
 from collections.abc import Iterable, Iterator
+from itertools import tee
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.text import lines_of_words, undo_moses_escapes
 from treecast.transforms.prepare.tokenising.lines import tokenise_lines
 from treecast.transforms.prepare.tokenising.sentences import cut_sentences
+from treecast.transforms.prepare.tokenising.wrapping import line_joints
 
-_FULL_LINE = 50  # Characters. A shorter line is a heading or ends its paragraph, unless a small letter follows.
-_LONGEST_PARAGRAPH = 1 << 16
+_BATCH_CHARACTERS = 1 << 18
 
 
 def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
@@ -30,22 +31,38 @@ def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
 
 def in_sentences(lines: Iterable[pa.Table], tokeniser: str) -> Iterator[pa.Table]:
     """From a record for each line of one file to one for each sentence, with the line at which its paragraph starts."""
-    waiting: list[dict[str, Any]] = []
-    for records in lines:
-        for record in records.to_pylist():
-            if waiting and _continues(waiting[-1], record):
-                waiting[-1]["text"] += " " + record["text"]
-                waiting[-1]["width"] = len(record["text"])
-            else:
-                waiting.append(record | {"width": len(record["text"])})
-        yield from _sentence_records(waiting[:-1], tokeniser)
-        waiting = waiting[-1:]
-    yield from _sentence_records(waiting, tokeniser)
+    records, copies = tee(record for table in lines for record in table.to_pylist())
+    paragraphs: list[dict[str, Any]] = []
+    held = 0
+    for record, joint in zip(records, line_joints(copy["text"] for copy in copies), strict=True):
+        if joint is None or not paragraphs:
+            paragraphs.append(record)
+        else:
+            paragraphs[-1]["text"] += joint + record["text"]
+        held += len(record["text"]) + 1
+        if held > _BATCH_CHARACTERS:
+            *finished, last = paragraphs
+            start, paragraphs = _before_last_sentence(last, tokeniser)
+            yield from _sentence_records([*finished, *start], tokeniser)
+            held = 0
+    yield from _sentence_records(paragraphs, tokeniser)
 
 
-def _continues(paragraph: dict[str, Any], line: dict[str, Any]) -> bool:
-    is_open = 0 < len(paragraph["text"]) < _LONGEST_PARAGRAPH
-    return bool(is_open and line["text"] and (paragraph["width"] >= _FULL_LINE or line["text"][0].islower()))
+def _before_last_sentence(
+    paragraph: dict[str, Any], tokeniser: str
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Split a paragraph that may go on into the part that can be written now and the part that must wait.
+
+    Only a long paragraph is split, to bound the memory. Its last sentence waits, unless that is itself far too long.
+    """
+    text = paragraph["text"]
+    if len(text) < _BATCH_CHARACTERS:
+        return [], [paragraph]
+    [spans] = cut_sentences(pa.array([text], pa.string()), tokeniser)
+    start = spans[-1][0] if spans else len(text)
+    if not 0 < len(text) - start < _BATCH_CHARACTERS:
+        return [paragraph], []
+    return [paragraph | {"text": text[:start]}], [paragraph | {"text": text[start:]}]
 
 
 def _sentence_records(paragraphs: list[dict[str, Any]], tokeniser: str) -> Iterator[pa.Table]:
