@@ -159,3 +159,36 @@ def test_the_line_search_finds_the_step_with_sacrebleus_highest_score(seed):
     step, reached = best_step(np.arange(0, 31, 5), scores.ravel(), slopes.ravel(), counts)
     assert reached == pytest.approx(bleu_at(step))
     assert reached >= max(map(bleu_at, np.linspace(-5, 5, 60))) - 1e-9
+
+
+SMALL_ARPA = (
+    "\\data\\\nngram 1=5\nngram 2=1\n\n\\1-grams:\n-99\t<s>\t0\n-1\t</s>\n-2\t<unk>\t-0.25\n-0.000043\tu\t0\n0\tv\t0\n"
+    "\n\\2-grams:\n-0.5\t<unk> u\n\n\\end\\\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<unk>", "<UNK>"),
+        ("<unk> u", "<UNK> u"),
+        ("-0.000043", "-4.3e-005"),
+        ("-0.000043", "-4.3E-0005"),
+        ("\tv\t0", "\tv\t-1e-400"),
+        ("-99", "-Infinity"),
+        ("\n0\tv", "\n+0.5\tv"),
+        ("ngram 2=1", "ngram  2=\t1"),
+        ("1=5\nngram 2=1\n\n\\1-grams:\n", "1=6\nngram 2=1\n\n\\1-grams:\n-7\tz\fz\t0\n"),
+    ],
+)
+def test_arpa_files_are_read_in_the_spellings_of_other_toolkits(tmp_path, old, new):
+    model = arpa_model(write_files(tmp_path, arpa=SMALL_ARPA.replace(old, new))["arpa"])
+    np.testing.assert_allclose(
+        model.scores(pa.array([["z"], ["z", "u"], ["u"], ["v"]])), [-3.25, -3.5, -1.000043, -1], 1e-6
+    )
+
+
+@pytest.mark.parametrize(("new", "cause"), [("", "promises 0 2-grams"), ("ngram 2=1\nngram 10=1\n", "order is 10")])
+def test_no_section_of_an_arpa_file_is_passed_over(tmp_path, new, cause):
+    with pytest.raises(InputError, match=cause):
+        arpa_model(write_files(tmp_path, arpa=SMALL_ARPA.replace("ngram 2=1\n", new))["arpa"])

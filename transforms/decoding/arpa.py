@@ -19,7 +19,8 @@ from treecast.transforms.io.reading.lockstep import origin_records
 from treecast.transforms.io.reading.text import split_tokens
 
 _IMPOSSIBLE = -100  # Of an unknown word where the model has no `<unk>`, as in KenLM.
-_NUMBER = r"(?i)^(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?|-inf)$"
+_NUMBER = r"(?i)^(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-inf(?:inity)?)$"
+_HIGHEST_ORDER = 9
 
 
 def read_arpa(origin: Origin) -> LanguageModel:
@@ -29,9 +30,9 @@ def read_arpa(origin: Origin) -> LanguageModel:
     vocabulary = [marker_keys()[:0]]
     for heading, lines in _sections(origin):
         if heading == "\\data\\":
-            counts = (re.fullmatch(r"ngram +(\d) *= *(\d+)", line) for line in lines["text"].to_pylist())
+            counts = (re.fullmatch(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", line) for line in lines["text"].to_pylist())
             promised |= {int(found[1]): int(found[2]) for found in counts if found}
-        elif found := re.fullmatch(r"\\(\d)-grams:", heading):
+        elif found := re.fullmatch(r"\\(\d{1,2})-grams:", heading):
             words, own_scores = _ngrams(lines, int(found[1]))
             keys[len(words)].append(_keys(words))
             scores[len(words)].append(own_scores)
@@ -62,7 +63,11 @@ def _sections(origin: Origin) -> Iterator[tuple[str, pa.Table]]:
 
 def _ngrams(lines: pa.Table, order: int) -> tuple[list[Longs], Floats]:
     """The keys of the words at each place, and the scores."""
-    cells = split_tokens(arrays.whole(lines["text"]))
+    texts = arrays.whole(lines["text"])
+    # KenLM takes these for parts of a word. No token of ours holds them, so any stand-in will do.
+    for space in "\v\f":
+        texts = pc.replace_substring(texts, space, "\0") if arrays.holds(texts, space) else texts
+    cells = split_tokens(texts)
     bounds = arrays.offsets(cells)
     widths = np.diff(bounds)
     items = arrays.items(cells)
@@ -77,6 +82,11 @@ def _ngrams(lines: pa.Table, order: int) -> tuple[list[Longs], Floats]:
         )
     scores = np.stack([arrays.numbers(column.cast(pa.float64()), np.float64) for column in numbers], axis=1)
     words = [arrays.keys_of(items.take(bounds[:-1] + 1 + place)) for place in range(order)]
+    # KenLM knows both spellings of the unknown word.
+    capitals, unknown = arrays.keys_of(pa.array(["<UNK>", MARKERS[-1]]))
+    words = [np.where(keys == capitals, unknown, keys) for keys in words]
+    # IRSTLM writes some log probabilities above 0. KenLM reads them as 0, when it is told to accept them.
+    scores[:, 0] = np.minimum(scores[:, 0], 0)
     return words, scores.clip(_IMPOSSIBLE, -_IMPOSSIBLE).astype(np.float32)
 
 
@@ -93,7 +103,9 @@ def _check(name: str, promised: dict[int, int], keys: dict[int, list[Longs]], vo
             f"{name}: it has no section \\data\\ with counts, so it is no ARPA file. Give the text form of the model, "
             "or give sentences as --lm-text."
         )
-    for order, count in promised.items():
+    if max(promised) > _HIGHEST_ORDER:
+        raise InputError(f"{name}: its order is {max(promised)}. Give a model of order {_HIGHEST_ORDER} or lower.")
+    for order, count in (dict.fromkeys(keys, 0) | promised).items():
         if (found := sum(map(len, keys[order]))) != count:
             raise InputError(f"{name}: it promises {count:,} {order}-grams, and has {found:,}. Check that it is whole.")
     for marker, key in zip(MARKERS[:2], marker_keys(), strict=False):
