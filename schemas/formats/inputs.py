@@ -41,6 +41,7 @@ class Origin:
     quoted: bool = False  # Every cell of a TSV file stands in quotes.
     sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
     first_pair: int = 1  # The number that the file gives to pair 0.
+    english_field: int | None = None  # The column that holds English at the start of a table.
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class SentenceFormat:
     columns: tuple[str, ...] = ()  # Of a word's line or of its factors, where they are not the usual ones.
     subwords: str | None = None  # The kind of marks by which pieces are joined into words.
     numbered: bool = False  # Each line starts with its number.
+    string_tokeniser: str | None = None  # The tokeniser for a sentence that came as a string among lists of tokens.
 
     @property
     def is_plain(self) -> bool:

@@ -3,13 +3,13 @@
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import LINK_FORMATS, NUMBERINGS, Encoding
 from treecast.schemas.formats.limits import MAX_WORDS, MAX_WORDS_CEILING
 from treecast.schemas.settings.aligning import HEURISTICS
-from treecast.schemas.settings.options import Option, Path, Settings, check_choice
+from treecast.schemas.settings.options import Option, Path, Settings, check_choice, options_of
 
 SENTENCE_FORMATS = ("brackets", "conllu", "tagged", "text")
 ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treebank")
@@ -166,3 +166,15 @@ class LinkFormats(LinkNumbering):
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(LinkFormats, BitextFormats):
     """All that the readers heed. A command offers the groups that apply to its files."""
+
+    @classmethod
+    def among(cls, settings: Settings) -> Self:
+        """Take these options from a command's settings, and remember which flags that command has."""
+        options = super().among(settings)
+        # This is no field, since it changes only the advice in messages, and never what is read.
+        object.__setattr__(options, "_offered", tuple(options_of(type(settings))))
+        return options
+
+    def offers(self, name: str) -> bool:
+        """Tell whether the command has the option, so that a message may advise it."""
+        return name in getattr(self, "_offered", options_of(type(self)))

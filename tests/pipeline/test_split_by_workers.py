@@ -19,7 +19,7 @@ from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading import framing, lockstep
+from treecast.transforms.io.reading import framing, lockstep, streams
 from treecast.transforms.io.reading.corpus import open_corpus
 from treecast.transforms.io.reading.pieces import cutting, index, plan
 from treecast.transforms.passes.summaries import merged
@@ -137,3 +137,17 @@ def test_an_interrupted_split_resumes_within_its_stage(treecast, tmp_path, stage
     assert processes.run(*words, tmp_path / "run", prelude=prelude).returncode == 0
     assert treecast(*words, tmp_path / "streamed")[0] == 0
     assert treebank(tmp_path / "run") == treebank(tmp_path / "streamed")
+
+
+def test_workers_stop_at_a_header_that_turns_the_columns(tmp_path, small_pieces):
+    pairs = list(zip(RAW["en"], RAW["es"], strict=True))
+    rows = [("en", "es"), *pairs * 20, ("Spanish", "English"), *(pair[::-1] for pair in pairs)]
+    path = write_files(tmp_path, bitext=["\t".join(row) for row in rows])["bitext"]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(streams, "BLOCK_BYTES", 3000)
+        corpus = open_corpus([], None, bitext=str(path))
+    pieces = cutting.cut_pieces(corpus.origins, corpus.file_sizes)
+    work = Work(str(tmp_path / "work"))
+    found = reduce(merged, (splitting._index(number, pieces, corpus, work) for number in range(len(pieces))))
+    with pytest.raises(InputError, match=rf"line {20 * len(pairs) + 2}: .* another order"):
+        splitting._plan(found, pieces, corpus, work, 9)

@@ -24,6 +24,7 @@ from treecast.transforms.io.reading.side_warnings import side_warnings
 from treecast.transforms.io.reading.sides import SampledSide, with_lines_rejoined, without_headers
 from treecast.transforms.io.reading.streams import find_parts
 from treecast.transforms.io.reading.tables.fields import bitext_origins
+from treecast.transforms.io.reading.text import are_strings
 from treecast.transforms.prepare.tokenising.detection import looks_raw
 from treecast.transforms.prepare.tokenising.english import looks_english
 from treecast.transforms.prepare.tokenising.lines import ENGLISH, GENERIC
@@ -160,15 +161,20 @@ def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) 
 
 def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
     """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
-    if not side.form.is_plain:
+    if side.form.name != "text":
         return side
     runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
+    # Among lists of tokens, only the strings are cut. One that comes after a sample without any is taken for raw.
+    strings = runs.filter(are_strings(arrays.whole(side.records["text"]))) if side.form.listed else runs
     if raw_text.tokenise not in (role, "both") and not (
-        raw_text.tokenise == "auto" and not has_links and looks_raw(runs)
+        raw_text.tokenise == "auto" and not has_links and (looks_raw(strings) if len(strings) else side.form.listed)
     ):
         return side
     stated = raw_text.source_tokeniser if role == "source" else raw_text.target_tokeniser
-    form = replace(side.form, tokeniser=stated or (ENGLISH if looks_english(runs) else GENERIC))
+    tokeniser = stated or (ENGLISH if looks_english(runs) else GENERIC)
+    form = (
+        replace(side.form, string_tokeniser=tokeniser) if side.form.listed else replace(side.form, tokeniser=tokeniser)
+    )
     return SampledSide.of(side.origin, form, side.records, side.max_words)
 
 
@@ -196,7 +202,9 @@ def _corpus(
     per_pair = sizes.sum() / max(len(sizes), 1) + 1
     samples = {role: side.tokens for role, side in zip(form.sides(), (*sources, target), strict=True)}
     first = max(blank_start(side.origin) for side in (*sources, target))
-    return Corpus(origins, form, options, float(per_word), float(per_pair), tuple(warnings), samples, first)
+    return Corpus(
+        origins, form, options, float(per_word), float(per_pair), tuple(dict.fromkeys(warnings)), samples, first
+    )
 
 
 def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat, options: ReadOptions) -> str:

@@ -21,8 +21,8 @@ from treecast.transforms.io.reading.link_lines import link_format_of
 from treecast.transforms.io.reading.samples import sample_lines, sample_records
 from treecast.transforms.io.reading.sentences import read_sentences
 from treecast.transforms.io.reading.tables.fields import field_origin
-from treecast.transforms.io.reading.tables.rows import TOKEN_END
 from treecast.transforms.io.reading.tables.sample import is_parquet
+from treecast.transforms.io.reading.tables.values import TOKEN_END
 
 _TREE_LINE = re.compile(r"\(\s*\(?[^\s()]*\s*(?:\(|$)|\([^\s()]+ [^\s]+\)\)*(?:$|\s*\()|[()\s]+$")
 _LEAF = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
@@ -34,11 +34,7 @@ def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[O
     name = {"source": options.source_format, "target": options.target_format}.get(role)
     stated_columns = options.columns_of(origin.role if origin.role != "bitext" else role)
     lines, layout = _lines_and_layout(role, origin, name, stated_columns)
-    if (
-        layout is None
-        and not origin.bitext_format
-        and (field := field_origin(role, origin, is_text=name == "text")) != origin
-    ):
+    if layout is None and not origin.bitext_format and (field := field_origin(role, origin, options)) != origin:
         return detect_sentences(role, field, options)
     if not lines:
         raise InputError(f"{origin.name}: this Parquet file has no column of text. Check the path of the {role}.")
@@ -121,7 +117,7 @@ def _text_format(
     if name != "text" and (tagged := _tagged_format(plain, tokens, options.tag_separator, columns, name == "tagged")):
         return tagged
     if name != "text":
-        _refuse_half_tagged(records, tokens, options.tag_separator, role)
+        _refuse_half_tagged(records, tokens, options, role)
     if not options.join_subwords:
         return plain
     if subwords.has_marks(arrays.items(tokens), subwords.BYTE_LEVEL):
@@ -160,15 +156,18 @@ def _tagged_format(
     return None
 
 
-def _refuse_half_tagged(records: pa.Table, tokens: pa.ListArray, stated: str | None, role: str) -> None:
+def _refuse_half_tagged(records: pa.Table, tokens: pa.ListArray, options: ReadOptions, role: str) -> None:
+    stated = options.tag_separator
     words = arrays.items(tokens)
     for separator in [stated] if stated else SEPARATORS[:3]:
         if len(words) >= 20 and (found := _share_with_tags(words, separator)) >= 0.4:
             row = int(arrays.owners(arrays.offsets(tokens))[text.split_tags(words, separator)[2].argmax()])
             flag = f"--{role}-format"
+            remedy = f"State {flag} tagged or {flag} text."
+            remedy = remedy if options.offers(f"{role}_format") else "Give every token a tag, or none."
             raise InputError(
                 f"{record_place(records, row)}: {found:.0%} of the file's tokens look like word{separator}TAG, "
-                f"but not all on this line. State {flag} tagged or {flag} text."
+                f"but not all on this line. {remedy}"
             )
 
 

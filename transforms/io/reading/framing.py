@@ -53,6 +53,17 @@ def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:
     return records.set_column(RECORDS.get_field_index(name), RECORDS.field(name), [values])
 
 
+def with_names(records: pa.Table, names: pa.Array) -> pa.Table:
+    """Give the records their ids. A blank id counts as none."""
+    names = pc.ascii_trim_whitespace(names)
+    return replace_column(records, "name", pc.if_else(pc.equal(names, ""), None, names))
+
+
+def fields_as_table(structs: pa.ChunkedArray) -> pa.Table:
+    """Make a column of each field. `Table.from_struct_array` ignores a slice in pyarrow 21 and 22."""
+    return pa.Table.from_arrays(structs.flatten(), schema=pa.schema(list(structs.type)))
+
+
 def file_records(origin: Origin, path: str, span: Span | None = None) -> Iterator[pa.Table]:
     """The records of one file, trimmed, as RECORDS."""
     span = span or Span()

@@ -12,7 +12,7 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading import giza, naacl
-from treecast.transforms.io.reading.framing import file_records, mark_edges, replace_column
+from treecast.transforms.io.reading.framing import fields_as_table, file_records, mark_edges, replace_column
 from treecast.transforms.io.reading.raw_text import in_sentences
 from treecast.transforms.io.reading.streams import Span
 from treecast.transforms.io.reading.tables.rows import field_records
@@ -172,4 +172,4 @@ def runs_in_step(origins: Mapping[str, Origin], cursors: Mapping[str, Cursor]) -
 
 
 def records_of(rows: pa.Table, role: str) -> pa.Table:
-    return pa.Table.from_struct_array(rows[role])
+    return fields_as_table(rows[role])

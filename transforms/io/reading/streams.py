@@ -49,6 +49,8 @@ def find_parts(role: str, name: str) -> tuple[str, ...]:
     # Spark and Hadoop leave _SUCCESS and _temporary beside their parts.
     given = name.split("/")
     paths = tuple(path for path in parts if all(own in given or own[:1] != "_" for own in path.split("/")))
+    # Hadoop's checksums and folder markers are not always hidden.
+    paths = tuple(path for path in paths if path == name or not path.endswith((".crc", "_$folder$")))
     if not paths:
         raise InputError(f"{name}: there is no such file. Check the path of the {role}.")
     return paths

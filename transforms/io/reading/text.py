@@ -15,7 +15,8 @@ from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading import subwords
 from treecast.transforms.io.reading.factors import split_factors
-from treecast.transforms.io.reading.tables.rows import TOKEN_END
+from treecast.transforms.io.reading.tables.values import TOKEN_END
+from treecast.transforms.prepare.tokenising.lines import tokenise_lines
 
 WRAPPER = r"(?is)^<(?:s|seg)(?P<attributes>\s[^>]*)?>(?P<text>.*)</(?:s|seg)>$"
 LINE_NUMBER = r"^(?P<number>\d{1,9})(?:[.):]?(?:\s+|$))"
@@ -45,14 +46,17 @@ def bare_lines(texts: pa.Array, form: SentenceFormat) -> pa.Array:
 
 def lines_of_words(texts: pa.Array, form: SentenceFormat) -> pa.Array:
     lines = bare_lines(texts, form)
-    if form.subwords and form.listed:
-        lines = pc.replace_substring(lines, TOKEN_END, " ")
+    # A few lists of tokens may stand among strings.
+    if (form.subwords or not form.listed) and pc.any(pc.ends_with(lines, TOKEN_END)).as_py():
+        lines = pc.ascii_rtrim(pc.replace_substring(lines, TOKEN_END, " "), " ")
     return subwords.joined(lines, form.subwords) if form.subwords else lines
 
 
 def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array], Faults]:
     columns = {"sent_id": unwrap(texts)[1]} if form.wrapped else {}
-    tokens = split_tokens(lines_of_words(texts, form), form.listed and not form.subwords)
+    lines = lines_of_words(texts, form)
+    listed = form.listed and not form.subwords
+    tokens = split_tokens(_with_strings_listed(lines, form.string_tokeniser) if listed else lines, listed)
     if form.name != "tagged":
         return columns | {"tokens": tokens}, {}
     bounds = arrays.offsets(tokens)
@@ -65,6 +69,21 @@ def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array
         for token in np.flatnonzero(untagged)[::-1]
     }
     return columns | {"tokens": arrays.lists(bounds, words), "tags": arrays.lists(bounds, tags)}, faults
+
+
+def are_strings(texts: pa.Array) -> Flags:
+    """Tell which sentences of a table came as a string, and not as a list of tokens."""
+    return ~arrays.flags(pc.ends_with(texts, TOKEN_END)) & arrays.flags(pc.not_equal(texts, ""))
+
+
+def _with_strings_listed(texts: pa.Array, tokeniser: str | None) -> pa.Array:
+    """Cut the strings that stand among lists of tokens, with the tokeniser or else at white space."""
+    chosen = are_strings(texts)
+    if not chosen.any():
+        return texts
+    strings = texts.filter(chosen)
+    tokens = tokenise_lines(strings, tokeniser)[0] if tokeniser else split_tokens(strings)
+    return pc.replace_with_mask(texts, chosen, pc.binary_join(tokens, TOKEN_END))
 
 
 def unwrap(texts: pa.Array) -> tuple[pa.Array, pa.Array]:

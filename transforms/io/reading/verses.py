@@ -11,7 +11,7 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.io.reading.framing import replace_column
+from treecast.transforms.io.reading.framing import fields_as_table, replace_column
 
 RANGE = "<range>"
 LONGEST_RANGE = 1000  # Lines. A longer one is not waited for.
@@ -52,7 +52,7 @@ def _marked(rows: pa.Table, ranges: Flags, roles: list[str]) -> pa.Table:
     verse_above = np.maximum.accumulate(np.where(has_verses, np.arange(len(rows)), 0))
     for role, own in zip(roles, ranges, strict=True):
         extended = verse_above[own & ~ranges.all(axis=0)]
-        records = pa.Table.from_struct_array(rows[role])
+        records = fields_as_table(rows[role])
         damage = arrays.numbers(records["damage"], np.int8)
         is_sound = has_verses[extended] & (damage[extended] == Damage.NONE)
         np.put(damage, extended[is_sound], Damage.EXTENDED_VERSE)

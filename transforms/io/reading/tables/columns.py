@@ -4,8 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from treecast.transforms.io.reading.factors import share
 from treecast.transforms.io.reading.link_lines import link_format_of
+from treecast.transforms.prepare.tokenising.english import looks_english
 
 USUAL_NAMES = {
     "source": ("source", "source_tree", "src", "source_text", "src_text", "source_sentence", "sourcestring"),
@@ -47,6 +51,11 @@ class Column(NamedTuple):
 
 def names_english(name: str) -> bool:
     return bool(_ENGLISH.search(name)) and not re.match(r"(?i)non[_ -]?en", name)
+
+
+def holds_english(values: Sequence[str]) -> bool:
+    """Tell whether the cells of a column are English sentences, or trees of them."""
+    return looks_english(pc.split_pattern_regex(pa.array(values, pa.string()), r"(?:\(\S+ |[\s)])+"))
 
 
 def is_language_code(name: str) -> bool:

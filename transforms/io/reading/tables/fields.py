@@ -1,22 +1,28 @@
 """Which field of a table is the source, which the target, and which the links."""
 
+import re
 from dataclasses import replace
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.io.reading.factors import share
+from treecast.transforms.io.reading.samples import sample_rows
 from treecast.transforms.io.reading.streams import find_parts, utf8_blocks
-from treecast.transforms.io.reading.tables.columns import ID_NAMES, USUAL_NAMES, Column, names_english
+from treecast.transforms.io.reading.tables.columns import (
+    ID_NAMES,
+    USUAL_NAMES,
+    Column,
+    holds_english,
+    is_column_name,
+    names_english,
+)
 from treecast.transforms.io.reading.tables.sample import Table, sample_table
-from treecast.transforms.io.reading.tables.tmx import language_tag
-from treecast.transforms.prepare.tokenising.english import looks_english
+from treecast.transforms.io.reading.tables.tmx import language_tag, written_language
 
 _ROLES = tuple(USUAL_NAMES)
 _FLAG = "--bitext-fields SOURCE,TARGET[,LINKS]"
+_ONE_FIELD = "Give a file with one of them alone."
 
 
 def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
@@ -30,11 +36,13 @@ def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
     return {role: _origin_of(table, column) for role, column in zip(_ROLES, chosen, strict=False)}
 
 
-def field_origin(role: str, origin: Origin, *, is_text: bool = False) -> Origin:
+def field_origin(role: str, origin: Origin, options: ReadOptions | None = None) -> Origin:
     """Of a file that is given for one role: its field, if it is a table; or else the file as it is.
 
     In what is stated to be text, tabs, bars and commas part no fields unless a header names them.
     """
+    options = options or ReadOptions()
+    is_text = getattr(options, f"{role}_format", None) == "text"
     table = sample_table(origin, None)
     if (
         table is None
@@ -46,11 +54,14 @@ def field_origin(role: str, origin: Origin, *, is_text: bool = False) -> Origin:
         links = [column for column in table.columns if column.kind == "links"]
         return _origin_of(table, links[0]) if len(links) == 1 else origin
     texts = _texts(table)
-    named = _by_usual_name(table) or _by_language(table, texts)
+    has_bitext = role in _ROLES and options.offers("bitext")
+    named = _by_usual_name(table) or _by_language(table, texts, has_bitext=has_bitext)
     if named and role in _ROLES and len(texts) > 1:
         return _origin_of(table, named[_ROLES.index(role)])
     if len(texts) > 1:
-        remedy = "Give it as --bitext." if role in _ROLES else "Give a file with one of them alone."
+        remedy = "Give it as --bitext." if has_bitext else _ONE_FIELD
+        if options.offers(f"{role}_format") and table.origin.columns and not table.origin.heading:
+            remedy += f" If each whole line is a sentence, state --{role}-format text."
         raise InputError(f"{origin.name}: its rows hold several fields of text ({_labels(texts)}). {remedy}")
     if texts:
         _refuse_unpaired(table, texts)
@@ -60,6 +71,8 @@ def field_origin(role: str, origin: Origin, *, is_text: bool = False) -> Origin:
 def _is_plainly_a_table(table: Table) -> bool:
     """A sentence may hold commas, and tabs may part its tokens."""
     origin = table.origin
+    if _is_prose(table):
+        return False
     if not origin.columns or origin.heading or origin.bitext_format == "bars":
         return bool(table.columns)
     if origin.bitext_format == "csv":
@@ -67,6 +80,35 @@ def _is_plainly_a_table(table: Table) -> bool:
     texts = _texts(table)
     has_sentences = any(share(" " in value for value in column.values if value) > 0.5 for column in texts)
     return len(texts) < 2 or (has_sentences and all(share(column.values) > 0.8 for column in texts[:2]))
+
+
+def _is_prose(table: Table) -> bool:
+    """Tell whether the commas or semicolons are the sentences' own, as in "1851, the ship left" or "3,000 left"."""
+    origin = table.origin
+    if origin.bitext_format != "csv" or origin.framing.delimiter not in ",;":
+        return False
+    if any(is_column_name(column.name or "") for column in table.columns):
+        return False
+    first = [value for value in table.columns[0].values if value]
+    if first[:5] in (list("01234"), list("12345")):
+        return False
+    mark = origin.framing.delimiter
+    within_a_sentence = re.compile(rf'[^"{mark}]*(?:{mark}\s|\d,\d)')
+    return share(within_a_sentence.match(row) for row in sample_rows(origin)["text"].to_pylist() if row) > 0.5
+
+
+def _english_field(table: Table) -> int | None:
+    """Return the position of the one column that is named English or looks it, or else of one named the source."""
+    texts = _texts(table) if table.origin.columns else []
+    signs = (
+        lambda column: names_english(column.plain_name()),
+        lambda column: holds_english(column.values[:200]),
+        lambda column: column.plain_name() in USUAL_NAMES["source"],
+    )
+    for shows in signs:
+        if len(found := list(filter(shows, texts))) == 1:
+            return int(found[0].field)
+    return None
 
 
 def _origin_of(table: Table, column: Column) -> Origin:
@@ -79,7 +121,7 @@ def _origin_of(table: Table, column: Column) -> Origin:
     # Tatoeba gives each sentence an id of its own, in the column before it.
     before = [other for other in ids if table.columns.index(other) < table.columns.index(column)]
     id_field = next((other.field for other in before[::-1] + ids), None)
-    return replace(table.origin, field=column.field, id_field=id_field)
+    return replace(table.origin, field=column.field, id_field=id_field, english_field=_english_field(table))
 
 
 def _no_table(origin: Origin, stated: str | None) -> str:
@@ -127,8 +169,11 @@ def _column_called(table: Table, field: str) -> Column:
     for is_called in spellings:
         if len(found := list(filter(is_called, table.columns))) == 1:
             return found[0]
-    if table.origin.bitext_format == "tmx" and language_tag(field).partition("-")[0] in _labels(table.columns):
-        return Column(language_tag(field), field, "text", ())
+    if table.origin.bitext_format == "tmx":
+        tag = language_tag(field)
+        known = {written_language(column.label()) for column in table.columns}
+        if known & {written_language(tag), tag.partition("-")[0]}:
+            return Column(tag, field, "text", ())
     raise InputError(f"{table.origin.name}: it has {_has(table)}, and {field[:40]!r} is not one of them.")
 
 
@@ -152,17 +197,13 @@ def _detected(table: Table) -> list[Column]:
             f"{table.origin.name}: it has {_has(table)}, and it is unclear which are the source, the target and the "
             f"links. Give their names, or numbers from 1, as in {_FLAG}."
         )
-    if texts != columns[:2] and _looks_english(texts[1]) and not _looks_english(texts[0]):
+    if texts != columns[:2] and holds_english(texts[1].values) and not holds_english(texts[0].values):
         return texts[::-1]
     return texts + (links or [column for column in columns[2:3] if is_bars and column.kind == "empty"])
 
 
 def _texts(table: Table) -> list[Column]:
     return [column for column in table.columns if column.kind == "text" and not column.is_an_aside()]
-
-
-def _looks_english(column: Column) -> bool:
-    return looks_english(pc.split_pattern_regex(pa.array(column.values, pa.string()), r"(?:\(\S+ |[\s)])+"))
 
 
 def _by_usual_name(table: Table) -> list[Column]:
@@ -175,7 +216,7 @@ def _by_usual_name(table: Table) -> list[Column]:
     return _by_language(table, sides) or sides if found[2] is None else [*sides, found[2]]
 
 
-def _by_language(table: Table, texts: list[Column]) -> list[Column]:
+def _by_language(table: Table, texts: list[Column], *, has_bitext: bool = True) -> list[Column]:
     """English and the one other language, by their columns' names or by two columns of language codes."""
     codes = [column for column in table.columns if column.kind == "language"]
     if len(codes) == len(texts) == 2:
@@ -189,6 +230,8 @@ def _by_language(table: Table, texts: list[Column]) -> list[Column]:
         return []
     source = texts[is_english.index(True)]
     others = [column for column in texts if column is not source]
+    if len(others) > 1 and not has_bitext:
+        raise InputError(f"{table.origin.name}: beside English it has {_labels(others)}. {_ONE_FIELD}")
     if len(others) > 1:
         raise InputError(
             f"{table.origin.name}: beside English it has {_labels(others)}. Choose one, as in "

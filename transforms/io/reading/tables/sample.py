@@ -12,8 +12,10 @@ from treecast.transforms.io import storage
 from treecast.transforms.io.reading.factors import share
 from treecast.transforms.io.reading.samples import sample_rows
 from treecast.transforms.io.reading.streams import utf8_blocks
-from treecast.transforms.io.reading.tables import rows, tmx
+from treecast.transforms.io.reading.tables import parquet, rows, tmx
+from treecast.transforms.io.reading.tables.cells import cells as cells_of
 from treecast.transforms.io.reading.tables.columns import Column, is_header
+from treecast.transforms.io.reading.tables.values import as_label
 
 _SAMPLE_ROWS = 1000
 _MOST_HEADING_ROWS = 10
@@ -31,7 +33,7 @@ class Table(NamedTuple):
 def sample_table(origin: Origin, stated: str | None) -> Table | None:
     """None if its lines show no fields."""
     if stated == "parquet" or (stated is None and is_parquet(origin.paths[0])):
-        return _parquet_table(replace(origin, bitext_format="parquet"))
+        return _named_table(replace(origin, bitext_format="parquet"), parquet.first_rows(origin, _SAMPLE_ROWS // 4))
     start = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:4000]
     if stated == "tmx" or (stated is None and b"<tmx" in start.lower() and _TMX.match(start)):
         encoding = origin.encoding or tmx.declared_encoding(start)
@@ -65,34 +67,22 @@ def _first_rows(origin: Origin) -> list[str]:
 def _named_table(origin: Origin, sampled: list[dict[str, Any] | None]) -> Table:
     found = [row for row in sampled if row]
     names = islice(dict.fromkeys(name for row in found for name in row), _MOST_COLUMNS)
-    return Table(
-        origin, [Column.of(name, name, [rows.as_label(row.get(name)) or "" for row in found]) for name in names]
-    )
-
-
-def _parquet_table(origin: Origin) -> Table:
-    with storage.open_parquet(origin.paths[0]) as parquet:
-        batch = next(parquet.iter_batches(_SAMPLE_ROWS // 4, use_threads=False), None)
-        names = parquet.schema_arrow.names
-    return _named_table(origin, [dict.fromkeys(names)] if batch is None else rows.parquet_rows(batch))
+    return Table(origin, [Column.of(name, name, [as_label(row.get(name)) or "" for row in found]) for name in names])
 
 
 def _tmx_table(origin: Origin) -> Table:
-    """A language goes by its region only where one unit has it for two."""
-    units = list(islice(chain.from_iterable(tmx.units(origin, origin.paths[0])), _SAMPLE_ROWS))
+    batches = chain.from_iterable(tmx.units(origin, path) for path in origin.paths)
+    units = list(islice(chain.from_iterable(batches), _SAMPLE_ROWS))
     if not units:
         raise InputError(f"{origin.name}: this TMX file has no translation units. Check the step that wrote it.")
-    counts = (Counter(tag.partition("-")[0] for tag in unit.segments) for unit in units)
-    doubled = {language for count in counts for language, times in count.items() if times > 1}
-    tags = dict.fromkeys(tag for unit in units for tag in unit.segments if tag)
-    names = dict.fromkeys(tag if tag.partition("-")[0] in doubled else tag.partition("-")[0] for tag in tags)
-    columns = [Column(name, name, "text", [unit.text_in(name) for unit in units]) for name in islice(names, 100)]
+    fields = islice(tmx.language_fields(units).items(), 100)
+    columns = [Column(field, name, "text", [unit.text_in(field) for unit in units]) for name, field in fields]
     return Table(origin, columns)
 
 
 def _regularity(origin: Origin) -> tuple[float, int]:
     """The share of the rows that have the commonest number of cells, and that number."""
-    widths = Counter(len(rows.cells(row, origin)) for row in _first_rows(origin) if row)
+    widths = Counter(len(cells_of(row, origin)) for row in _first_rows(origin) if row)
     width, alike = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
     return alike / max(widths.total(), 1), width
 
@@ -102,7 +92,7 @@ def _tsv_table(origin: Origin, lines: list[str]) -> Table:
     as_csv = replace(origin, framing=Framing("csv"))
     if any('"' in line for line in lines) and _regularity(as_csv)[0] > _regularity(origin)[0]:
         return _delimited_table(as_csv)
-    filled = [cell for line in lines for cell in rows.cells(line, origin) if cell and not cell.isdecimal()]
+    filled = [cell for line in lines for cell in cells_of(line, origin) if cell and not cell.isdecimal()]
     return _delimited_table(replace(origin, quoted=share(re.fullmatch(rows.QUOTED, cell) for cell in filled) > 0.95))
 
 
@@ -121,7 +111,7 @@ def _csv_table(origin: Origin, lines: list[str], *, is_certain: bool) -> Table |
 
 def _delimited_table(origin: Origin) -> Table:
     sampled = _first_rows(origin)
-    split = [[cell.strip().strip('"' * origin.quoted) for cell in rows.cells(row, origin)] for row in sampled]
+    split = [[cell.strip().strip('"' * origin.quoted) for cell in cells_of(row, origin)] for row in sampled]
     widths = Counter(len(cells) for cells in split if any(cells))
     width = min(max(widths, key=lambda width: (widths[width], width), default=1), _MOST_COLUMNS)
     split = [(cells + [""] * width)[:width] for cells in split]
@@ -129,6 +119,6 @@ def _delimited_table(origin: Origin) -> Table:
     top = next((n for n, cells in enumerate(split[:_MOST_HEADING_ROWS]) if sum(map(bool, cells)) >= min(width, 2)), 0)
     has_header = bool(split) and is_header(split[top], [cells for cells in split[top + 1 :] if any(cells)])
     names = split[top] if has_header else [None] * width
-    body = split[top + 1 :] if has_header else split
+    body = [cells for cells in split[top + 1 :] if cells != names] if has_header else split
     columns = [Column.of(place, name, [cells[place] for cells in body]) for place, name in enumerate(names)]
     return Table(replace(origin, columns=width, heading=tuple(sampled[: top + 1]) if has_header else ()), columns)

@@ -2,8 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from html.entities import html5
 from xml.parsers import expat
 
@@ -17,6 +19,14 @@ _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CONTROLS = bytes(byte for byte in range(32) if byte not in b"\t\n\r")
 _AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
 _MOST_LANGUAGES = 1000
+_SCRIPT = re.compile(r"[a-z]+(?:-[a-z]{3})?-[a-z]{4}(?=-|$)")
+_OR = " or "
+# These references may name a character that XML forbids: a control, half of a surrogate pair, U+FFFE or U+FFFF.
+_DOUBTFUL_REFERENCES = re.compile(
+    rb"(?i)&#(?:x0{0,8}(?:1?[0-9a-f]|d[89a-f][0-9a-f]{2}|fff[ef]|[0-9a-f]{6,8})|0{0,8}(?:[12]?\d|3[01]|[56]\d{4}|\d{7,10}));"
+    rb"(?:&#(?:xd[c-f][0-9a-f]{2}|5[67]\d{3});)?"
+)
+_NONCHARACTERS = ("\ufffe", "\uffff")
 
 
 @dataclass
@@ -26,10 +36,54 @@ class Unit:
     segments: dict[str, list[str]] = field(default_factory=dict)  # By language, in small letters.
     size: int = 0
 
-    def text_in(self, language: str) -> str:
-        """`en` also stands for `en-us`."""
-        regional = (pieces for tag, pieces in self.segments.items() if tag.startswith(f"{language}-"))
-        return re.sub(r"[ \t\r\n]+", " ", "".join(self.segments.get(language) or next(regional, []))).strip(" ")
+    def text_in(self, languages: str) -> str:
+        """Return the segment for a field of `language_fields`. `en` also stands for `en-us`, but for no script."""
+        for language in languages.split(_OR):
+            regional = (pieces for tag, pieces in self.segments.items() if _is_regional(tag, language))
+            if pieces := self.segments.get(language) or next(regional, []):
+                return re.sub(r"[ \t\r\n]+", " ", "".join(pieces)).strip(" ")
+        return ""
+
+
+@lru_cache(maxsize=1024)
+def _is_regional(tag: str, language: str) -> bool:
+    return tag.startswith(f"{language}-") and written_language(tag) == written_language(language)
+
+
+def written_language(tag: str) -> str:
+    """Return the language of a tag with its script, if it names one: `sr-latn` for `sr-latn-rs`."""
+    found = _SCRIPT.match(tag)
+    return found[0] if found else tag.partition("-")[0]
+
+
+def language_fields(sampled: Sequence[Unit]) -> dict[str, str]:
+    """Map the name of each language to the field that reads it.
+
+    Two scripts are never one language. Two regions are, unless some unit has a segment for both.
+    """
+    counts = (Counter(map(written_language, unit.segments)) for unit in sampled)
+    doubled = {written for count in counts for written, times in count.items() if times > 1}
+    together = {written for unit in sampled for written in _beside_a_script(unit)}
+    tags = dict.fromkeys(tag for unit in sampled for tag in unit.segments if tag)
+    scripts = {written for written in map(written_language, tags) if "-" in written}
+    fields = {}
+    for tag in tags:
+        written = written_language(tag)
+        language = tag.partition("-")[0]
+        own = [script for script in scripts if script.startswith(f"{language}-")]
+        if written in doubled:
+            fields[tag] = tag
+        elif len(own) == 1 and language not in together:
+            fields[language] = own[0] + _OR + language
+        else:
+            fields[written] = written
+    return fields
+
+
+def _beside_a_script(unit: Unit) -> set[str]:
+    """Return the languages that a unit has both with a script and without one."""
+    written = set(map(written_language, unit.segments))
+    return written & {each.partition("-")[0] for each in written if "-" in each}
 
 
 def language_tag(name: str) -> str:
@@ -100,13 +154,40 @@ class _Collector:
             self._unit.segments.setdefault(self._language, []).append(text)
 
 
+def _legal_blocks(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Replace the characters that XML forbids, which translation tools write all the same."""
+    carried = b""
+    for block in blocks:
+        text = carried + block
+        # The cut falls where it can part neither a reference nor a character.
+        end = max(text.rfind(b">"), text.rfind(b" ")) + 1
+        end = len(text) if len(text) - end > MAX_RECORD_BYTES else end
+        carried = text[end:]
+        yield _legal(text[:end])
+    yield _legal(carried)
+
+
+def _legal(text: bytes) -> bytes:
+    for character in _NONCHARACTERS:
+        text = text.replace(character.encode(), b" ")
+    return _DOUBTFUL_REFERENCES.sub(_legal_references, text.translate(_AS_SPACES))
+
+
+def _legal_references(found: re.Match[bytes]) -> bytes:
+    """Turn a control into a space, and join the halves of a surrogate pair. A lone half becomes U+FFFD."""
+    numbers = re.findall(rb"#(x?)(\w+);", found[0].lower())
+    codes = [int(digits, 16 if is_hex else 10) for is_hex, digits in numbers]
+    halves = "".join(chr(code) if code <= 0x10FFFF else "\ufffd" for code in codes)
+    text = halves.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
+    return b"".join(b" " if each < " " or each in _NONCHARACTERS else b"&#%d;" % ord(each) for each in text)
+
+
 def units(origin: Origin, path: str) -> Iterator[list[Unit]]:
     collector = _Collector(path)
     fed = 0
     try:
-        for block in utf8_blocks(path, origin.role, origin.encoding):
-            block = block.translate(_AS_SPACES) if fed else block.removeprefix(codecs.BOM_UTF8).translate(_AS_SPACES)
-            block = block if fed else block.lstrip()
+        for block in _legal_blocks(utf8_blocks(path, origin.role, origin.encoding)):
+            block = block if fed else block.removeprefix(codecs.BOM_UTF8).lstrip()
             collector.parser.Parse(block, False)
             fed += len(block)
             # The parser holds a tag or a comment until it ends.
