@@ -67,6 +67,7 @@ def gcs_server(monkeypatch):
     monkeypatch.setattr(emulator.RequestHandler, "parse_request", counting_requests)
     server = emulator.create_server("127.0.0.1", port := free_port(), in_memory=True, default_bucket="corpus")
     server.start()
+    monkeypatch.setenv("NO_GCE_CHECK", "true")
     monkeypatch.setenv("STORAGE_EMULATOR_HOST", f"http://127.0.0.1:{port}")
     try:
         yield "gs://corpus", traffic

@@ -4,8 +4,8 @@ import errno
 import io
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import IO, Any, NamedTuple, NoReturn
 
 from treecast.schemas.errors import AccessError, TreecastError
@@ -19,13 +19,45 @@ class Stored(NamedTuple):
     checksum: str
 
 
+class DeniedError(AccessError):
+    """The user's rights do not cover this request, though they may cover others."""
+
+
 class Store(ABC):
     """A missing object raises FileNotFoundError, and any other failure one of our errors."""
 
-    @cache  # noqa: B019
-    def check_bucket(self, bucket_url: str) -> None:
-        """Asked for one object, a store says the same whether it or its bucket is missing."""
-        self.below(f"{bucket_url}/.absent/")
+    def __init__(self) -> None:
+        self._checked_buckets: set[str] = set()
+
+    def check_bucket(self, url: str) -> None:
+        """Raise an error if the URL's bucket is missing, which a request for one object does not reveal.
+
+        The listing stays below the URL, since the user's rights may end there. A denial shows that the bucket exists.
+        """
+        if (bucket := bucket_and_key(url)[0]) not in self._checked_buckets:
+            with suppress(DeniedError):
+                self.below(f"{url}/.absent/")
+            self._checked_buckets.add(bucket)
+
+    @contextmanager
+    def _examining_refusal(self, url: str) -> Iterator[None]:
+        """When a request for an object is refused, ask a listing whether the object is merely missing.
+
+        A store may deny that to a user whose rights cover one prefix. A listing's error also names the cause, such as
+        an expired token, where the answer to a HEAD request has only a status.
+        """
+        try:
+            yield
+        except AccessError:
+            is_missing = False
+            try:
+                is_missing = url not in self.below(url)
+            except DeniedError:
+                with suppress(DeniedError):  # The URL may name the very folder that the rights cover.
+                    is_missing = bool(self.below(f"{url}/"))
+            if is_missing:
+                fail(url, 404, "", "")
+            raise
 
     @abstractmethod
     def below(self, prefix: str) -> dict[str, Stored]:
@@ -63,7 +95,7 @@ def fail(url: str, status: int | None, cause: object, credentials_hint: str) -> 
     if status == 404:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), url) from None
     if status in (401, 403):
-        raise AccessError(f"{url}: the store denies access ({detail}). {credentials_hint}") from None
+        raise DeniedError(f"{url}: the store denies access ({detail}). {credentials_hint}") from None
     if status is not None and status < 500 and status not in (408, 429):
         raise AccessError(f"{url}: the store refuses the request ({detail}). Check the URL.") from None
     raise TreecastError(

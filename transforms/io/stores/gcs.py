@@ -16,13 +16,15 @@ from google.cloud.storage.retry import DEFAULT_RETRY
 from treecast.transforms.io.stores.base import Store, Stored, bucket_and_key, fail
 
 _HINT = "Run `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS, and check its rights."
-# Writing the same content again is harmless here, so uploads are retried too.
-_RETRY = DEFAULT_RETRY.with_timeout(20)
+# Writing the same content again is harmless here, so uploads and copies are retried too. The client keeps trying for
+# two minutes. Any less than the minute that it waits for one answer would leave a slow request without a second try.
+_RETRY = DEFAULT_RETRY
 _DELETES_AT_ONCE = 100
 
 
 class Gcs(Store):
     def __init__(self, options: Any) -> None:
+        super().__init__()
         with _explaining("gs://"):
             self._client = _new_client(options)
 
@@ -37,14 +39,14 @@ class Gcs(Store):
             return {f"gs://{bucket}/{blob.name}": Stored(blob.size, blob.crc32c or blob.etag) for blob in blobs}
 
     def describe(self, url: str) -> Stored:
-        with _explaining(url):
+        with self._examining_refusal(url), _explaining(url):
             blob = self._blob(url)
             blob.reload(retry=_RETRY)
         return Stored(blob.size, blob.crc32c or blob.etag)
 
     def read(self, url: str, start: int = 0, end: int | None = None) -> bytes:
         span = {"start": start, "end": end and end - 1} if start or end else {}
-        with _explaining(url), suppress(exceptions.RequestRangeNotSatisfiable):
+        with self._examining_refusal(url), _explaining(url), suppress(exceptions.RequestRangeNotSatisfiable):
             return bytes(self._blob(url).download_as_bytes(**span, raw_download=True, retry=_RETRY))
         return b""
 
@@ -66,7 +68,7 @@ class Gcs(Store):
                     with self._client.batch():
                         for blob in blobs:
                             blob.delete()
-                except (exceptions.GoogleAPICallError, ValueError):
+                except (exceptions.GoogleAPICallError, requests.RequestException, ValueError):
                     blobs[0].bucket.delete_blobs(blobs, on_error=lambda _: None, retry=_RETRY)
 
 

@@ -15,6 +15,7 @@ from treecast.transforms.passes.quiet_beam import FileSystems, beam_options
 
 class OtherStore(Store):
     def __init__(self, url: str, options: Any) -> None:
+        super().__init__()
         if options is None:
             FileSystems.set_options(beam_options.PipelineOptions([]))
         try:

@@ -1,5 +1,6 @@
 """Amazon S3, and the servers that speak its protocol."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
@@ -8,21 +9,39 @@ import boto3
 from boto3.exceptions import Boto3Error
 from botocore import exceptions
 from botocore.config import Config
+from urllib3.exceptions import HTTPError
 
 from treecast.schemas.errors import AccessError
 from treecast.transforms.io.stores.base import Store, Stored, bucket_and_key, fail
 
 _HINT = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, the profile, or --s3_access_key_id, and their rights."
-_CONFIG = Config(retries={"mode": "standard", "max_attempts": 3}, connect_timeout=10, max_pool_connections=64)
+_CONFIG = Config(connect_timeout=10, max_pool_connections=64)  # Retries are left to the user's settings for AWS.
+_USUAL_ATTEMPTS = 3  # This is what boto's standard mode makes.
+_LONGEST_PAUSE = 20  # In seconds.
 _LARGEST_SINGLE_UPLOAD = 1 << 26
 _DELETES_AT_ONCE = 1000
 _NO_CREDENTIALS = (exceptions.NoCredentialsError, exceptions.PartialCredentialsError, exceptions.ProfileNotFound)
+_STALE_LOGIN = (exceptions.SSOError, exceptions.TokenRetrievalError, exceptions.CredentialRetrievalError)
+_STALE_TOKEN_CODES = ("ExpiredToken", "InvalidToken", "TokenRefreshRequired")
+_RENEW = "Log in again or renew AWS_SESSION_TOKEN; the same command resumes."
 
 
 class S3(Store):
     def __init__(self, options: Any) -> None:
+        super().__init__()
         with _explaining("s3://"):
             self._client = boto3.session.Session().client("s3", config=_CONFIG, **_client_settings(options))
+
+    def _attempts(self) -> Iterator[None]:
+        """Yield once for each attempt that the user's settings allow, with growing pauses in between.
+
+        boto retries a failed request, but not a failure within an answer that began well. Its transfer manager does,
+        but cannot read a range.
+        """
+        yield
+        for number in range(1, self._client.meta.config.retries.get("total_max_attempts", _USUAL_ATTEMPTS)):
+            time.sleep(min(2**number / 4, _LONGEST_PAUSE))
+            yield
 
     def below(self, prefix: str) -> dict[str, Stored]:
         bucket, key = bucket_and_key(prefix)
@@ -32,19 +51,25 @@ class S3(Store):
             return {f"s3://{bucket}/{item['Key']}": Stored(item["Size"], item.get("ETag", "")) for item in items}
 
     def describe(self, url: str) -> Stored:
-        with _explaining(url):
+        with self._examining_refusal(url), _explaining(url):
             found = self._client.head_object(**_address(url))
         return Stored(found["ContentLength"], found.get("ETag", ""))
 
     def read(self, url: str, start: int = 0, end: int | None = None) -> bytes:
         span = {"Range": f"bytes={start}-{'' if end is None else end - 1}"} if start or end else {}
-        with _explaining(url):
-            try:
-                return bytes(self._client.get_object(**_address(url), **span)["Body"].read())
-            except exceptions.ClientError as error:
-                if _status(error) == 416:
-                    return b""
-                raise
+        with self._examining_refusal(url), _explaining(url):
+            for _ in self._attempts():
+                try:
+                    body = self._client.get_object(**_address(url), **span)["Body"]
+                except exceptions.ClientError as error:
+                    if _status(error) == 416:
+                        return b""
+                    raise
+                try:
+                    return bytes(body.read())
+                except (exceptions.BotoCoreError, HTTPError, OSError) as error:
+                    cause = error
+            raise exceptions.ResponseStreamingError(error=cause)
 
     def upload(self, url: str, content: IO[bytes], size: int) -> None:
         with _explaining(url):
@@ -59,11 +84,23 @@ class S3(Store):
 
     def delete(self, urls: Sequence[str]) -> None:
         for first in range(0, len(urls), _DELETES_AT_ONCE):
-            keys = [{"Key": bucket_and_key(url)[1]} for url in urls[first : first + _DELETES_AT_ONCE]]
-            with _explaining(urls[first]):
-                answer = self._client.delete_objects(Bucket=bucket_and_key(urls[0])[0], Delete={"Objects": keys})
-            for error in answer.get("Errors", ()):
-                fail(urls[first], 403 if error.get("Code") == "AccessDenied" else None, error.get("Message"), _HINT)
+            self._delete_batch(urls[first : first + _DELETES_AT_ONCE])
+
+    def _delete_batch(self, urls: Sequence[str]) -> None:
+        """The answer lists the objects that were not deleted, and those are sent again."""
+        bucket = bucket_and_key(urls[0])[0]
+        for _ in self._attempts():
+            keys = [{"Key": bucket_and_key(url)[1]} for url in urls]
+            with _explaining(urls[0]):
+                answer = self._client.delete_objects(Bucket=bucket, Delete={"Objects": keys})
+            errors = {f"s3://{bucket}/{error['Key']}": error for error in answer.get("Errors", ())}
+            for url, error in errors.items():
+                if error.get("Code") == "AccessDenied":
+                    fail(url, 403, error.get("Message"), _HINT)
+            urls = list(errors)
+            if not urls:
+                return
+        fail(urls[0], None, errors[urls[0]].get("Message"), _HINT)
 
 
 def _client_settings(options: Any) -> dict[str, Any]:
@@ -90,7 +127,13 @@ def _explaining(url: str) -> Iterator[None]:
         yield
     except exceptions.ClientError as error:
         answer = error.response.get("Error", {})
-        fail(url, _status(error), f"{answer.get('Code')}: {answer.get('Message')}", _HINT)
+        code = answer.get("Code")
+        # S3 gives these causes the status 400, which otherwise means a wrong request.
+        if code in _STALE_TOKEN_CODES:
+            raise AccessError(f"{url}: the token for S3 has expired or is not valid ({code}). {_RENEW}") from None
+        fail(url, 408 if code == "RequestTimeout" else _status(error), f"{code}: {answer.get('Message')}", _HINT)
+    except _STALE_LOGIN as error:
+        raise AccessError(f"{url}: the login for S3 cannot be used ({error}). {_RENEW}") from None
     except _NO_CREDENTIALS as error:
         raise AccessError(f"{url}: there are no credentials for S3 ({error}). {_HINT}") from None
     except (exceptions.ParamValidationError, ValueError) as error:
