@@ -29,7 +29,10 @@ def code_digest() -> str:
 
 
 def write_wheel(folder: str) -> str:
-    """Pack the very code that is running, whether it came from a wheel or a checkout. Needs no network."""
+    """Pack the very code that is running, whether it came from a wheel or a checkout.
+
+    This needs no network, and the same code always gives the same bytes.
+    """
     name = f"treecast-{version()}"
     requirements = "".join(f"Requires-Dist: {line}\n" for line in importlib.metadata.requires("treecast") or [])
     metadata = f"Metadata-Version: 2.1\nName: treecast\nVersion: {version()}\n{requirements}"
@@ -40,9 +43,11 @@ def write_wheel(folder: str) -> str:
     record = "".join(f"{path},sha256={_digest(content)},{len(content)}\n" for path, content in files.items())
     files[f"{name}.dist-info/RECORD"] = f"{record}{name}.dist-info/RECORD,,\n".encode()
     wheel = Path(folder, f"{name}-py3-none-any.whl")
-    with zipfile.ZipFile(wheel, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(wheel, "w") as archive:
         for path, content in files.items():
-            archive.writestr(path, content)
+            entry = zipfile.ZipInfo(path)  # Its date is fixed, where a bare name would get the present time.
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return str(wheel)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from treecast.pipeline.cli.messages import warn
 from treecast.pipeline.runtime.cluster_defaults import cluster_slots, with_flink_defaults
 from treecast.pipeline.runtime.installation import write_wheel
+from treecast.pipeline.runtime.worker_environment import WorkerEnvironment
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path
 from treecast.schemas.settings.running import Running, available_cores
@@ -17,7 +18,6 @@ from treecast.transforms.passes.quiet import silence
 from treecast.transforms.passes.quiet_beam import FnApiRunner, beam, beam_options
 
 _LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunner", "fnapi")
-_OWN_ENVIRONMENTS = ("LOOPBACK", "PROCESS", "EXTERNAL")
 
 
 class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]
@@ -59,6 +59,8 @@ class Execution:
         dry_run = self.options.view_as(beam_options.TestOptions).dry_run
         self.is_dry_run = bool(dry_run) and not self.may_share_disk
         self.slots = self.workers if self.is_local else cluster_slots(flags)  # How many shards can run at once.
+        self.environment = WorkerEnvironment(kind, {} if self.is_local else self.options.get_all_options())
+        self._wheel: str | None = None
         stores.use_options(self.options)
 
     @staticmethod
@@ -76,23 +78,23 @@ class Execution:
         return execution
 
     def pipeline(self, scratch: str) -> Any:
-        """An empty pipeline. Files for the workers are put in the scratch folder."""
+        """Return an empty pipeline.
+
+        All pipelines of a job share one wheel for the workers. It is put in the scratch folder of the first, which
+        must outlast the others.
+        """
         if self.is_local:
             return beam.Pipeline(FnApiRunner(), self.options)
         setup = self.options.view_as(beam_options.SetupOptions)
         setup.save_main_session = False  # Every step is importable, and the caller's globals may not pickle.
-        if self._workers_lack_package():
-            setup.extra_packages = [*(setup.extra_packages or []), write_wheel(scratch)]
+        if self.environment.lacks_treecast and self._wheel is None:
+            self._wheel = write_wheel(scratch)
+            setup.extra_packages = [*(setup.extra_packages or []), self._wheel]
         try:
             return beam.Pipeline(options=self.options)
         except (ValueError, ImportError) as error:
             cause = " ".join(str(error).split())
             raise InputError(f"Beam refuses these options: {cause}") from None
-
-    def _workers_lack_package(self) -> bool:
-        environment = self.options.view_as(beam_options.PortableOptions).environment_type
-        image = self.options.view_as(beam_options.WorkerOptions).sdk_container_image
-        return not image and environment not in _OWN_ENVIRONMENTS
 
     def run(self, pipeline: Any) -> None:
         result = pipeline.run()

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
 from treecast.pipeline.runtime.out_of_step import check_step
 from treecast.pipeline.runtime.work import Work
-from treecast.schemas.errors import AccessError, InputError
+from treecast.pipeline.runtime.worker_environment import check_needs
+from treecast.schemas.errors import AccessError, DryRunEnded, InputError
 from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import Corpus
@@ -26,10 +28,25 @@ from treecast.transforms.io.reading.pieces.plan import SplitPlan, lines_before, 
 from treecast.transforms.io.reading.shards import choose_shard_size, cut_shards, pair_costs
 
 INDEX = "index"
+CHECK_WORKERS = "check workers"
 LEAST_BYTES_FOR_WORKERS = 1 << 23  # Less is streamed in the time that a cluster takes to start a stage.
 
 
 def read(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+    return on_checked_workers(_split(job, corpus, shard_size))
+
+
+def on_checked_workers(shards: StoredPasses) -> StoredPasses:
+    """Make all passes over the shards wait until the workers have found the folders and extras that the job needs."""
+    job = shards.job
+    needs = job.execution.environment.needs
+    if job.execution.is_local or not needs:
+        return shards
+    numbers = StoredPasses(job, None, shards.written, CHECK_WORKERS)
+    return StoredPasses(job, shards.name, job.stage(CHECK_WORKERS, numbers, {"needs": needs}, step=check_needs))
+
+
+def _split(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
     size = shard_size or choose_shard_size(corpus, job.execution.slots)
     if not job.work.is_finished(SPLIT) and (plan := _plan_by_workers(job, corpus, size)):
         job.bounds = plan.bounds
@@ -76,13 +93,24 @@ def _plan_by_workers(job: Job, corpus: Corpus, shard_size: int) -> SplitPlan | N
         sizes = corpus.file_sizes
         pieces = cutting.cut_pieces(corpus.origins, sizes)
         may_see = job.execution.may_share_disk or not any(map(storage.is_local, sizes))
-        is_worth_it = sum(sizes.values()) >= LEAST_BYTES_FOR_WORKERS and not job.execution.is_dry_run
+        is_worth_it = sum(sizes.values()) >= LEAST_BYTES_FOR_WORKERS
         if not (may_see and is_worth_it and all(map(cutting.can_be_read_in_pieces, corpus.origins.values()))):
             return None
         inputs = {"pieces": pieces, "corpus": corpus.for_workers(), "work": job.work}
-        job.run_alone(INDEX, len(pieces), inputs, step=_index, finish=partial(_plan, shard_size=shard_size))
+        try:
+            job.run_alone(INDEX, len(pieces), inputs, step=_index, finish=partial(_plan, shard_size=shard_size))
+        except DryRunEnded:
+            say("The dry run built the graph that indexes the input. The next one needs the index, so it is made here.")
+            job.work.finish(INDEX, _plan_on_driver(pieces, corpus, job.work, shard_size))
     plan: SplitPlan | None = job.result(INDEX)
     return plan
+
+
+def _plan_on_driver(pieces: list[Piece], corpus: Corpus, work: Work, shard_size: int) -> SplitPlan | None:
+    found = [_index(number, pieces, corpus, work) for number in range(len(pieces))]
+    indexes = {number: index for one in found for number, index in one.indexes.items()}
+    faulty = {number: True for one in found for number in one.faulty}
+    return _plan(_Indexed(indexes, faulty, sum(one.unseen for one in found)), pieces, corpus, work, shard_size)
 
 
 def _index(number: int, pieces: list[Piece], corpus: Corpus, work: Work) -> _Indexed:

@@ -11,6 +11,7 @@ from treecast.pipeline.commands.project.usage import ProjectSettings
 from treecast.pipeline.folders.model import ModelFolder, load_once, named_model, portable_path
 from treecast.pipeline.folders.run import GRAMMAR, RunFolder
 from treecast.pipeline.runtime.job import Job
+from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.settings.encoding import AUTO, NONE, wanted_encoder
 from treecast.transforms.io import storage
@@ -88,7 +89,7 @@ def _read_shard(pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, **
     return read_sample(pairs, _model(**location), opinion, tasks)
 
 
-def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, is_local: bool) -> Encoding | None:
+def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, execution: Execution) -> Encoding | None:
     wanted = wanted_encoder(settings.encoder)
     obstacle = None if wanted == NONE else _obstacle(settings)
     if wanted == NONE or (wanted == AUTO and (obstacle or missing_libraries())):
@@ -97,7 +98,11 @@ def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, is_l
         return None
     if obstacle:
         raise InputError(f"--encoder {wanted} cannot be used, since {obstacle}. Leave one of them out.")
+    if wanted == AUTO and execution.environment.lacks_extras:
+        warn("Going on without the encoder, since the workers lack the extra `neural`. Give them an image that has it.")
+        return None
     require_libraries()
+    execution.environment.require_extra("neural", "The encoder", "give --encoder none")
     stated = None if settings.source_parser is None else named_model(settings.source_parser)
     folder = stated if stated and isinstance(stated.load(), EncoderModel) else ModelFolder(BUNDLED_HEAD)
     encoding = Encoding(settings, folder, first_source_is_plain and stated is None)
@@ -107,7 +112,7 @@ def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, is_l
             "`treecast train --encoder`, and give it as --source-parser."
         )
     try:
-        if is_local:
+        if execution.is_local:
             word_encoder(encoding.name)  # Fails now, if at all, and not after aligning.
     except TreecastError as error:
         if wanted != AUTO or settings.device != AUTO:
