@@ -1,6 +1,10 @@
 #!/usr/bin/env bash
 # Fills Numba's cache by running each job on the bundled sample, so that an image's workers start at once.
 #
+#   compile_kernels.sh [EXTRAS]
+#
+# If the comma-separated extras include neural, the jobs that use an encoder run too, and leave its weights in HF_HOME.
+#
 # The cache serves only a processor of the same name and features. To share it between machines, give them all the same
 # NUMBA_CPU_NAME and an empty NUMBA_CPU_FEATURES, as the Dockerfile does.
 set -euo pipefail
@@ -29,3 +33,10 @@ treecast project "${given[@]}" --preset paper
 for method in direct soft stepwise blocks; do
     treecast project "${given[@]}" --method "$method"
 done
+
+if [[ ${1:-} == *neural* ]]; then
+    raw=(--source "$sample/en.raw" --target "$sample/es.raw")
+    # The encoder is named, since `auto` would go on without it after a failed download.
+    treecast project "${raw[@]}" --encoder FacebookAI/xlm-roberta-base --encoder-sample 60 -o encoded
+    treecast align "${raw[@]}" --aligner neural -o neural.links
+fi
