@@ -7,14 +7,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Doubles
 from treecast.pipeline.reporting.statistics import CorpusStatistics, LinkCoverage
 from treecast.schemas.tables.treebank import Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import matches
+from treecast.transforms.io.reading.numbering.fit import Association
 
 _STRETCHES = 10
 _LEAST_STRETCH = 30
 _ENOUGH_TO_STOP = 30  # Pairs.
+_PAIRS_FOR_ASSOCIATION = 1000
+_LEAST_LEAD = 0.25  # Over chance. Random links have about 0, and sound ones 0.4 or more.
+_FORMS_OF_A_LEMMA = 3
 _MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{BF}]|â€"
 _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
 
@@ -22,7 +27,7 @@ _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
 class Sign(NamedTuple):
     kind: str
     message: str
-    is_grave: bool = False  # The trees would be worthless.
+    is_grave: bool = False  # The trees would be worthless. Only evidence about most of the input may say so.
 
 
 def input_warnings(found: CorpusStatistics, counts: Mapping[str, Any] | None = None) -> list[Sign]:
@@ -56,7 +61,7 @@ def _of_text(rows: pa.Table) -> Iterator[Sign]:
 
     if (share := share_with(_MISDECODED)) > 0.02:
         problem = f"{share:.0%} of the target sentences look wrongly decoded, as Ã© for é."
-        yield Sign("encoding", f"{problem} Check the file's encoding.", share > 0.3)
+        yield Sign("encoding", f"{problem} Check the file's encoding.", share > 0.5)
     if (share := share_with(_GLUED_PUNCTUATION)) > 0.1:
         problem = f"{share:.0%} of the target sentences have punctuation stuck to a word."
         yield Sign("glued", f"{problem} Tokenise the target.")
@@ -66,8 +71,16 @@ def _of_text(rows: pa.Table) -> Iterator[Sign]:
     tags = pc.count_distinct(arrays.items(rows["tags"])).as_py()
     if len(words) > 200 and tags > max(len(words) / 10, 100):
         problem = "The target has nearly as many tags as words."
-        is_grave = tags > 0.6 * pc.count_distinct(words).as_py()
+        is_grave = tags > 0.6 * pc.count_distinct(words).as_py() and _share_of_lexical_tags(rows) > 0.5
         yield Sign("tags", f"{problem} Check its format, --columns and --tag-separator.", is_grave)
+
+
+def _share_of_lexical_tags(rows: pa.Table) -> float:
+    """Return the share of the words whose tag goes with so few forms that it may be a word or a lemma."""
+    words = pa.table({"form": arrays.items(rows["tokens"]), "tag": arrays.items(rows["tags"])})
+    by_tag = words.group_by("tag", use_threads=False).aggregate([("form", "count"), ("form", "count_distinct")])
+    is_lexical = arrays.numbers(by_tag["form_count_distinct"]) <= _FORMS_OF_A_LEMMA
+    return float(arrays.numbers(by_tag["form_count"])[is_lexical].sum() / len(words))
 
 
 def _of_links(target: LinkCoverage, ids: Any) -> Iterator[Sign]:
@@ -94,8 +107,31 @@ def _of_punctuation(source: LinkCoverage, target: LinkCoverage) -> Iterator[Sign
             "punctuation",
             f"{share:.0%} of the links of punctuation lead to a word. "
             "Check that the links count these very tokens, from the right number and with the right side first.",
-            all(side.punctuation.mean() > 0.03 for side in (source, target)),
+            all(side.punctuation.mean() > 0.03 for side in (source, target))
+            and _lead_over_chance(source, target) < _LEAST_LEAD,
         )
+
+
+def _lead_over_chance(source: LinkCoverage, target: LinkCoverage) -> float:
+    """Return by how much all the links beat shuffled ones, from -1 to 1. Random links give about 0.
+
+    Each link's target word is compared with that of another link of the pair. The link wins if its own word goes better
+    with the source word, and loses if it goes worse. The result is wins less losses, as a share of both.
+    """
+    sources, targets = (side.tokens[:_PAIRS_FOR_ASSOCIATION].to_pylist() for side in (source, target))
+    association = Association(sources, targets)
+    pairs = arrays.owners(arrays.offsets(source.tokens))[source.ends]
+    count = int(np.searchsorted(pairs, _PAIRS_FOR_ASSOCIATION))
+    shuffled = np.lexsort((np.random.default_rng(0).random(count), pairs[:count]))
+    ours = arrays.items(source.tokens).take(source.ends[:count]).to_pylist()
+    theirs = arrays.items(target.tokens).take(target.ends[:count]).to_pylist()
+    outcomes = np.sign(
+        [
+            association(ours[link], theirs[link]) - association(ours[link], theirs[other])
+            for link, other in enumerate(shuffled.tolist())
+        ]
+    )
+    return float(outcomes.sum() / max(np.count_nonzero(outcomes), 1))
 
 
 def _of_both_sides(source: pa.ListArray, target: pa.ListArray, has_links: bool) -> Iterator[Sign]:
@@ -103,12 +139,27 @@ def _of_both_sides(source: pa.ListArray, target: pa.ListArray, has_links: bool) 
     ratios = sizes[1] - sizes[0]
     if (factor := arrays.lengths(source).sum() / arrays.lengths(target).sum()) > 4:
         problem = f"The source has {factor:.0f} times as many words as the target."
-        yield Sign("unsegmented", f"{problem} Cut the target into words, with a word segmenter or --tokenise.", True)
+        remedy = "Cut the target into words, with a word segmenter or --tokenise."
+        is_usual = np.median(arrays.lengths(source) / np.maximum(arrays.lengths(target), 1)) > 3
+        yield Sign("unsegmented", f"{problem} {remedy}", bool(is_usual))
     elif (share := np.mean(np.abs(ratios - np.median(ratios)) > np.log(2))) > 0.1:
-        are_unrelated = len(source) >= 100 and sizes.std(axis=1).all() and np.corrcoef(sizes)[0, 1] < 0.2
+        are_unrelated = len(source) >= 100 and _are_unrelated(sizes)
         problem = f"In {share:.0%} of the pairs, one side is far too long for the other."
-        yield Sign("lengths", f"{problem} Check the sentence alignment.", bool(are_unrelated))
+        yield Sign("lengths", f"{problem} Check the sentence alignment.", are_unrelated)
     if (share := float(arrays.flags(pc.equal(pc.binary_join(source, ""), pc.binary_join(target, ""))).mean())) > 0.1:
         problem = f"In {share:.0%} of the pairs, the target is a copy of the source."
         # With links of one's own, that is a way to test the projection.
         yield Sign("copies", f"{problem} Remove the untranslated pairs.", share > 0.8 and not has_links)
+
+
+def _are_unrelated(sizes: Doubles) -> bool:
+    """Return whether the log lengths of the two sides, of shape [2, pairs], are unrelated in most pairs.
+
+    Ranks are correlated, since a few very long lines would outweigh the rest. Sentences that are mostly of one length
+    show nothing either way.
+    """
+    low, high = np.percentile(sizes, [25, 75], axis=1)
+    if np.min(high - low) < np.log(1.2):
+        return False
+    ranks = [np.searchsorted(np.sort(side), side) for side in sizes]
+    return bool(np.corrcoef(ranks)[0, 1] < 0.2)

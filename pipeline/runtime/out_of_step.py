@@ -1,8 +1,8 @@
 """Stop a job whose files are out of step, and name the place from the shards of its split."""
 
 from collections.abc import Mapping
-from typing import NoReturn
 
+from treecast.pipeline.cli.messages import warn
 from treecast.pipeline.runtime.job import SPLIT
 from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import InputError, place
@@ -53,7 +53,15 @@ def _describe(parting: Parting, work: Work, bounds: list[int]) -> str:
     return f"near pair {parting.pair} ({places}): from there on, {parting.sign}"
 
 
-def out_of_step(parting: Parting, work: Work, bounds: list[int]) -> NoReturn:
+def out_of_step(parting: Parting, work: Work, bounds: list[int]) -> None:
+    """Stop the job, or only warn if the slip is local."""
+    if parting.is_local(bounds[-1]):
+        warn(
+            f"About {parting.length:,} pairs are out of step {_describe(parting, work, bounds)}. "
+            "Their trees will be poor. Look there for a dropped or added line.",
+            "out of step",
+        )
+        return
     raise InputError(
         f"The files are out of step {_describe(parting, work, bounds)}. Look there for a dropped or added line"
         + (", or for links that count other tokens or run the other way (--link-order)" * (parting.pair < 10))

@@ -1,11 +1,16 @@
-"""Judge the first pairs before any work is done, and stop if the result would be worthless."""
+"""Judge the input before any work is done, and stop if the result would be worthless.
 
+The first pairs are enough to let a job start. To stop it, a sample from end to end must show the fault too.
+"""
+
+import numpy as np
 import pyarrow as pa
 
 from treecast.pipeline.cli.messages import warn
-from treecast.pipeline.reporting.input_warnings import input_warnings
+from treecast.pipeline.reporting.input_warnings import Sign, input_warnings
 from treecast.pipeline.reporting.statistics import pair_statistics
 from treecast.schemas.errors import InputError
+from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.corpus import Corpus
 from treecast.transforms.io.reading.in_step import SizeWatch, link_parting, link_stretch
 from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep
@@ -13,6 +18,7 @@ from treecast.transforms.io.reading.pairs import check_pairs
 
 _PAIRS = 1000
 _BYTES = 1 << 22
+_MOST_READ = 2_000_000  # Pairs. A job on a huge corpus should not wait for one process to read all of it.
 _OF_FILES_OUT_OF_STEP = ("punctuation", "lengths")
 
 
@@ -25,16 +31,40 @@ def vet(corpus: Corpus, *, all_signs: bool) -> None:
         return
     signs = input_warnings(pair_statistics(pairs))
     excused = _OF_FILES_OUT_OF_STEP * (not corpus.options.step_check) + ("coverage",) * (len(corpus.form.sources) > 1)
-    grave = [sign.message for sign in signs if sign.is_grave and sign.kind not in excused]
-    if grave and not corpus.options.force:
-        files = " and ".join(dict.fromkeys(origin.name for origin in corpus.origins.values()))
-        raise InputError(
-            f"The first {len(pairs):,} pairs of {files} would give worthless results. {' '.join(grave)} "
-            "To go on regardless, give --force."
-        )
+    if any(sign.is_grave for sign in signs):
+        signs, count = _signs_throughout(corpus)
+        grave = [sign.message for sign in signs if sign.is_grave and sign.kind not in excused]
+        if grave and not corpus.options.force:
+            files = " and ".join(dict.fromkeys(origin.name for origin in corpus.origins.values()))
+            raise InputError(
+                f"The {'first ' * (count >= _MOST_READ)}{count:,} pairs of {files} would give worthless results. "
+                f"{' '.join(grave)} To go on regardless, give --force."
+            )
     for sign in signs:
         if sign.is_grave or all_signs:
             warn(sign.message, sign.kind)
+
+
+def _signs_throughout(corpus: Corpus) -> tuple[list[Sign], int]:
+    """Return the signs in a random sample of the corpus, and the number of pairs that it was drawn from."""
+    random = np.random.default_rng(0)
+    sample: list[pa.Table] = []
+    lots = np.zeros(0)
+    count = 0
+    try:
+        for rows in in_lockstep(corpus.origins):
+            later = rows.filter(arrays.numbers(rows["id"]) >= corpus.first_sentence)
+            count += len(later)
+            lots = np.append(lots, random.random(len(later)))
+            drawn = np.sort(np.argsort(lots)[:_PAIRS])
+            sample = [pa.concat_tables([*sample, later]).take(drawn)]
+            lots = lots[drawn]
+            if count >= _MOST_READ:
+                break
+    except UnequalCountsError:  # The job will find this fault, and name it more exactly.
+        return [], count
+    pairs = check_pairs(sample[0].combine_chunks(), corpus.form).kept
+    return input_warnings(pair_statistics(pairs)) if len(pairs) else [], count
 
 
 def _first_pairs(corpus: Corpus) -> pa.Table | None:
@@ -55,5 +85,6 @@ def _first_pairs(corpus: Corpus) -> pa.Table | None:
     watch = SizeWatch(list(corpus.origins))
     watch.add(rows)
     watch.flush()
-    is_out_of_step = watch.parting() or link_parting({0: link_stretch(rows, checked)})
+    parting = watch.parting() or link_parting({0: link_stretch(rows, checked)})
+    is_out_of_step = parting is not None and not parting.is_local(len(rows))
     return checked.kept if len(checked.kept) and not (is_out_of_step and corpus.options.step_check) else None

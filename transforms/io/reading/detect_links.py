@@ -23,8 +23,8 @@ from treecast.transforms.io.reading.links import Lengths, oriented, out_of_range
 from treecast.transforms.io.reading.numbering.detection import (
     as_side,
     possible_numberings,
-    refuse_guesses,
     with_numberings,
+    without_guesses,
 )
 from treecast.transforms.io.reading.numbering.fit import best_reading
 from treecast.transforms.io.reading.samples import sample_lines, sample_records
@@ -50,13 +50,15 @@ def link_origin(origin: Origin, stated: str | None) -> tuple[Origin, str | None]
 
 def detect_links(origin: Origin, name: str | None, sides: LinkedSides, options: ReadOptions) -> DetectedLinks:
     numberings = possible_numberings(sides.source, sides.target, options)
+    origin = _with_first_pair(origin, sides.counted()) if name == "naacl" else origin
     if name == "giza":
         found = detect_giza(origin, sides, numberings, options)
     else:
-        origin = _with_first_pair(origin, sides.counted()) if name == "naacl" else origin
         found = _detect_lines(origin, name or "pharaoh", sides, numberings, options)
-    refuse_guesses(origin, found.form, (sides.source, sides.target), options)
-    return found
+    sure, warning = without_guesses(origin, found.form, (sides.source, sides.target), options)
+    if warning is None:
+        return found
+    return found._replace(form=replace(found.form, numberings=sure), warning=f"{warning} {found.warning or ''}".strip())
 
 
 def _not_links(records: pa.Table, row: int, options: ReadOptions) -> InputError:

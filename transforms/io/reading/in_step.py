@@ -3,6 +3,8 @@
 Each pair gives some evidence for or against. The stretch of pairs with the most evidence in sum starts
 where the files part. Two signs are used: records whose sizes match better a few pairs apart than side by
 side, and links that run past the ends of their sentences.
+
+Files may fall back into step. The length of the stretch tells such a local slip from one that spoils the corpus.
 """
 
 import math
@@ -19,6 +21,9 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import Sifted
 
 _LAGS = (1, -1, 2, -2, 3, -3, 4, -4)
+# At this lag sizes match only by chance, so it shows how far the files stay apart, even if they drift further.
+_FAR_LAG = 37
+_LOCAL_SHARE = 0.1  # A slip that spoils less of the corpus than this is local.
 WINDOW = 4096
 _MARGIN = 0.1  # By how much a lag must fit better, so that files that merely fit badly give no sign.
 
@@ -37,6 +42,8 @@ class Stretch(NamedTuple):
     suffix_start: int = 0
     best: float = 0.0
     best_start: int = 0
+    best_end: int = 0
+    prefix_end: int = 0
 
     @staticmethod
     def of(evidence: Doubles, first: int) -> "Stretch":
@@ -45,19 +52,30 @@ class Stretch(NamedTuple):
         end = int(gains.argmax())
         start = end - int(sums[end::-1].argmin())
         lowest = len(evidence) - int(sums[::-1].argmin())
-        return Stretch(sums[-1], sums.max(), gains[-1], first + lowest, gains[end], first + start)
+        best = (gains[end], first + start, first + end)
+        return Stretch(sums[-1], sums.max(), gains[-1], first + lowest, *best, first + int(sums.argmax()))
 
     def then(self, later: "Stretch") -> "Stretch":
-        across = (self.suffix + later.prefix, self.suffix_start) if self.suffix else (0.0, 0)
-        best = max((self.best, self.best_start), (later.best, later.best_start), across, key=lambda run: run[0])
+        across = (self.suffix + later.prefix, self.suffix_start, later.prefix_end) if self.suffix else (0.0, 0, 0)
+        within = [(part.best, part.best_start, part.best_end) for part in (self, later)]
+        best = max([*within, across], key=lambda run: run[0])
         longer = (self.suffix + later.total, self.suffix_start) if self.suffix else (0.0, 0)
         suffix = max((later.suffix, later.suffix_start), longer, key=lambda run: run[0])
-        return Stretch(self.total + later.total, max(self.prefix, self.total + later.prefix), *suffix, *best)
+        prefix, prefix_end = max((self.prefix, self.prefix_end), (self.total + later.prefix, later.prefix_end))
+        return Stretch(self.total + later.total, prefix, *suffix, *best, prefix_end)
+
+    def length(self) -> int:
+        return int(self.best_end - self.best_start)
 
 
 class Parting(NamedTuple):
     pair: int
     sign: str
+    length: int  # The number of pairs that seem to be out of step.
+
+    def is_local(self, pairs: int) -> bool:
+        """Return whether nearly all of a corpus of so many pairs is in step regardless."""
+        return self.length < _LOCAL_SHARE * pairs
 
 
 class Fits(NamedTuple):
@@ -74,7 +92,8 @@ class SizeWatch:
         self._roles = roles
         self._waiting = np.zeros((len(roles), 0))
         self._seen = first
-        self._stretches = {(*two, lag): Stretch() for two in combinations(range(len(roles)), 2) for lag in _LAGS}
+        twos = combinations(range(len(roles)), 2)
+        self._stretches = {(*two, lag): Stretch() for two in twos for lag in (*_LAGS, _FAR_LAG)}
 
     def add(self, rows: pa.Table) -> None:
         sizes = [arrays.numbers(pc.binary_length(pc.struct_field(rows[role], "text"))) for role in self._roles]
@@ -89,7 +108,8 @@ class SizeWatch:
             sizes = (sizes - sizes.mean(axis=1, keepdims=True)) / np.maximum(2 * sizes.std(axis=1, keepdims=True), 0.5)
             for (one, other, lag), stretch in self._stretches.items():
                 beside, apart = (np.minimum(np.abs(np.roll(sizes[other], -by) - sizes[one]), 1) for by in (0, lag))
-                self._stretches[one, other, lag] = stretch.then(Stretch.of(beside - apart - _MARGIN, self._seen))
+                margin = -_MARGIN / 2 if lag == _FAR_LAG else _MARGIN
+                self._stretches[one, other, lag] = stretch.then(Stretch.of(beside - apart - margin, self._seen))
         self._seen += sizes.shape[1]
 
     def fits(self) -> Fits:
@@ -105,13 +125,14 @@ class SizeWatch:
         """Less evidence will do where the files are already known to differ."""
         if not self._stretches:
             return None
-        (one, other, lag), stretch = max(self._stretches.items(), key=lambda item: item[1].best)
+        near = (item for item in self._stretches.items() if item[0][2] != _FAR_LAG)
+        (one, other, lag), stretch = max(near, key=lambda item: item[1].best)
         if stretch.best < math.log(self._seen + 1) + (-2 if expected else 8) or not stretch.best:
             return None
         earlier, later = (self._roles[role] for role in ((one, other) if lag > 0 else (other, one)))
-        return Parting(
-            int(stretch.best_start), f"each record of the {earlier} fits the one {abs(lag)} later in the {later}"
-        )
+        sign = f"each record of the {earlier} fits the one {abs(lag)} later in the {later}"
+        length = max(stretch.length(), self._stretches[one, other, _FAR_LAG].length())
+        return Parting(int(stretch.best_start), sign, length)
 
 
 def link_stretch(rows: pa.Table, checked: Sifted) -> Stretch:
@@ -129,4 +150,4 @@ def link_parting(stretches: dict[int, Stretch]) -> Parting | None:
         whole = whole.then(stretches[first])
     if whole.best < _LINK_EVIDENCE:
         return None
-    return Parting(whole.best_start, "many links run past the ends of their sentences")
+    return Parting(whole.best_start, "many links run past the ends of their sentences", whole.length())

@@ -70,17 +70,41 @@ def recounted(side: SampledSide, numbering: str) -> pa.ListArray:
     return pa.array(sentences, STRINGS)
 
 
-def refuse_guesses(
+def without_guesses(
     origin: Origin, form: LinkFormat, sides: tuple[SampledSide, SampledSide], options: ReadOptions
-) -> None:
-    for role, name, side in zip(_SIDES, form.numberings, sides, strict=True):
-        if name in _BY_SPACING and not options.numbering_of(role) and not _shows_spacing(side):
-            raise InputError(
-                f"{origin.name}: the links do not count the words of {side.origin.name}, but seemingly its "
-                f"{NUMBERINGS[name]}, and that file does not show where its spaces were. Align the very tokens that "
-                f"it holds; or leave out the links, to have them made here. --link-tokens {role}={name} guesses the "
-                f"spaces, and --link-tokens {role}={WORDS} takes the links as they are."
-            )
+) -> tuple[tuple[str, str], str | None]:
+    """Return the numberings that need no guess at the spaces, and a warning if they are not those that fit best.
+
+    If the guess would move the words of most sentences, the links cannot be taken as they are, and the job stops.
+    """
+    numberings = list(form.numberings)
+    warning = None
+    for number, (role, name, side) in enumerate(zip(_SIDES, form.numberings, sides, strict=True)):
+        if name not in _BY_SPACING or options.numbering_of(role) or _shows_spacing(side):
+            continue
+        problem = (
+            f"{origin.name}: the links do not count the words of {side.origin.name}, but seemingly its "
+            f"{NUMBERINGS[name]}, and that file does not show where its spaces were."
+        )
+        remedy = (
+            "Align the very tokens that it holds; or leave out the links, to have them made here. "
+            f"--link-tokens {role}={name} guesses the spaces, and --link-tokens {role}={WORDS} takes the links as "
+            "they are."
+        )
+        if (share := _share_renumbered(side, name)) > 0.5:
+            raise InputError(f"{problem} {remedy}")
+        warning = f"{problem} They are read as they are, which may be wrong in {share:.0%} of the pairs. {remedy}"
+        numberings[number] = WORDS
+    return (numberings[0], numberings[1]), warning
+
+
+def _share_renumbered(side: SampledSide, numbering: str) -> float:
+    """Return the share of the sampled sentences in which some token's number is not that of its first word."""
+    moved = [
+        any(run.start != number for number, run in enumerate(counted_tokens(surface, numbering)))
+        for surface in surfaces(side.records, side.sentences, side.form)
+    ]
+    return sum(moved) / max(len(moved), 1)
 
 
 def with_numberings(forms: list[LinkFormat], numberings: list[tuple[str, str]]) -> list[LinkFormat]:

@@ -32,7 +32,9 @@ class Side(NamedTuple):
     surfaces: Callable[[range], Iterable[Surface]]
 
 
-class _Association:
+class Association:
+    """Score how well a source word and a target word belong together, judging by a sample of pairs."""
+
     def __init__(self, sources: list[list[str] | None], targets: list[list[str] | None]) -> None:
         self._sources = _pairs_of_each_word(sources)
         self._targets = _pairs_of_each_word(targets)
@@ -64,7 +66,7 @@ def _pairs_of_each_word(sentences: list[list[str] | None]) -> dict[str, int]:
 def best_reading(links: Links, source: Side, target: Side, readings: Sequence[LinkFormat]) -> LinkFormat:
     """The links are as written. Of the readings that no other clearly beats, the simplest is taken."""
     count = min(len(links.offsets) - 1, _PAIRS_FOR_ASSOCIATION)
-    association = _Association(source.words(range(count)), target.words(range(count)))
+    association = Association(source.words(range(count)), target.words(range(count)))
     scores: dict[LinkFormat, Doubles] = {reading: np.zeros(0) for reading in readings}
     pairs = np.zeros(0, np.int64)
     for start, end in pairwise(min(bound, count) for bound in _ROUNDS):
@@ -95,7 +97,7 @@ def _score_pair(
     found: dict[LinkFormat, list[float]],
     ends: list[tuple[int, int]],
     surfaces: list[Surface],
-    association: _Association,
+    association: Association,
 ) -> None:
     counted: dict[tuple[int, str], Counted] = {}
     alike: dict[tuple[int, str], str] = {}  # The first numbering of a side that gives the same tokens.
@@ -114,7 +116,7 @@ def _score_pair(
         scores += scored[key]
 
 
-def _link_score(source: Counted, target: Counted, first: int, second: int, association: _Association) -> float:
+def _link_score(source: Counted, target: Counted, first: int, second: int, association: Association) -> float:
     if first >= len(source.tokens) or second >= len(target.tokens):
         return _OUT_OF_RANGE
     if first < 0 or second < 0:
