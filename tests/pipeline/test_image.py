@@ -1,4 +1,4 @@
-"""The Dockerfile's own commands, run by a shell with pip and treecast replaced by programs that note their arguments."""
+"""The Dockerfile's commands, run by a shell with pip and treecast replaced by programs that note their arguments."""
 
 import json
 import os
