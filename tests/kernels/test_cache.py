@@ -1,6 +1,7 @@
 """A cached kernel never outlives the code that was compiled into it."""
 
 import ast
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -45,3 +46,25 @@ def test_every_import_of_a_kernel_is_among_its_dependencies():
                 path = layer.joinpath(*node.module.split(".")[2:])
                 files = [path / alias.name for alias in node.names] if path.is_dir() else [path]
                 assert {name.with_suffix(".py") for name in files} <= dependencies(file, module)
+
+
+def test_a_damaged_cache_file_is_made_again(tmp_path):
+    (tmp_path / "toy.py").write_text(f"from treecast.kernels.base.jit import kernel\n{FILES['other']}\n")
+    program = f"import sys; sys.path.append({str(tmp_path)!r}); from toy import run\n"
+    program += "print(run(1), len(run.stats.cache_hits))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def run():
+        words = [sys.executable, "-B", "-c", program]
+        return subprocess.run(words, capture_output=True, text=True, check=True, env=environment).stdout.split()
+
+    assert run() == ["1", "0"]
+    [index] = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert run() == ["1", "0"]
+    [data] = tmp_path.rglob("*.nbc")
+    content = bytearray(data.read_bytes())
+    content[len(content) // 2] ^= 1
+    data.write_bytes(content)
+    assert run() == ["1", "0"]
+    assert run() == ["1", "1"]
