@@ -16,7 +16,7 @@ EXTRAS = {
 }
 OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
 STORE_SERVERS = ["moto[s3]>=5", "flask", "flask-cors", "gcp-storage-emulator"]
-CHECKERS = ["build", "import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8"]
+CHECKERS = ["import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8", "uv"]
 DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *STORE_SERVERS]
 PEERS = ["nltk", "py-spy", "supar", "torch-struct", "udtools", "ufal.udpipe"]
 
@@ -39,7 +39,7 @@ setup(
         "jinja2>=3.1",
         "numba>=0.68",
         "numpy>=2.0",
-        "pandas>=2.2",
+        "pandas>=2.2.2",
         "pyarrow>=21",
         "regex>=2024.4",
         "sacrebleu>=2.4",
