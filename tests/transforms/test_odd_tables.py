@@ -89,6 +89,16 @@ def test_a_pair_that_looks_like_a_header_stays(tmp_path, pair):
     assert kept(read_bitext(tmp_path, joined([("en", "es"), *rows]))) == rows
 
 
+def test_a_row_that_may_be_a_header_is_a_reject(tmp_path):
+    checked = read_bitext(tmp_path, joined([("en", "es"), *PLAIN, ("English", "Spanish"), *PLAIN]))
+    assert (kept(checked), rejected(checked)) == (PLAIN * 2, [("bad_row", len(PLAIN) + 2)])
+
+
+def test_a_few_turned_rows_at_the_end_stop_the_run(tmp_path):
+    with pytest.raises(InputError, match="another order"):
+        read_bitext(tmp_path, joined([("en", "es"), *PLAIN, ("Spanish", "English"), *TURNED[:3]]))
+
+
 def test_a_stray_quote_spoils_one_row_and_gets_a_warning(tmp_path):
     rows = list(PLAIN)
     rows[3] = (rows[3][0], '"' + rows[3][1])
@@ -240,10 +250,10 @@ def test_advice_names_only_flags_that_the_command_has(tmp_path, command, flags):
 
 
 def test_a_slice_of_rows_gives_only_its_own_records(tmp_path):
-    """This fails only under pyarrow 21 and 22, whose `Table.from_struct_array` ignores a slice."""
-    files = write_files(tmp_path, source=["a", "b", "c", "d"], target=["w", "x", "y", "<range>"])
+    """This fails only under pyarrow 21 and 22, whose `Table.from_struct_array` ignores where a slice ends."""
+    files = write_files(tmp_path, source=["a", "b", "c", "d"], target=["w", "<range>", "y", "z"])
     corpus = open_corpus([str(files["source"])], str(files["target"]))
     rows = pa.concat_tables(in_lockstep(corpus.origins)).combine_chunks()
-    assert records_of(rows[1:3], "source")["text"].to_pylist() == ["b", "c"]
-    marked = pa.concat_tables(with_extended_verses_marked([rows[1:]], ["source", "target"]))
-    assert marked.to_pylist() == rows[1:].to_pylist()
+    assert records_of(rows[:2], "source")["text"].to_pylist() == ["a", "b"]
+    marked = pa.concat_tables(with_extended_verses_marked([rows[:3]], ["source", "target"]))
+    assert marked.to_pylist() == rows[:3].to_pylist()

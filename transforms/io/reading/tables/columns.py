@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.transforms.io.reading.factors import share
 from treecast.transforms.io.reading.link_lines import link_format_of
-from treecast.transforms.prepare.tokenising.english import looks_english
+from treecast.transforms.prepare.tokenising.english import english_share, looks_english
 
 USUAL_NAMES = {
     "source": ("source", "source_tree", "src", "source_text", "src_text", "source_sentence", "sourcestring"),
@@ -55,7 +55,16 @@ def names_english(name: str) -> bool:
 
 def holds_english(values: Sequence[str]) -> bool:
     """Tell whether the cells of a column are English sentences, or trees of them."""
-    return looks_english(pc.split_pattern_regex(pa.array(values, pa.string()), r"(?:\(\S+ |[\s)])+"))
+    return looks_english(_words(values))
+
+
+def english_words(values: Sequence[str]) -> float:
+    """Return the share of common English words in some cells, which may be too few for `holds_english`."""
+    return english_share(_words(values)) or 0.0
+
+
+def _words(values: Sequence[str]) -> pa.Array:
+    return pc.split_pattern_regex(pa.array(values, pa.string()), r"(?:\(\S+ |[\s)])+")
 
 
 def is_language_code(name: str) -> bool:

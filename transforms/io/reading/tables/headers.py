@@ -22,6 +22,7 @@ from treecast.transforms.io.reading.tables.cells import cells, delimiter_of
 from treecast.transforms.io.reading.tables.columns import (
     ID_NAMES,
     USUAL_NAMES,
+    english_words,
     holds_english,
     is_column_name,
     is_header,
@@ -123,10 +124,12 @@ def _judge(names: list[str], header: list[str], below: pa.ChunkedArray, origin: 
         return _Row.PAIR
     english = next((keys.index(key) for key in (_ENGLISH, "source") if key in keys), None)
     is_sure = at_top or all(is_column_name(name) or is_language_code(name) for name in filter(None, names))
-    if _english_has_moved(rows, origin) or (at_top and moved):
+    if _english_has_moved(rows, origin, english) or (at_top and moved):
         return _Row.OTHER_COLUMNS
     if not is_sure:
-        return _Row.PAIR
+        # "English, Spanish" may be a header. In a list of words, it is more likely the pair for the word English.
+        among_sentences = 2 * sum(" " in "".join(row) for row in rows) > len(rows)
+        return _Row.DOUBTFUL if _ENGLISH in keys and english == origin.english_field and among_sentences else _Row.PAIR
     if at_top and origin.heading and _other_language(keys, header):
         return _Row.OTHER_COLUMNS
     if english is None or origin.english_field is None:
@@ -144,9 +147,12 @@ def _other_language(keys: list[str], header: list[str]) -> bool:
     )
 
 
-def _english_has_moved(rows: list[list[str]], origin: Origin) -> bool:
+def _english_has_moved(rows: list[list[str]], origin: Origin, named: int | None) -> bool:
     """Tell whether the rows show English in another column than before. One odd row must not stop a run."""
     columns = list(zip(*rows, strict=True))
     if origin.english_field is None or origin.english_field >= len(columns):
         return False
-    return not holds_english(columns[origin.english_field]) and any(map(holds_english, columns))
+    before = columns[origin.english_field]
+    if named is not None and english_words(columns[named]) > max(3 * english_words(before), 0.12):
+        return True
+    return not holds_english(before) and any(map(holds_english, columns))
