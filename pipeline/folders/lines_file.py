@@ -13,10 +13,11 @@ from treecast.pipeline.folders.base import check_file_is_free
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.stages import Output
 from treecast.pipeline.runtime.work import Work
-from treecast.schemas.errors import TreecastError, place
+from treecast.schemas.errors import InputError, TreecastError, place
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.treebank import REJECTS
 from treecast.transforms.io import storage
+from treecast.transforms.io.checksums import DamageError
 from treecast.transforms.io.writing import as_lines
 
 
@@ -24,11 +25,17 @@ class LinesFile:
     def __init__(self, path: Path, *, is_temporary: bool = False) -> None:
         self._is_temporary = is_temporary
         self.name = os.fspath(path)
+        self.rejects = f"{self.name}.rejects.parquet"
         self.work = Work(storage.absolute(self.name) + ".work")
         self.lock_folder = self.work.folder
 
     def check_free(self, overwrite: bool) -> None:
         check_file_is_free(self.name, overwrite)
+        if storage.exists(self.rejects) and not _holds_rejects(self.rejects):
+            raise InputError(f"{self.rejects} is not treecast's, and is in the way. Move it, or choose another -o.")
+
+    def own_files(self) -> list[str]:
+        return [*filter(storage.is_file, (self.name, self.rejects)), *self.work.own_files()]
 
     def output(self) -> Output:
         return Output(self.work.path("output", "rejects"))
@@ -41,10 +48,20 @@ class LinesFile:
 
     def publish(self, job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array]) -> Counter[str]:
         """From the shards of a stage. Give the rejects' reasons."""
-        reasons = _write_rejects(job, f"{self.name}.rejects.parquet", self._is_temporary)
+        reasons = _write_rejects(job, self.rejects, self._is_temporary)
         with storage.create_for_user(self.name) as file:
-            file.writelines(_shard_lines(job, stage, lines_of, reasons.total()))
+            file.writelines(shard_lines(job, stage, lines_of, reasons.total()))
         return reasons
+
+
+def _holds_rejects(path: str) -> bool:
+    if not storage.is_file(path):
+        return False
+    try:
+        with storage.open_parquet(path, footer_only=True) as parquet:
+            return bool(parquet.schema_arrow.names == REJECTS.names)
+    except DamageError:
+        return False
 
 
 def _write_rejects(job: Job, path: str, is_temporary: bool) -> Counter[str]:
@@ -63,7 +80,7 @@ def _write_rejects(job: Job, path: str, is_temporary: bool) -> Counter[str]:
     return reasons
 
 
-def _shard_lines(job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array], rejects: int) -> Iterator[bytes]:
+def shard_lines(job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array], rejects: int) -> Iterator[bytes]:
     written = 0
     for number in range(job.shards):
         pairs = storage.read_arrow(job.work.shard(stage, number))

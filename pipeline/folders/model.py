@@ -5,7 +5,6 @@ a model, on object stores too.
 """
 
 import hashlib
-import os
 import re
 import threading
 from collections.abc import Mapping
@@ -35,6 +34,8 @@ class ModelFolder(Folder):
     document_name = "model.json"
     finished_content = "a model"
     foreign_content = "a model's"
+    own_names = rf"model\.json|{_WEIGHTS.pattern}"
+    document_keys = ("weights_sha256", "parts")
 
     def exists(self) -> bool:
         return storage.exists(self.document)
@@ -89,7 +90,7 @@ class ModelFolder(Folder):
         return self.file(f"weights-{digest[:16]}.npz")
 
     def _weight_files(self) -> list[str]:
-        return [path for path in storage.files_in(self.path) if _WEIGHTS.fullmatch(os.path.basename(path))]
+        return [path for path in storage.files_in(self.path) if _WEIGHTS.fullmatch(path.removeprefix(self.file("")))]
 
 
 def named_model(name: Path) -> ModelFolder:

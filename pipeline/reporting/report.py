@@ -17,7 +17,6 @@ from treecast.pipeline.reporting.pair import pair_html
 from treecast.pipeline.reporting.statistics import (
     CorpusStatistics,
     corpus_statistics,
-    part_rows,
     read_trees,
     reject_examples,
     spread,
@@ -58,9 +57,7 @@ def write_report(
 
 def _score(run: RunFolder, gold: Gold, pairs: int) -> Scored:
     gold.check_count(pairs)
-    rows = gold.beside(
-        rows for path in storage.files_in(run.file("treebank")) for rows in part_rows(path, COLUMNS, 4096)
-    )
+    rows = gold.beside(rows for path in run.parts("treebank") for rows in storage.parquet_batches(path, 4096, COLUMNS))
     gold.check_words(rows)
     return gold.score(rows)
 

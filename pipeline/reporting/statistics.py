@@ -1,7 +1,6 @@
 """Read a bounded share of a run, and measure its links. The run need not have its manifest yet."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,25 +28,20 @@ def spread(count: int, most: int) -> Longs:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
-def part_rows(path: str, columns: list[str], size: int) -> Iterator[pa.Table]:
-    with storage.open_parquet(path) as parquet:
-        for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
-            yield pa.Table.from_batches([batch])
-
-
 def _read_share(paths: list[str], columns: list[str], rows: int, most: int) -> list[pa.Table]:
     """All the rows if they are few, or else the first rows of evenly spread parts."""
     wanted = min(max(math.ceil(len(paths) * most / max(rows, 1)), _FEWEST_PARTS), _MOST_PARTS)
     chosen = [paths[number] for number in spread(len(paths), wanted)]
     quota = most if rows <= most else most // max(len(chosen), 1)
-    return [table for path in chosen if (table := next(part_rows(path, columns, quota), None))]
+    return [table for path in chosen if (table := next(storage.parquet_batches(path, quota, columns), None))]
 
 
 def read_trees(run: RunFolder, trees: int) -> pa.Table:
-    paths = list(storage.files_in(run.file("treebank")))
+    paths = run.parts("treebank")
     tables = _read_share(paths, TREEBANK.names, trees, MOST_TREES)
     if not tables:  # A method's filters may leave all the chosen parts empty.
-        tables = next(([t] for path in paths for t in part_rows(path, TREEBANK.names, MOST_TREES) if len(t)), [])
+        batches = (rows for path in paths for rows in storage.parquet_batches(path, MOST_TREES, TREEBANK.names))
+        tables = next(([rows] for rows in batches if len(rows)), [])
     if not tables:
         raise InputError(f"{run.file('treebank')} has no rows, but the run wrote {trees:,}. Restore it.")
     return pa.concat_tables(tables).combine_chunks()
@@ -55,7 +49,7 @@ def read_trees(run: RunFolder, trees: int) -> pa.Table:
 
 def reject_examples(run: RunFolder, rejects: int) -> dict[str, dict[str, str]]:
     """For each reason, the first reject that was read."""
-    tables = _read_share(list(storage.files_in(run.file("rejects"))), REJECTS.names, rejects, _MOST_REJECTS)
+    tables = _read_share(run.parts("rejects"), REJECTS.names, rejects, _MOST_REJECTS)
     return {row["reason"]: row for table in reversed(tables) for row in reversed(table.to_pylist())}
 
 

@@ -102,7 +102,7 @@ class Stage:
             try:
                 yield
             except InputError as error:
-                if number is None:
+                if number is None or isinstance(error, AccessError):
                     raise
                 # A shard's own faults are rejects. So what it raises is about a model, a file or a device.
                 raise AccessError(str(error)) from None

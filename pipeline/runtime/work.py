@@ -1,12 +1,12 @@
 """The folder of a job in progress: its shards, the result of each finished stage, and marks of progress."""
 
-import fcntl
 import hashlib
 import json
 import os
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from treecast.transforms.io.stores import store_of
 from treecast.transforms.passes.checkpoints import load_result, save_result
 
 _JOB_FILE = "treecast-job.json"
+_CONTENTS = ("stages", "shards", "summaries", "progress", "output", "faults")
 
 
 class Finished(NamedTuple):
@@ -38,6 +39,13 @@ class Work:
     def is_ours(self) -> bool:
         return storage.exists(self.path(_JOB_FILE))
 
+    def own_files(self) -> list[str]:
+        return [path for name in _CONTENTS for path in storage.files_in(self.path(name))] if self.is_ours() else []
+
+    def check_free(self) -> None:
+        if not self.is_ours() and is_occupied(self.folder):
+            raise InputError(f"{self.folder} is not treecast's, and is in the way. Move it, or choose another -o.")
+
     def begin(self, identity: Mapping[str, Any]) -> bool:
         """Keep the work in the folder only if it is for these very inputs, settings and code; say if it is."""
         described = json.dumps({**identity, "code": code_digest()}, sort_keys=True, default=repr)
@@ -45,19 +53,24 @@ class Work:
         if self.is_ours():
             if storage.read_bytes(self.path(_JOB_FILE)) == key:
                 return True
-            say("The unfinished work here is for other inputs or settings, so this run starts afresh.")
-            storage.write_bytes(self.path(_JOB_FILE), b"{}")  # Until the old work is gone, it matches nothing.
+            say("The unfinished work here is damaged, or is for other inputs or settings, so this run starts afresh.")
+            self.invalidate()
             self._clear()
         storage.write_bytes(self.path(_JOB_FILE), key)
         return False
 
+    def invalidate(self) -> None:
+        """Make the work match no job, so that the next attempt starts afresh."""
+        storage.write_bytes(self.path(_JOB_FILE), b"{}")
+
     def discard(self) -> None:
         """The job file goes last, so that an interrupted removal leaves a folder that is known as ours."""
         self._clear()
-        storage.remove(self.folder)
+        storage.remove(self.path(_JOB_FILE))
+        storage.remove_if_empty(self.folder)
 
     def _clear(self) -> None:
-        for name in ("stages", "shards", "summaries", "progress", "output", "faults"):
+        for name in _CONTENTS:
             storage.remove(self.path(name))
 
     def is_finished(self, stage: str) -> bool:
@@ -91,6 +104,16 @@ class Work:
         return len(storage.files_in(folder))
 
 
+def is_occupied(path: str) -> bool:
+    """Whether a file or a link has this name, or a folder with any file in it."""
+    if not storage.is_local(path):
+        return storage.exists(path) or bool(storage.files_in(path))
+    if os.path.islink(path) or not os.path.isdir(path):
+        return os.path.lexists(path)
+    names = (name for name in os.listdir(path) if not name.startswith(storage.TEMPORARY_PREFIX))
+    return any(is_occupied(os.path.join(path, name)) for name in names)
+
+
 @contextmanager
 def locked(folder: str) -> Iterator[None]:
     """Keep a second job out of a local folder. The lock ends with the process, however that ends."""
@@ -98,17 +121,29 @@ def locked(folder: str) -> Iterator[None]:
         yield
         return
     os.makedirs(folder, exist_ok=True)
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+    with ExitStack() as held:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            _lock(folder, held)
+        except (BlockingIOError, TimeoutError):
             raise InputError(f"{folder}: another job is writing here. Wait for it, or choose another -o.") from None
         except OSError:
             pass  # Some network file systems have no locks.
         yield
-    finally:
-        os.close(descriptor)
+
+
+def _lock(folder: str, held: ExitStack) -> None:
+    """Lock the folder itself where the system can, since that leaves no file and holds for all users."""
+    try:
+        import fcntl
+    except ImportError:  # Windows cannot open a folder, so a temporary file stands for it.
+        from filelock import FileLock
+
+        digest = hashlib.sha256(os.fsencode(storage.resolved(folder))).hexdigest()
+        held.enter_context(FileLock(os.path.join(tempfile.gettempdir(), f"treecast-{digest[:32]}.lock"), timeout=0))
+    else:
+        descriptor = os.open(folder, os.O_RDONLY)
+        held.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def fingerprint(path: str) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """From the sample's rules back to its English."""
 
+import os
 import re
+import threading
 
 import pytest
 
@@ -85,3 +87,21 @@ def test_stored_rules_and_weights_still_serve(folder, tmp_path):
 def test_bad_input_gets_one_message(treecast, folder, tmp_path, more, cause):
     status, _, messages = treecast(*words(folder, "-o", tmp_path / "out", *more))
     assert (status, bool(re.search(cause, messages)), list(tmp_path.iterdir())) == (2, True, []), messages
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_translations_into_a_named_pipe_are_scored(treecast, folder, tmp_path):
+    def read_once():
+        received.append(pipe.read_text("utf-8"))
+        if not finished.wait(30):  # The command is waiting to read its own output, so let it fail.
+            pipe.write_text("")
+
+    os.mkfifo(pipe := tmp_path / "pipe")
+    received, finished = [], threading.Event()
+    reader = threading.Thread(target=read_once, daemon=True)
+    reader.start()
+    status, _, messages = treecast(*words(folder, "--reference", folder / "text", "-o", pipe, "--overwrite"))
+    finished.set()
+    reader.join(30)
+    assert (status, received[0].count("\n")) == (0, len(TEXT))
+    assert float(messages.rpartition("BLEU ")[2]) > 80

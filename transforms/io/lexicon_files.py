@@ -1,34 +1,84 @@
 """A user's lexicon: a word and its universal tag on each line, as we write it or as a spreadsheet saves it."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.universal import UPOS
+from treecast.transforms.io import storage
 from treecast.transforms.io.reading.streams import find_parts, utf8_blocks
 
 _SEPARATORS = "\t;, "
 _BETWEEN_TAGS = r"[\s,;/|]+"
 _FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
 _MOST_BYTES = 1 << 26
+_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
-def lexicon_text(rows: Iterable[tuple[str, str, str]]) -> bytes:
+def lexicon_text(rows: Iterable[tuple[str, str, str]], separator: str = "\t", line_end: str = "\n") -> bytes:
     """From words, their tags, and remarks."""
     text = io.StringIO()
-    writer = csv.writer(text, dialect="excel-tab", lineterminator="\n")
+    writer = csv.writer(text, delimiter=separator, lineterminator=line_end)
     for row in rows:
         cells = (" ".join(cell.split()) for cell in row)
         writer.writerow("'" + cell if re.match(_FORMULA, cell) else cell for cell in cells)
     return text.getvalue().encode()
 
 
+def extend_lexicon(path: str, rows: Sequence[tuple[str, str, str]]) -> int:
+    """Add the rows whose words the file lacks, and return their number.
+
+    Every byte of the file stays. The new lines follow its encoding, its separator and its line ends.
+    """
+    content = storage.read_bytes(path, 0, _MOST_BYTES + 1)
+    encoding = _UTF_16.get(content[:2], "utf-8")
+    try:
+        text = content.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError:
+        text = "\0"
+    lines = list(_filled_lines(text).values())
+    separator = _separator_of(lines)
+    # A list from a run without universal tags has only its three columns to show what it is.
+    is_lexicon = _count_tagged(lines, separator) or all(line.count("\t") == 2 for line in lines)
+    if not is_lexicon or "\0" in text or len(content) > _MOST_BYTES:
+        raise InputError(f"{path} exists, and is no lexicon in UTF-8 or UTF-16 to add words to. Choose another -o.")
+    listed = set(_comparable(_unguarded(_cells(line, separator)[0]) for line in lines))
+    fresh = [row for row, word in zip(rows, _comparable(row[0] for row in rows), strict=True) if word not in listed]
+    if fresh:
+        line_end = "\r\n" if "\r\n" in text else "\n"
+        start = line_end if text and not text.endswith("\n") else ""
+        added = (start + lexicon_text(fresh, separator, line_end).decode()).encode(encoding)
+        if storage.is_local(path):
+            with open(path, "ab") as file:
+                file.write(added)
+        else:
+            storage.write_bytes(path, content + added)
+    return len(fresh)
+
+
+def _comparable(words: Iterable[str]) -> list[str]:
+    lowered: list[str] = pc.utf8_lower(pa.array([" ".join(word.split()) for word in words], pa.string())).to_pylist()
+    return lowered
+
+
+def _unguarded(word: str) -> str:
+    return word[1:] if re.match(f"'{_FORMULA}", word) else word
+
+
+def _separator_of(lines: Sequence[str]) -> str:
+    return max(_SEPARATORS, key=lambda sign: _count_tagged(lines, sign))
+
+
 def read_lexicon(path: str) -> list[tuple[str, str]]:
     """A word comes once for each of its tags. A row without a tag says nothing, and further columns are ignored."""
     lines = _lines(path)
-    separator = max(_SEPARATORS, key=lambda sign: _count_tagged(lines.values(), sign))
+    separator = _separator_of(list(lines.values()))
     entries = []
     for number, line in lines.items():
         word, cell = _cells(line, separator)
@@ -41,7 +91,7 @@ def read_lexicon(path: str) -> list[tuple[str, str]]:
             )
         if tags and not word:
             raise InputError(f"{place(path, number)}: the tag has no word. Give the word first, or remove the line.")
-        entries += [(word[1:] if re.match(f"'{_FORMULA}", word) else word, tag) for tag in tags]
+        entries += [(_unguarded(word), tag) for tag in tags]
     if not entries:
         raise InputError(f"{path}: the lexicon has no word with a tag. Give a word, a tab and a tag on each line.")
     return entries
@@ -59,6 +109,10 @@ def _lines(path: str) -> dict[int, str]:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{place(path, line)}: this is not UTF-8. Save it as CSV UTF-8, or as Unicode text.") from None
+    return _filled_lines(text)
+
+
+def _filled_lines(text: str) -> dict[int, str]:
     lines = enumerate((line.rstrip("\r") for line in text.split("\n")), 1)
     return {number: line for number, line in lines if line.strip(_SEPARATORS) and not re.fullmatch("sep=.", line)}
 

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import IO
@@ -15,7 +15,14 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from treecast.schemas.errors import InputError
+from treecast.transforms.io.checksums import (
+    DamageError,
+    checked_work,
+    damaged_work,
+    seal_is_broken,
+    seal_parquet,
+    with_checksum,
+)
 from treecast.transforms.io.stores import globs, store_of
 from treecast.transforms.io.stores.base import RemoteFile, bucket_and_key
 
@@ -40,6 +47,16 @@ def exists(path: str) -> bool:
     return os.path.exists(path) if is_local(path) else bool(_object_at(path))
 
 
+def is_file(path: str) -> bool:
+    """A pipe or a device is not a file."""
+    return os.path.isfile(path) if is_local(path) else exists(path)
+
+
+def resolved(path: str) -> str:
+    """Return the one spelling of a path, with its links followed."""
+    return os.path.normcase(os.path.realpath(path)) if is_local(path) else absolute(path)
+
+
 def _object_at(url: str) -> dict[str, int]:
     """Its size, if there is one of this very name."""
     if url.endswith("/") or not bucket_and_key(url)[1]:
@@ -47,7 +64,7 @@ def _object_at(url: str) -> dict[str, int]:
     try:
         return {url: store_of(url).describe(url).size}
     except FileNotFoundError:
-        store_of(url).check_bucket("/".join(url.split("/")[:3]))
+        store_of(url).check_bucket(url)
         return {}
 
 
@@ -93,7 +110,7 @@ def create(path: str) -> Iterator[IO[bytes]]:
         os.makedirs(folder, exist_ok=True)
         temporary = os.path.join(folder, TEMPORARY_PREFIX + uuid.uuid4().hex)
         try:
-            with open(temporary, "wb") as file:
+            with open(temporary, "w+b") as file:
                 yield file
             os.replace(temporary, path)
         finally:
@@ -133,20 +150,42 @@ def remove(path: str) -> None:
         os.remove(path)
 
 
+def remove_files(paths: Sequence[str]) -> None:
+    """Remove these files of one disk or bucket, and never a folder."""
+    if paths and not is_local(paths[0]):
+        store_of(paths[0]).delete(paths)
+        return
+    for path in paths:
+        with suppress(FileNotFoundError):
+            os.remove(path)
+
+
+def remove_if_empty(folder: str) -> None:
+    """Files that a killed process left half written do not count."""
+    if is_local(folder):
+        with suppress(OSError):
+            remove_temporaries(folder)
+            os.rmdir(folder)
+
+
 def move_folder(folder: str, to: str) -> None:
-    """If it is there. A store copies its objects, and leaves the old ones."""
+    """Move a folder's files, if it is there, to join those of another. A store copies them and leaves the old ones."""
     if not is_local(folder):
         store = store_of(folder)
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
             list(threads.map(lambda url: store.copy(url, to + url.removeprefix(folder)), files_in(folder)))
     elif os.path.isdir(folder):
         remove_temporaries(folder)
-        os.rename(folder, to)
+        if not os.path.exists(to):
+            os.rename(folder, to)
+            return
+        for name in os.listdir(folder):
+            os.replace(os.path.join(folder, name), os.path.join(to, name))
 
 
 def remove_temporaries(folder: str) -> None:
     """Remove what a killed process left half written in a local folder."""
-    for path in glob.glob(os.path.join(glob.escape(folder), TEMPORARY_PREFIX + "*")):
+    for path in glob.glob(os.path.join(glob.escape(folder), TEMPORARY_PREFIX + "[0-9a-f]" * 32)):
         os.remove(path)
 
 
@@ -154,6 +193,9 @@ def read_bytes(path: str, start: int = 0, end: int | None = None) -> bytes:
     if not is_local(path):
         return store_of(path).read(path, start, end)
     with open(path, "rb") as file:
+        if end is not None and os.path.isfile(path):  # A range from a damaged file may lie anywhere.
+            end = max(min(end, os.path.getsize(path)), 0)
+            start = min(max(start, 0), end)
         if start:
             file.seek(start)
         return file.read(-1 if end is None else end - start)
@@ -164,33 +206,43 @@ def write_bytes(path: str, content: bytes) -> None:
         file.write(content)
 
 
-def packed_table(table: pa.Table) -> pa.Buffer:
+def packed_table(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
         writer.write_table(table)
-    return sink.getvalue()
+    return with_checksum(sink.getvalue().to_pybytes())
 
 
-def unpacked_table(packed: bytes) -> pa.Table:
-    return pa.ipc.open_stream(packed, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+def unpacked_table(packed: bytes, path: str | None = None) -> pa.Table:
+    content = pa.py_buffer(checked_work(packed, path))
+    return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
 
 
 def write_arrow(path: str, table: pa.Table) -> None:
     write_bytes(path, packed_table(table))
 
 
+def read_work(path: str) -> bytes:
+    """Read a file that an earlier stage of the job must have left."""
+    try:
+        return read_bytes(path)
+    except FileNotFoundError:
+        raise damaged_work(path) from None
+
+
 def read_arrow(path: str) -> pa.Table:
-    return unpacked_table(read_bytes(path))
+    return unpacked_table(read_work(path), path)
 
 
 @contextmanager
 def parquet_writer(path: str, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
-    with (
-        create(path) as file,
-        pq.ParquetWriter(file, schema, compression="zstd", write_statistics=schema.names[:1]) as writer,
-    ):
-        yield writer
+    with create(path) as file:
+        with pq.ParquetWriter(
+            file, schema, compression="zstd", write_statistics=schema.names[:1], write_page_checksum=True
+        ) as writer:
+            yield writer
+        seal_parquet(file)
 
 
 def write_parquet(path: str, table: pa.Table) -> None:
@@ -199,14 +251,27 @@ def write_parquet(path: str, table: pa.Table) -> None:
 
 
 @contextmanager
-def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
+def open_parquet(path: str, *, footer_only: bool = False) -> Iterator[pq.ParquetFile]:
+    """Damage, whether it is found now or as the block reads, raises DamageError.
+
+    A file that treecast wrote is checked as a whole, unless the caller will read only its footer.
+    """
     # An Arrow thread that still holds a Python file when the interpreter ends aborts the process.
     with pa.OSFile(path) if is_local(path) else open_for_reading(path) as file:
+        if seal_is_broken(file, footer_only=footer_only):
+            raise _damaged_parquet(path, "its checksum differs")
         try:
-            parquet = pq.ParquetFile(file, pre_buffer=False)
-        except pa.ArrowInvalid as error:
-            raise InputError(f"{path}: this Parquet file is damaged ({error}). Restore it.") from None
-        yield parquet
+            yield pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError, UnicodeDecodeError, OSError) as error:
+            if getattr(error, "errno", None):  # The system failed. Arrow's own complaints have no number.
+                raise
+            raise _damaged_parquet(path, error) from None
+
+
+def _damaged_parquet(path: str, cause: object) -> DamageError:
+    detail = "".join(filter(str.isprintable, " ".join(str(cause).split())))[:200]
+    remedy = "Restore it, or run the command that wrote it again."
+    return DamageError(f"{path}: this Parquet file is damaged ({detail}). {remedy}", path)
 
 
 def read_parquet(path: str, columns: list[str] | None = None) -> pa.Table:
@@ -214,9 +279,9 @@ def read_parquet(path: str, columns: list[str] | None = None) -> pa.Table:
         return parquet.read(columns, use_threads=False)
 
 
-def parquet_batches(folder: str, size: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """The rows of all its parts, so many at a time."""
-    for path in files_in(folder):
-        with open_parquet(path) as parquet:
-            for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
-                yield pa.Table.from_batches([batch])
+def parquet_batches(path: str, size: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """Yield the rows of a file, so many at a time."""
+    with open_parquet(path) as parquet:
+        for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
+            batch.validate(full=True)  # An earlier release wrote no checksums, so its text may be broken.
+            yield pa.Table.from_batches([batch])

@@ -1,7 +1,10 @@
 """Stored files that name the version of their format: JSON documents, Parquet tables and packs of plain arrays."""
 
+import errno
+import hashlib
 import io
 import json
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -15,6 +18,7 @@ from treecast.schemas.errors import InputError
 from treecast.transforms.io import storage
 
 _GLANCE = 1 << 13
+_CHECKSUM = "checksum"
 _SIGNS_OF_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
@@ -32,17 +36,22 @@ class StoredFormat(NamedTuple):
         if found > self.version:
             raise InputError(f"{path} has format version {found}, from a later treecast. Upgrade treecast.")
 
-    def write_document(self, path: str, content: Mapping[str, Any]) -> dict[str, Any]:
+    def write_document(self, path: str, content: Mapping[str, Any], *, checked: bool = False) -> dict[str, Any]:
+        """A checked document holds its own checksum. That is for those which nobody is meant to edit."""
         document = {"format": f"treecast {self.kind}", "format_version": self.version, **content}
+        if checked:
+            document[_CHECKSUM] = _checksum(json.loads(json.dumps(document)))
         storage.write_bytes(path, json.dumps(document, indent=2).encode() + b"\n")
         return document
-
-    def is_document(self, path: str) -> bool:
-        return "format_version" in self._parsed(path)
 
     def read_document(self, path: str) -> dict[str, Any]:
         document = self._parsed(path)
         self.check_version(document.get("format_version"), path)
+        if _CHECKSUM in document and document[_CHECKSUM] != _checksum(document):
+            raise InputError(
+                f"{path} is damaged: its checksum differs. Restore it, or run the command that wrote it again. "
+                f'If you edited it yourself, remove its entry "{_CHECKSUM}".'
+            )
         return document
 
     def _parsed(self, path: str) -> dict[str, Any]:
@@ -62,6 +71,12 @@ class StoredFormat(NamedTuple):
         found = (table.schema.metadata or {}).get(f"treecast.{self.kind}".encode(), b"")
         self.check_version(int(found) if found.isdigit() else None, path)
         return table.replace_schema_metadata()
+
+
+def _checksum(document: Mapping[str, Any]) -> str:
+    """It depends on the values alone, so the file may be indented anew or get other line ends."""
+    values = {name: value for name, value in document.items() if name != _CHECKSUM}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def pack_arrays(arrays: Mapping[str, Any], document: object = None, *, compresslevel: int = 1) -> bytes:
@@ -90,10 +105,23 @@ def _compresses(array: Any) -> bool:
 @contextmanager
 def unpacked_arrays(packed: bytes | IO[bytes], if_damaged: str) -> Iterator[tuple[Any, Any]]:
     """The arrays and the document. Reading runs no code. Whatever does not fit, in the block too, gets the message."""
+    file = io.BytesIO(packed) if isinstance(packed, bytes) else packed
     try:
-        with np.lib.npyio.NpzFile(
-            io.BytesIO(packed) if isinstance(packed, bytes) else packed, allow_pickle=False
-        ) as arrays:
+        _check_archive(file)
+        with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
             yield arrays, json.loads(arrays["document"].tobytes()) if "document" in arrays else None
     except _SIGNS_OF_DAMAGE:
         raise InputError(if_damaged) from None
+
+
+def _check_archive(file: IO[bytes]) -> None:
+    """NumPy stops where an array's header says, and so may never come to the checksum at the end of an entry."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            # We write no comments. One appears when a damaged length swallows the entries that follow.
+            if any(entry.comment for entry in archive.infolist()) or archive.testzip() is not None:
+                raise zipfile.BadZipFile
+    except (RuntimeError, OverflowError, lzma.LZMAError, OSError) as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise
+        raise zipfile.BadZipFile from None

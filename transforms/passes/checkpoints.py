@@ -8,7 +8,9 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from treecast.schemas.errors import AccessError, InputError
 from treecast.transforms.io import storage
+from treecast.transforms.io.checksums import damaged_work
 from treecast.transforms.io.versioned import unpacked_arrays, write_arrays
 
 
@@ -21,9 +23,13 @@ def save_result(path: str, result: Any) -> None:
 
 
 def load_result(path: str) -> Any:
-    damaged = f"{path} is damaged. Run the command again, and the job starts afresh."
-    with _opened(path) as file, unpacked_arrays(file, damaged) as (blobs, [outline]):
-        return _rebuild(outline, blobs)
+    try:
+        with _opened(path) as file, unpacked_arrays(file, str(damaged_work(path))) as (blobs, [outline]):
+            return _rebuild(outline, blobs)
+    except AccessError:
+        raise
+    except (InputError, FileNotFoundError):
+        raise damaged_work(path) from None
 
 
 def _opened(path: str) -> IO[bytes]:

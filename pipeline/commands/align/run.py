@@ -7,8 +7,10 @@ from treecast.pipeline.cli.messages import itemised, say
 from treecast.pipeline.commands.align.aligners import Aligning
 from treecast.pipeline.commands.align.usage import AlignSettings
 from treecast.pipeline.folders.lines_file import LinesFile
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.model_needs import require_aligner
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import AlignerOptions
@@ -24,6 +26,7 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     execution = Execution.writing_to(settings.output, settings)
     links = LinesFile(settings.output)
     links.check_free(settings.overwrite)
+    check_output_file(links.name, settings)
     sources = path_texts(settings.source)
     if len(sources) > 1:
         raise InputError("align takes one --source at a time. Run it once for each.")
@@ -31,6 +34,7 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     corpus = open_corpus(
         *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=RawText(settings.tokenise)
     )
+    require_aligner(execution, AlignerOptions.among(settings))
     aligner = Aligning(AlignerOptions.among(settings), settings.device)
     aligner.check_script(corpus)
     identity = {

@@ -10,6 +10,7 @@ from treecast.pipeline.cli.messages import say
 from treecast.pipeline.cli.results import results_to
 from treecast.pipeline.commands.export.conllu import ConlluExport
 from treecast.pipeline.commands.export.usage import ExportSettings
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.labels import NESTED
@@ -27,6 +28,7 @@ _COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_OF_CONLLU, *SPACING.names, GIVEN
 @command(ExportSettings)
 def export(settings: ExportSettings) -> int:
     """Write a run's trees to a file, or to standard output, and give their number."""
+    check_output_file(settings.output, settings)
     folder = RunFolder(settings.run)
     write = _writer(folder, settings)
     flatten = settings.phrases != NESTED

@@ -7,11 +7,13 @@ from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import say, warn
 from treecast.pipeline.cli.results import results_to
 from treecast.pipeline.commands.lexicon.usage import LexiconSettings
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.formats.universal import UPOS
 from treecast.schemas.settings.options import path_text
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.lexicon_files import lexicon_text
+from treecast.transforms.io import storage
+from treecast.transforms.io.lexicon_files import extend_lexicon, lexicon_text
 from treecast.transforms.prepare.tagging.doubts import doubtful_words
 
 _MOST_WORDS = 1_000_000  # Enough to rank the frequent forms.
@@ -20,13 +22,21 @@ _COLUMNS = ["tokens", "tags", "links", "source_tree"]
 
 @command(LexiconSettings)
 def lexicon(settings: LexiconSettings) -> int:
-    """Write words, their tags and an example each to a file, or to standard output, and give their number."""
+    """Write words, their tags and an example each to a file, or to standard output, and give their number.
+
+    A file that exists keeps its lines, and gets only those of the words that it lacks.
+    """
+    check_output_file(settings.output, settings)
     folder = RunFolder(settings.run)
     rows = _spread_rows(folder)
     if not arrays.is_among(arrays.items(rows["tags"]), UPOS).any():
         warn(f"{folder.name} has no universal tags. Replace each tag by one, since --lexicon takes no others.")
     entries = doubtful_words(rows, settings.words)
     name = path_text(settings.output)
+    if name is not None and storage.is_file(name):
+        added = extend_lexicon(name, entries)
+        say(f"Added {added:,} new words to the end of {name}, and kept its lines. Correct their second column.")
+        return len(entries)
     with results_to(name) as emit:
         emit(lexicon_text(entries))
     if name is not None:

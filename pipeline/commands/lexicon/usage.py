@@ -13,7 +13,10 @@ class LexiconSettings(Storing):
     run: Annotated[Path, Option("the run folder", "RUN")]
     _: KW_ONLY
     words: Annotated[int, Option("how many words to list", least=1)] = 200
-    output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
+    output: Annotated[
+        Path | None,
+        Option("the file to write, or to add the new words to", "F", short="-o", unless_given="standard output"),
+    ] = None
 
 
 LEXICON = Usage("list the words whose tags matter most, for a speaker to correct", LexiconSettings)

@@ -10,10 +10,13 @@ from treecast.pipeline.commands.project.methods.rca import DefaultMethod
 from treecast.pipeline.commands.project.source_parser import SourceParser
 from treecast.pipeline.commands.project.tagging import InducedTags, choose_tagging
 from treecast.pipeline.commands.project.usage import ProjectSettings
+from treecast.pipeline.folders.model import named_model
+from treecast.pipeline.folders.protection import check_output_folder
 from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.compiling import compiling_ahead
 from treecast.pipeline.runtime.job import Job
+from treecast.pipeline.runtime.model_needs import require_aligner, require_parser
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.warm_up import uncompiled
 from treecast.schemas.errors import InputError
@@ -31,8 +34,11 @@ class Plan:
         self.settings = settings
         self.execution = Execution.writing_to(settings.output, settings)
         self.run = RunFolder(settings.output)
-        self.run.check_free(settings.overwrite)
+        check_output_folder(self.run, settings, settings.overwrite)
         self.method = choose_method(settings)
+        require_aligner(self.execution, AlignerOptions.among(settings))
+        if settings.source_parser is not None:
+            require_parser(self.execution, named_model(settings.source_parser))
         parses = METHODS[settings.method].needs_source_trees or settings.source_parser is not None
         parser = SourceParser(settings.source_parser, settings.device) if parses else None
         self.corpus = _open_corpus(settings, parser)
@@ -40,7 +46,7 @@ class Plan:
         form = self.corpus.form
         earlier = None if settings.grammar is None else RunFolder(settings.grammar)
         self.aligner = _aligner(settings, self.corpus, earlier)
-        self.encoder = choose_encoding(settings, not form.sources[0].parsed, self.execution.is_local)
+        self.encoder = choose_encoding(settings, not form.sources[0].parsed, self.execution)
         self.tagger = choose_tagging(settings, form, parses or form.sources[0].tagged, self.method.tagged_trees(form))
 
     def identity(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ def report(settings: ReportSettings) -> str:
     """Write the run's report, and give its path."""
     run = RunFolder(settings.run)
     manifest = run.manifest()
+    run.check_report_is_ours()
     gold = None if settings.gold is None else Gold.load(os.fspath(settings.gold), ReadOptions.among(settings))
     write_report(run, manifest, gold)
     return storage.join(run.name, REPORT)

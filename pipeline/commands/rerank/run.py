@@ -24,6 +24,7 @@ from treecast.pipeline.commands.rerank.inputs import (
 )
 from treecast.pipeline.commands.rerank.usage import RerankSettings
 from treecast.pipeline.folders.base import check_file_is_free
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.runtime.installation import version
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
@@ -31,7 +32,6 @@ from treecast.schemas.settings.options import path_text
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import bracket_strings, to_trees
-from treecast.transforms.io import storage
 from treecast.transforms.io.writing import as_lines
 from treecast.transforms.parsers.reranking.candidates import Candidates, jackknifed
 from treecast.transforms.parsers.reranking.reranker import Reranker, TrainingLists, choose, train_reranker
@@ -47,15 +47,14 @@ def rerank(settings: RerankSettings) -> dict[str, Any]:
     name = path_text(settings.output)
     threads = settings.threads()
     if settings.reranker is not None:
-        reranker = os.fspath(settings.reranker)
-        if name is not None and storage.absolute(name) == storage.absolute(reranker):
-            raise InputError(f"{name} is the reranker, and the trees would replace it. Choose another -o.")
-        weights = load_reranker(reranker)
+        check_output_file(name, settings)
+        weights = load_reranker(os.fspath(settings.reranker))
         guide = open_guide(os.fspath(settings.guide), options)
         return _apply(_counted(read_lists(lists, options), guide), guide, weights, name, threads)
     if name is None:
         raise InputError("Give -o, the file that is to hold the reranker.")
     check_file_is_free(name, settings.overwrite)
+    check_output_file(name, settings)
     guide = open_guide(os.fspath(settings.guide), options)
     gold = TreesBeside("gold", os.fspath(settings.gold or lists), options)
     batches = _own_lists(gold, settings.folds, settings.seed, threads) if settings.folds else read_lists(lists, options)
@@ -108,7 +107,7 @@ def _train(
         _in_threads(lambda lists: TrainingLists(lists, guide(lists), gold.of(lists)), filled(), threads), seed
     )
     content = {"lists": trained.lists, "seed": seed, "training_f1": trained.f1, "weights": trained.weights}
-    document = FORMAT.write_document(name, {"treecast": version(), **content})
+    document = FORMAT.write_document(name, {"treecast": version(), **content}, checked=True)
     skipped = len(gold.trees) - trained.lists
     say(f"Wrote {name}, from {trained.lists:,} lists" + f"; {skipped:,} more are empty" * bool(skipped) + ".")
     say("Labelled F1 on them: " + ", ".join(f"{kind} {f1:.1f}" for kind, f1 in trained.f1.items()))

@@ -9,6 +9,7 @@ from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.messages import itemised, say, warnings_given
 from treecast.pipeline.commands.rules.stages import EXAMPLES, EXTRACT, SCORE, Parts, add_rule_stages
 from treecast.pipeline.commands.rules.usage import RulesSettings
+from treecast.pipeline.folders.protection import check_output_folder
 from treecast.pipeline.folders.rules import MOSES_TABLE, RulesFolder
 from treecast.pipeline.folders.run import RunFolder, is_run
 from treecast.pipeline.runtime import intake
@@ -21,7 +22,6 @@ from treecast.schemas.settings.options import path_texts, refuse_options
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches.ranking import best_rows
-from treecast.transforms.io import storage
 from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.io.reading.shards import in_shards
 from treecast.transforms.translation.examples import TREEBANK_COLUMNS, examples_of_pairs, examples_of_treebank
@@ -39,7 +39,7 @@ def rules(settings: RulesSettings) -> dict[str, Any]:
     """Extract translation rules into a folder, and give its manifest."""
     execution = Execution.writing_to(settings.output, settings)
     folder = RulesFolder(settings.output)
-    folder.check_free(settings.overwrite)
+    check_output_folder(folder, settings, settings.overwrite)
     limits = RuleLimits.among(settings)
     given = _run_input(settings) if is_run(os.fspath(settings.trees)) else _file_input(settings)
     identity = {"command": "rules", "settings": asdict(limits), **given.identity}
@@ -92,7 +92,7 @@ def _run_input(settings: RulesSettings) -> _Input:
         raise InputError(
             f"{run.name} does not hold its source sentences. Export its trees, and give them with --text and --links."
         )
-    files = [fingerprint(path) for path in storage.files_in(run.file("treebank"))]
+    files = [fingerprint(path) for path in run.parts("treebank")]
     shards = in_shards(best_rows(run.batches, settings.best, TREEBANK_COLUMNS), settings.shard_size or _SHARD_SIZE)
     return _Input(
         {"best": settings.best, "inputs": {"run": {"name": run.name, "files": files}}},

@@ -19,6 +19,7 @@ from treecast.pipeline.runtime.work import Work
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
+from treecast.transforms.io.checksums import damaged_work, with_checksum
 from treecast.transforms.passes import exchange
 from treecast.transforms.passes.moves import Result
 from treecast.transforms.translation import lexicon, scoring
@@ -53,10 +54,17 @@ class Parts:
 
     def receive(self, stage: str, number: int) -> list[pa.Table]:
         if storage.is_local(self.work.folder):
-            parts = [exchange.one_part(self.work.shard(stage, sender), number) for sender in range(self.count)]
-        else:
-            parts = exchange.parts_of(storage.read_bytes(self.work.shard(_delivery(stage), number)))
-        return list(map(storage.unpacked_table, parts))
+            return [_received(self.work.shard(stage, sender), number)[0] for sender in range(self.count)]
+        return _received(self.work.shard(_delivery(stage), number), None)
+
+
+def _received(path: str, receiver: int | None) -> list[pa.Table]:
+    """Return the receiver's part of a file, or all its parts if there is no receiver."""
+    try:
+        parts = exchange.parts_of(storage.read_bytes(path)) if receiver is None else [exchange.one_part(path, receiver)]
+    except (FileNotFoundError, ValueError):
+        raise damaged_work(path) from None
+    return [storage.unpacked_table(part, path) for part in parts]
 
 
 def _delivery(stage: str) -> str:
@@ -128,7 +136,7 @@ def score_part(number: int, parts: Parts) -> RuleTotals:
     table = scoring.rules_table(rules, parts.limits.min_count)
     text = scoring.moses_text(rules, parts.limits.min_count)
     storage.write_parquet(parts.output.part(number), table)
-    with storage.create(parts.work.shard(SCORE, number)) as file:
-        file.write(text or b"\n")  # S3 refuses an empty file.
+    # Empty content would count as damage.
+    storage.write_bytes(parts.work.shard(SCORE, number), with_checksum(text or b"\n"))
     minimal = int(np.sum(arrays.numbers(table["size"]) == 1))
     return RuleTotals(int(arrays.numbers(rules["count"]).sum()), len(table), minimal, text.count(b"\n"))

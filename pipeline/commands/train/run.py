@@ -13,6 +13,7 @@ from treecast.pipeline.commands.train.linear import train_linear_model
 from treecast.pipeline.commands.train.training_data import read_training_data
 from treecast.pipeline.commands.train.usage import TrainSettings
 from treecast.pipeline.folders.model import ModelFolder
+from treecast.pipeline.folders.protection import check_output_folder
 from treecast.pipeline.runtime.compiling import announcing_compilation
 from treecast.schemas.settings.options import path_texts
 from treecast.schemas.settings.reading import ReadOptions
@@ -24,7 +25,7 @@ def train(settings: TrainSettings) -> dict[str, Any]:
     started = time.perf_counter()
     options = ReadOptions.among(settings)
     folder = ModelFolder(settings.output)
-    folder.check_free(settings.overwrite)
+    check_output_folder(folder, settings, settings.overwrite)
     with tempfile.TemporaryDirectory(prefix="treecast-") as scratch, announcing_compilation():
         data = read_training_data(path_texts(settings.treebank), os.path.join(scratch, "train"), options, settings.best)
         dev = None

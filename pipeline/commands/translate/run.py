@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections import Counter
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from treecast.pipeline.cli.results import results_to
 from treecast.pipeline.commands.translate import inputs
 from treecast.pipeline.commands.translate.usage import TranslateSettings
 from treecast.pipeline.folders.base import check_file_is_free
-from treecast.pipeline.folders.lines_file import LinesFile
+from treecast.pipeline.folders.lines_file import LinesFile, shard_lines
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.folders.rules import RulesFolder
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.runners import Execution
+from treecast.pipeline.runtime.splitting import on_checked_workers
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import path_text
 from treecast.schemas.settings.reading import ReadOptions
@@ -62,11 +65,10 @@ def translate(settings: TranslateSettings) -> dict[str, Any]:
 def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
     execution = Execution.writing_to(name, settings)
     output = LinesFile(name, is_temporary=settings.output is None)
-    output.check_free(settings.overwrite)
-    if settings.save_weights is not None:
-        check_file_is_free(os.fspath(settings.save_weights), settings.overwrite)
+    _check_outputs(output, settings)
     rules = RulesFolder(settings.rules)
     rules.manifest()
+    execution.environment.require_folder(rules.path)
     options = ReadOptions.among(settings)
     trees = inputs.tree_batches(os.fspath(settings.trees), options)
     given = {role: path for role in _FILES if (path := path_text(getattr(settings, role)))}
@@ -74,7 +76,7 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
     identity = files | options.stated() | {"beam": settings.beam}
 
     with job_writing(output, identity, execution, settings.overwrite) as job:
-        shards = job.split(in_shards(trees, settings.shard_size or _SHARD_SIZE))
+        shards = on_checked_workers(job.split(in_shards(trees, settings.shard_size or _SHARD_SIZE)))
         references = None
         if settings.reference is not None:
             references = inputs.read_references(os.fspath(settings.reference), options, given["trees"], job.bounds[-1])
@@ -83,7 +85,11 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
         translated = shards.rewrite(_TRANSLATE, translate_shard, rules=rules.path, beam=settings.beam, **prepared)
         translated.summarise("count", _count_words)
         job.run()
-        reasons = output.publish(job, _TRANSLATE, lambda rows: rows["text"])
+        reasons = output.publish(job, _TRANSLATE, itemgetter("text"))
+        # The output may be a pipe or a device, so the lines to be scored come from the shards.
+        scored = (
+            b"" if references is None else b"".join(shard_lines(job, _TRANSLATE, itemgetter("text"), reasons.total()))
+        )
         weights = job.result(_WEIGHTS)
         words = job.result("count")
     if 2 * words["copied"] > words["all"]:
@@ -92,7 +98,18 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
         save_weights(weights, os.fspath(settings.save_weights))
     say(f"\nTranslated {job.bounds[-1]:,} trees in {job.timing()['seconds']:.1f} s; rejects: {itemised(reasons)}.")
     counts = {"sentences": job.bounds[-1], "rejects": reasons.total(), "rejects_by_reason": dict(reasons)}
-    return counts | {"weights": by_name(weights), "bleu": None if references is None else _bleu(name, references)}
+    return counts | {"weights": by_name(weights), "bleu": None if references is None else _bleu(scored, references)}
+
+
+def _check_outputs(output: LinesFile, settings: TranslateSettings) -> None:
+    output.check_free(settings.overwrite)
+    check_output_file(output.name, settings)
+    check_output_file(output.rejects, settings)
+    if (weights := path_text(settings.save_weights)) is not None:
+        check_file_is_free(weights, settings.overwrite)
+        check_output_file(weights, settings, "save_weights")
+        if storage.resolved(weights) in map(storage.resolved, (output.name, output.rejects)):
+            raise InputError(f"{weights} is also where the translations go. Choose another --save-weights.")
 
 
 def _prepare(job: Job, settings: TranslateSettings, options: ReadOptions, rules: RulesFolder) -> None:
@@ -143,8 +160,8 @@ def _count_words(rows: pa.Table) -> Counter[str]:
     return Counter(all=int(words), copied=int(copied))
 
 
-def _bleu(name: str, references: pa.ListArray) -> float:
-    lines = pa.array(storage.read_bytes(name).decode().split("\n")[:-1], pa.string())
+def _bleu(translations: bytes, references: pa.ListArray) -> float:
+    lines = pa.array(translations.decode().split("\n")[:-1], pa.string())
     score = bleu(lines, pc.binary_join(references, " "))
     say(f"BLEU {score:.2f}")
     return round(score, 4)

@@ -11,6 +11,8 @@ from treecast.pipeline.commands.tune.sample import MOST_PAIRS, read_sample
 from treecast.pipeline.commands.tune.search import DEFAULT_GRID, LEAST_SENTENCES, PAPER_GRID, Settings, search
 from treecast.pipeline.commands.tune.trials import default_projector, paper_projector
 from treecast.pipeline.commands.tune.usage import TuneSettings
+from treecast.pipeline.folders.base import is_foreign_page
+from treecast.pipeline.folders.protection import check_output_file
 from treecast.pipeline.reporting.gold import Gold, Scored
 from treecast.pipeline.runtime.vetting import vet
 from treecast.schemas.errors import InputError
@@ -24,6 +26,10 @@ from treecast.transforms.io.reading.corpus import Corpus, open_corpus, require_s
 @command(TuneSettings)
 def tune(settings: TuneSettings) -> dict[str, Any]:
     """The curves, the best `settings` as arguments of `project`, and the `flags` that say the same."""
+    page = path_text(settings.output)
+    check_output_file(page, settings)
+    if page is not None and is_foreign_page(page):
+        raise InputError(f"{page} exists, and is not a page of treecast's. Move it, or choose another -o.")
     reading = ReadOptions.among(settings)
     sources = path_texts(settings.source)
     if len(sources) > 1 and settings.preset:
@@ -42,7 +48,7 @@ def tune(settings: TuneSettings) -> dict[str, Any]:
             outcome["flags"] += [flag_name(name), f"{value:g}"]
     if outcome["sentences"] < LEAST_SENTENCES:
         warn(f"It takes at least {LEAST_SENTENCES} gold sentences to tell a gain from noise, and better 200.")
-    if (page := path_text(settings.output)) is not None:
+    if page is not None:
         with storage.create_for_user(page) as file:
             file.write(tuning_page(outcome))
         say(f"Wrote {page}")
