@@ -65,7 +65,7 @@ def parquet_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]
                 remedy = encoding_remedy(origin.role, origin.encoding)
                 raise InputError(f"{path}: its column {field} is not UTF-8. {remedy}")
             damage[arrays.flags(pc.greater(pc.binary_length(text), MAX_RECORD_BYTES))] = Damage.TOO_LARGE
-            text = pc.ascii_trim_whitespace(pc.if_else(damage > 0, "", text))
+            text = pc.ascii_trim_whitespace(pc.if_else(damage > 0, "", text) if damage.any() else text)
             row = span.first_line + span.lines
             records = records_table(text, path, np.arange(row, row + len(text)), damage)
             if origin.id_field is not None:
@@ -85,11 +85,13 @@ def _field(
     """Return a field as text, which is null where it cannot be read, and the damage of each row."""
     if field in columns and _is_text(columns[field].type):
         text = _decoded(columns[field], encoding)
+        if not text.null_count:
+            return text, np.zeros(size, np.uint8)
         return text, arrays.flags(pc.is_null(text)) * np.uint8(Damage.ENCODING)
     holders = {name: column for name, column in columns.items() if _holds(name, field)}
     rows = _rows(holders) or [{}] * size
     holder = next(iter(holders), field)
-    values = [row.get(field, row.get(holder)) for row in rows]
+    values: list[Any] = [row.get(field, row.get(holder)) for row in rows]
     text = pa.array(map(convert, values), pa.string())
     damage = np.zeros(size, np.uint8)
     for row in np.flatnonzero(arrays.flags(pc.is_null(text))):
@@ -125,7 +127,8 @@ def _is_text(kind: pa.DataType) -> bool:
 
 def _decoded(column: pa.Array, encoding: Encoding | None) -> pa.Array:
     """Return strings, with null for a cell that cannot be decoded. Parquet's readers do not check their UTF-8."""
-    raw = pc.fill_null(column.cast(pa.binary()), b"")
+    raw = column.cast(pa.binary())
+    raw = pc.fill_null(raw, b"") if raw.null_count else raw
     names = ["utf-8"] if encoding is None else ["utf-8", encoding.name]
     if encoding and encoding.certain and column.type in _BYTES:
         names = [encoding.name]
