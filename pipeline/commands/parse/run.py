@@ -12,6 +12,7 @@ from treecast.pipeline.folders.model import load_once, named_model, portable_pat
 from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.model_needs import require_parser
 from treecast.pipeline.runtime.publish import publish
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.verify import verify
@@ -35,6 +36,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     run.check_free(settings.overwrite)
     folder = named_model(settings.model)
     digest = folder.digest()
+    require_parser(execution, folder)
     model = load_once(folder.path, digest)
     if settings.kbest and "constituents" not in model.parts:
         raise InputError(
