@@ -67,7 +67,7 @@ class JobFolder(Folder):
 
     def _published_files(self) -> list[str]:
         """The document comes first, so that a folder which is half cleared counts as unfinished."""
-        found = []
+        found: list[str] = []
         for path in map(self.file, (self.document_name, *self._contents())):
             found += [path] if storage.is_file(path) else storage.files_in(path)
         return self._own_among(found)
