@@ -62,7 +62,8 @@ class Stretch(NamedTuple):
         longer = (self.suffix + later.total, self.suffix_start) if self.suffix else (0.0, 0)
         suffix = max((later.suffix, later.suffix_start), longer, key=lambda run: run[0])
         prefix, prefix_end = max((self.prefix, self.prefix_end), (self.total + later.prefix, later.prefix_end))
-        return Stretch(self.total + later.total, prefix, *suffix, *best, prefix_end)
+        total = self.total + later.total
+        return Stretch(total, prefix, suffix[0], suffix[1], best[0], best[1], best[2], prefix_end)
 
     def length(self) -> int:
         return int(self.best_end - self.best_start)
