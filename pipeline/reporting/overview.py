@@ -1,6 +1,7 @@
 """The cards on a run's input: what became of the pairs, how well they are linked, and how the run was made."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
@@ -68,7 +69,7 @@ def outcome_cards(counts: Mapping[str, Any], examples: Mapping[str, Mapping[str,
 def _example(reject: Mapping[str, Any] | None) -> str:
     if reject is None:
         return ""
-    where = place(reject["file"].rpartition("/")[2], reject["line"]) if reject["file"] else ""
+    where = place(os.path.basename(reject["file"]), reject["line"]) if reject["file"] else ""
     return part("reject", reject["id"], where, reject["message"])
 
 

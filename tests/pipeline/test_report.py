@@ -79,7 +79,7 @@ def test_the_command_writes_the_same_report_as_the_job(treecast, run):
 
 def test_a_job_that_dies_in_its_report_resumes(treecast, tmp_path, monkeypatch):
     def die(run, manifest, **_):
-        (tmp_path / "run" / f"{storage.TEMPORARY_PREFIX}half").write_text("<!DOCTYPE")
+        (tmp_path / "run" / f"{storage.TEMPORARY_PREFIX}{'0' * 32}").write_text("<!DOCTYPE")
         raise KeyboardInterrupt
 
     words = ("project", *as_flags(SAMPLE_FILES), "-o", tmp_path / "run")

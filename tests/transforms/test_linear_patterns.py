@@ -146,13 +146,8 @@ def applied(pattern, method, line):
     return getattr(pattern, method if method in (*ANCHORED, "search") else "findall")(text)
 
 
-STILL_SLOW = ("_IDENTIFIER", "_TMX", "_SCORED", "_ODD_LABEL")
-
-
 @pytest.mark.parametrize(("name", "method"), USES)
 def test_a_pattern_is_linear(name, method):
-    if name.partition(":")[2].startswith(STILL_SLOW):
-        pytest.xfail("this pattern still backtracks")
     pattern = USES[name, method]
     source = pattern.pattern if isinstance(pattern.pattern, str) else pattern.pattern.decode("latin-1")
     assert slow_shape(partial(applied, pattern, method), shapes_for(source)) is None

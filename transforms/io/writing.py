@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from treecast.schemas.formats.labels import ROOT_LABEL, plain_label
 from treecast.transforms.batches import arrays
 
-_ODD_LABEL = r"\([^ ()]*(?:[-=#*^]|::)[^ ()]*"
+_ODD_LABEL = r"\((?::?[^ ():=#*^-])*(?::?[-=#*^]|::)[^ ()]*"
 _JSON_BREAKS = {0x85: "\\u0085", 0x2028: "\\u2028", 0x2029: "\\u2029"}
 
 

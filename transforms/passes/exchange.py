@@ -7,6 +7,7 @@ is fetched once, and each receiver's parts are stored together.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
+from pathlib import PurePath
 
 import numpy as np
 import pyarrow as pa
@@ -58,7 +59,7 @@ def post(
     content = storage.read_bytes(path_of(sender))
     parts: Sequence[bytes | str] = parts_of(content)
     if scratch is not None:
-        copy = storage.join(scratch, *path_of(sender).split("/")[-2:])
+        copy = storage.join(scratch, *PurePath(path_of(sender)).parts[-2:])
         storage.write_bytes(copy, content)
         parts = [copy] * len(parts)
     return ((receiver, (sender, part)) for receiver, part in enumerate(parts))

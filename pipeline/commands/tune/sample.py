@@ -27,7 +27,7 @@ def read_sample(corpus: Corpus, preset: str | None) -> tuple[Passes, int]:
             break
     checked = [check_pairs(shard, corpus.form) for shard in shards]
     stretches = {s["id"][0].as_py(): link_stretch(s, sifted) for s, sifted in zip(shards, checked, strict=True)}
-    if corpus.options.step_check and (parting := link_parting(stretches)):
+    if corpus.options.step_check and (parting := link_parting(stretches)) and not parting.is_local(count):
         raise InputError(
             f"The files are out of step near pair {parting.pair}: from there on, {parting.sign}. "
             "Look there for a dropped or added line. To go on regardless, give --no-step-check."

@@ -16,7 +16,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.io.reading.link_lines import from_tuples
 from treecast.transforms.io.reading.numbering.mapping import Counted, between_words
 from treecast.transforms.io.reading.sentences import damage_faults
-from treecast.transforms.io.reading.tables.rows import TOKEN_END
+from treecast.transforms.io.reading.tables.values import TOKEN_END
 
 
 class Lengths(NamedTuple):

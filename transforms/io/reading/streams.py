@@ -12,6 +12,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import PurePath
 from typing import IO
 
 import pyarrow as pa
@@ -47,8 +48,8 @@ def find_parts(role: str, name: str) -> tuple[str, ...]:
         raise InputError(f"{name}: the {role} is read twice, so it cannot be a pipe. Save it to a file.")
     parts = storage.matching(name) or storage.files_in(name)
     # Spark and Hadoop leave _SUCCESS and _temporary beside their parts.
-    given = name.split("/")
-    paths = tuple(path for path in parts if all(own in given or own[:1] != "_" for own in path.split("/")))
+    given = PurePath(name).parts
+    paths = tuple(path for path in parts if all(own in given or own[:1] != "_" for own in PurePath(path).parts))
     # Hadoop's checksums and folder markers are not always hidden.
     paths = tuple(path for path in paths if path == name or not path.endswith((".crc", "_$folder$")))
     if not paths:

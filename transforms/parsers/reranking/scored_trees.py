@@ -17,7 +17,7 @@ from treecast.transforms.parsers.reranking.candidates import BadCandidateError, 
 
 TREES_AT_ONCE = 10_000
 
-_SCORED = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(\(.*)?", re.IGNORECASE)
+_SCORED = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(\(.*)?", re.IGNORECASE)
 _HEADER = re.compile(r"\d+\s+[^\s(]+")  # The number of trees, and the sentence's name.
 _NO_TREE = re.compile(r"[\s()]*(?:(?:ROOT|TOP|S1)[\s()]*)?")
 _REMEDY = "Give each tree after its score, and a blank line after each sentence's trees."

@@ -54,11 +54,17 @@ def read_treebank(name: str) -> TargetTreebank:
 
 
 def check_tag_sets(pairs: pa.Table, treebank: pa.Table) -> None:
+    """Stop if the two have different tag sets. Either may use only a few tags of a set that they share."""
     ours = arrays.items(pairs["tags"])
-    theirs = pc.unique(arrays.items(treebank["tags"]))
-    known = arrays.flags(pc.is_in(ours, theirs))
-    if len(theirs) and known.mean() < _FEWEST_KNOWN_TAGS:
+    theirs = arrays.items(treebank["tags"])
+    if not len(theirs):
+        return
+    known = arrays.flags(pc.is_in(ours, pc.unique(theirs)))
+    used = arrays.flags(pc.is_in(theirs, pc.unique(ours)))
+    universal = min(arrays.is_among(tags, UPOS).mean() for tags in (ours, theirs))
+    if max(known.mean(), used.mean(), universal) < _FEWEST_KNOWN_TAGS:
         raise InputError(
-            f"The --treebank has the tags of only {known.mean():.0%} of the target's words, and lacks "
-            f"{ours.filter(~known)[0].as_py()} for one. Give both in one tag set, or the target without tags."
+            f"The --treebank has tags such as {theirs.filter(~used)[0].as_py()}, and the target has tags such as "
+            f"{ours.filter(~known)[0].as_py()}, which are its own or come from the source. Give the --treebank in "
+            "the target's tag set, or leave it out."
         )

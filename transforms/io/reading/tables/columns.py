@@ -23,7 +23,7 @@ _NOTES = ("note", "notes", "remark", "remarks", "comment", "comments", "author",
 _ENGLISH = re.compile(r"(?i)(?:^|[^a-z])(?:en|eng|english|englisch|anglais|ingl[eé]s)(?:$|[^a-z])")
 _LANGUAGE_CODE = re.compile(r"[a-z]{2,3}(?:[-_][A-Za-z]{2,4})?|[A-Z]{2}(?:-[A-Z]{2})?")
 _NUMBER = re.compile(r"(?i)[-+]?\d[\d.,:/'\s-]*(?:e[-+]?\d+)?")
-_IDENTIFIER = re.compile(r"[\w./:#-]*\d[\w./:#-]*|\w{2,12} ?\w{0,12} \d+[:.]\d+[a-z]?", re.ASCII)
+_IDENTIFIER = re.compile(r"[A-Za-z_./:#-]*\d[\w./:#-]*|\w{2,12} ?\w{0,12} \d+[:.]\d+[a-z]?", re.ASCII)
 _CREDIT = re.compile(r"(?i)CC[- 0]|https?://|attribution\b|licen[cs]e:|©")
 _MOST = 0.9
 

@@ -18,7 +18,6 @@ from treecast.transforms.io.reading.tables import tmx
 from treecast.transforms.io.reading.tables.cells import cells, delimiter_of, with_swallowed_rows_freed
 from treecast.transforms.io.reading.tables.headers import without_headers
 from treecast.transforms.io.reading.tables.parquet import parquet_records
-from treecast.transforms.io.reading.tables.values import TOKEN_END as TOKEN_END
 from treecast.transforms.io.reading.tables.values import as_label, as_text, flattened
 
 QUOTED = r'"[^"]*(""[^"]*)*"'

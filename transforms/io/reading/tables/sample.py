@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 1000
 _MOST_HEADING_ROWS = 10
 _MOST_COLUMNS = 500
 _BARS = r"(?:^|[ \t])\|\|\|(?:[ \t]|$)"
-_TMX = re.compile(rb"(?is)(?:\xef\xbb\xbf)?\s*(?:<[?!].*?>\s*)*?<tmx\b")
+_TMX = re.compile(rb"(?is)(?:\xef\xbb\xbf)?\s*(?:<[?!].*?>\s*)?<tmx\b")
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?')
 
 
