@@ -27,6 +27,7 @@ def repeated(run: Path, copy: Path, times: int) -> Path:
         os.link(parts[number % len(parts)], copy / "treebank" / f"part-{number:06}.parquet")
     manifest = json.loads((copy / "manifest.json").read_text())
     manifest["counts"] |= {name: times * manifest["counts"][name] for name in ("pairs", "trees")}
+    del manifest["checksum"]
     (copy / "manifest.json").write_text(json.dumps(manifest))
     return copy
 
