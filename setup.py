@@ -1,10 +1,10 @@
-"""Installs the four layers of the checkout under the `treecast` namespace."""
+"""Installs the four layers of the checkout, and the weights, under the `treecast` namespace."""
 
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
-LAYERS = ("schemas", "kernels", "transforms", "pipeline")
+LAYERS = ("schemas", "kernels", "transforms", "pipeline", "weights")
 PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
 
 EXTRAS = {

@@ -16,10 +16,10 @@ from treecast.schemas.settings.rca import PhraseSettings
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.methods.rca.method import learn_attachment
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
-from treecast.transforms.projection.default.method import learn_attachment
+from treecast.transforms.tagging.induced import induce_tags
 
 WEIGHTS = Hyperparameters().projection_weights
 HYPERPARAMETERS = {

@@ -10,11 +10,10 @@ import pyarrow as pa
 from harness import corpora, page
 from harness.projecting import beside, default_trees, gold_of, read_pairs
 
-from treecast.pipeline.folders.scored_files import has_dependencies
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.flattening import with_flat_phrases
-from treecast.transforms.batches.trees import Spans
+from treecast.transforms.batches.trees import Spans, with_flat_phrases
 from treecast.transforms.evaluation.overlap import BracketScorer, gold_punctuation
+from treecast.transforms.evaluation.scored_files import has_dependencies
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores
 from treecast.transforms.passes.moves import PlainPasses
 

@@ -14,21 +14,21 @@ import pyarrow as pa
 from harness import corpora, page, raw_sets
 from harness.projecting import DEFAULTS, beside, cell, default_trees, gold_of, read_pairs, scores
 
+from treecast.transforms.aligning.hmm import training as aligning
 from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.methods.rca import method
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.passes.rarity import HashedCounts
-from treecast.transforms.prepare.aligning.hmm import training as aligning
-from treecast.transforms.prepare.tagging import induced
-from treecast.transforms.prepare.tagging.chance_links import ChanceLinks
-from treecast.transforms.prepare.tagging.derived import derive_tags
+from treecast.transforms.passes.samples import HashedCounts
 from treecast.transforms.projection.attachment import relations
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
-from treecast.transforms.projection.default import method
+from treecast.transforms.tagging import induced
+from treecast.transforms.tagging.link_votes import ChanceLinks
+from treecast.transforms.tagging.voted import vote_tags
 
 # Each with the settings of the attachment model, and the names that are replaced in other modules.
 VARIANTS = {
     "**default**": (Hyperparameters(), []),
-    "tags by vote alone": (Hyperparameters(), [(induced, "induce_tags", derive_tags)]),
+    "tags by vote alone": (Hyperparameters(), [(induced, "induce_tags", vote_tags)]),
     "no subject markers": (Hyperparameters(), [(induced, "subject_markers", lambda pairs, links, forms: forms[:0])]),
     "no tags in the aligner": (Hyperparameters(), [(aligning, "train_induced_tagger", lambda *_, workers: None)]),
     "chance links vote": (Hyperparameters(), [(ChanceLinks, "weakened", lambda _, pairs, links: links)]),

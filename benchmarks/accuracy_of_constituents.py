@@ -16,10 +16,10 @@ from harness.pcfg_alone import parse_alone
 from harness.projecting import DEFAULTS, baseline, beside, gold_of, job_scores, read_pairs, scores
 
 from treecast import pipeline
+from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.methods.rca import method
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
-from treecast.transforms.prepare.tagging.induced import induce_tags
-from treecast.transforms.projection.default import method
+from treecast.transforms.tagging.induced import induce_tags
 
 
 def _linked_pairs(files: dict) -> PlainPasses:

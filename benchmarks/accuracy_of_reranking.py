@@ -12,11 +12,12 @@ from typing import Any
 
 from harness import corpora, page
 
-from treecast.pipeline import evaluate, parse, project, rerank, train
-from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.pipeline import evaluate, parse, rerank, train
+from treecast.pipeline.commands import project
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import bracket_strings, to_trees
+from treecast.transforms.evaluation.scored_files import load_sentences
 
 TEST, GOLD, BITEXT = range(3), range(3, 5), range(5, 10)
 

@@ -14,9 +14,9 @@ from harness import corpora, page
 from harness.measure import TREECAST, run_command
 
 from treecast import pipeline
-from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.formats.brackets import escape
-from treecast.transforms.io.reading.text import MOSES_ESCAPES
+from treecast.transforms.folders.run import RunFolder
+from treecast.transforms.reading.text import MOSES_ESCAPES
 
 PARTS = {"train": slice(None, -2000), "dev": slice(-2000, -1000), "test": slice(-1000, None)}
 TREES_TO_LEARN_FROM = 10_000

@@ -16,10 +16,10 @@ from harness import page, raw_sets
 from harness.projecting import gold_of, scores
 
 from treecast import pipeline
-from treecast.pipeline.folders.scored_files import load_sentences
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import lower_words
+from treecast.transforms.evaluation.scored_files import load_sentences
 
 WORDS = 100
 TREES = 50

@@ -14,10 +14,10 @@ from harness.projecting import DEFAULTS, gold_trees, percent, read_pairs
 from treecast.kernels.base.jit import Floats, Ints
 from treecast.schemas.settings.soft import PAPER, SoftSettings
 from treecast.transforms.batches import arrays
+from treecast.transforms.methods.soft import training
 from treecast.transforms.parsers.dependency.arc_model import arc_marginals, forest_of, mbr_heads
 from treecast.transforms.parsers.dependency.training import known_heads
-from treecast.transforms.projection.shared.sources import source_views
-from treecast.transforms.projection.soft import training
+from treecast.transforms.projection.common.sources import source_views
 
 GOLD, TEST = 100, 800  # The first sentences are the treebank, and those from TEST on are the test.
 

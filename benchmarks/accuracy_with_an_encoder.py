@@ -15,12 +15,12 @@ from harness.projecting import beside, cell, gold_of, job_scores, scores
 from harness.vector_cache import cached_vectors
 
 from treecast import pipeline
-from treecast.pipeline.folders.model import named_model
 from treecast.schemas.tables.pairs import PAIRS
-from treecast.transforms.parsers.encoder.head import Standardiser
-from treecast.transforms.parsers.encoder.vectors import encode
-from treecast.transforms.parsers.families.encoder import EncodedWords
-from treecast.transforms.parsers.families.protocol import parse_text
+from treecast.transforms.encoder.parser.model import EncodedWords
+from treecast.transforms.encoder.parser.vectors import encode
+from treecast.transforms.encoder.parser.weights import Standardiser
+from treecast.transforms.folders.model import named_model
+from treecast.transforms.parsers.model import parse_text
 
 PUD = {"zh": "Chinese", "es": "Spanish", "de": "German"}
 ARCS = ("uas", "las")

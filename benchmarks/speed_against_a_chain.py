@@ -16,7 +16,7 @@ from harness.measure import TREECAST, run_command, usage_of
 from ufal import udpipe
 
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.brackets import read_brackets
+from treecast.transforms.reading.brackets import read_brackets
 
 _TIMES = {"CPU seconds": "cpu_seconds", "seconds": "seconds"}
 

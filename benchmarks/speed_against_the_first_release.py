@@ -13,7 +13,7 @@ from pathlib import Path
 from harness import corpora, first_release, page
 from harness.measure import TREECAST, run_command
 
-from treecast.pipeline.runtime.installation import write_wheel
+from treecast.transforms.io.installation import write_wheel
 
 PAIRS = 20_000
 _MAIN = "from treecast.pipeline.cli import main; main()"

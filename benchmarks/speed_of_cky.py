@@ -18,8 +18,8 @@ from treecast.kernels.charts.rule_tables import Rules, RuleTables, rule_tables
 from treecast.kernels.rca.counts import SpanSymbols
 from treecast.schemas.settings.rca import PAPER
 from treecast.transforms import read_pairs
+from treecast.transforms.methods.rca_paper import learn_published_grammar
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.projection.rca.method import learn_published_grammar
 
 WORDS, SYMBOLS, TAGS = 25, 32, 17
 

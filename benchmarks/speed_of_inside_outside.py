@@ -12,7 +12,7 @@ from harness.measure import side_by_side
 
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.inside_outside import UNIT, Weighted
-from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
+from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg
 from treecast.transforms.projection.em.training import by_relative_frequency, expectations
 
 SENTENCES, WORDS, TAGS = 32, 20, 16

@@ -22,13 +22,13 @@ from treecast.kernels.base.strings import Strings
 from treecast.kernels.scanners.records import conllu_starts
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading.corpus import Corpus, open_corpus
-from treecast.transforms.io.reading.framing import records_table
-from treecast.transforms.io.reading.in_step import SizeWatch, link_stretch
-from treecast.transforms.io.reading.lockstep import in_lockstep
-from treecast.transforms.io.reading.pairs import check_pairs
-from treecast.transforms.io.reading.shards import choose_shard_size, cut_shards
 from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.reading.corpus import Corpus, open_corpus
+from treecast.transforms.reading.framing import records_table
+from treecast.transforms.reading.in_step import SizeWatch, link_stretch
+from treecast.transforms.reading.lockstep import in_lockstep
+from treecast.transforms.reading.pairs import check_pairs
+from treecast.transforms.reading.shards import choose_shard_size, cut_shards
 
 PAIRS = 20_000
 FEW_PAIRS = 2000

@@ -11,7 +11,7 @@ ruff format --check .
 tree=$(mktemp -d)
 trap 'rm -rf "$tree"' EXIT
 mkdir "$tree/treecast"
-cp -r schemas kernels transforms pipeline "$tree/treecast"
+cp -r schemas kernels transforms pipeline weights "$tree/treecast"
 cd "$tree"
 mypy --strict --config-file "$checkout/pyproject.toml" -p treecast
 lint-imports --config "$checkout/pyproject.toml" --no-cache

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from treecast.pipeline.commands.train.encoder import train_on_sentences
-from treecast.pipeline.folders.model import ModelFolder
-from treecast.pipeline.folders.scored_files import load_sentences
+from treecast.pipeline.trainers.encoder import train_on_sentences
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.parsers.encoder.head import EncoderName
-from treecast.transforms.parsers.families.encoder import EncoderModel
-from treecast.transforms.prepare.tokenising.lines import ENGLISH
+from treecast.transforms.encoder.parser.model import EncoderModel
+from treecast.transforms.encoder.parser.weights import EncoderName
+from treecast.transforms.evaluation.scored_files import load_sentences
+from treecast.transforms.folders.model import ModelFolder
+from treecast.transforms.tokenising.lines import ENGLISH
 
 BUNDLED = Path(__file__).parents[1] / "transforms" / "prepare" / "english-encoder"
 ENCODER = EncoderName("FacebookAI/xlm-roberta-base", "e73636d4f797dec63c3081bb6ed5c7b0bb3f2089", 8)

@@ -10,19 +10,19 @@ from treecast.schemas.settings.methods import PRESETS
 from treecast.schemas.settings.options import check_choice
 from treecast.schemas.settings.rca import PAPER, RcaOptions, RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus, require_source_trees
-from treecast.transforms.io.reading.lockstep import in_lockstep
-from treecast.transforms.io.reading.pairs import check_pairs
-from treecast.transforms.io.reading.shards import LARGEST_SHARD, cut_shards
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.io.quiet_beam import beam
+from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
 from treecast.transforms.passes.beam_passes import BeamPasses
-from treecast.transforms.passes.quiet_beam import beam
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
-from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.rca.grammar import Grammar
-from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
+from treecast.transforms.projection.pcfg.grammar import Grammar
+from treecast.transforms.reading.corpus import open_corpus, require_source_trees
+from treecast.transforms.reading.lockstep import in_lockstep
+from treecast.transforms.reading.pairs import check_pairs
+from treecast.transforms.reading.shards import LARGEST_SHARD, cut_shards
+from treecast.transforms.tagging.induced import induce_tags
 
 _Path = str | os.PathLike[str]
 

@@ -6,17 +6,17 @@ import pyarrow as pa
 from treecast.kernels.base.spans import span_numbers, span_offsets, span_places
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.charts.inside_outside import Weighted
-from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
+from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg
 from treecast.schemas.tables.projected_pcfg import PART, ROOTS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.projection.attachment.words import without_punctuation
-from treecast.transforms.projection.default.confidence import projected_span_support
-from treecast.transforms.projection.em.decoding import best_bracketing
+from treecast.transforms.batches.words import without_punctuation
+from treecast.transforms.methods.rca.confidence import projected_span_support
+from treecast.transforms.projection.common.head_direction import head_directions
+from treecast.transforms.projection.em.parsing import best_bracketing
 from treecast.transforms.projection.em.training import expectations
-from treecast.transforms.projection.rca.grammar import Grammar
-from treecast.transforms.projection.shared.head_direction import head_directions
+from treecast.transforms.projection.pcfg.grammar import Grammar
 
 _GUIDE = np.float32(3)
 _LEAST = np.float32(0.4)

@@ -8,19 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast import pipeline, transforms
-from treecast.pipeline.folders.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.schemas.formats.limits import MAX_WORDS
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.flattening import with_flat_phrases
+from treecast.transforms.batches.trees import with_flat_phrases
 from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.evaluation.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
-from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.passes.moves import Passes
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
-from treecast.transforms.projection.default.settings import DefaultSettings
+from treecast.transforms.reading.treebanks import open_sentences
 
 DEFAULTS = DefaultSettings(RcaSettings(), load_head_rules())
 

@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 from harness import corpora
 from harness.projecting import gold_of, percent
 from treecast import pipeline
-from treecast.pipeline.commands.project.plan import Plan
-from treecast.pipeline.commands.project.usage import ProjectSettings
+from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.lockstep import in_lockstep
-from treecast.transforms.io.reading.pairs import check_pairs, tokenise_records
-from treecast.transforms.io.reading.shards import cut_shards
 from treecast.transforms.passes.moves import PlainPasses
+from treecast.transforms.reading.lockstep import in_lockstep
+from treecast.transforms.reading.pairs import check_pairs, tokenise_records
+from treecast.transforms.reading.shards import cut_shards
+from treecast.transforms.steps.plan import Plan
 
 LANGUAGES = {"cop": "Coptic", "naq": "Khoekhoe", "ha": "Hausa", "fo": "Faroese", "hi": "Hindi", "tr": "Turkish"}
 

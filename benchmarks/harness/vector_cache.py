@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 from harness import corpora
-from treecast.transforms.prepare.aligning.word_vectors import WordEncoder
+from treecast.transforms.encoder.word_vectors import WordEncoder
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from treecast.kernels.base.spans import span_count, span_index
 from treecast.kernels.charts.pcfg_chart import (
     DEAD,
     PcfgChart,
+    RuleLayout,
     clear,
     empty_pcfg_chart,
     find_splits,
@@ -22,7 +23,6 @@ from treecast.kernels.charts.pcfg_chart import (
     spread_pairs,
     sum_pairs,
 )
-from treecast.kernels.charts.pcfg_layout import RuleLayout
 
 UNIT = 1 << 24
 _HUGE = 2.0**100  # Scaled weights stay between 1 / _HUGE and _HUGE, so that no sum of them overflows.

@@ -3,6 +3,8 @@
 Equations 4 and 6, in closed form. For a span of width w in n words the inside count is Catalan(w - 1)
 and the outside count is Catalan(n - w). Counts are integers in units of 1 / UNIT, rounded down, so that
 their sums are exact in any order and a count that equals the threshold never exceeds it.
+
+Expected counts of rules over any treelets, by a hash of their three symbols, for the paper's ranking.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,8 @@ import numpy as np
 
 from treecast.kernels.base.jit import Doubles, Ints, Longs, helper, inner, kernel
 from treecast.kernels.base.spans import span_count, span_index
-from treecast.kernels.base.tally import ABSENT, Tally, add_to, table_with_room, tally_of
+from treecast.kernels.base.strings import NO_KEY, mix
+from treecast.kernels.base.tally import ABSENT, Tally, add_to, slot_of, table_with_room, tally_of
 
 UNIT = 1 << 26  # Leaves room for 137 billion words.
 _FIELD = 20  # Bits for each of the three symbols in a rule's key.
@@ -87,3 +90,68 @@ def rule_symbols(keys: Longs) -> tuple[Longs, Longs, Longs]:
     """The parent, left child and right child of each rule."""
     mask = (1 << _FIELD) - 1
     return (keys >> 2 * _FIELD) - 1, keys >> _FIELD & mask, keys & mask
+
+
+class KeyedSpans(NamedTuple):
+    keys: Longs  # [spans]: of the tag at width one, else of the treelet, or NO_KEY.
+    parents: Ints  # [spans]: a number for each span whose rules are wanted, or ABSENT.
+    word_offsets: Longs
+    span_offsets: Longs
+
+
+@inner
+def _rule(keys: Longs, catalans: Doubles, length: int, start: int, split: int, end: int) -> tuple[int, int]:
+    """Its key, or NO_KEY if a child has no symbol, and the same count as `count_rules` gives it."""
+    left = keys[span_index(start, split)]
+    right = keys[span_index(split, end)]
+    if left == NO_KEY or right == NO_KEY:
+        return NO_KEY, 0
+    tags = 2 * (split - start == 1) + (end - split == 1)  # A tag may have the key of a treelet of one node.
+    outside = catalans[length - (end - start)] / (4 * catalans[length - 1])
+    count = fixed_point(outside * (catalans[split - start - 1] * catalans[end - split - 1]))
+    return mix(mix(mix(keys[span_index(start, end)], tags), left), right), count
+
+
+@kernel
+def tally_rules(batch: KeyedSpans) -> Tally:
+    """Each rule once, in no particular order."""
+    catalans = scaled_catalans(batch.word_offsets)
+    table = np.zeros((0, 2), np.int64)
+    size = 0
+    for sentence in range(len(batch.word_offsets) - 1):
+        length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
+        keys = batch.keys[batch.span_offsets[sentence] :]
+        parents = batch.parents[batch.span_offsets[sentence] :]
+        for end in range(2, length + 1):
+            table = table_with_room(table, size + span_count(end))
+            for start in range(end - 1):
+                for split in range(start + 1, 0 if parents[span_index(start, end)] == ABSENT else end):
+                    key, count = _rule(keys, catalans, length, start, split, end)
+                    if key != NO_KEY:
+                        size += add_to(table, key, count)
+    return tally_of(table, size)
+
+
+@kernel
+def recount_rules(batch: KeyedSpans, known: Longs) -> tuple[Longs, Ints]:
+    """For each known rule, its count and the number of its parent, which is ABSENT if it does not occur."""
+    catalans = scaled_catalans(batch.word_offsets)
+    table = table_with_room(np.zeros((0, 2), np.int64), len(known))
+    for position in range(len(known)):
+        add_to(table, known[position], position + 1)
+    counts = np.zeros(len(known), np.int64)
+    owners = np.full(len(known), ABSENT, np.int32)
+    for sentence in range(len(batch.word_offsets) - 1):
+        length = batch.word_offsets[sentence + 1] - batch.word_offsets[sentence]
+        keys = batch.keys[batch.span_offsets[sentence] :]
+        parents = batch.parents[batch.span_offsets[sentence] :]
+        for end in range(2, length + 1):
+            for start in range(end - 1):
+                parent = parents[span_index(start, end)]
+                for split in range(start + 1, 0 if parent == ABSENT else end):
+                    key, count = _rule(keys, catalans, length, start, split, end)
+                    position = table[slot_of(table, key), 1] - 1
+                    if position != ABSENT:
+                        counts[position] += count
+                        owners[position] = parent
+    return counts, owners

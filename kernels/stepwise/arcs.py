@@ -1,12 +1,50 @@
 """How well the source's dependencies support each possible arc of the target (Jiang et al. 2010, section 2.1).
 
 Arcs are laid out as [word, head], with head 0 for the root.
+
+A batch of pairs as stepwise projection sees it, and the weighted link matrix of one pair.
+
+A prior for each possible arc from the target sentence alone, laid out as [word, head] with head 0 for the root.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, inner, kernel
-from treecast.kernels.stepwise.matrix import Bitext, link_matrix, link_totals
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner, kernel
+from treecast.kernels.scanners.links import Links
+
+
+class Bitext(NamedTuple):
+    source_offsets: Longs
+    source_heads: Ints  # From 1, and 0 for the root.
+    word_offsets: Longs
+    links: Links
+
+
+@helper
+def link_matrix(bitext: Bitext, pair: int) -> Doubles:
+    """[source words, target words]"""
+    sources = bitext.source_offsets[pair + 1] - bitext.source_offsets[pair]
+    matrix = np.zeros((sources, bitext.word_offsets[pair + 1] - bitext.word_offsets[pair]))
+    links = bitext.links
+    for link in range(links.offsets[pair], links.offsets[pair + 1]):
+        matrix[links.sources[link], links.targets[link]] = links.weights[link]
+    return matrix
+
+
+@helper
+def link_totals(matrix: Doubles) -> tuple[Doubles, Doubles]:
+    """The weight of the links of each source word, and of each target word."""
+    of_sources = np.zeros(matrix.shape[0])
+    of_targets = np.zeros(matrix.shape[1])
+    for source in range(len(of_sources)):
+        for target in range(len(of_targets)):
+            of_sources[source] += matrix[source, target]
+            of_targets[target] += matrix[source, target]
+    return of_sources, of_targets
+
 
 SMOOTHING = 0.01  # Each word has this much link weight more, spread evenly over the other sentence.
 
@@ -81,3 +119,47 @@ def _add_arcs(arcs: Floats, dependents: Doubles, matrix: Doubles, source_head: i
         elif dependents[word]:
             for head in range(words):
                 arcs[word * (words + 1) + head + 1] += worth * dependents[word] * matrix[source_head - 1, head]
+
+
+# Terms of an arc's score.
+DISTANCE = -0.7  # For each unit of its logarithm.
+DIRECTION = 5.0  # For each unit of the word's head direction towards the head; half as much if the word has a link.
+ACROSS_PAUSE = -1.0
+ROOT = -2.0
+UNLINKED_HEAD = -1.5
+FUNCTION_WORD_HEAD = -3.0  # For each unit of the head's own head direction, which is strongest in function words.
+PUNCTUATION_HEAD = -20.0
+
+
+class PriorWords(NamedTuple):
+    offsets: Longs
+    directions: Floats  # NaN for punctuation.
+    linked: Flags
+
+
+@kernel
+def arc_priors(words: PriorWords, arc_offsets: Longs) -> Floats:
+    priors = np.zeros(arc_offsets[-1], np.float32)
+    by_distance = DISTANCE * np.log(np.arange(1, len(words.linked) + 1))
+    for sentence in range(len(arc_offsets) - 1):
+        first = words.offsets[sentence]
+        last = words.offsets[sentence + 1]
+        for word in range(first, last):
+            row = arc_offsets[sentence] + (word - first) * (last - first + 1)
+            priors[row] = ROOT + _as_head(words, word)
+            direction = 0.0 if math.isnan(words.directions[word]) else words.directions[word]
+            rightwards = DIRECTION * direction * (0.5 if words.linked[word] else 1.0)
+            for step in range(-1, 2, 2):
+                paused = False
+                for head in range(word + step, last if step > 0 else first - 1, step):
+                    prior = by_distance[abs(head - word) - 1] + rightwards * step + ACROSS_PAUSE * paused
+                    priors[row + head - first + 1] = prior + _as_head(words, head)
+                    paused = paused or math.isnan(words.directions[head])
+    return priors
+
+
+@inner
+def _as_head(words: PriorWords, word: int) -> float:
+    direction = words.directions[word]
+    own = PUNCTUATION_HEAD if math.isnan(direction) else FUNCTION_WORD_HEAD * abs(direction)
+    return own + UNLINKED_HEAD * (not words.linked[word])

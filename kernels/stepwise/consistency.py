@@ -11,9 +11,8 @@ import numpy as np
 
 from treecast.kernels.base.jit import Bytes, Doubles, Floats, Ints, Longs, helper, inner, kernel
 from treecast.kernels.base.spans import span_index
-from treecast.kernels.stepwise.arcs import SMOOTHING
+from treecast.kernels.stepwise.arcs import SMOOTHING, Bitext, link_matrix
 from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, NO_CANDIDATE, SourceConstituents
-from treecast.kernels.stepwise.matrix import Bitext, link_matrix
 
 STRAY_COST = 2.0  # Without the preset: what a word whose links all fall outside takes off the logarithm.
 

@@ -2,25 +2,16 @@
 
 from collections.abc import Callable
 from inspect import signature
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
-from treecast.pipeline.cli.messages import noting_warnings
 from treecast.schemas.settings.options import Settings, path_text, refuse_options
 from treecast.schemas.settings.running import Running, Storing
-from treecast.transforms.passes.quiet import guarding_root_logger
+from treecast.transforms.io.messages import noting_warnings
+from treecast.transforms.io.quiet import guarding_root_logger
 
 Arguments = ParamSpec("Arguments")
 Given = TypeVar("Given", bound=Settings)
 Outcome = TypeVar("Outcome")
-
-
-class Usage(NamedTuple):
-    """The part of a command that `--help` needs."""
-
-    summary: str
-    settings: type[Settings]
-    as_text: Callable[[Any], str] | None = None  # From the function's result to the standard output.
-    has_json: bool = False
 
 
 def command(

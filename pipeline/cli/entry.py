@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from treecast.pipeline.cli.arguments import call_command
-from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.memory import spare_address_space
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
+from treecast.transforms.io.messages import say
 
 _COLLECTING_RARELY = (100_000, 20, 100)  # Imports make a million objects, and hardly any garbage.
 _INTERRUPTED = 128 + signal.SIGINT

@@ -9,17 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.pipeline.cli.messages import warn
-from treecast.pipeline.folders.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.pipeline.reporting.charts import Point, curve, score_axis
 from treecast.pipeline.reporting.markup import Card, code
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.flattening import with_flat_phrases
+from treecast.transforms.batches.trees import with_flat_phrases
 from treecast.transforms.evaluation.overlap import MAX_SCORED_WORDS, f1
+from treecast.transforms.evaluation.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.io.messages import warn
 
 COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "quality", "spans", FLAT.name]
 _LENGTH_STEP = 5

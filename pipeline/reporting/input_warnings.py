@@ -12,7 +12,7 @@ from treecast.pipeline.reporting.statistics import CorpusStatistics, LinkCoverag
 from treecast.schemas.tables.treebank import Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import matches
-from treecast.transforms.io.reading.numbering.fit import Association
+from treecast.transforms.reading.numbering.detection import Association
 
 _STRETCHES = 10
 _LEAST_STRETCH = 30

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.reporting.charts import Axis, Point, curve
 from treecast.pipeline.reporting.markup import Card, code, share, table
 from treecast.pipeline.reporting.statistics import commonest, spread
 from treecast.schemas.tables.projected_pcfg import OTHER, ROOTS, TAG
 from treecast.transforms.batches import arrays
+from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 
 _LISTED = 16

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from treecast.pipeline.cli.messages import printable
+from treecast.transforms.io.messages import printable
 
 # Drawings carry their own colours, since notebooks have no style sheet of ours.
 BLUE = "#3b78d8"

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from treecast.pipeline.folders.run import REPORT, RunFolder
 from treecast.pipeline.reporting.gold import COLUMNS, Gold, Scored
 from treecast.pipeline.reporting.input_warnings import input_warnings
 from treecast.pipeline.reporting.learned import grammar_cards, structure_cards, word_order_cards
@@ -22,6 +21,7 @@ from treecast.pipeline.reporting.statistics import (
     spread,
 )
 from treecast.transforms.batches import arrays
+from treecast.transforms.folders.run import REPORT, RunFolder
 from treecast.transforms.io import storage
 
 DRAWN_PAIRS = 100

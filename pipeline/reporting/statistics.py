@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Doubles, Flags, Ints, Longs
-from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import tree_words
 from treecast.transforms.batches.words import is_punctuation
+from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 
 MOST_TREES = 10_000

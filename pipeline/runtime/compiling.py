@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core import event
 
-from treecast.pipeline.cli.messages import say
+from treecast.transforms.io.messages import say
 
 _HELPER = "treecast.pipeline.runtime.warm_up"
 

@@ -8,21 +8,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from treecast.pipeline.cli.messages import itemised, say
 from treecast.pipeline.runtime.job import Job, StoredPasses
-from treecast.pipeline.runtime.out_of_step import out_of_step
 from treecast.pipeline.runtime.splitting import read
-from treecast.pipeline.runtime.stages import Output, Written
-from treecast.pipeline.runtime.vetting import vet
-from treecast.pipeline.runtime.work import Work, fingerprint
+from treecast.pipeline.runtime.stages import Written
+from treecast.pipeline.runtime.vetting import out_of_step, vet
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.tables.treebank import Reason
+from treecast.transforms.batches.pairs import Sifted
+from treecast.transforms.folders.work import Output, Work, fingerprint
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading.corpus import Corpus
-from treecast.transforms.io.reading.in_step import Stretch, link_parting, link_stretch
-from treecast.transforms.io.reading.pairs import check_pairs, tokenise_records
-from treecast.transforms.passes.moves import Sifted
+from treecast.transforms.io.messages import itemised, say
+from treecast.transforms.reading.corpus import Corpus
+from treecast.transforms.reading.in_step import Stretch, link_parting, link_stretch
+from treecast.transforms.reading.pairs import check_pairs, tokenise_records
 
 READ = "read"
 _NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)

@@ -14,18 +14,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from treecast.pipeline.cli.messages import say
-from treecast.pipeline.runtime.faults import FAULTS, standing_fault
 from treecast.pipeline.runtime.merging import SpillingMerge
 from treecast.pipeline.runtime.progress import bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution
-from treecast.pipeline.runtime.stages import HALTS, Halt, Output, Stage, stored_result
-from treecast.pipeline.runtime.work import Work
+from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, Stage, standing_fault, stored_result
 from treecast.schemas.errors import DryRunEnded, TreecastError
+from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
+from treecast.transforms.io.messages import say
+from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.passes.beam_passes import side_inputs
 from treecast.transforms.passes.moves import Passes, Result, Step
-from treecast.transforms.passes.quiet_beam import beam
 
 SPLIT = "split"
 

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from treecast.pipeline.folders.base import refuse_to_replace
 from treecast.pipeline.runtime.compiling import announcing_compilation
 from treecast.pipeline.runtime.job import Job
 from treecast.pipeline.runtime.runners import Execution
-from treecast.pipeline.runtime.stages import Output
-from treecast.pipeline.runtime.work import Work, locked
 from treecast.schemas.errors import AccessError, InputError
+from treecast.transforms.folders.base import refuse_to_replace
+from treecast.transforms.folders.work import Output, Work, locked
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import DamageError
 

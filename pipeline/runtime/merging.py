@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.pipeline.runtime.work import Work
+from treecast.transforms.folders.work import Work
 from treecast.transforms.passes.beam_passes import Merge
 from treecast.transforms.passes.checkpoints import load_result, save_result
 

@@ -2,10 +2,10 @@
 
 import os
 
-from treecast.pipeline.folders.model import ModelFolder, portable_path
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.settings.aligning import AlignerOptions
-from treecast.transforms.parsers.families.encoder import EncoderModel
+from treecast.transforms.encoder.parser.model import EncoderModel
+from treecast.transforms.folders.model import ModelFolder, portable_path
 
 
 def require_parser(execution: Execution, folder: ModelFolder) -> None:

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 
 from tqdm import tqdm
 
-from treecast.pipeline.cli.messages import say
-from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import TreecastError
+from treecast.transforms.folders.work import Work
 from treecast.transforms.io import storage
+from treecast.transforms.io.messages import say
 
 _LOG_EVERY = 30.0  # Seconds between lines, where standard error is no terminal.
 

@@ -10,22 +10,22 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from treecast.pipeline.cli.messages import say
 from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
-from treecast.pipeline.runtime.out_of_step import check_step
-from treecast.pipeline.runtime.work import Work
+from treecast.pipeline.runtime.vetting import check_step
 from treecast.pipeline.runtime.worker_environment import check_needs
 from treecast.schemas.errors import AccessError, DryRunEnded, InputError
 from treecast.schemas.formats.inputs import Origin
+from treecast.transforms.folders.work import Work
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading.corpus import Corpus
-from treecast.transforms.io.reading.in_step import WINDOW, Fits, SizeWatch
-from treecast.transforms.io.reading.lockstep import UnequalCountsError, in_lockstep, part_records
-from treecast.transforms.io.reading.pieces import cutting
-from treecast.transforms.io.reading.pieces.cutting import Piece
-from treecast.transforms.io.reading.pieces.index import EMPTY_INDEX, PieceIndex, index_piece
-from treecast.transforms.io.reading.pieces.plan import SplitPlan, lines_before, plan_split
-from treecast.transforms.io.reading.shards import choose_shard_size, cut_shards, pair_costs
+from treecast.transforms.io.messages import say
+from treecast.transforms.reading.corpus import Corpus
+from treecast.transforms.reading.in_step import WINDOW, Fits, SizeWatch
+from treecast.transforms.reading.lockstep import UnequalCountsError, in_lockstep, part_records
+from treecast.transforms.reading.pieces import cutting
+from treecast.transforms.reading.pieces.cutting import Piece
+from treecast.transforms.reading.pieces.index import EMPTY_INDEX, PieceIndex, index_piece
+from treecast.transforms.reading.pieces.plan import SplitPlan, lines_before, plan_split
+from treecast.transforms.reading.shards import choose_shard_size, cut_shards, pair_costs
 
 INDEX = "index"
 CHECK_WORKERS = "check workers"

@@ -1,19 +1,52 @@
-"""What a worker does for one shard of one stage. Doing it twice changes nothing, so bundles may be retried."""
+"""What a worker does for one shard of one stage. Doing it twice changes nothing, so bundles may be retried.
 
+A worker's error, left on storage for the driver, since a cluster would bury it in its own tracebacks.
+"""
+
+import json
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from treecast.pipeline.runtime.faults import noting_faults
 from treecast.pipeline.runtime.memory import release_freed_memory
-from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import AccessError, InputError, TreecastError
+from treecast.transforms.batches.pairs import sifted
+from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
-from treecast.transforms.passes.moves import Step, sifted
+from treecast.transforms.io.checksums import DamageError
+from treecast.transforms.passes.moves import Step
+
+FAULTS = "faults"
+_KINDS = (DamageError, AccessError, InputError, TreecastError)
+
+
+@contextmanager
+def noting_faults(work: Work, stage: str, shard: int | None) -> Iterator[None]:
+    """The shard is None for the step that concludes the stage."""
+    try:
+        yield
+    except TreecastError as error:
+        kind = next(number for number, kind in enumerate(_KINDS) if isinstance(error, kind))
+        note = {"stage": stage, "shard": shard, "kind": kind, "message": str(error)}
+        note["path"] = error.path if isinstance(error, DamageError) else None
+        with suppress(OSError, TreecastError):
+            storage.write_bytes(work.path(FAULTS, f"{stage}-{shard}.json"), json.dumps(note).encode())
+        raise
+
+
+def standing_fault(work: Work) -> TreecastError | None:
+    """One that no later attempt got past."""
+    for path in storage.files_in(work.path(FAULTS)):
+        note = json.loads(storage.read_bytes(path))
+        has_passed = note["shard"] is not None and work.is_marked(note["stage"], note["shard"])
+        if not has_passed and not work.is_finished(note["stage"]):
+            kind = _KINDS[note["kind"]]
+            return DamageError(note["message"], note["path"]) if kind is DamageError else kind(note["message"])
+    return None
 
 
 class Halt:
@@ -65,20 +98,6 @@ class Written(NamedTuple):
     kept: int
     reasons: Counter[str]
     findings: Any
-
-
-@dataclass(frozen=True)
-class Output:
-    """Where a stage puts its rows, and its rejects."""
-
-    rejects: str
-    parquet: str | None = None  # Otherwise the rows are shards for later stages.
-
-    def part(self, number: int) -> str:
-        return storage.join(str(self.parquet), f"part-{number:06}.parquet")
-
-    def rejects_part(self, stage: str, number: int) -> str:
-        return storage.join(self.rejects, f"{stage}-{number:06}.parquet")
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,16 @@ from treecast.kernels.phrases.dependents import span_soundness
 from treecast.kernels.phrases.nesting import nesting_marginals
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import PAIRS
+from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.batches.lattice import Lattice
+from treecast.transforms.batches.words import without_punctuation
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.methods.rca.method import learn_attachment
+from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.aligning.hmm.training import align_with_hmm, train_aligners
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.induced import induce_tags
-from treecast.transforms.projection.attachment.words import without_punctuation
-from treecast.transforms.projection.default.lattice import Lattice
-from treecast.transforms.projection.default.method import learn_attachment
-from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.em.decoding import best_bracketing
-from treecast.transforms.projection.rca.treelets import Treelets
+from treecast.transforms.projection.em.parsing import best_bracketing
+from treecast.transforms.projection.pcfg.treelets import Treelets
+from treecast.transforms.tagging.induced import induce_tags
 
 _PAIR = {
     "tokens": ["a", "b", "."],

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from treecast.schemas.settings.heads import HeadRulesOption
 from treecast.schemas.settings.options import Option, Path, flag_name
+from treecast.schemas.settings.trees import HeadRulesOption
 
 DEFAULT_CORRECTIONS = "ud"
 

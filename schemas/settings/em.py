@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.heads import HeadRulesOption
 from treecast.schemas.settings.options import Option, Settings
+from treecast.schemas.settings.trees import HeadRulesOption
 
 MAX_ITERATIONS = 200  # Each is a stage of the pipeline.
 LOW_CONFIDENCE = "low_confidence"  # The reason of a reject.

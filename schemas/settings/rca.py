@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.heads import HeadRulesOption
 from treecast.schemas.settings.options import Option, Path
-from treecast.schemas.settings.treebank import TreebankOption
+from treecast.schemas.settings.trees import HeadRulesOption, TreebankOption
 
 MAX_SYMBOLS = 1024
 PAIRS_PER_COUNT = 20_000

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.heads import HeadRulesOption
 from treecast.schemas.settings.options import Option
-from treecast.schemas.settings.treebank import TreebankOption
+from treecast.schemas.settings.trees import HeadRulesOption, TreebankOption
 
 TREEBANK_SENTENCES = 15_000  # The most that are learned from, as in each of the paper's iterations.
 

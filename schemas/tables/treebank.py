@@ -1,4 +1,7 @@
-"""What a run stores: the treebank and the rejects."""
+"""What a run stores: the treebank and the rejects.
+
+What `parse` may add to the treebank.
+"""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -91,3 +94,7 @@ Faults = dict[int, Fault]  # By row of the batch.
 
 # How often a word or a tag follows, and how often it precedes, punctuation or the edge of its sentence.
 DIRECTIONS = pa.schema([("kind", pa.string()), ("name", pa.string()), ("opens", pa.int64()), ("closes", pa.int64())])
+
+
+SCORED_TREE = pa.struct([("tree", pa.string()), ("score", pa.float64())])
+KBEST = pa.field("kbest", pa.list_(SCORED_TREE))  # Distinct trees, from the best down.

@@ -19,9 +19,9 @@ from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, best_heads
 from treecast.transforms.batches.trees import Spans
+from treecast.transforms.batches.words import without_punctuation
 from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS, BY_TAGS, TARGET, features_of
 from treecast.transforms.projection.attachment.trees import decode_heads
-from treecast.transforms.projection.attachment.words import without_punctuation
 
 NO_PHRASES = np.zeros(0, np.float32)
 BITS = 10

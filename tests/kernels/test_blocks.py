@@ -5,11 +5,11 @@ from plain import blocks as plain
 from plain.inside_outside import all_spans
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.blocks import zones
-from treecast.kernels.blocks.edges import DirectedWords, word_span_weights
+from treecast.kernels.blocks.zones import DirectedWords, word_span_weights
 from treecast.kernels.scanners.links import Links
 from treecast.kernels.tagging.exchange import exchange
 from treecast.transforms.batches.arrays import offsets_from
-from treecast.transforms.prepare.tagging.classes import neighbours
+from treecast.transforms.tagging.classes import neighbours
 
 
 def analyse(pairs, either_way=False):

@@ -5,8 +5,7 @@ from plain import phrase_trees
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.nary_kbest import kbest_trees
 from treecast.kernels.charts.nary_marginals import part_marginals
-from treecast.kernels.constituency.features import WordKeys, part_features
-from treecast.kernels.constituency.linear import part_scores, weight_gradient
+from treecast.kernels.constituency.features import WordKeys, part_features, part_scores, weight_gradient
 from treecast.kernels.constituency.parts import part_offsets, subtract_trees
 
 SIZES = [(1, 1), (1, 3), (2, 3), (3, 3), (4, 2), (5, 1)]  # Words and labels.

@@ -12,7 +12,7 @@ from treecast.kernels.aligning.hmm import COUNT_UNIT, HmmBatch, link_posteriors
 from treecast.kernels.aligning.jumps import FACTORS, NO_TREE, TAGS
 from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, count_table, look_up
 from treecast.transforms.batches import arrays
-from treecast.transforms.prepare.aligning.hmm.words import spelling_keys
+from treecast.transforms.batches.words import spelling_keys
 
 
 def random_words(rng, lengths):

@@ -5,8 +5,8 @@ import pytest
 
 from plain import inside_outside as plain
 from treecast.kernels.charts.inside_outside import UNIT
-from treecast.kernels.charts.pcfg_layout import Pcfg
-from treecast.transforms.projection.em.decoding import best_bracketing, viterbi_trees
+from treecast.kernels.charts.pcfg_chart import Pcfg
+from treecast.transforms.projection.em.parsing import best_bracketing, viterbi_trees
 from treecast.transforms.projection.em.training import expectations
 
 SHAPES = [(1, 1, 3), (2, 3, 6), (5, 2, 5), (6, 5, 9)]  # Nonterminals, tags, and binary rules for each parent.

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 
 from plain import phrase_trees
-from treecast.kernels.reranking.covers import CROSSING, SAME, WITHIN, guide_covers
-from treecast.kernels.reranking.perceptron import Choices, averaged_perceptron, best_candidates
+from treecast.kernels.reranking import (
+    CROSSING,
+    SAME,
+    WITHIN,
+    Choices,
+    averaged_perceptron,
+    best_candidates,
+    guide_covers,
+)
 from treecast.transforms.batches.arrays import offsets_from
 
 

@@ -10,8 +10,8 @@ from support.corpora import random_tree
 from treecast.kernels.scanners.links import NO_FLAW, scan_links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import bracket_strings, phrase_spans, target_tree_strings, to_trees
-from treecast.transforms.io.reading.brackets import read_brackets
-from treecast.transforms.io.reading.conllu import read_conllu
+from treecast.transforms.reading.brackets import read_brackets
+from treecast.transforms.reading.conllu import read_conllu
 
 WORDS = ["cat", "猫", "ñu", "1/2", "#", "_", "-", "a.b", "&", "<s>", "ROOT", "😀"]
 

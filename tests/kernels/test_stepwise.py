@@ -7,17 +7,16 @@ from plain import stepwise as plain
 from plain.inside_outside import all_spans
 from support.corpora import random_pairs
 from treecast.kernels.base.spans import span_offsets
-from treecast.kernels.stepwise.arcs import arc_probabilities, arc_support
+from treecast.kernels.stepwise.arcs import PriorWords, arc_priors, arc_probabilities, arc_support
 from treecast.kernels.stepwise.candidates import COMPLETE, MAXIMAL, candidate_constituents, candidate_spans
 from treecast.kernels.stepwise.consistency import CandidateSpans, match_spans
-from treecast.kernels.stepwise.priors import PriorWords, arc_priors
 from treecast.kernels.trees.nodes import node_yields
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, best_heads
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.trees import to_trees
-from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
-from treecast.transforms.projection.stepwise.dependencies import to_bitext
+from treecast.transforms.heads.rules import load_head_rules, with_source_heads
+from treecast.transforms.methods.stepwise.dependencies import to_bitext
 
 LABELS = 4
 

@@ -11,7 +11,7 @@ from treecast.kernels.aligning.symmetrise import HEURISTIC_BY_NAME
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import HEURISTICS
 from treecast.schemas.tables.pairs import LINKS
-from treecast.transforms.prepare.aligning.symmetrise import symmetrise
+from treecast.transforms.reading.symmetrise import symmetrise
 
 SIDES = [(0, -1), (-1, 0), (0, 1), (1, 0)]
 CORNERS = [(-1, -1), (1, -1), (-1, 1), (1, 1)]

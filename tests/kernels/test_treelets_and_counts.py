@@ -7,10 +7,18 @@ from plain import rca as plain
 from support.corpora import pud_files, random_pairs, read, write_files
 from treecast.kernels.base.spans import span_offsets, span_places
 from treecast.kernels.base.tally import ABSENT
-from treecast.kernels.rca.counts import UNIT, SpanSymbols, count_rules, rule_symbols, span_masses
-from treecast.kernels.rca.ranking import KeyedSpans, recount_rules, tally_rules
+from treecast.kernels.rca.counts import (
+    UNIT,
+    KeyedSpans,
+    SpanSymbols,
+    count_rules,
+    recount_rules,
+    rule_symbols,
+    span_masses,
+    tally_rules,
+)
 from treecast.transforms.batches import arrays
-from treecast.transforms.projection.rca.treelets import Treelets
+from treecast.transforms.projection.pcfg.treelets import Treelets
 
 
 def treelet_names(pairs):

@@ -13,8 +13,8 @@ from plain.readers import read_links
 from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline.commands.align import aligners
-from treecast.transforms.prepare.aligning import method, neural
+from treecast.transforms.encoder import aligner as neural
+from treecast.transforms.steps import aligning
 
 UNLINKED = {"source": SAMPLE / "en.trees", "target": SAMPLE / "es.txt"}
 
@@ -42,7 +42,7 @@ def test_project_aligns_neurally_and_loads_the_model_once(treecast, tmp_path, mo
     pytest.importorskip("transformers", reason="the extra neural")
     loads, load = [], neural.WordEncoder
     monkeypatch.setattr(neural, "WordEncoder", lambda *arguments: loads.append(arguments) or load(*arguments))
-    monkeypatch.setattr(method, "_LOADED", {})
+    monkeypatch.setattr(neural, "_LOADED", {})
     lines = {role: own[:24] for role, own in sample_lines().items()}
     gold = write_files(tmp_path, links=lines.pop("links"))["links"]
     files = as_flags(write_files(tmp_path, **lines))
@@ -70,7 +70,7 @@ def test_the_built_in_aligner_on_the_hansard_test_pairs_alone(data, tmp_path):
     ("flags", "extra"), [(["--aligner-sample", 9], "eflomal"), (["--aligner", "neural"], "neural")]
 )
 def test_a_missing_aligner_gives_the_install_command(treecast, tmp_path, monkeypatch, flags, extra):
-    monkeypatch.setattr(aligners, "find_spec", lambda package: None)
+    monkeypatch.setattr(aligning, "find_spec", lambda package: None)
     status, _, messages = treecast("project", *as_flags(UNLINKED), "-o", tmp_path / "run", *flags)
     assert (status, f'pip install ".[{extra}]"' in messages) == (2, True)
 

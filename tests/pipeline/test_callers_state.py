@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from treecast.pipeline import project
+from treecast.pipeline.commands import project
 from treecast.pipeline.runtime.runners import Execution
 
 SAMPLE = Path(__file__).parents[2] / "examples" / "sample"
@@ -71,7 +71,7 @@ def test_the_callers_other_threads_are_heard_while_a_job_runs(tmp_path, monkeypa
 
 def test_loading_an_encoder_mutes_only_the_warnings_of_its_libraries():
     transformers = pytest.importorskip("transformers")
-    from treecast.transforms.prepare.aligning.pretrained import _quiet
+    from treecast.transforms.encoder.pretrained import _quiet
 
     with warnings.catch_warnings(record=True, action="always") as heard, _quiet(transformers.logging):
         warnings.warn_explicit("theirs", FutureWarning, "loading.py", 1, module="transformers.loading")

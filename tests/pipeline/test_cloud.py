@@ -9,9 +9,9 @@ import zipfile
 import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags
-from treecast.pipeline.runtime import cluster_defaults
-from treecast.pipeline.runtime.installation import write_wheel
+from treecast.pipeline.runtime import runners
 from treecast.pipeline.runtime.runners import Execution
+from treecast.transforms.io.installation import write_wheel
 
 DATAFLOW = ["--runner=DataflowRunner", "--project=example", "--region=us-central1", "--temp_location=gs://example/tmp"]
 
@@ -58,7 +58,7 @@ def test_dataflow_refuses_a_local_output_before_it_reads_anything(treecast, tmp_
 
 def test_flink_gets_the_defaults_of_a_batch_job_and_shards_for_its_slots(monkeypatch):
     overview = {"slots-total": 96, "taskmanagers": 12, "flink-version": "1.19.3"}
-    monkeypatch.setattr(cluster_defaults, "_overview", lambda master: overview if master else {})
+    monkeypatch.setattr(runners, "_overview", lambda master: overview if master else {})
     names = ("flink_version", "parallelism", "sdk_worker_parallelism")
 
     def chosen(*flags):

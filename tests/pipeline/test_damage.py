@@ -12,8 +12,8 @@ import pytest
 
 from support.corpora import CHECKOUT, SAMPLE_FILES, as_flags, treebank
 from treecast import pipeline
-from treecast.pipeline.folders.run import RunFolder
 from treecast.schemas.errors import InputError
+from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import pack_arrays, unpacked_arrays
 

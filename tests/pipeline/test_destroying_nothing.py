@@ -9,10 +9,10 @@ import pytest
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags
 from support.stores import s3_server
 from treecast import pipeline
-from treecast.pipeline.runtime.work import locked
 from treecast.schemas.errors import InputError
+from treecast.transforms.folders.work import locked
 from treecast.transforms.io import storage, stores
-from treecast.transforms.io.lexicon_files import read_lexicon
+from treecast.transforms.tagging.lexicon import read_lexicon
 
 STORED = CHECKOUT / "tests" / "stored"
 PROJECT = ["project", *as_flags(SAMPLE_FILES), "--method", "direct"]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from support.corpora import SAMPLE_FILES, as_flags, random_lines, sample_lines, treebank, write_files
-from treecast.pipeline.runtime.work import Work
+from treecast.transforms.folders.work import Work
 
 METHODS = ["stepwise", "blocks"]
 

@@ -8,11 +8,11 @@ import pytest
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, treebank, write_files
 from support.toy_language import agreement, conllu, toy_rows
 from treecast import pipeline
-from treecast.pipeline.commands.project import encoding
-from treecast.pipeline.folders.model import ModelFolder
 from treecast.schemas.errors import DownloadError, InputError, TreecastError
-from treecast.transforms.prepare.aligning import pretrained
-from treecast.transforms.prepare.encoding.stored import load_opinion
+from treecast.transforms.encoder import pretrained
+from treecast.transforms.encoder.trial import load_opinion
+from treecast.transforms.folders.model import ModelFolder
+from treecast.transforms.steps import encoder as encoding
 
 torch = pytest.importorskip("torch", reason="the extra `neural` is not installed")
 transformers = pytest.importorskip("transformers", reason="the extra `neural` is not installed")

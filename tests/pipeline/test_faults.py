@@ -13,10 +13,9 @@ import pytest
 from support import processes
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.pipeline.runtime.faults import noting_faults, standing_fault
-from treecast.pipeline.runtime.stages import Stage
-from treecast.pipeline.runtime.work import Work, locked
+from treecast.pipeline.runtime.stages import Stage, noting_faults, standing_fault
 from treecast.schemas.errors import InputError
+from treecast.transforms.folders.work import Work, locked
 from treecast.transforms.io import storage
 
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}

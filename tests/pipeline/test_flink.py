@@ -14,8 +14,8 @@ import pytest
 from support import processes
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from support.stores import free_port, s3_server
-from treecast.pipeline.folders.rules import RulesFolder
-from treecast.pipeline.folders.run import RunFolder
+from treecast.transforms.folders.rules import RulesFolder
+from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage, stores
 
 pytestmark = pytest.mark.skipif(

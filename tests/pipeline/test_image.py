@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from support.corpora import CHECKOUT, write_files
-from treecast.transforms.prepare.source_parsing import BUNDLED_HEAD
+from treecast.weights import ENGLISH_ENCODER_PARSER
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="bash")
 DOCKERFILE = (CHECKOUT / "Dockerfile").read_text().replace("\\\n", "")
@@ -43,7 +43,7 @@ def test_the_platform_is_that_of_the_default_processor():
 
 def test_the_extra_neural_fetches_the_bundled_encoder_before_the_image_goes_offline(tmp_path):
     calls, offline = build(tmp_path, EXTRAS="eflomal,neural", OFFLINE="1")
-    name = json.loads((BUNDLED_HEAD / "model.json").read_text())["parts"]["head"]["encoder"]["name"]
+    name = json.loads((ENGLISH_ENCODER_PARSER / "model.json").read_text())["parts"]["head"]["encoder"]["name"]
     assert re.search(rf"^0 treecast project .*--encoder {name} ", calls, re.MULTILINE)
     assert re.search(r"^0 treecast align .*--aligner neural", calls, re.MULTILINE)
     assert (calls.startswith("0 pip install --no-cache-dir torch "), offline) == (True, "1")

@@ -10,11 +10,11 @@ import pytest
 from support.corpora import SAMPLE_FILES, as_flags, sample_lines, treebank
 from support.stores import gcs_server, s3_server
 from treecast import pipeline
-from treecast.pipeline.folders.rules import RulesFolder
-from treecast.pipeline.folders.run import RunFolder
 from treecast.pipeline.runtime import splitting
+from treecast.transforms.folders.rules import RulesFolder
+from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage, stores
-from treecast.transforms.io.reading.streams import find_parts
+from treecast.transforms.reading.streams import find_parts
 
 QUICK = ["--method", "direct"]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.corpora import as_flags, sample_lines, write_files
-from treecast.transforms.io.reading.in_step import Stretch
+from treecast.transforms.reading.in_step import Stretch
 
 PLACE = 600
 

@@ -11,7 +11,7 @@ import pytest
 
 from treecast.pipeline import export, show
 from treecast.pipeline.cli.results import results_to
-from treecast.pipeline.commands import COMMANDS
+from treecast.pipeline.cli.usages import COMMANDS
 
 TESTS = Path(__file__).parents[1]
 SAMPLE = TESTS.parent / "examples" / "sample"

@@ -139,7 +139,9 @@ def test_the_public_names_are_the_listed_ones():
 
 
 def test_the_module_of_the_main_job_does_not_hide_its_function():
-    program = "import treecast.pipeline.project; from treecast.pipeline import project; print(callable(project))"
+    program = (
+        "import treecast.pipeline.commands.project; from treecast.pipeline import project; print(callable(project))"
+    )
     assert subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True).stdout == "True\n"
 
 

@@ -5,12 +5,13 @@ import pytest
 
 from support.corpora import CHECKOUT, treebank, write_files
 from support.treebanks import plain_text, toy_trees
-from treecast.pipeline.commands.parse.run import parse
-from treecast.pipeline.commands.rerank.run import rerank
-from treecast.transforms.io.reading.brackets import read_brackets
+from treecast.pipeline.commands.parse import parse
+from treecast.pipeline.commands.rerank import rerank
 from treecast.transforms.parsers.constituency.chains import phrases_of
-from treecast.transforms.parsers.reranking import candidates, scored_trees
-from treecast.transforms.parsers.reranking.features import guide_features
+from treecast.transforms.parsers.reranking import candidates
+from treecast.transforms.parsers.reranking import candidates as scored_trees
+from treecast.transforms.parsers.reranking.reranker import guide_features
+from treecast.transforms.reading.brackets import read_brackets
 
 STORED = CHECKOUT / "tests" / "stored"
 MODEL, RERANKER = STORED / "model-1", STORED / "reranker-1.json"

@@ -6,10 +6,9 @@ import pytest
 
 from plain.fragments import read_tree, rule_table
 from support.corpora import CHECKOUT, SAMPLE_FILES, random_lines, treebank, write_files
-from treecast.pipeline import project
-from treecast.pipeline.commands.rules import stages
-from treecast.pipeline.commands.rules.run import rules
-from treecast.transforms.translation import lexicon
+from treecast.pipeline.commands import project
+from treecast.pipeline.commands.rules import rules, stages
+from treecast.transforms.translation.rules import lexicon
 
 
 def extract(folder, lines, name="out", **options):

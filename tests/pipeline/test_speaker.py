@@ -8,7 +8,7 @@ from support.corpora import RAW_FILES, SAMPLE_FILES, as_flags, treebank, write_f
 from support.toy_language import agreement, conllu, toy_bitext
 from treecast import pipeline
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.lexicon_files import lexicon_text, read_lexicon
+from treecast.transforms.tagging.lexicon import lexicon_text, read_lexicon
 
 ENTRIES = [("ŋa", "PRON"), ("a,b", "ADP"), ("a,b", "SCONJ"), ('"x', "X"), ("-ki", "PART")]
 

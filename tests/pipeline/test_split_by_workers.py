@@ -15,14 +15,14 @@ from support import processes
 from support.corpora import SAMPLE_FILES, as_flags, treebank, write_files
 from support.forms import ENGLISH_ROWS, LINES, RAW, in_columns
 from treecast.pipeline.runtime import splitting
-from treecast.pipeline.runtime.work import Work
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.folders.work import Work
 from treecast.transforms.io import storage
-from treecast.transforms.io.reading import framing, lockstep, streams
-from treecast.transforms.io.reading.corpus import open_corpus
-from treecast.transforms.io.reading.pieces import cutting, index, plan
 from treecast.transforms.passes.summaries import merged
+from treecast.transforms.reading import framing, lockstep, streams
+from treecast.transforms.reading.corpus import open_corpus
+from treecast.transforms.reading.pieces import cutting, index, plan
 
 SMALL_PIECES = (
     "from treecast.pipeline.runtime import splitting\n"

@@ -10,7 +10,7 @@ from treecast.pipeline.runtime.vetting import vet
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.brackets import escape
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.reading.corpus import open_corpus
 
 PAIRS = list(zip(ENGLISH, SPANISH, LINKS, strict=True))
 

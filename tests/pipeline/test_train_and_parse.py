@@ -8,13 +8,13 @@ import pytest
 
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, treebank, write_files
 from support.treebanks import conllu, plain_text, tagged_words, toy_heads, toy_trees
-from treecast.pipeline.commands.evaluate.run import evaluate
-from treecast.pipeline.commands.parse import run as parse_module
-from treecast.pipeline.commands.parse.run import parse
-from treecast.pipeline.commands.train.run import train
-from treecast.pipeline.folders.model import ModelFolder, load_once
+from treecast.pipeline.commands import parse as parse_module
+from treecast.pipeline.commands.evaluate import evaluate
+from treecast.pipeline.commands.parse import parse
+from treecast.pipeline.commands.train import train
 from treecast.pipeline.runtime import publish
 from treecast.schemas.errors import InputError
+from treecast.transforms.folders.model import ModelFolder, load_once
 from treecast.transforms.io import storage
 
 STORED = CHECKOUT / "tests" / "stored" / "model-1"

@@ -6,9 +6,9 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, write_files
 from treecast import pipeline
-from treecast.pipeline.commands.tune import run as command
+from treecast.pipeline.cli.wording import as_text
+from treecast.pipeline.commands import tune as command
 from treecast.pipeline.commands.tune import sample, search, trials
-from treecast.pipeline.commands.tune.wording import as_text
 from treecast.pipeline.reporting.gold import Scored
 
 GOLD = SAMPLE / "es.trees"
@@ -68,7 +68,7 @@ def test_the_default_is_tuned_to_a_flat_gold_with_one_attachment_model(tmp_path,
     pipeline.export(tmp_path / "run", format="ptb", phrases="flat", output=tmp_path / "gold")
     trained = []
     learn = trials.learn_attachment
-    monkeypatch.setattr(trials, "learn_attachment", lambda *given: trained.append(1) or learn(*given))
+    monkeypatch.setattr(command, "learn_attachment", lambda *given: trained.append(1) or learn(*given))
     outcome = pipeline.tune(**SAMPLE_FILES, gold=tmp_path / "gold", output=tmp_path / "curves.html")
     assert outcome["settings"]["nesting"] < 0 and outcome["f1"] > outcome["default_f1"] + 5 and trained == [1]
     pipeline.project(**SAMPLE_FILES, **outcome["settings"], output=tmp_path / "tuned")

@@ -10,10 +10,10 @@ import pytest
 from apache_beam.runners.portability.stager import Stager
 
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags
-from treecast.pipeline.commands.project import encoding
-from treecast.pipeline.runtime import cluster_defaults, splitting
-from treecast.pipeline.runtime.installation import write_wheel
+from treecast.pipeline.runtime import runners, splitting
 from treecast.pipeline.runtime.runners import Execution
+from treecast.transforms.io.installation import write_wheel
+from treecast.transforms.steps import encoder
 
 DATAFLOW = ["--runner=DataflowRunner", "--project=example", "--region=us-central1", "--temp_location=gs://example/tmp"]
 DRY_RUN = [*DATAFLOW, "--dry_run=True", "--no_auth"]
@@ -30,7 +30,7 @@ def offline(monkeypatch):
     monkeypatch.setenv("NO_GCE_CHECK", "true")
     monkeypatch.setattr(socket.socket, "connect", lambda *_: pytest.fail("A connection was opened."))
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: pytest.fail("A host was looked up."))
-    monkeypatch.setattr(cluster_defaults, "_overview", lambda _: {})
+    monkeypatch.setattr(runners, "_overview", lambda _: {})
 
 
 @pytest.fixture
@@ -112,15 +112,15 @@ def test_a_wheel_is_staged_once_and_only_for_an_image_of_beam(tmp_path, flags, c
     ],
 )
 def test_dataflow_refuses_what_its_workers_cannot_run(treecast, tmp_path, monkeypatch, graphs, words, cause):
-    monkeypatch.setattr(encoding, "require_libraries", lambda: None)
+    monkeypatch.setattr(encoder, "require_libraries", lambda: None)
     status, _, messages = treecast(*words, "-o", tmp_path / "out", *DRY_RUN)
     assert (status, cause in messages, graphs, list(tmp_path.iterdir())) == (2, True, [], []), messages
 
 
 @pytest.mark.parametrize("has_image", [False, True])
 def test_auto_takes_the_encoder_only_if_the_workers_may_have_it(treecast, tmp_path, monkeypatch, graphs, has_image):
-    monkeypatch.setattr(encoding, "missing_libraries", list)
-    monkeypatch.setattr(encoding, "require_libraries", lambda: None)
+    monkeypatch.setattr(encoder, "missing_libraries", list)
+    monkeypatch.setattr(encoder, "require_libraries", lambda: None)
     image = ["--sdk_container_image=IMAGE"] * has_image
     status, _, messages = treecast(*PROJECT, "--encoder", "auto", "-o", tmp_path, *DRY_RUN, *image)
     assert status == 0, messages

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from itertools import pairwise
 
-from treecast.kernels.blocks import edges
+from treecast.kernels.blocks import zones
 from treecast.kernels.blocks.zones import DISTITUENT, LIKELY_CONSTITUENT, LIKELY_DISTITUENT, NEUTRAL
 
 
@@ -53,8 +53,8 @@ def edge_weight(directions, start, end):
     """Of a span of tokens that starts and ends with a word. Punctuation has a lean of NaN."""
     padded, across, score = [*directions, math.nan], any(map(math.isnan, directions[start:end])), 0
     for own, beside in ((directions[start], padded[start - 1]), (-directions[end - 1], -padded[end])):
-        score += edges.INWARD * own if own > 0 else edges.OUTWARD * -own
-        score += edges.AT_PAUSE if math.isnan(beside) else edges.STRANDED * max(beside, 0) + edges.ACROSS_PAUSE * across
+        score += zones.INWARD * own if own > 0 else zones.OUTWARD * -own
+        score += zones.AT_PAUSE if math.isnan(beside) else zones.STRANDED * max(beside, 0) + zones.ACROSS_PAUSE * across
     return math.exp(score)
 
 

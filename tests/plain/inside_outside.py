@@ -8,7 +8,7 @@ import numpy as np
 
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.inside_outside import Weighted
-from treecast.kernels.charts.pcfg_layout import Pcfg
+from treecast.kernels.charts.pcfg_chart import Pcfg
 
 
 def all_spans(length):

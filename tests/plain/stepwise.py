@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from treecast.kernels.stepwise import arcs, priors
+from treecast.kernels.stepwise import arcs
+from treecast.kernels.stepwise import arcs as priors
 from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, PARTIAL, STARRED
 from treecast.kernels.stepwise.consistency import STRAY_COST
 

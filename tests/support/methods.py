@@ -1,12 +1,12 @@
 """The methods' passes in a plain loop."""
 
 from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
+from treecast.transforms.methods.soft.method import decode_soft_trees, learn_soft_model
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.projection.default.method import attach, decode_trees, learn_attachment, learn_grammar
-from treecast.transforms.projection.default.settings import DefaultSettings
-from treecast.transforms.projection.rca.method import decode_as_published, learn_published_grammar
-from treecast.transforms.projection.soft.method import decode_soft_trees, learn_soft_model
 
 
 def in_batches(pairs, size):

@@ -15,7 +15,7 @@ from support.corpora import read, sample_lines, write_files
 from support.forms import ENGLISH_ROWS, LINES, LINKS, SPANISH, SPANISH_ROWS, in_columns, link_lines
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches.trees import source_tree_strings
-from treecast.transforms.io.conllu_writing import conllu_text
+from treecast.transforms.writing.conllu import conllu_text
 
 PIECES = [
     *(piece.encode() for piece in '() \t\n\r",;|<>&@[]{}\\/_#-.:?p019é\u2028\ufeff\0'),

@@ -11,7 +11,7 @@ import pytest
 from support.corpora import content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_RECORD_BYTES
-from treecast.transforms.io.reading import streams
+from treecast.transforms.reading import streams
 
 LINES = {role: lines[:40] for role, lines in sample_lines().items()}
 TEXTS = {role: "".join(f"{line}\n" for line in lines) for role, lines in LINES.items()}

@@ -7,12 +7,17 @@ import pytest
 from support.corpora import random_tree
 from support.treebanks import toy_trees
 from treecast.transforms.batches.trees import target_tree_strings
-from treecast.transforms.io.reading.brackets import read_brackets
-from treecast.transforms.parsers.constituency.accuracy import shared_brackets
-from treecast.transforms.parsers.constituency.chains import chain_number, join_chains, phrases_of, split_chains
+from treecast.transforms.parsers.constituency.chains import (
+    chain_number,
+    join_chains,
+    phrases_of,
+    shared_brackets,
+    split_chains,
+)
 from treecast.transforms.parsers.constituency.model import MAX_LABELS
 from treecast.transforms.parsers.constituency.parsing import parse_constituents
 from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.reading.brackets import read_brackets
 
 
 def table(trees):

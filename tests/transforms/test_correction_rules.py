@@ -10,9 +10,9 @@ from support.corpora import CHECKOUT, random_pairs, read, write_files
 from treecast.kernels.direct.cases import NONE, ROOT
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.treebank import DIRECTIONS
-from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
-from treecast.transforms.projection.direct.drafting import draft_arcs
-from treecast.transforms.projection.direct.language import PLACES, load_corrections
+from treecast.transforms.heads.rules import load_head_rules, with_source_heads
+from treecast.transforms.methods.direct.drafting import draft_arcs
+from treecast.transforms.methods.direct.language import PLACES, load_corrections
 
 LEANS = {"A": 1, "B": -1, "C": 0}
 KNOWN_DIRECTIONS = pa.table({"kind": ["tag"] * 2, "name": ["A", "B"], "opens": [9, 0], "closes": [0, 9]}, DIRECTIONS)

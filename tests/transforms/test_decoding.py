@@ -13,19 +13,19 @@ from sacrebleu.metrics import BLEU
 from plain import translation as plain
 from support.corpora import write_files
 from support.forms import ENGLISH
-from treecast.kernels.decoding.mert import best_step, bleu_counts
-from treecast.kernels.decoding.ngrams import sentence_scores
+from treecast.kernels.translation.mert import best_step, bleu_counts
+from treecast.kernels.translation.ngrams import sentence_scores
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.translation_rules import RULES
 from treecast.transforms.batches import arrays
-from treecast.transforms.decoding import kneser_ney
-from treecast.transforms.decoding.arpa import read_arpa
-from treecast.transforms.decoding.decoder import Decoder
-from treecast.transforms.decoding.language_model import marker_keys
-from treecast.transforms.decoding.weights import FEATURES
-from treecast.transforms.io.reading.brackets import read_brackets
-from treecast.transforms.io.reading.corpus import file_origin
+from treecast.transforms.reading.brackets import read_brackets
+from treecast.transforms.reading.corpus import file_origin
+from treecast.transforms.translation.decoder import language_model
+from treecast.transforms.translation.decoder.arpa import read_arpa
+from treecast.transforms.translation.decoder.language_model import marker_keys
+from treecast.transforms.translation.decoder.search import Decoder
+from treecast.transforms.translation.decoder.weights import FEATURES
 
 KENLM = Path(__file__).with_name("kenlm")
 
@@ -36,7 +36,7 @@ def arpa_model(path):
 
 def estimated(sentences):
     tokens = pa.array(sentences)
-    return kneser_ney.estimate(arrays.offsets(tokens), arrays.keys_of(arrays.items(tokens)))
+    return language_model.estimate(arrays.offsets(tokens), arrays.keys_of(arrays.items(tokens)))
 
 
 def test_our_estimate_and_our_reading_of_its_file_give_kenlms_scores():

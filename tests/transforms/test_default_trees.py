@@ -14,21 +14,21 @@ from support.corpora import CHECKOUT, SAMPLE_FILES, pud_files, random_lines, rea
 from support.methods import default_settings, in_batches, project_by_default, project_softly
 from support.toy_language import agreement, conllu, toy_bitext, toy_rows
 from treecast import pipeline
-from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.soft import SoftSettings
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.flattening import with_flat_phrases
+from treecast.transforms.batches.trees import with_flat_phrases
+from treecast.transforms.evaluation.scored_files import load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.methods.rca.method import attach, decode_trees
+from treecast.transforms.methods.soft.method import SoftTraining
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.passes.summaries import Sample
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.induced import induce_tags
 from treecast.transforms.projection.attachment.stored import load_attachment_model
-from treecast.transforms.projection.default.method import attach, decode_trees
-from treecast.transforms.projection.rca.grammar import load_grammar
-from treecast.transforms.projection.soft.method import SoftTraining
+from treecast.transforms.projection.pcfg.grammar import load_grammar
+from treecast.transforms.tagging.induced import induce_tags
 
 STORED = CHECKOUT / "tests" / "stored" / "grammar-1"
 

@@ -9,8 +9,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.dependency.parser import parse_dependencies
 from treecast.transforms.parsers.dependency.training import train_dependency_parser
 from treecast.transforms.parsers.learning import examples, learner
-from treecast.transforms.parsers.tagger.model import tag_sentences
-from treecast.transforms.parsers.tagger.training import train_tagger
+from treecast.transforms.parsers.tagger import tag_sentences, train_tagger
 
 ROWS, UNSEEN = toy_rows(0, 200), toy_rows(1, 50)
 TRAINERS = [train_tagger, train_dependency_parser]

@@ -10,8 +10,8 @@ import pytest
 
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.tables.pairs import LINKS, STRINGS
-from treecast.transforms.prepare.aligning import eflomal_program
-from treecast.transforms.prepare.aligning.eflomal import MAX_WORDS, align_corpus, align_with_priors, train_priors
+from treecast.transforms.aligning import eflomal_program
+from treecast.transforms.aligning.eflomal import MAX_WORDS, align_corpus, align_with_priors, train_priors
 
 pytest.importorskip("eflomal", reason="the eflomal package is not installed")
 

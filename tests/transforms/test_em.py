@@ -7,18 +7,17 @@ import pytest
 
 from plain import inside_outside as plain
 from support.corpora import CHECKOUT, random_pairs
-from treecast.kernels.charts.pcfg_layout import NO_SYMBOL, Pcfg
+from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io import storage
+from treecast.transforms.methods.blocks.method import phrase_names, xbar_grammar
+from treecast.transforms.methods.stepwise.constituents import count_tree_rules, rules_of, treebank_grammar
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.projection.blocks.xbar import phrase_names, xbar_grammar
 from treecast.transforms.projection.em import training
-from treecast.transforms.projection.em.decoding import viterbi_trees
-from treecast.transforms.projection.em.stored import save_pcfg
+from treecast.transforms.projection.em.parsing import viterbi_trees
 from treecast.transforms.projection.em.target import MAX_TAGS, target_statistics
-from treecast.transforms.projection.em.training import Training, examples_table, train_by_em
-from treecast.transforms.projection.stepwise.grammar import count_tree_rules, rules_of, treebank_grammar
+from treecast.transforms.projection.em.training import Training, examples_table, save_pcfg, train_by_em
 
 
 def random_examples(seed, count=60, longest=9):

@@ -7,8 +7,8 @@ from plain.direct import is_tree
 from plain.fragments import leaves, read_tree
 from support.corpora import SAMPLE_FILES, random_tree, read
 from treecast.schemas.errors import InputError
-from treecast.transforms.io.reading.brackets import read_brackets
-from treecast.transforms.prepare.heads import load_head_rules, tree_heads, with_source_heads
+from treecast.transforms.heads.rules import load_head_rules, tree_heads, with_source_heads
+from treecast.transforms.reading.brackets import read_brackets
 
 
 def arcs_of(trees, rules):

@@ -6,9 +6,9 @@ import pytest
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import PAIRS
+from treecast.transforms.aligning.hmm import model, training
+from treecast.transforms.aligning.hmm.model import load_aligners, save_aligners
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.aligning.hmm import model, training
-from treecast.transforms.prepare.aligning.hmm.stored import load_aligners, save_aligners
 
 
 def pairs_of(sentences):

@@ -11,13 +11,12 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import PAIRS
 from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.tagging import induced
-from treecast.transforms.prepare.tagging.chance_links import find_chance_links
-from treecast.transforms.prepare.tagging.derived import derive_tags
-from treecast.transforms.prepare.tagging.known import tag_examples
-from treecast.transforms.prepare.tagging.link_votes import tagged_links
-from treecast.transforms.prepare.tagging.penn import universal_tags
-from treecast.transforms.prepare.tagging.stored import load_tag_lexicon, load_tagger, save_tagger
+from treecast.transforms.tagging import induced
+from treecast.transforms.tagging.lexicon import tag_examples
+from treecast.transforms.tagging.link_votes import find_chance_links, tagged_links
+from treecast.transforms.tagging.penn import universal_tags
+from treecast.transforms.tagging.stored import load_tag_lexicon, load_tagger, save_tagger
+from treecast.transforms.tagging.voted import vote_tags
 
 
 def untagged_pairs(folder, contents, rows):
@@ -113,7 +112,7 @@ def test_a_stored_tagger_comes_back_whole_or_not_at_all(tmp_path):
 def test_the_stored_votes_of_version_1_still_tag_their_words():
     votes = load_tag_lexicon(str(CHECKOUT / "tests" / "stored" / "tag-lexicon-1.npz"))
     pair = {"id": 0, "tokens": ["el", "."], "source_tokens": ["a"], "source_tags": ["X"], "links": []}
-    tags = derive_tags(PlainPasses([pa.Table.from_pylist([pair], PAIRS)]), votes).table()["tags"]
+    tags = vote_tags(PlainPasses([pa.Table.from_pylist([pair], PAIRS)]), votes).table()["tags"]
     assert tags.to_pylist() == [["DET", "PUNCT"]]
 
 

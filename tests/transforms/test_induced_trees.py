@@ -7,18 +7,17 @@ import pyarrow as pa
 import pytest
 
 from support.corpora import SAMPLE_FILES, pud_files, random_pairs, read, write_files
-from treecast.pipeline.folders.scored_files import load_sentences, treebank_sentences
 from treecast.schemas.settings.em import BLOCKS, BLOCKS_PAPER, STEPWISE, STEPWISE_PAPER
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, with_column
+from treecast.transforms.evaluation.scored_files import load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.methods.blocks.method import decode_induced_trees, learn_xbar_grammar, link_weights
+from treecast.transforms.methods.stepwise.method import decode_stepwise_trees, learn_stepwise
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.heads import load_head_rules
-from treecast.transforms.prepare.tagging.classes import induce_classes
-from treecast.transforms.projection.blocks.method import decode_induced_trees, learn_xbar_grammar
-from treecast.transforms.projection.blocks.weights import link_weights
-from treecast.transforms.projection.stepwise.method import decode_stepwise_trees, learn_stepwise
+from treecast.transforms.tagging.classes import induce_classes
 
 SETTINGS = {
     "stepwise": STEPWISE,

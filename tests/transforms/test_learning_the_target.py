@@ -9,13 +9,13 @@ from support.methods import default_settings, in_batches, project_by_default
 from support.toy_language import agreement, toy_bitext
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
-from treecast.transforms.parsers.dependency.constraints import LENIENT, STRICT, constrained_relations
-from treecast.transforms.passes.rarity import HashedCounts, varied_sample
+from treecast.transforms.methods.rca import method
+from treecast.transforms.parsers.dependency.labelling import LENIENT, STRICT, constrained_relations
+from treecast.transforms.passes.samples import HashedCounts, varied_sample
 from treecast.transforms.projection.attachment.marginals import Hyperparameters, pair_worth
-from treecast.transforms.projection.attachment.sources import linked_views
-from treecast.transforms.projection.attachment.typology import describe_word_order
-from treecast.transforms.projection.default import method
-from treecast.transforms.projection.shared.sources import source_views
+from treecast.transforms.projection.attachment.tag_correspondence import linked_views
+from treecast.transforms.projection.attachment.word_order import describe_word_order
+from treecast.transforms.projection.common.sources import source_views
 
 
 def pairs_of(folder, contents):

@@ -10,8 +10,8 @@ from support.forms import ENGLISH, ENGLISH_ROWS, LINKS, SPANISH, SPANISH_ROWS, i
 from treecast.pipeline import evaluate
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.brackets import escape
-from treecast.transforms.io.reading import streams
-from treecast.transforms.io.reading.numbering.tokens import Surface, counted_tokens
+from treecast.transforms.reading import streams
+from treecast.transforms.reading.numbering.mapping import Surface, counted_tokens
 
 # Quotes round each first word shift all later positions, as punctuation does in real text.
 QUOTED = [["“", words[0], ",", "”", *words[1:]] for words in ENGLISH]

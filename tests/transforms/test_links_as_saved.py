@@ -7,9 +7,9 @@ from support.corpora import SAMPLE_FILES, content, read, sample_lines, write_fil
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_LINKS
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading.corpus import open_corpus
-from treecast.transforms.io.reading.lockstep import in_lockstep
-from treecast.transforms.io.reading.pairs import check_pairs
+from treecast.transforms.reading.corpus import open_corpus
+from treecast.transforms.reading.lockstep import in_lockstep
+from treecast.transforms.reading.pairs import check_pairs
 
 LINES = sample_lines()
 LINKS = [[link[:2] for link in read_links(line)] for line in LINES["links"]]

@@ -10,9 +10,9 @@ import pytest
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL
 from treecast.schemas.tables.pairs import LINKS, STRINGS
-from treecast.transforms.prepare.aligning import neural
-from treecast.transforms.prepare.aligning.neural import MAX_WORDS, NeuralAligner
-from treecast.transforms.prepare.aligning.word_vectors import overlapping_windows
+from treecast.transforms.encoder import aligner as neural
+from treecast.transforms.encoder.aligner import MAX_WORDS, NeuralAligner
+from treecast.transforms.encoder.word_vectors import overlapping_windows
 
 torch = pytest.importorskip("torch", reason="the extra `neural` is not installed")
 transformers = pytest.importorskip("transformers", reason="the extra `neural` is not installed")

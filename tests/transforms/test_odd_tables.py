@@ -9,17 +9,14 @@ import pytest
 
 from support.corpora import read_text_pairs, write_files
 from support.forms import ENGLISH, SPANISH
-from treecast.pipeline.commands.parse.usage import ParseSettings
-from treecast.pipeline.commands.project.usage import ProjectSettings
-from treecast.pipeline.commands.rules.usage import RulesSettings
-from treecast.pipeline.commands.translate.usage import TranslateSettings
 from treecast.schemas.errors import InputError
+from treecast.schemas.settings.commands import ParseSettings, ProjectSettings, RulesSettings, TranslateSettings
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.io.reading import streams
-from treecast.transforms.io.reading.corpus import open_corpus, open_text
-from treecast.transforms.io.reading.lockstep import in_lockstep, records_of
-from treecast.transforms.io.reading.pairs import check_pairs
-from treecast.transforms.io.reading.verses import with_extended_verses_marked
+from treecast.transforms.reading import streams
+from treecast.transforms.reading.corpus import open_corpus, open_text
+from treecast.transforms.reading.lockstep import in_lockstep, records_of
+from treecast.transforms.reading.pairs import check_pairs
+from treecast.transforms.reading.verses import with_extended_verses_marked
 
 PAIRS = [(" ".join(en), " ".join(es)) for en, es in zip(ENGLISH, SPANISH, strict=True)]
 PLAIN = [pair for pair in PAIRS if not set(',;"&<') & set("".join(pair))]

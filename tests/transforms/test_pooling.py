@@ -1,6 +1,6 @@
 import numpy as np
 
-from treecast.transforms.projection.shared.pooling import pool_arcs
+from treecast.transforms.projection.common.sources import pool_arcs
 
 
 def test_pooling_agrees_with_a_loop_over_the_words():

@@ -14,11 +14,11 @@ from support.methods import in_batches, project_as_published, project_by_default
 from treecast.schemas.formats.brackets import unescape
 from treecast.schemas.settings.rca import PAPER, RcaSettings
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.flattening import with_flat_phrases
 from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.trees import with_flat_phrases
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.tagging.derived import derive_tags
-from treecast.transforms.prepare.tagging.induced import induce_tags
+from treecast.transforms.tagging.induced import induce_tags
+from treecast.transforms.tagging.voted import vote_tags
 
 
 def project(pairs, settings, batch=1000):
@@ -125,7 +125,7 @@ def test_derived_tags_follow_the_links_and_the_corpus(tmp_path):
     target = ["le chat dort ."] * 3 + ["le chat zzz 7 !"]
     links = ["1-1 2-2 3-3"] * 2 + ["1-2 2-1 3-3", ""]
     pairs = read(**write_files(tmp_path, source=source, target=target, links=links), link_order="source-first").kept
-    tags = derive_tags(PlainPasses([pairs[:1], pairs[1:]])).table()["tags"].to_pylist()
+    tags = vote_tags(PlainPasses([pairs[:1], pairs[1:]])).table()["tags"].to_pylist()
     assert tags[0] == ["D", "N", "V", "."]  # The article is never linked.
     assert (tags[3][:2], tags[3][3:]) == (["D", "N"], ["X", "."])  # By the corpus; by nothing; by its shape.
 
@@ -133,7 +133,7 @@ def test_derived_tags_follow_the_links_and_the_corpus(tmp_path):
 def test_derived_tags_are_mostly_right_on_real_pairs(data):
     pairs = read(**pud_files(data, "fr")).kept
     untagged = with_column(pairs, "tags", pa.nulls(len(pairs), pairs["tags"].type))
-    derived = derive_tags(PlainPasses([untagged])).table()
+    derived = vote_tags(PlainPasses([untagged])).table()
     assert np.mean(np.array(arrays.items(derived["tags"])) == np.array(arrays.items(pairs["tags"]))) > 0.8
 
 

@@ -8,9 +8,9 @@ import pytest
 from plain import rca as plain
 from support.corpora import random_pairs, read, write_files
 from treecast.schemas.settings.rca import PAPER
+from treecast.transforms.methods.rca_paper import learn_published_grammar
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.projection.rca import ranking
-from treecast.transforms.projection.rca.method import learn_published_grammar
+from treecast.transforms.projection.pcfg import ranking
 
 
 def learn(pairs, settings, batch=70, step=1):

@@ -14,11 +14,11 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.evaluation.overlap import gold_punctuation
-from treecast.transforms.io.reading.treebanks import open_sentences
+from treecast.transforms.heads.rules import load_head_rules, with_source_heads
+from treecast.transforms.methods.soft.method import SoftTraining
+from treecast.transforms.methods.soft.training import projected_forests
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.prepare.heads import load_head_rules, with_source_heads
-from treecast.transforms.projection.soft.forests import projected_forests
-from treecast.transforms.projection.soft.method import SoftTraining
+from treecast.transforms.reading.treebanks import open_sentences
 
 RULES = load_head_rules()
 

@@ -16,7 +16,7 @@ from support.forms import ENGLISH, LINES, SPANISH
 from treecast.kernels.scanners.records import csv_starts
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading import streams
+from treecast.transforms.reading import streams
 
 PAIRS = [(" ".join(english), " ".join(spanish)) for english, spanish in zip(ENGLISH, SPANISH, strict=True)]
 

@@ -7,7 +7,7 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
-from treecast.transforms.io.reading.corpus import open_corpus
+from treecast.transforms.reading.corpus import open_corpus
 
 LINES = sample_lines()
 ROWS = list(zip(*LINES.values(), strict=True))

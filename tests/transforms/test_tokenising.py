@@ -3,10 +3,10 @@ import random
 import pyarrow as pa
 import pytest
 
-from treecast.transforms.prepare.tokenising.detection import looks_raw
-from treecast.transforms.prepare.tokenising.generic import Context
-from treecast.transforms.prepare.tokenising.lines import TOKENISERS, tokenise_lines
-from treecast.transforms.prepare.tokenising.sentences import cut_sentences
+from treecast.transforms.tokenising.detection import looks_raw
+from treecast.transforms.tokenising.generic import Context
+from treecast.transforms.tokenising.lines import TOKENISERS, tokenise_lines
+from treecast.transforms.tokenising.sentences import cut_sentences
 
 
 def tokens(line, tokeniser):

@@ -8,7 +8,7 @@ from support.corpora import content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_DEPTH
 from treecast.transforms.batches.trees import source_tree_strings
-from treecast.transforms.io.reading import streams
+from treecast.transforms.reading import streams
 
 GOOD = "(S (NP (D a)) (V b))"
 

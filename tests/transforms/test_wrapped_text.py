@@ -7,8 +7,8 @@ import pyarrow as pa
 import pytest
 
 from support.forms import RAW
-from treecast.transforms.io.reading.framing import records_table
-from treecast.transforms.io.reading.raw_text import in_sentences
+from treecast.transforms.reading.framing import records_table
+from treecast.transforms.reading.raw_text import in_sentences
 
 ENGLISH = " ".join([*RAW["en"][:60], "Dr. Ana Ruiz met the well-known Captain Nemo in New York in 1957."] * 2)
 CHINESE = "孩子们正在阅读一本很长的书，老师在旁边看着他们。他在1957年买了Telefunken收音机。你明天来不来？" * 9

@@ -1,5 +1,7 @@
 """Operations on batches of PAIRS that every method may need."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -7,7 +9,6 @@ from treecast.kernels.base.jit import Flags, Ints
 from treecast.schemas.tables.pairs import PAIRS, SOURCE
 from treecast.schemas.tables.treebank import REJECTS, Faults
 from treecast.transforms.batches import arrays
-from treecast.transforms.passes.moves import Sifted
 
 
 def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) -> pa.Table:
@@ -63,10 +64,26 @@ def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
     return pa.table(columns, REJECTS.names).cast(REJECTS)
 
 
+def source_heads(pairs: pa.Table) -> Ints:
+    return arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
+
+
+class Sifted(NamedTuple):
+    """What a step returns, in place of a table, if it may reject pairs."""
+
+    kept: pa.Table
+    rejects: pa.Table
+
+
+def sifted(output: pa.Table | Sifted) -> Sifted:
+    return output if isinstance(output, Sifted) else Sifted(output, REJECTS.empty_table())
+
+
 def without_faults(rows: pa.Table, pairs: pa.Table, faults: Faults) -> Sifted:
     """The rows, one for each of the pairs, less those with a fault, which become rejects."""
     return Sifted(rows.filter(~np.isin(np.arange(len(rows)), list(faults))), rejects_table(pairs, faults))
 
 
-def source_heads(pairs: pa.Table) -> Ints:
-    return arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
+def token_sides(pairs: pa.Table) -> list[tuple[pa.ListArray, pa.ListArray]]:
+    """The tokens of each source language, with those of the target."""
+    return [(arrays.whole(view["source_tokens"]), arrays.whole(view["tokens"])) for view in each_source(pairs)]

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
-from treecast.transforms.passes.moves import Passes, Result, Step, sifted
-from treecast.transforms.passes.quiet_beam import beam
+from treecast.transforms.batches.pairs import sifted
+from treecast.transforms.io.quiet_beam import beam
+from treecast.transforms.passes.moves import Passes, Result, Step
 from treecast.transforms.passes.summaries import merged
 
 

@@ -7,26 +7,15 @@ loop (here), inside someone's Beam pipeline (`beam_passes`), or as a job that ca
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 
-from treecast.schemas.tables.treebank import REJECTS
+from treecast.transforms.batches.pairs import sifted
 from treecast.transforms.passes.summaries import merged
 
 Step = Callable[..., Any]
 Result = Any  # The value itself in a plain loop; in Beam, a collection that will hold just that value.
-
-
-class Sifted(NamedTuple):
-    """What a step returns, in place of a table, if it may reject pairs."""
-
-    kept: pa.Table
-    rejects: pa.Table
-
-
-def sifted(output: pa.Table | Sifted) -> Sifted:
-    return output if isinstance(output, Sifted) else Sifted(output, REJECTS.empty_table())
 
 
 class Passes(ABC):

@@ -1,1 +1,1 @@
-"""Tree-to-string translation rules."""
+"""TODO"""

@@ -18,7 +18,7 @@ _OPEN: dict[str, tuple[Any, Store]] = {}  # By scheme, each with the options tha
 
 def use_options(options: Any) -> None:
     """Beam's PipelineOptions. A cluster's workers get them from Beam."""
-    from treecast.transforms.passes.quiet_beam import FileSystems
+    from treecast.transforms.io.quiet_beam import FileSystems
 
     FileSystems.set_options(options)
 
@@ -28,7 +28,7 @@ def use_flags(flags: Sequence[str]) -> None:
     if not flags:
         _OPEN.clear()  # Earlier options stay, but the environment may have changed.
         return
-    from treecast.transforms.passes.quiet_beam import beam_options
+    from treecast.transforms.io.quiet_beam import beam_options
 
     known = beam_options.PipelineOptions([]).get_all_options()
     for number, flag in enumerate(flags):

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from treecast.schemas.errors import InputError, TreecastError
+from treecast.transforms.io.quiet_beam import FileSystems, beam_options
 from treecast.transforms.io.stores.base import Store, Stored, fail
-from treecast.transforms.passes.quiet_beam import FileSystems, beam_options
 
 
 class OtherStore(Store):

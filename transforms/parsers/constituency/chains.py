@@ -1,4 +1,7 @@
-"""Unary chains of phrases: joined into one label for the parser, and taken apart again."""
+"""Unary chains of phrases: joined into one label for the parser, and taken apart again.
+
+Labelled brackets, as training and reranking compare them. `evaluate` has its own, unlabelled, convention.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.jit import Doubles, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.trees.head_spans import END, START
 from treecast.kernels.trees.nodes import node_yields
@@ -63,3 +66,15 @@ def chain_number(chain: str, known: list[str]) -> int:
     while chain and chain not in known:
         chain = chain.rpartition(CHAIN_JOINT)[0]
     return known.index(chain) if chain else 0
+
+
+def shared_brackets(trees: Labelled, gold: Labelled, gold_rows: Longs) -> Doubles:
+    """For each tree, how many of its brackets are in the gold tree of the given row. Repeats count once."""
+    tree_of = arrays.owners(trees.spans.offsets)
+    right = np.isin(_keys(trees, gold_rows[tree_of]), _keys(gold, arrays.owners(gold.spans.offsets)))
+    firsts = np.unique(_keys(trees, tree_of)[right], return_index=True)[1]
+    return np.bincount(tree_of[right][firsts], minlength=len(gold_rows)).astype(np.float64)
+
+
+def _keys(phrases: Labelled, rows: Longs) -> Longs:
+    return np.asarray(arrays.keys_of(phrases.labels) ^ ((rows << 16 | phrases.spans.starts) << 16 | phrases.spans.ends))

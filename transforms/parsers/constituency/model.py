@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.charts.nary_marginals import part_marginals
-from treecast.kernels.constituency.features import COUNTED_TAGS, PartFeatures, WordKeys, part_features
-from treecast.kernels.constituency.linear import part_scores
+from treecast.kernels.constituency.features import COUNTED_TAGS, PartFeatures, WordKeys, part_features, part_scores
 from treecast.kernels.constituency.parts import part_offsets
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import is_punctuation, matches

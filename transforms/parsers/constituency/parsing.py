@@ -13,7 +13,7 @@ from treecast.kernels.base.jit import Doubles, Floats, Longs
 from treecast.kernels.base.spans import span_numbers, span_offsets
 from treecast.kernels.charts.nary_kbest import kbest_trees
 from treecast.kernels.constituency.features import WordKeys
-from treecast.schemas.tables.kbest import KBEST, SCORED_TREE
+from treecast.schemas.tables.treebank import KBEST, SCORED_TREE
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases
 from treecast.transforms.batches.trees import Spans, target_tree_strings

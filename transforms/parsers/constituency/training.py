@@ -8,14 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Floats, Ints, Longs
-from treecast.kernels.constituency.features import COUNTED_TAGS, WordKeys
-from treecast.kernels.constituency.linear import weight_gradient
+from treecast.kernels.constituency.features import COUNTED_TAGS, WordKeys, weight_gradient
 from treecast.kernels.constituency.parts import subtract_trees
 from treecast.kernels.learning.adagrad import Gradient
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
-from treecast.transforms.parsers.constituency.accuracy import shared_brackets
-from treecast.transforms.parsers.constituency.chains import Labelled, chain_number, join_chains, phrases_of
+from treecast.transforms.parsers.constituency.chains import (
+    Labelled,
+    chain_number,
+    join_chains,
+    phrases_of,
+    shared_brackets,
+)
 from treecast.transforms.parsers.constituency.model import (
     CHAIN_JOINT,
     MAX_LABELS,

@@ -12,8 +12,8 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads, row_offsets
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.parsers.learning.atoms import affix, beside, plain_words, tag_keys
+from treecast.transforms.parsers.learning.classifier import in_steps
 from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, table_bits
-from treecast.transforms.parsers.learning.steps import in_steps
 
 # What a tree loses for each arc outside its forest. It is finite so that a forest without a projective tree, such as
 # a gold tree with crossing arcs, stands for the projective trees that share the most arcs with it.

@@ -1,5 +1,10 @@
-"""K-best lists, as the reranker takes them."""
+"""K-best lists, as the reranker takes them.
 
+Read k-best lists from a file: each tree after its score, and a blank line after each list.
+"""
+
+import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,12 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Doubles, Longs
-from treecast.schemas.errors import InputError
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.batches import arrays
-from treecast.transforms.io.reading.brackets import read_brackets
 from treecast.transforms.parsers.constituency.parsing import parse_constituents
 from treecast.transforms.parsers.constituency.training import train_constituency_parser
 from treecast.transforms.parsers.learning.examples import Report, silent
+from treecast.transforms.reading.brackets import read_brackets
+from treecast.transforms.reading.lockstep import origin_records
+from treecast.transforms.reading.sentences import damage_faults
 
 JACKKNIFE_KBEST = 50
 _SENTENCES_AT_ONCE = 200
@@ -71,3 +79,76 @@ def jackknifed(
             yield from_kbest(
                 ids, parse_constituents(sentences["tokens"], sentences["tags"], parser, JACKKNIFE_KBEST).kbest
             )
+
+
+TREES_AT_ONCE = 10_000
+
+_SCORED = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(\(.*)?", re.IGNORECASE)
+_HEADER = re.compile(r"\d+\s+[^\s(]+")  # The number of trees, and the sentence's name.
+_NO_TREE = re.compile(r"[\s()]*(?:(?:ROOT|TOP|S1)[\s()]*)?")
+_REMEDY = "Give each tree after its score, and a blank line after each sentence's trees."
+
+
+class _Scored(NamedTuple):
+    score: float
+    tree: str
+    where: str
+
+
+def read_scored_trees(origin: Origin) -> Iterator[Candidates]:
+    held = list[list[_Scored]]()
+    trees = 0
+    done = 0
+    for block in _blocks(origin):
+        held.append(list(_scored_trees(block)))
+        if (trees := trees + len(held[-1]) + 1) >= TREES_AT_ONCE:
+            yield _candidates(held, done)
+            done += len(held)
+            held = []
+            trees = 0
+    if held:
+        yield _candidates(held, done)
+
+
+def _blocks(origin: Origin) -> Iterator[list[tuple[str, str]]]:
+    """The lines between blank ones, each with its place."""
+    block: list[tuple[str, str]] = []
+    for records in origin_records(origin):
+        damaged = damage_faults(records)
+        columns = (records[name].to_pylist() for name in ("text", "file", "line"))
+        for row, (text, file, line) in enumerate(zip(*columns, strict=True)):
+            if row in damaged:
+                raise InputError(f"{place(file, line)}: {damaged[row].message}.")
+            if block and (not text or line == 1):
+                yield block
+                block = []
+            if text:
+                block.append((text, place(file, line)))
+    if block:
+        yield block
+
+
+def _scored_trees(block: list[tuple[str, str]]) -> Iterator[_Scored]:
+    """Without those that stand for a failure to parse."""
+    lines = iter(block[bool(_HEADER.fullmatch(block[0][0])) :])
+    for text, where in lines:
+        if _NO_TREE.fullmatch(text):
+            continue
+        if not (scored := _SCORED.fullmatch(text)):
+            raise InputError(f"{where}: a score should stand here. {_REMEDY}")
+        tree, where = (scored[2], where) if scored[2] else next(lines, ("", where))
+        if not tree.startswith("("):
+            raise InputError(f"{where}: a tree should follow the score. {_REMEDY}")
+        if math.isfinite(score := float(scored[1])) and not _NO_TREE.fullmatch(tree):
+            yield _Scored(score, tree, where)
+
+
+def _candidates(lists: list[list[_Scored]], first: int) -> Candidates:
+    every = [scored for trees in lists for scored in trees]
+    offsets = arrays.offsets_from(np.array([len(trees) for trees in lists]))
+    scores = np.array([scored.score for scored in every])
+    texts = pa.array([s.tree for s in every], pa.string())
+    try:
+        return read_candidates(first + np.arange(len(lists)), offsets, scores, texts)
+    except BadCandidateError as error:
+        raise InputError(f"{every[error.candidate].where}: {error}. {_REMEDY}") from None

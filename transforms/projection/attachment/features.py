@@ -10,8 +10,8 @@ from treecast.kernels.base.jit import Ints, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
+from treecast.transforms.batches.words import Words
 from treecast.transforms.parsers.learning.atoms import NOTHING, feature_slots
-from treecast.transforms.projection.attachment.words import Words
 
 _WAYS = {"side": SIDE, "distance": DISTANCE, "between": BETWEEN}
 

@@ -16,11 +16,11 @@ from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import row_offsets
+from treecast.transforms.batches.words import Words, with_punctuation
 from treecast.transforms.parsers.learning.atoms import affix, plain_words, tag_keys
 from treecast.transforms.parsers.learning.learner import Learner, table_bits
 from treecast.transforms.projection.attachment.features import Templates, features_of
 from treecast.transforms.projection.attachment.tag_correspondence import frequent_forms
-from treecast.transforms.projection.attachment.words import Words, with_punctuation
 
 _RATE = 0.07
 _WORD_RATE = 0.15

@@ -18,14 +18,8 @@ from treecast.transforms.parsers.dependency.labelling import (
 )
 from treecast.transforms.parsers.dependency.training import known_labels, train_labeller
 from treecast.transforms.parsers.learning.examples import count_examples
-from treecast.transforms.projection.attachment.sources import LinkedView
-from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence
-from treecast.transforms.projection.shared.relations import (
-    LinkEnds,
-    UsualRelations,
-    carry_relations,
-    source_relations,
-)
+from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence
+from treecast.transforms.projection.common.relations import LinkEnds, UsualRelations, carry_relations, source_relations
 
 UNTRAINED = Labeller([UNKNOWN_RELATION], 1, np.zeros(3, np.float32), np.zeros(1, np.bool_), np.zeros(1, np.bool_))
 _RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.

@@ -19,17 +19,15 @@ from treecast.kernels.charts.arcs_and_edges import ARCS, tree_marginals
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, row_offsets
-from treecast.transforms.batches.words import form_keys
+from treecast.transforms.batches.words import Words, form_keys, without_punctuation
+from treecast.transforms.encoder.evidence import add_arc_opinions, is_encoded
 from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.learning.atoms import tag_keys
-from treecast.transforms.prepare.encoding.columns import add_arc_opinions, is_encoded
 from treecast.transforms.projection.attachment.features import TARGET
 from treecast.transforms.projection.attachment.head_model import target_features
-from treecast.transforms.projection.attachment.sources import LinkedView
-from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence
+from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence
 from treecast.transforms.projection.attachment.word_order import WordOrder
-from treecast.transforms.projection.attachment.words import Words, without_punctuation
-from treecast.transforms.projection.shared.head_direction import head_directions
+from treecast.transforms.projection.common.head_direction import head_directions
 
 _CERTAIN = 20
 _VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together they are far surer than one.

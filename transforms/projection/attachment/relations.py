@@ -10,21 +10,19 @@ from treecast.kernels.base.jit import Floats, Ints
 from treecast.kernels.dependency.features import WordAtoms
 from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.dependency.arc_model import atom, encode_words
-from treecast.transforms.parsers.dependency.constraints import LENIENT, STRICT, constrained_relations
 from treecast.transforms.parsers.dependency.labelling import (
+    LENIENT,
     ROOT_RELATION,
+    STRICT,
     UNKNOWN_RELATION,
     UNSEEN_LABEL,
+    constrained_relations,
     label_scores,
 )
 from treecast.transforms.projection.attachment.labeller_training import UNLIKE
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.attachment.sources import LinkedView
-from treecast.transforms.projection.shared.relations import (
-    LinkEnds,
-    copies_arc,
-    source_relations,
-)
+from treecast.transforms.projection.attachment.tag_correspondence import LinkedView
+from treecast.transforms.projection.common.relations import LinkEnds, copies_arc, source_relations
 
 _PUNCTUATION_RELATION = "punct"
 _CARRIED_BONUS = 3.0  # In nats, for the relation of a counterpart whose arc the word copies.

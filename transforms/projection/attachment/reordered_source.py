@@ -10,13 +10,13 @@ from treecast.kernels.dependency.features import MARGIN
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
+from treecast.transforms.batches.words import Words, without_punctuation
 from treecast.transforms.parsers.learning.atoms import NOTHING, tag_keys
 from treecast.transforms.projection.attachment.features import BY_TAGS, features_of
 from treecast.transforms.projection.attachment.head_model import fit_marginals
 from treecast.transforms.projection.attachment.marginals import gold_marginals
 from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence, tag_numbers
 from treecast.transforms.projection.attachment.word_order import WordOrder, relation_keys
-from treecast.transforms.projection.attachment.words import Words, without_punctuation
 
 _SOURCE_WORDS = 12_000  # Enough to learn which tags attach to which.
 _BITS = 15

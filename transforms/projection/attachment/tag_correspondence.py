@@ -1,6 +1,8 @@
 """How the target's tags behave, as far as the source trees and the links can tell.
 
 A target tag borrows from the source tags that it is linked to. The two tag sets need not be the same.
+
+A source language as the attachment model sees it: its heaviest links, and the tags at both their ends.
 """
 
 from typing import NamedTuple
@@ -16,7 +18,8 @@ from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.parsers.learning.atoms import plain_words, tag_keys
-from treecast.transforms.projection.attachment.projection import Linking, heaviest_links
+from treecast.transforms.projection.attachment.links import Linking, heaviest_links
+from treecast.transforms.projection.common.sources import SourceViews, shares
 
 LINKS_A_WORD = 3
 _MOST_TAGS = 255  # The rest count as one, which comes last.
@@ -106,3 +109,22 @@ def _counterparts(
     namesakes = np.append(positions_in(source_tags, target_tags), -1)
     guesses = np.where(namesakes[:, None] < 0, spare / spare.sum(), namesakes[:, None] == np.arange(linked.shape[1]))
     return np.asarray(linked + (np.bincount(target.tags, 1 - target.linked, len(linked))[:, None] + 1) * guesses)
+
+
+class LinkedView(NamedTuple):
+    pairs: pa.Table
+    linking: Linking
+    side: LinkedWords
+    heads: Ints
+    target: LinkedWords  # Of all its tokens, as this source links them.
+    shares: Floats  # [pairs]: this source's part of the vote.
+    has_phrases: bool
+
+
+def linked_views(views: SourceViews, correspondence: TagCorrespondence) -> list[LinkedView]:
+    def linked(pairs: pa.Table, own_shares: Floats, has_phrases: bool) -> LinkedView:
+        linking = heaviest_links(pairs, LINKS_A_WORD)
+        side, target = both_sides(pairs, linking, correspondence.source_tags, correspondence.target_tags)
+        return LinkedView(pairs, linking, side, source_heads(pairs), target, own_shares, has_phrases)
+
+    return list(map(linked, views.each, shares(views.votes), views.has_phrases))

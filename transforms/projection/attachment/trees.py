@@ -16,8 +16,7 @@ from treecast.kernels.base.jit import Floats, Ints
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import best_heads, head_places
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.batches.words import matches
-from treecast.transforms.projection.attachment.words import Words
+from treecast.transforms.batches.words import Words, matches
 
 _KINDS = {
     punctuation.QUOTE: r"""^(?:["'`＂„‚\p{Pi}\p{Pf}]|``|'')$""",

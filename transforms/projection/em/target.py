@@ -10,7 +10,7 @@ from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.passes.summaries import shuffled_ids
-from treecast.transforms.projection.shared.head_direction import (
+from treecast.transforms.projection.common.head_direction import (
     Edges,
     Vocabulary,
     count_edges,

@@ -1,15 +1,23 @@
-"""EM as a list of passes: one for each iteration, so each is spread over the workers and stored when done."""
+"""EM as a list of passes: one for each iteration, so each is spread over the workers and stored when done.
+
+A trained PCFG as tables that people and their programs can read.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.inside_outside import UNIT, Expectations, Weighted, inside_outside
-from treecast.kernels.charts.pcfg_layout import Pcfg, lay_out
+from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg, lay_out
+from treecast.schemas.formats.labels import ROOT_LABEL
+from treecast.schemas.tables.em_pcfg import NONTERMINAL, PCFG_VERSION, RULES, SYMBOLS, TAG
 from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
+from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.passes.moves import Passes, Result
 
 TOLERANCE = 1e-4  # EM has converged when the log likelihood per word gains less than this.
@@ -95,3 +103,28 @@ def by_relative_frequency(pcfg: Pcfg, counts: Longs) -> Pcfg:
     parents = pcfg.parents[kept]
     probabilities = counts[kept] / np.bincount(parents + 1, counts[kept])[parents + 1]
     return pcfg._replace(parents=parents, lefts=pcfg.lefts[kept], rights=pcfg.rights[kept], probabilities=probabilities)
+
+
+FORMAT = StoredFormat("pcfg", PCFG_VERSION)
+_OTHER_TAG = "<other>"
+
+
+def grammar_tables(pcfg: Pcfg, nonterminals: list[str], tags: list[str]) -> dict[str, pa.Table]:
+    """SYMBOLS, and RULES by parent and then from the likeliest down."""
+    names = pa.array([*nonterminals, *tags, None], pa.string())
+    kinds = [NONTERMINAL] * pcfg.nonterminals + [TAG] * pcfg.tags
+    order = np.lexsort((-pcfg.probabilities, pcfg.parents))
+    numbers = [pa.array(part[order], mask=part[order] == NO_SYMBOL) for part in (pcfg.parents, pcfg.lefts, pcfg.rights)]
+    parents, lefts, rights = map(pc.fill_null(names, _OTHER_TAG).take, numbers)
+    texts = pc.binary_join_element_wise(
+        pc.fill_null(parents, ROOT_LABEL), "->", lefts, rights, " ", null_handling="skip"
+    )
+    return {
+        "symbols": pa.table([np.arange(len(names), dtype=np.int32), kinds, names], SYMBOLS),
+        "rules": pa.table([*numbers, pcfg.probabilities[order], texts], RULES),
+    }
+
+
+def save_pcfg(pcfg: Pcfg, nonterminals: list[str], tags: list[str], folder: str) -> None:
+    for name, table in grammar_tables(pcfg, nonterminals, tags).items():
+        FORMAT.write_table(storage.join(folder, f"{name}.parquet"), table)

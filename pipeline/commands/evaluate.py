@@ -1,0 +1,153 @@
+"""The function `evaluate`."""
+
+import os
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.scanners.links import Links
+from treecast.pipeline.cli.command import command
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import LinkFormat
+from treecast.schemas.formats.labels import NESTED
+from treecast.schemas.settings.commands import EvaluateSettings
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.evaluation.overlap import link_overlaps
+from treecast.transforms.evaluation.scored_files import has_dependencies, holds_links, load_links, load_sentences
+from treecast.transforms.evaluation.scores import (
+    LABEL_KEYS,
+    Scores,
+    bracket_counts,
+    bracket_scores,
+    dependency_scores,
+    label_scores,
+    load_label_map,
+)
+from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.io.messages import say, warn
+from treecast.transforms.reading.links import oriented
+
+_KEYS = (
+    *("f1", "precision", "recall", "right_branching_f1", "left_branching_f1", "bracket_sentences"),
+    *(
+        "uas",
+        "las",
+        "conll18_uas",
+        "conll18_las",
+        "aer",
+        "link_precision",
+        "link_recall",
+        "sentences",
+        "missing",
+    ),
+    *LABEL_KEYS,
+)
+
+
+@command(EvaluateSettings)
+def evaluate(settings: EvaluateSettings) -> Scores:
+    """Scores in percent, but AER from 0 to 1. Those that do not apply are None."""
+    options = ReadOptions.among(settings)
+    gold = os.fspath(settings.gold)
+    if holds_links("gold", gold, options):
+        found = _score_links(os.fspath(settings.system), gold, options)
+    else:
+        found = _score_trees(os.fspath(settings.system), gold, settings)
+    scores = dict.fromkeys(_KEYS) | found
+    return {name: round(value, 4) if isinstance(value, float) else value for name, value in scores.items()}
+
+
+def _unequal(system: str, ours: int, gold: str, theirs: int) -> InputError:
+    return InputError(
+        f"{system} has {ours:,} sentences, but {gold} has {theirs:,}. Give the same sentences in the same order, "
+        "with an empty line for any that has no tree; or give the run folder, which knows its rejects."
+    )
+
+
+def _wants_flat_phrases(system_name: str, gold: pa.Table, scheme: str | None) -> bool:
+    if scheme is None:
+        return has_dependencies(gold) and is_run(system_name) and RunFolder(system_name).nests_phrases()
+    if scheme != NESTED:
+        if not is_run(system_name):
+            raise InputError(f"{system_name}: only a run's phrases can be made flat. Give its folder.")
+        RunFolder(system_name).require_phrases_and_heads()
+    return scheme != NESTED
+
+
+def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -> Scores:
+    options = ReadOptions.among(settings)
+    label_map = load_label_map(settings.label_map)
+    gold = load_sentences("gold", gold_name, options)
+    system = load_sentences(
+        "system", system_name, options, flat=_wants_flat_phrases(system_name, gold, settings.phrases)
+    )
+    if len(system) > len(gold):
+        raise _unequal(system_name, len(system), gold_name, len(gold))
+    if len(system) < len(gold):
+        system = _matched_by_words(system, gold, _unequal(system_name, len(system), gold_name, len(gold)))
+    ours = arrays.lengths(system["tokens"])
+    theirs = arrays.lengths(gold["tokens"])
+    if len(differing := np.flatnonzero((ours != theirs) & (ours > 0))):
+        row = differing[0]
+        raise InputError(
+            f"Sentence {row} (from 0) has {ours[row]} words in {system_name}, but {theirs[row]} in {gold_name}. "
+            "Give gold trees for the same sentences, with the same tokens."
+        )
+    same = pc.equal(arrays.items(system["tokens"]), arrays.items(gold["tokens"].filter(ours > 0)))
+    if 2 * arrays.flags(same).sum() < len(same):
+        warn(f"Most words of {system_name} are spelled otherwise in {gold_name}. Is it the gold of the target?")
+    scores = bracket_scores(bracket_counts(system, gold)) | label_scores(system, gold, label_map)
+    if has_dependencies(system) and has_dependencies(gold):
+        scores |= dependency_scores(system, gold)
+    return scores | {"sentences": len(gold), "missing": int(np.sum(ours == 0))}
+
+
+def _matched_by_words(system: pa.Table, gold: pa.Table, failure: InputError) -> pa.Table:
+    """An export lacks the rejects, so its sentences are found in the gold by their words, in order."""
+
+    def spellings(table: pa.Table) -> list[str | None]:
+        joined = pc.replace_substring_regex(pc.binary_join(table["tokens"], "/"), r"[\s\pZ]", "_")
+        return joined.to_pylist()  # type: ignore[no-any-return]
+
+    wanted = [(row, text) for row, text in enumerate(spellings(system)) if text]
+    rows = list[int | None]()
+    found = 0
+    for text in spellings(gold):
+        matches = found < len(wanted) and wanted[found][1] == text
+        rows.append(wanted[found][0] if matches else None)
+        found += matches
+    if found < len(wanted):
+        raise failure
+    return system.take(pa.array(rows, pa.int64()))
+
+
+def _score_links(system_name: str, gold_name: str, options: ReadOptions) -> Scores:
+    system, our_blanks = load_links("system", system_name, options)
+    gold, their_blanks = load_links("gold", gold_name, options)
+    ours = len(system.offsets) - 1
+    theirs = len(gold.offsets) - 1
+    count = max(ours - our_blanks, theirs - their_blanks)
+    if count > min(ours, theirs):
+        raise _unequal(system_name, ours, gold_name, theirs)
+    system, gold = (links._replace(offsets=links.offsets[: count + 1]) for links in (system, gold))
+    forms = [
+        LinkFormat("pharaoh", order, base)
+        for order in ([options.link_order == "target-first"] if options.link_order else [False, True])
+        for base in ([0, 1] if options.link_base is None else [options.link_base])
+    ]
+    # There are no sentences here to hold the links against, so the reading that agrees best is taken.
+    readings = {form: _link_scores(system, oriented(gold, form)) for form in forms}
+    form = min(forms, key=lambda form: readings[form]["aer"] or 0)
+    say(f"gold: {gold_name}: {form.describe()}")
+    return readings[form] | {"sentences": count, "missing": 0}
+
+
+def _link_scores(system: Links, gold: Links) -> Scores:
+    sure, possible = (tuple(int(counts.sum()) for counts in overlap) for overlap in link_overlaps(system, gold))
+    return {
+        "aer": 1 - (sure[0] + possible[0]) / max(sure[1] + sure[2], 1),
+        "link_precision": 100 * possible[0] / max(sure[1], 1),
+        "link_recall": 100 * sure[0] / max(sure[2], 1),
+    }

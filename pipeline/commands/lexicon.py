@@ -1,0 +1,52 @@
+"""The function `lexicon`."""
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.cli.results import results_to
+from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.settings.commands import LexiconSettings
+from treecast.schemas.settings.options import path_text
+from treecast.transforms.batches import arrays
+from treecast.transforms.folders.protection import check_output_file
+from treecast.transforms.folders.run import RunFolder
+from treecast.transforms.io import storage
+from treecast.transforms.io.messages import say, warn
+from treecast.transforms.tagging.doubts import doubtful_words
+from treecast.transforms.tagging.lexicon import extend_lexicon, lexicon_text
+
+_MOST_WORDS = 1_000_000  # Enough to rank the frequent forms.
+_COLUMNS = ["tokens", "tags", "links", "source_tree"]
+
+
+@command(LexiconSettings)
+def lexicon(settings: LexiconSettings) -> int:
+    """Write words, their tags and an example each to a file, or to standard output, and give their number.
+
+    A file that exists keeps its lines, and gets only those of the words that it lacks.
+    """
+    check_output_file(settings.output, settings)
+    folder = RunFolder(settings.run)
+    rows = _spread_rows(folder)
+    if not arrays.is_among(arrays.items(rows["tags"]), UPOS).any():
+        warn(f"{folder.name} has no universal tags. Replace each tag by one, since --lexicon takes no others.")
+    entries = doubtful_words(rows, settings.words)
+    name = path_text(settings.output)
+    if name is not None and storage.is_file(name):
+        added = extend_lexicon(name, entries)
+        say(f"Added {added:,} new words to the end of {name}, and kept its lines. Correct their second column.")
+        return len(entries)
+    with results_to(name) as emit:
+        emit(lexicon_text(entries))
+    if name is not None:
+        say(f"Wrote {len(entries):,} words to {name}. Correct the second column, and give the file as --lexicon.")
+    return len(entries)
+
+
+def _spread_rows(folder: RunFolder) -> pa.Table:
+    """At even steps over the run, in bounded memory."""
+    trees = folder.manifest()["counts"]["trees"]
+    first = next(folder.batches(["tokens"]))
+    step = max(round(trees * arrays.lengths(first["tokens"]).mean() / _MOST_WORDS), 1)
+    return pa.concat_tables(rows.take(np.arange(0, len(rows), step)) for rows in folder.batches(_COLUMNS))

@@ -1,1 +1,0 @@
-"""treecast.pipeline.load_parser"""

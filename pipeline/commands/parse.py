@@ -1,0 +1,77 @@
+"""The function `parse`."""
+
+import os
+from typing import Any
+
+import pyarrow as pa
+
+from treecast.pipeline.cli.command import command
+from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.life_cycle import job_writing
+from treecast.pipeline.runtime.model_needs import require_parser
+from treecast.pipeline.runtime.publish import publish, verify
+from treecast.pipeline.runtime.runners import Execution
+from treecast.schemas.errors import InputError
+from treecast.schemas.settings.commands import ParseSettings
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.encoder.pretrained import choose_device
+from treecast.transforms.folders.model import load_once, named_model, portable_path
+from treecast.transforms.folders.run import RunFolder
+from treecast.transforms.io.messages import warn
+from treecast.transforms.parsers.model import Model, knows_tags, parse_text
+from treecast.transforms.reading.corpus import Corpus, RawText, open_text
+from treecast.transforms.reading.samples import sample_records
+from treecast.transforms.reading.sentences import read_sentences
+from treecast.transforms.reading.shards import choose_shard_size
+
+_TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best lists are.
+
+
+@command(ParseSettings)
+def parse(settings: ParseSettings) -> dict[str, Any]:
+    """Parse text into a run folder, and give the run's manifest."""
+    execution = Execution.writing_to(settings.output, settings)
+    run = RunFolder(settings.output)
+    run.check_free(settings.overwrite)
+    folder = named_model(settings.model)
+    digest = folder.digest()
+    require_parser(execution, folder)
+    model = load_once(folder.path, digest)
+    if settings.kbest and "constituents" not in model.parts:
+        raise InputError(
+            f"--kbest lists bracketed trees, and {folder.name} has no chart parser for them. Leave it out."
+        )
+    is_raw = settings.split_sentences and settings.tokenise == "auto"
+    raw_text = RawText("target" if is_raw else settings.tokenise, target_tokeniser=model.tokeniser)
+    corpus = open_text(
+        os.fspath(settings.text), ReadOptions.among(settings), raw_text, running=settings.split_sentences
+    )
+    inputs = intake.announce(corpus) | {"model": {"name": os.fspath(settings.model), "sha256": digest}}
+    parsing = {"retag": settings.retag or _has_foreign_tags(corpus, model), "kbest": settings.kbest}
+    chosen = parsing | intake.reading_settings(corpus) | {"split_sentences": settings.split_sentences}
+    identity = {"command": "parse", "settings": chosen, "inputs": inputs, "tokenisers": corpus.form.tokenisers()}
+    shard_size = settings.shard_size or choose_shard_size(corpus, execution.slots)
+
+    with job_writing(run, identity, execution, settings.overwrite) as job:
+        sentences = intake.checked_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
+        treebank = sentences.project(
+            "parse", parse_shard, path=portable_path(folder), digest=digest, device=settings.device, **parsing
+        )
+        verify(treebank)
+        job.run()
+        return publish(job, run)
+
+
+def parse_shard(pairs: pa.Table, path: str, digest: str, device: str, retag: bool, kbest: int | None) -> pa.Table:
+    """A model is too large for a job's graph, so each worker reads it."""
+    choose_device(device)
+    return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
+
+
+def _has_foreign_tags(corpus: Corpus, model: Model) -> bool:
+    origin = corpus.origins["target"]
+    form = corpus.form.target
+    sample = read_sentences(sample_records(origin), form, corpus.form.max_words)[0]
+    if foreign := form.tagged and not knows_tags(model.tags, sample["tags"]):
+        warn(f"The model knows few of the tags in {origin.name}, so its own tagger replaces them.")
+    return foreign

@@ -1,1 +1,0 @@
-"""treecast tune"""

@@ -1,0 +1,146 @@
+"""The sentences of a run or of a treebank file: checked once, and then read from disk for each epoch."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Flags
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.pairs import SENTENCES, Edge
+from treecast.schemas.tables.treebank import Fallback, Fault, Faults, Reason
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.ranking import best_rows
+from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.io import storage
+from treecast.transforms.io.messages import itemised, say, warn
+from treecast.transforms.reading.brackets import read_brackets
+from treecast.transforms.reading.lockstep import origin_records
+from treecast.transforms.reading.sentences import read_sentences
+from treecast.transforms.reading.treebanks import open_sentences, read_partial_heads
+from treecast.transforms.tokenising.english import looks_english
+from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
+
+_RUN_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "fallback"]
+_NO_HEADS = Fault("no_heads", "no word has a head")
+_NO_LINKS = Fault(Fallback.NO_LINKS, "the pair has no links, so its tree is a guess")
+_MISFIT = Fault(Reason.BAD_BRACKETS, "the tree does not have the sentence's words")
+
+
+@dataclass
+class TrainingData:
+    """Calling it gives the sentences afresh, which makes it the trainers' Examples."""
+
+    name: str
+    folder: str
+    batches: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    tags: set[str] = field(default_factory=set)
+    skipped: Counter[str] = field(default_factory=Counter)
+    first_skipped: str = ""
+    tokeniser: str | None = None  # The one that cut the text, if a run says so.
+
+    def __call__(self) -> Iterator[pa.Table]:
+        return (storage.read_arrow(os.path.join(self.folder, str(number))) for number in range(self.batches))
+
+    def add(self, sentences: pa.Table, faults: Faults, places: pa.Table) -> None:
+        """The places have a file and a line, or else an id."""
+        bare = (arrays.lengths(sentences["parents"]) == 0) & ~_has_heads(sentences)
+        faults = dict.fromkeys(np.flatnonzero(bare).tolist(), _NO_HEADS) | faults
+        if faults and not self.skipped:
+            row, fault = min(faults.items())
+            [at] = places.slice(row, 1).to_pylist()
+            where = place(at["file"], at["line"] + fault.lines_in) if "file" in at else f"pair {at['id']}"
+            self.first_skipped = f"{where}: {fault.message}"
+        self.skipped.update(str(fault.reason) for fault in faults.values())
+        if len(kept := sentences.filter(~np.isin(np.arange(len(sentences)), list(faults)))):
+            self._store(_with_tags(kept))
+
+    def _store(self, sentences: pa.Table) -> None:
+        storage.write_arrow(os.path.join(self.folder, str(self.batches)), sentences)
+        self.batches += 1
+        self.tags.update(pc.unique(arrays.items(sentences["tags"])).to_pylist())
+        self.counts.update(
+            sentences=len(sentences),
+            words=len(arrays.items(sentences["tokens"])),
+            dependencies=int(_has_heads(sentences).sum()),
+            constituents=int(np.count_nonzero(arrays.lengths(sentences["parents"]))),
+        )
+
+    def chosen_tokeniser(self) -> str:
+        return self.tokeniser or (ENGLISH if looks_english(next(self())["tokens"]) else GENERIC)
+
+    def summary(self) -> dict[str, Any]:
+        return {"name": self.name, **self.counts, "skipped": dict(sorted(self.skipped.items()))}
+
+
+def read_training_data(names: list[str], folder: str, options: ReadOptions, best: int | None = None) -> TrainingData:
+    """Keeps its copy in the folder, and says what it found and what it skipped."""
+    data = TrainingData(", ".join(names), folder)
+    for name in names:
+        if is_run(name):
+            _read_run(data, name, options.max_words, best)
+        elif best is not None:
+            raise InputError(
+                f"--best ranks the trees of a run, and {name} is not one. Give a run, or leave out --best."
+            )
+        else:
+            _read_file(data, name, options)
+    name = data.name
+    skipped = f"{itemised(data.skipped)}. The first is {data.first_skipped}."
+    if not data.batches:
+        raise InputError(f"{name}: no sentence is left to learn from. Skipped: {skipped} Check the treebank.")
+    say(f"{name}: {data.counts['sentences']:,} sentences, {data.counts['words']:,} words")
+    if data.skipped:
+        warn(f"Sentences skipped in {name}: {skipped}")
+    return data
+
+
+def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
+    origin, form = open_sentences("treebank", name, options)
+    if not form.parsed:
+        remedy = "Give a run, bracketed trees, or CoNLL-U with heads."
+        raise InputError(f"{name}: it holds no trees, but {form.describe()}. {remedy}")
+    read = read_partial_heads if form.name == "conllu" else read_sentences
+    for records in origin_records(origin):
+        if len(records := records.filter(arrays.numbers(records["edge"]) != Edge.CLOSING_BLANK)):
+            data.add(*read(records, form, options.max_words), records.select(["file", "line"]))
+
+
+def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -> None:
+    run = RunFolder(name)
+    data.tokeniser = data.tokeniser or run.manifest().get("tokenisers", {}).get("target")
+    for rows in best_rows(run.batches, best, _RUN_COLUMNS):
+        trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
+        columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
+        columns |= {name: trees[name] for name in ("labels", "parents")}
+        sentences = pa.table([columns.get(f.name, pa.nulls(len(rows), f.type)) for f in SENTENCES], SENTENCES)
+        words = arrays.lengths(rows["tokens"])
+        cases = {
+            _MISFIT: arrays.flags(pc.is_valid(rows["tree"])) & (arrays.lengths(trees["tokens"]) != words),
+            _NO_LINKS: arrays.flags(pc.equal(rows["fallback"], str(Fallback.NO_LINKS))),
+            Fault(Reason.TOO_LONG, f"the sentence has more than {max_words} words (--max-words)"): words > max_words,
+        }
+        faults = {int(row): fault for fault, applies in cases.items() for row in np.flatnonzero(applies)}
+        data.add(sentences, faults, rows.select(["id"]))
+
+
+def _has_heads(sentences: pa.Table) -> Flags:
+    known = arrays.flags(pc.is_valid(arrays.items(sentences["heads"])))
+    return arrays.sums_by_row(known, arrays.offsets(sentences["heads"])) > 0
+
+
+def _with_tags(sentences: pa.Table) -> pa.Table:
+    """Without tags every word has the same one, and the parsers go by the words alone."""
+    if not sentences["tags"].null_count:
+        return sentences
+    bounds = arrays.offsets(sentences["tokens"])
+    return with_column(sentences, "tags", arrays.lists(bounds, pa.repeat(UNKNOWN_LABEL, int(bounds[-1]))))

@@ -1,0 +1,72 @@
+"""Train a model of the linear family: a tagger, and a parser for each kind of tree that there is."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from treecast.pipeline.trainers.data import TrainingData
+from treecast.schemas.errors import InputError
+from treecast.schemas.settings.commands import TrainSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.io.messages import say, warn
+from treecast.transforms.parsers.constituency.conversion import train_converter
+from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
+from treecast.transforms.parsers.dependency.training import train_dependency_parser
+from treecast.transforms.parsers.learning.examples import Examples, having
+from treecast.transforms.parsers.linear import LinearModel, as_seen
+from treecast.transforms.parsers.model import knows_tags
+from treecast.transforms.parsers.tagger import train_tagger, with_jackknifed_tags
+
+
+def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: TrainSettings) -> LinearModel:
+    if dev and not knows_tags(sorted(data.tags), next(dev())["tags"]):
+        raise InputError(f"Most tags of {dev.name} are not in {data.name}. Give a dev set with the same tag set.")
+    converts = settings.phrases == "conversion"
+    if converts and not (data.counts["dependencies"] and data.counts["constituents"]):
+        raise InputError(
+            f"--phrases conversion needs both dependencies and bracketed trees, and {data.name} lacks one."
+        )
+    tokeniser = data.chosen_tokeniser()
+    running: dict[str, Any] = {"seed": settings.seed, "workers": settings.threads(), "report": say}
+
+    def examples(sentences: TrainingData) -> Examples:
+        """Conversion replaces the tags of the bracketed trees, so those may be of any set."""
+        seen = _as_seen(sentences, tokeniser)
+        return having(seen, "heads", "tags", "deprels") if converts else seen
+
+    def learn(trainer: Any, kind: str, sentences: Examples) -> Any:
+        if not data.counts[kind]:
+            return None
+        if dev and not dev.counts[kind]:
+            warn(f"{dev.name} holds no {kind}, so they are learned without a dev set.")
+        return trainer(sentences, dev=examples(dev) if dev and dev.counts[kind] else None, **running)
+
+    tagger = learn(train_tagger, "words", examples(data))
+    tagged = with_jackknifed_tags(examples(data), **running) if settings.jackknife else examples(data)
+    lifted = tagged if settings.projective else lambda: map(with_lifted_arcs, tagged())
+    model = LinearModel(tagger, learn(train_dependency_parser, "dependencies", lifted), None, None, tokeniser)
+    if converts:
+        return model._replace(phrases=train_converter(_parsed_trees(_as_seen(data, tokeniser), model), **running))
+    return model._replace(constituents=learn(train_constituency_parser, "constituents", examples(data)))
+
+
+def _as_seen(sentences: Examples, tokeniser: str) -> Examples:
+    return lambda: (with_column(table, "tokens", as_seen(table["tokens"], tokeniser)) for table in sentences())
+
+
+def _parsed_trees(sentences: Examples, model: LinearModel) -> Examples:
+    """The bracketed trees, with the model's own tags and dependencies."""
+
+    def parsed() -> Iterator[pa.Table]:
+        for trees in filter(len, having(sentences, "parents", "labels")()):
+            tags = model.tag(trees["tokens"])
+            arcs = model.find_dependencies(arrays.whole(trees["tokens"]), tags)
+            assert arcs is not None
+            yield pa.table(
+                {**dict(zip(trees.column_names, trees.columns, strict=True)), "tags": tags, **arcs._asdict()}
+            )
+
+    return parsed

@@ -1,0 +1,203 @@
+"""The aligner's parameters, and one round of EM: expected counts from a batch, and new parameters from their sum.
+
+Trained aligners as one file of plain arrays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.aligning.hmm import COUNT_UNIT, HmmBatch, Posteriors, link_posteriors
+from treecast.kernels.aligning.jumps import FACTORS, TAGS
+from treecast.kernels.aligning.lexicon import PRIOR, VIEWS, CountTable, HmmWords, Lexicon, count_table, look_up
+from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.base.tally import Tally, sum_by_key
+from treecast.kernels.scanners.links import Links
+from treecast.transforms.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.memo import ArrayMemo
+from treecast.transforms.batches.pairs import source_heads
+from treecast.transforms.batches.words import form_keys
+from treecast.transforms.io import storage
+from treecast.transforms.io.model_fields import from_fields, to_fields
+from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
+from treecast.transforms.passes.summaries import ascending
+from treecast.transforms.tagging.tagger import InducedTagger
+
+MOST_ENTRIES = 1 << 21  # Of the table. The lightest go first.
+_LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
+_NULL_PRIOR = 1e-3
+_VOCABULARY = 10_000  # Over which the prior is spread.
+_ENDING_POWER = 0.3  # Of the affinities. Those of tags count fully.
+_FREQUENT = 300  # A form that the sample has so often knows its translations, and its tag would only confirm itself.
+_JUMP_STEP = 0.9
+_LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
+_NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
+_TABLES = ArrayMemo[CountTable]()
+
+
+class HmmModel(NamedTuple):
+    """The table counts links by the keys of both words, and each word's links and nulls by its own."""
+
+    keys: Longs
+    counts: Floats
+    unlinked: Floats  # [source | target]: how many words have no link.
+    affinities: Floats  # [target classes * source tags]
+    jumps: Floats  # [directions * factors]
+    tagger: InducedTagger | None = None  # With one, a target word's class is its tag, and else its ending.
+
+
+class HmmCounts(NamedTuple):
+    """In units, so that they add up alike in any order."""
+
+    table: Tally
+    unlinked: Longs
+    classes: Longs  # [target classes * source tags]
+    moves: Longs
+
+
+class EncodedPairs(NamedTuple):
+    source: SideWords
+    target: SideWords
+    heads: Ints
+
+
+def untrained_model() -> HmmModel:
+    unlinked, affinities, jumps = (np.ones(size, np.float32) for size in (2, ENDINGS * TAGS, 2 * FACTORS))
+    return HmmModel(np.zeros(0, np.int64), np.zeros(0, np.float32), unlinked, affinities, jumps)
+
+
+def encode_pairs(pairs: pa.Table, tagger: InducedTagger | None = None) -> EncodedPairs:
+    source = side_words(pairs["source_tokens"], SOURCE, pairs["source_tags"])
+    heads = np.full(len(source.classes), -1, np.int32) if pairs["source_heads"].null_count else source_heads(pairs)
+    target = side_words(pairs["tokens"], TARGET)
+    if tagger:
+        is_frequent = tagger.guesser.forms.of(form_keys(pairs["tokens"]))[0] >= _FREQUENT
+        classes = np.where(is_frequent, len(tagger.tags), tagger.tag_numbers(pairs))
+        target = target._replace(classes=classes.astype(np.int32))
+    return EncodedPairs(source, target, heads)
+
+
+class Aligner:
+    """A model, ready for use."""
+
+    def __init__(self, model: HmmModel) -> None:
+        self._model = model
+        self._table = _TABLES.of(model.counts, lambda: count_table(model.keys, model.counts))
+
+    def links(self, pairs: EncodedPairs) -> Links:
+        found = self._posteriors(pairs, _LEAST_PRODUCT, count_jumps=False)
+        rows = np.searchsorted(pairs.source.offsets, found.sources, side="right") - 1
+        return Links(
+            arrays.offsets_of_owners(rows, len(pairs.source.offsets) - 1),
+            (found.sources - pairs.source.offsets[rows]).astype(np.int32),
+            (found.targets - pairs.target.offsets[rows]).astype(np.int32),
+            np.round(np.minimum(np.sqrt(found.products), 1), 2).astype(np.float32),
+        )
+
+    def expect(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> HmmCounts:
+        """Links count by the product of their two posteriors, which makes the directions agree."""
+        return link_counts(pairs, self._posteriors(pairs, floor, count_jumps))
+
+    def _posteriors(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> Posteriors:
+        batch = HmmBatch(self._hmm_words(pairs.source, SOURCE), self._hmm_words(pairs.target, TARGET), pairs.heads)
+        lexicon = Lexicon(self._table, self._model.affinities.reshape(ENDINGS, TAGS), _LIKENESS_BONUSES)
+        return link_posteriors(batch, lexicon, self._model.jumps.reshape(2, FACTORS), floor, count_jumps)
+
+    def _hmm_words(self, words: SideWords, side: int) -> HmmWords:
+        spread = float(PRIOR) * _VOCABULARY
+        scales = 1 / _mean_count(self._table, words.keys, spread)
+        nulls = _mean_count(self._table, words.keys ^ _NULL, _NULL_PRIOR) / (
+            self._model.unlinked[side] + _NULL_PRIOR * _VOCABULARY
+        )
+        return HmmWords(*words, scales.astype(np.float32), nulls.astype(np.float32))
+
+
+def link_counts(pairs: EncodedPairs, found: Posteriors) -> HmmCounts:
+    source, target, _ = pairs
+    weights = _in_units(found.products)
+    unlinked = [_in_units(posteriors) for posteriors in reversed(found.unlinked)]
+    keys = [source.keys[found.sources] ^ target.keys[found.targets]]
+    counts = [weights]
+    for side, ends, nulls in zip((source, target), (found.sources, found.targets), unlinked, strict=True):
+        keys += [side.keys, side.keys ^ _NULL]
+        counts += [np.bincount(ends, weights, len(nulls)).astype(np.int64), nulls]
+    # np.repeat would hold the interpreter lock.
+    table = sum_by_key(np.concatenate(keys).ravel(), np.stack([np.concatenate(counts)] * VIEWS, axis=1).ravel())
+    classes = np.bincount(target.classes[found.targets] * TAGS + source.classes[found.sources], weights, ENDINGS * TAGS)
+    return HmmCounts(
+        ascending(table), np.array([nulls.sum() for nulls in unlinked]), classes.astype(np.int64), found.moves
+    )
+
+
+def _mean_count(table: CountTable, keys: Longs, prior: float) -> Floats:
+    """The geometric mean over the four views."""
+    counts = look_up(table, keys.ravel()).reshape(keys.shape) + np.float32(prior)
+    return np.asarray(np.sqrt(np.sqrt(counts[:, 0] * counts[:, 1]) * np.sqrt(counts[:, 2] * counts[:, 3])))
+
+
+def _in_units(probabilities: Floats) -> Longs:
+    return np.asarray(np.rint(probabilities * np.float32(COUNT_UNIT)), np.int64)
+
+
+def reestimate(counts: HmmCounts, model: HmmModel) -> HmmModel:
+    """The jumps take one damped step of iterative scaling."""
+    keys, sums = counts.table
+    lightest = np.partition(sums, -MOST_ENTRIES)[-MOST_ENTRIES] if len(sums) > MOST_ENTRIES else 0
+    kept = sums > lightest
+    taken, offered = np.moveaxis(counts.moves / COUNT_UNIT + 1, 1, 0)
+    return HmmModel(
+        keys[kept],
+        (sums[kept] / COUNT_UNIT).astype(np.float32),
+        (counts.unlinked / COUNT_UNIT).astype(np.float32),
+        _affinities(counts.classes.reshape(ENDINGS, TAGS) / COUNT_UNIT, 1 if model.tagger else _ENDING_POWER),
+        np.clip(model.jumps * (taken / offered).ravel() ** _JUMP_STEP, 1e-4, 1e4).astype(np.float32),
+        model.tagger,
+    )
+
+
+def _affinities(links: Doubles, power: float) -> Floats:
+    """How much likelier a source tag is among the links of a target class than among all links."""
+    usual = (links.sum(axis=0) + 0.1) / (links.sum() + 0.1 * TAGS)
+    given_class = (links + usual) / (links.sum(axis=1, keepdims=True) + 1)
+    return np.asarray((given_class / usual) ** power, np.float32).ravel()
+
+
+FORMAT = StoredFormat("aligner", 1)
+
+
+_STORED_TABLES = [name for name in HmmModel._fields if name != "tagger"]
+
+
+def save_aligners(models: list[HmmModel], path: str) -> None:
+    """One for each source."""
+    blobs = {f"{number}.{name}": getattr(model, name) for number, model in enumerate(models) for name in _STORED_TABLES}
+    taggers = [to_fields(model.tagger, blobs, f"{number}.tagger") for number, model in enumerate(models)]
+    storage.write_bytes(path, pack_arrays(blobs, {"version": FORMAT.version, "taggers": taggers}))
+
+
+def load_aligners(path: str) -> list[HmmModel]:
+    damaged = f"{path} is damaged. Restore it, or give --aligner hmm to have it learned again."
+    with unpacked_arrays(storage.read_bytes(path), damaged) as (blobs, document):
+        FORMAT.check_version(document["version"], path)
+        models = []
+        for number, fields in enumerate(document["taggers"]):
+            tables = (blobs[f"{number}.{name}"] for name in _STORED_TABLES)
+            models.append(_checked(HmmModel._make([*tables, from_fields(InducedTagger | None, fields, blobs)])))
+        return models
+
+
+def _checked(model: HmmModel) -> HmmModel:
+    """Kernels trust the sizes."""
+    entries = (model.counts.size,)
+    for name in _STORED_TABLES:
+        array = getattr(model, name)
+        usual = getattr(untrained_model(), name)
+        if array.dtype != usual.dtype or array.shape != (usual.shape if usual.size else entries):
+            raise ValueError(f"the {name} do not fit")
+        if name != "keys" and not (np.isfinite(array).all() and (array >= 0).all()):
+            raise ValueError("a number is out of range")
+    if model.tagger and len(model.tagger.check().tags) >= ENDINGS:
+        raise ValueError("there are too many tags")
+    return model

@@ -1,0 +1,178 @@
+"""Train the aligner by EM, as passes over a corpus, and link its words.
+
+The many first rounds see a small sample, in one process. The last few see a large one, shard by shard.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.aligning.hmm import Posteriors
+from treecast.kernels.aligning.jumps import FACTORS
+from treecast.kernels.base.jit import Longs
+from treecast.transforms.aligning.hmm.model import (
+    Aligner,
+    HmmCounts,
+    HmmModel,
+    encode_pairs,
+    link_counts,
+    reestimate,
+    untrained_model,
+)
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import each_source, with_links, with_rows
+from treecast.transforms.encoder.evidence import TAGS, is_encoded
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.tagging.induced import train_induced_tagger
+
+TAUGHT_STAGE = "hmm from the encoder"
+FIRST_SAMPLE = 4000  # Pairs.
+# The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
+_MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
+_HMM_FLOORS = (1e-3,) * 6
+_TAGGED_FLOORS = (1e-3,) * 3
+_GLOBAL_FLOORS = (1e-3, 3e-3)
+_CELLS_AT_A_TIME = 1 << 18  # Of the matrices of links. Bounds the memory of the first round, in which most count.
+_FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE
+
+
+class EachSource(tuple[HmmCounts, ...]):
+    def merge(self, other: "EachSource") -> "EachSource":
+        return EachSource(map(merged, self, other))
+
+
+def train_aligners(pairs: Passes, sample: int) -> Result:
+    """A list with an HmmModel for each source."""
+    first = min(FIRST_SAMPLE, sample)
+    models = pairs.summarise(
+        "hmm 1", _sample_pairs, _train_on_sample, size=first, total=pairs.size, workers=pairs.workers
+    )
+    size = pairs.size or sample
+    for number, floor in enumerate(_global_floors(size, sample), 2):
+        models = pairs.summarise(f"hmm {number}", _expect, _maximise, models=models, share=sample / size, floor=floor)
+    return models
+
+
+def _global_floors(size: int, sample: int) -> tuple[float, ...]:
+    return _GLOBAL_FLOORS if min(size, sample) > FIRST_SAMPLE else ()
+
+
+def last_stage(size: int, sample: int) -> str:
+    """The name of the pass whose result is the trained aligners."""
+    return f"hmm {1 + len(_global_floors(size, sample))}"
+
+
+def align_with_hmm(pairs: Passes, models: Result) -> Passes:
+    return pairs.rewrite("align", link_words, models=models)
+
+
+def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
+    order = _by_length(pairs)
+    each = zip(each_source(pairs.take(order)), models, strict=True)
+    links = (arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each)
+    return with_links(pairs, [own.take(np.argsort(order)) for own in links])
+
+
+def _by_length(pairs: pa.Table) -> Longs:
+    """Targets of one length share their moves."""
+    return np.argsort(arrays.lengths(pairs["tokens"]), kind="stable")
+
+
+def learn_from_links(pairs: Passes, models: Result, sample: int) -> Result:
+    """One more round, in which the first source's links count as they are, since an encoder has improved some."""
+    return pairs.summarise(TAUGHT_STAGE, _count_links, _taught, models=models, share=sample / (pairs.size or sample))
+
+
+def link_unread_pairs(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
+    """Those that the encoder did not read. If it read none, nothing was learned from it."""
+    if TAGS not in pairs.column_names:
+        return pairs
+    unread = ~is_encoded(pairs)
+    return with_rows(pairs, unread, link_words(pairs.filter(unread), models))
+
+
+def _count_links(pairs: pa.Table, models: list[HmmModel], share: float) -> HmmCounts:
+    chosen = pairs.filter(((shuffled_ids(pairs) / 2**64 <= share) | is_encoded(pairs)) & (TAGS in pairs.column_names))
+    links = arrays.to_links(chosen["links"])
+    rows = arrays.owners(links.offsets)
+    bounds = [arrays.offsets(chosen[side]) for side in ("source_tokens", "tokens")]
+    sources = bounds[0][rows] + links.sources
+    targets = bounds[1][rows] + links.targets
+    unlinked = [
+        1 - np.bincount(ends, links.weights, own[-1]).clip(0, 1)
+        for ends, own in ((targets, bounds[1]), (sources, bounds[0]))
+    ]
+    no_moves = np.zeros((2, 2, FACTORS), np.int64)
+    found = Posteriors(
+        sources, targets, links.weights**2, (unlinked[0].astype(np.float32), unlinked[1].astype(np.float32)), no_moves
+    )
+    return link_counts(encode_pairs(chosen, models[0].tagger), found)
+
+
+def _taught(counts: HmmCounts, models: list[HmmModel], share: float) -> list[HmmModel]:
+    return [reestimate(counts, models[0]), *models[1:]] if len(counts.table.keys) else models
+
+
+def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:
+    return Sample.of(pairs, size, total)
+
+
+def _train_on_sample(sample: Sample, size: int, total: int | None, workers: int) -> list[HmmModel]:
+    return [train_aligner(view, workers) for view in each_source(sample.table())]
+
+
+def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
+    """From scratch, on pairs that fit in memory. The first links teach a tagger, and its tags then correct them."""
+    pairs = _shortest(pairs)
+    model = _trained(untrained_model(), pairs, _MODEL_1_FLOORS + _HMM_FLOORS, len(_MODEL_1_FLOORS) - 1, workers)
+    if pairs["source_tags"].null_count or not len(pairs):
+        return model
+    linked = with_links(pairs, [arrays.from_links(Aligner(model).links(encode_pairs(pairs)))])
+    tagger = train_induced_tagger(linked, workers=workers)
+    model = model._replace(affinities=np.ones_like(model.affinities), tagger=tagger)
+    return _trained(model, pairs, _TAGGED_FLOORS, 0, workers)
+
+
+def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_rounds: int, workers: int) -> HmmModel:
+    """The jumps stay as they are for the first so many rounds."""
+    parts = [encode_pairs(part, model.tagger) for part in _parts(pairs.take(_by_length(pairs)), workers)]
+    with ThreadPoolExecutor(workers) as threads:
+        for number, floor in enumerate(floors):
+            expect = partial(Aligner(model).expect, floor=floor, count_jumps=number >= even_rounds)
+            model = reestimate(reduce(merged, threads.map(expect, parts)), model)
+    return model
+
+
+def _cells(pairs: pa.Table) -> Longs:
+    return arrays.lengths(pairs["tokens"]) * arrays.lengths(pairs["source_tokens"])
+
+
+def _shortest(pairs: pa.Table) -> pa.Table:
+    """Short pairs say the most for their cost."""
+    cells = _cells(pairs)
+    order = np.argsort(cells, kind="stable")
+    return pairs.take(order[: np.searchsorted(np.cumsum(cells[order]), _FIRST_SAMPLE_CELLS) + 1])
+
+
+def _parts(pairs: pa.Table, workers: int) -> Iterator[pa.Table]:
+    """At least one, and equally many for each worker."""
+    cells = np.cumsum(_cells(pairs))
+    total = int(cells[-1]) + 1 if len(cells) else 1
+    count = workers * -(-total // (workers * _CELLS_AT_A_TIME))
+    starts = np.flatnonzero(np.diff(cells * count // total)) + 1
+    for start, end in zip([0, *starts], [*starts, len(pairs)], strict=True):
+        yield pairs[start:end]
+
+
+def _expect(pairs: pa.Table, models: list[HmmModel], share: float, floor: float) -> EachSource:
+    chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= share)
+    each = zip(each_source(chosen.take(_by_length(chosen))), models, strict=True)
+    return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
+
+
+def _maximise(counts: EachSource, models: list[HmmModel], share: float, floor: float) -> list[HmmModel]:
+    return list(map(reestimate, counts, models))

@@ -1,1 +1,0 @@
-"""Tree-to-string translation: matching rules, the language model, search, and tuning."""

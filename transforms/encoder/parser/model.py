@@ -1,0 +1,105 @@
+"""The family of heads on a frozen encoder: one pass gives the tags, the dependencies and the phrases."""
+
+import threading
+from typing import TYPE_CHECKING, NamedTuple
+
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Floats
+from treecast.schemas.errors import InputError
+from treecast.transforms.batches import arrays
+from treecast.transforms.encoder.parser.vectors import encode
+from treecast.transforms.encoder.parser.weights import EncoderParser
+from treecast.transforms.encoder.pretrained import require_libraries
+from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
+from treecast.transforms.parsers.constituency.parsing import Constituents
+from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.tokenising.lines import TOKENISERS
+
+if TYPE_CHECKING:
+    from treecast.transforms.encoder.parser.scores import ParserScores
+
+_LATEST = threading.local()  # A caller asks for the tags and the trees of one batch in turn.
+
+
+def score_vectors(head: EncoderParser, vectors: Floats, tokens: pa.Array | pa.ChunkedArray) -> "ParserScores":
+    from treecast.transforms.encoder.parser.scores import ParserScores
+
+    if vectors.shape[1] != len(head.standardiser.means):
+        raise InputError(f"{head.encoder.name} is not the encoder that this model was trained on. Train it again.")
+    return ParserScores(head, vectors, arrays.offsets(tokens))
+
+
+def check_parser(head: EncoderParser) -> None:
+    """Raises ValueError if a stored one's parts do not fit together."""
+    require_libraries()
+    from treecast.transforms.encoder.parser.network import Network
+
+    means, deviations = head.standardiser
+    has_labels = all(all(chain.split(CHAIN_JOINT)) for chain in head.chains)
+    if not (has_labels and len(means) == len(deviations) and (deviations > 0).all() and len(head.weights)):
+        raise ValueError("the parts do not fit together")
+    Network(head)
+
+
+class EncoderModel(NamedTuple):
+    head: EncoderParser
+    knows_phrases: bool
+    tokeniser: str
+
+    @property
+    def tags(self) -> list[str]:
+        return self.head.tags
+
+    @property
+    def parts(self) -> list[str]:
+        return ["tagger", "dependencies", *["phrases"] * self.knows_phrases]
+
+    def _analyser(self, tokens: pa.Array) -> "EncodedWords":
+        model, words, analyser = getattr(_LATEST, "batch", (None, None, None))
+        if model is not self or not arrays.whole(tokens).equals(words):
+            analyser = EncodedWords(self, encode(tokens, self.head.encoder))
+            _LATEST.batch = (self, arrays.whole(tokens), analyser)
+        return analyser  # type: ignore[return-value]
+
+    def tag(self, tokens: pa.Array) -> pa.Array:
+        return self._analyser(tokens).tag(tokens)
+
+    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies:
+        return self._analyser(tokens).find_dependencies(tokens, tags)
+
+    def find_constituents(
+        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
+    ) -> Constituents | None:
+        return self._analyser(tokens).find_constituents(tokens, tags, kbest, dependencies)
+
+    def check(self) -> None:
+        check_parser(self.head)
+        if self.tokeniser not in TOKENISERS:
+            raise ValueError("the tokeniser is unknown")
+
+
+class EncodedWords:
+    """An Analyser of one batch whose vectors are at hand. The first call says where its sentences end."""
+
+    def __init__(self, model: EncoderModel, vectors: Floats) -> None:
+        self._model = model
+        self._vectors = vectors
+        self._reading: ParserScores | None = None
+
+    def _read(self, tokens: pa.Array) -> "ParserScores":
+        self._reading = self._reading or score_vectors(self._model.head, self._vectors, tokens)
+        return self._reading
+
+    def tag(self, tokens: pa.Array) -> pa.Array:
+        return self._read(tokens).tags()
+
+    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies:
+        return self._read(tokens).dependencies(tags)
+
+    def find_constituents(
+        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
+    ) -> Constituents | None:
+        if not self._model.knows_phrases:
+            return None
+        return self._read(tokens).constituents(dependencies or self.find_dependencies(tokens, tags))

@@ -1,0 +1,111 @@
+"""Load what `evaluate` compares, row against row: sentences with their trees, or links."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.scanners.links import NO_FLAW, Links
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.pairs import SENTENCES, Edge
+from treecast.schemas.tables.treebank import FLAT
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import with_flat_phrases
+from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.reading import naacl
+from treecast.transforms.reading.brackets import read_brackets
+from treecast.transforms.reading.conllu import trees_from_heads
+from treecast.transforms.reading.corpus import file_origin
+from treecast.transforms.reading.detect_links import link_origin
+from treecast.transforms.reading.link_lines import link_format_of
+from treecast.transforms.reading.links import scan_records
+from treecast.transforms.reading.lockstep import origin_records
+from treecast.transforms.reading.samples import sample_lines
+from treecast.transforms.reading.tables.sample import is_parquet
+from treecast.transforms.reading.treebanks import open_sentences
+
+_MAX_WORDS = 1000
+
+
+def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = False) -> pa.Table:
+    """SENTENCES. In the system's, a sentence that is rejected or unreadable is a row of nulls."""
+    if role == "system" and is_run(name):
+        return run_sentences(RunFolder(name), flat=flat)
+    file = open_sentences(role, name, options)
+    tables = []
+    if not file.form.parsed:
+        remedy = "Give bracketed trees, or CoNLL-U with heads."
+        raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. {remedy}")
+    for records, sentences, faults in file.batches(_MAX_WORDS):
+        if faults and role == "gold":
+            row, fault = min(faults.items())
+            where = place(records["file"][row].as_py(), records["line"][row].as_py() + fault.lines_in)
+            raise InputError(f"{where}: {fault.message}. Mend the gold file.")
+        rows = np.arange(len(sentences))
+        is_lost = np.isin(rows, list(faults)) & (arrays.lengths(sentences["heads"]) == 0)
+        tables.append(sentences.take(pa.array(rows, mask=is_lost)))
+    return pa.concat_tables(tables).combine_chunks()
+
+
+def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:
+    """A row for every pair of the run; that of a reject is all null."""
+    rows = pa.concat_tables(batches)
+    ids = np.arange(run.manifest()["counts"]["pairs"])
+    return rows.take(pc.index_in(pa.array(ids), rows["id"])).combine_chunks()
+
+
+def run_sentences(run: RunFolder, *, flat: bool = False) -> pa.Table:
+    columns = ["id", "tokens", "tags", "tree", "heads", "deprels"]
+    batches = map(with_flat_phrases, run.batches([*columns, "spans", FLAT.name])) if flat else run.batches(columns)
+    return treebank_sentences(by_id(run, batches))
+
+
+def has_dependencies(sentences: pa.Table) -> bool:
+    """The phrases of such a gold file were made from them, and are flat."""
+    return bool(sentences["heads"].null_count < len(sentences))
+
+
+def treebank_sentences(rows: pa.Table) -> pa.Table:
+    """Rows of the treebank as SENTENCES. Where there are only heads, the phrases are made from them."""
+    columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
+    if rows["tree"].null_count < len(rows):
+        trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
+    else:
+        heads = arrays.numbers(pc.fill_null(arrays.items(rows["heads"]), 0), np.int32)
+        blank = pa.repeat("_", len(heads))
+        trees = trees_from_heads(arrays.offsets(rows["heads"]), heads, blank, blank)[0]
+    columns |= {name: trees[name] for name in ("labels", "parents")}
+    return pa.table([columns.get(f.name, pa.nulls(len(rows), f.type)) for f in SENTENCES], SENTENCES)
+
+
+def holds_links(role: str, name: str, options: ReadOptions) -> bool:
+    origin = file_origin(role, name, options)
+    if is_parquet(origin.paths[0]):
+        return False
+    lines = sample_lines(role, origin)
+    return link_format_of([re.sub(r"^\d+\t(?=\S*[-(\[]\d)", "", line) for line in lines[:500]]) is not None
+
+
+def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
+    """The links as written, and how many of the last lines are blank."""
+    if role == "system" and is_run(name):
+        run = RunFolder(name)
+        return arrays.to_links(by_id(run, run.batches(["id", "links"]))["links"]), 0
+    origin, form = link_origin(file_origin(role, name, options), None)
+    if form == "naacl":
+        origin = replace(origin, first_pair=naacl.lowest_number(origin))
+    tables = list(origin_records(origin))
+    if not tables:
+        raise InputError(f"{name}: the file of the {role} is empty. Check the step that wrote it.")
+    records = pa.concat_tables(tables)
+    scan = scan_records(records, "tuples" if form == "tuples" else "pharaoh")
+    if len(flawed := np.flatnonzero((scan.flaws != NO_FLAW) | (arrays.numbers(records["damage"]) > 0))):
+        [record] = records.slice(flawed[0], 1).to_pylist()
+        raise InputError(
+            f"{place(record['file'], record['line'])}: this is not a line of links such as '0-0 1-2'. Mend it."
+        )
+    return scan.links, int(np.sum(arrays.numbers(records["edge"]) == Edge.CLOSING_BLANK))

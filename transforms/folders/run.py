@@ -1,0 +1,98 @@
+"""The run folder, and how a finished one is read."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.errors import InputError
+from treecast.schemas.tables.treebank import FLAT
+from treecast.transforms.folders.base import is_foreign_page
+from treecast.transforms.folders.job_folder import PART_NAME, REJECTS_NAMES, JobFolder
+from treecast.transforms.io import storage
+from treecast.transforms.io.versioned import StoredFormat
+
+GRAMMAR = "grammar"
+REPORT = "report.html"
+_BATCH_ROWS = 2048
+
+
+class RunFolder(JobFolder):
+    format = StoredFormat("run", 4, named=False)
+    document_name = "manifest.json"
+    finished_content = "a finished run"
+    foreign_content = "treecast's"
+    table_name = "treebank"
+    work_name = "work"
+    other_contents = (GRAMMAR, REPORT)
+    own_names = "|".join(
+        [
+            r"manifest\.json|report\.html|work(/.*)?",
+            f"treebank(/{PART_NAME})?",
+            REJECTS_NAMES,
+            r"grammar(/((symbols|rules|leanings)\.parquet|(aligner|tagger|tags|attachment|encoder)\.npz))?",
+        ]
+    )
+
+    def check_free(self, overwrite: bool) -> None:
+        super().check_free(overwrite)
+        self.check_report_is_ours()
+
+    def check_report_is_ours(self) -> None:
+        if is_foreign_page(self.file(REPORT)):
+            raise InputError(f"{storage.join(self.name, REPORT)} is not treecast's, and would be replaced. Move it.")
+
+    def _may_write_among_files(self, overwrite: bool) -> bool:
+        return overwrite or self.work.is_ours()
+
+    def manifest(self) -> dict[str, Any]:
+        if storage.exists(self.document):
+            return self._read_manifest("pairs", "trees", "rejects", "rejects_by_reason", "fallbacks")
+        if self.work.is_ours():
+            raise InputError(f"{self.name}: this run is not finished. Run its command again to resume it.")
+        raise InputError(f"{self.name}: there is no run here. Give the folder that -o named.")
+
+    def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
+        """The rows in bounded memory; those of the treebank by id. A column that the run lacks is left out."""
+        expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
+        seen = 0
+        for path in self.parts(table):
+            for rows in storage.parquet_batches(path, _BATCH_ROWS, columns):
+                seen += len(rows)
+                yield rows
+        if seen != expected:
+            raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
+
+    def held_columns(self) -> set[str]:
+        """Those of the treebank that are not null."""
+        first = next(self.batches())
+        return {column for column in first.column_names if first[column].null_count < len(first)}
+
+    def require_phrases_and_heads(self) -> None:
+        if not {"spans", "heads"} <= self.held_columns():
+            raise InputError(f"{self.name}: flat phrases need a run with both trees and heads. Leave out --phrases.")
+
+    def nests_phrases(self) -> bool:
+        """Whether it has phrases within a head's own that a flat scheme would count as errors."""
+        held = self.held_columns()
+        return FLAT.name in held or (self.manifest().get("command") == "parse" and {"spans", "heads"} <= held)
+
+    def find(self, table: str, id: int) -> dict[str, Any] | None:
+        for path in self.parts(table):
+            if _may_hold(path, id):
+                for rows in storage.parquet_batches(path, _BATCH_ROWS):
+                    for row in rows.filter(pc.equal(rows["id"], id)).to_pylist():
+                        return dict(row)
+        return None
+
+
+def _may_hold(path: str, id: int) -> bool:
+    with storage.open_parquet(path, footer_only=True) as parquet:
+        groups = (parquet.metadata.row_group(group).column(0).statistics for group in range(parquet.num_row_groups))
+        return any(ids is None or not ids.has_min_max or ids.min <= id <= ids.max for ids in groups)
+
+
+def is_run(path: str) -> bool:
+    run = RunFolder(path)
+    return storage.exists(run.document) or run.work.is_ours()

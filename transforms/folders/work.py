@@ -1,0 +1,170 @@
+"""The folder of a job in progress: its shards, the result of each finished stage, and marks of progress."""
+
+import hashlib
+import json
+import os
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from treecast.schemas.errors import InputError
+from treecast.transforms.io import storage
+from treecast.transforms.io.installation import code_digest
+from treecast.transforms.io.messages import say
+from treecast.transforms.io.stores import store_of
+from treecast.transforms.passes.checkpoints import load_result, save_result
+
+_JOB_FILE = "treecast-job.json"
+_CONTENTS = ("stages", "shards", "summaries", "progress", "output", "faults")
+
+
+class Finished(NamedTuple):
+    result: Any
+    clock: float
+
+
+@dataclass(frozen=True)
+class Work:
+    folder: str
+
+    def path(self, *names: str) -> str:
+        return storage.join(self.folder, *names)
+
+    def shard(self, stage: str, number: int) -> str:
+        return self.path("shards", stage, f"{number:06}.arrow")
+
+    def is_ours(self) -> bool:
+        return storage.exists(self.path(_JOB_FILE))
+
+    def own_files(self) -> list[str]:
+        return [path for name in _CONTENTS for path in storage.files_in(self.path(name))] if self.is_ours() else []
+
+    def check_free(self) -> None:
+        if not self.is_ours() and is_occupied(self.folder):
+            raise InputError(f"{self.folder} is not treecast's, and is in the way. Move it, or choose another -o.")
+
+    def begin(self, identity: Mapping[str, Any]) -> bool:
+        """Keep the work in the folder only if it is for these very inputs, settings and code; say if it is."""
+        described = json.dumps({**identity, "code": code_digest()}, sort_keys=True, default=repr)
+        key = json.dumps({"key": hashlib.sha256(described.encode()).hexdigest()}).encode()
+        if self.is_ours():
+            if storage.read_bytes(self.path(_JOB_FILE)) == key:
+                return True
+            say("The unfinished work here is damaged, or is for other inputs or settings, so this run starts afresh.")
+            self.invalidate()
+            self._clear()
+        storage.write_bytes(self.path(_JOB_FILE), key)
+        return False
+
+    def invalidate(self) -> None:
+        """Make the work match no job, so that the next attempt starts afresh."""
+        storage.write_bytes(self.path(_JOB_FILE), b"{}")
+
+    def discard(self) -> None:
+        """The job file goes last, so that an interrupted removal leaves a folder that is known as ours."""
+        self._clear()
+        storage.remove(self.path(_JOB_FILE))
+        storage.remove_if_empty(self.folder)
+
+    def _clear(self) -> None:
+        for name in _CONTENTS:
+            storage.remove(self.path(name))
+
+    def is_finished(self, stage: str) -> bool:
+        return storage.exists(self.path("stages", f"{stage}.npz"))
+
+    def finish(self, stage: str, result: Any) -> None:
+        save_result(self.path("stages", f"{stage}.npz"), Finished(result, time.time()))
+
+    def finished(self, stage: str) -> Finished:
+        found: Finished = load_result(self.path("stages", f"{stage}.npz"))
+        return found
+
+    def mark(self, stage: str, number: int, summary: Any = None) -> None:
+        """With its summary, the shard need not be done again."""
+        path = self.path("progress", stage, str(number))
+        if summary is None:
+            storage.write_bytes(path, b"done")
+        else:
+            save_result(path, summary)
+
+    def is_marked(self, stage: str, number: int) -> bool:
+        return storage.exists(self.path("progress", stage, str(number)))
+
+    def marked_summary(self, stage: str, number: int) -> Any:
+        return load_result(self.path("progress", stage, str(number)))
+
+    def marked(self, stage: str) -> int:
+        folder = self.path("progress", stage)
+        if storage.is_local(folder):
+            return sum(name.isdecimal() for name in os.listdir(folder)) if os.path.isdir(folder) else 0
+        return len(storage.files_in(folder))
+
+
+def is_occupied(path: str) -> bool:
+    """Whether a file or a link has this name, or a folder with any file in it."""
+    if not storage.is_local(path):
+        return storage.exists(path) or bool(storage.files_in(path))
+    if os.path.islink(path) or not os.path.isdir(path):
+        return os.path.lexists(path)
+    names = (name for name in os.listdir(path) if not name.startswith(storage.TEMPORARY_PREFIX))
+    return any(is_occupied(os.path.join(path, name)) for name in names)
+
+
+@contextmanager
+def locked(folder: str) -> Iterator[None]:
+    """Keep a second job out of a local folder. The lock ends with the process, however that ends."""
+    if not storage.is_local(folder):
+        yield
+        return
+    os.makedirs(folder, exist_ok=True)
+    with ExitStack() as held:
+        try:
+            _lock(folder, held)
+        except (BlockingIOError, TimeoutError):
+            raise InputError(f"{folder}: another job is writing here. Wait for it, or choose another -o.") from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        yield
+
+
+def _lock(folder: str, held: ExitStack) -> None:
+    """Lock the folder itself where the system can, since that leaves no file and holds for all users."""
+    try:
+        import fcntl
+    except ImportError:  # Windows cannot open a folder, so a temporary file stands for it.
+        from filelock import FileLock
+
+        digest = hashlib.sha256(os.fsencode(storage.resolved(folder))).hexdigest()
+        held.enter_context(FileLock(os.path.join(tempfile.gettempdir(), f"treecast-{digest[:32]}.lock"), timeout=0))
+    else:
+        descriptor = os.open(folder, os.O_RDONLY)
+        held.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def fingerprint(path: str) -> dict[str, Any]:
+    """A file's size and a digest of its content; for a URL, the store's own checksum."""
+    if not storage.is_local(path):
+        stored = store_of(path).describe(path)
+        return {"path": path, "bytes": stored.size, "checksum": stored.checksum}
+    with open(path, "rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"path": os.path.abspath(path), "bytes": os.path.getsize(path), "sha256": digest}
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a stage puts its rows, and its rejects."""
+
+    rejects: str
+    parquet: str | None = None  # Otherwise the rows are shards for later stages.
+
+    def part(self, number: int) -> str:
+        return storage.join(str(self.parquet), f"part-{number:06}.parquet")
+
+    def rejects_part(self, stage: str, number: int) -> str:
+        return storage.join(self.rejects, f"{stage}-{number:06}.parquet")

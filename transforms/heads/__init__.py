@@ -1,0 +1,1 @@
+"""Head rules, which give a bracketed source its dependencies."""

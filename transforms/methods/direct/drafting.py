@@ -1,0 +1,162 @@
+"""A batch of pairs to its draft: the five cases, and then the correction rules.
+
+The drafts that the source languages give for one batch, and what they agree on. One source is the simplest case.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Flags, Ints, Longs
+from treecast.kernels.direct.cases import (
+    COPIED,
+    FIRM,
+    NONE,
+    ROOT,
+    ROOT_NUMBER,
+    SUGGESTED,
+    UNKNOWN_NUMBER,
+    Draft,
+    SourceArcs,
+    project_arcs,
+)
+from treecast.kernels.direct.corrections import Traits, correct_arcs
+from treecast.kernels.scanners.links import Links
+from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.words import is_punctuation, lower_words
+from treecast.transforms.methods.direct.conditions import passing
+from treecast.transforms.methods.direct.language import Corrections
+from treecast.transforms.projection.common.head_direction import head_directions
+from treecast.transforms.projection.common.sources import SourceViews, agreement, chosen_by, plurality
+
+
+class Drafted(NamedTuple):
+    offsets: Longs  # Of the target's words.
+    words: pa.Array  # In small letters.
+    tags: pa.Array
+    punctuation: Flags
+    sources: SourceArcs
+    links: Links  # The hard ones.
+    relations: pa.Array  # The names of the numbers in `sources` and `draft`.
+    draft: Draft
+
+    def heads(self) -> Ints:
+        """From 1, with 0 for the root and -1 for none."""
+        heads = self.draft.heads
+        return np.select([heads == ROOT, heads == NONE], [0, -1], heads + 1).astype(np.int32)
+
+
+def with_unknown_tags(pairs: pa.Table) -> pa.Table:
+    """On a side without tags, each word gets the unknown one."""
+    for side in ("", "source_"):
+        if pairs[f"{side}tags"].null_count:
+            offsets = arrays.offsets(pairs[f"{side}tokens"])
+            pairs = with_column(pairs, f"{side}tags", arrays.lists(offsets, pa.repeat(UNKNOWN_LABEL, offsets[-1])))
+    return pairs
+
+
+def draft_arcs(pairs: pa.Table, corrections: Corrections, direction_counts: pa.Table) -> Drafted:
+    """The pairs have tags and source heads."""
+    offsets = arrays.offsets(pairs["tokens"])
+    words = lower_words(pairs["tokens"])
+    tags = arrays.items(pairs["tags"])
+    sources, relations = _sources(pairs, corrections)
+    links = arrays.to_links(pairs["links"])
+    punctuation = is_punctuation(arrays.items(pairs["tokens"]))
+    links = arrays.choose_links(links, np.flatnonzero(links.weights > HARD_WEIGHT))
+    rows = arrays.owners(offsets)
+    linked = np.zeros(len(words), np.bool_)
+    linked[offsets[arrays.owners(links.offsets)] + links.targets] = True
+    states = {"any": np.ones(len(words), np.bool_), "punctuation": punctuation, "unlinked": ~linked}
+    passes = passing(corrections.conditions, {"word": words, "tag": tags}, states)
+
+    draft = project_arcs(sources, links, offsets, _claims(words, passes, corrections))
+    counterparts = pa.array(sources.offsets[rows] + draft.owners, mask=~linked)
+    passes |= passing(corrections.conditions, {"source": arrays.items(pairs["source_tags"]).take(counterparts)}, {})
+    directions = np.sign(np.nan_to_num(head_directions(pairs, direction_counts))).astype(np.int32)
+    traits = Traits(passes, _relation_passes(relations, corrections), arrays.keys_of(tags), directions)
+    correct_arcs(corrections.program, offsets, traits, draft)
+    return Drafted(offsets, words, tags, punctuation, sources, links, relations, draft)
+
+
+def _sources(pairs: pa.Table, corrections: Corrections) -> tuple[SourceArcs, pa.Array]:
+    """A root's relation that is not on the root, as a source with several roots has, is unknown."""
+    given = arrays.items(pairs["source_deprels"])
+    names = pc.unique(pa.concat_arrays([pa.array(corrections.relations), given]))
+    numbers = arrays.numbers(pc.index_in(given, names), np.int32)
+    numbers[(numbers == ROOT_NUMBER) | arrays.is_among(given, ["", "_", "ROOT"])] = UNKNOWN_NUMBER
+    heads = arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
+    return SourceArcs(arrays.offsets(pairs["source_heads"]), heads, numbers), names
+
+
+def _claims(words: pa.Array, passes: Flags, corrections: Corrections) -> Longs:
+    """How strongly each word claims to head its one-to-many component."""
+    if corrections.order == "longest":  # Ties go by spelling, which does not favour one side.
+        claims = np.minimum(arrays.numbers(pc.utf8_length(words)), 255) << 24 | arrays.keys_of(words) >> 39
+    else:
+        claims = np.arange(len(words), dtype=np.int64) * (1 if corrections.order == "last" else -1)
+    ranks = np.zeros(len(words), np.int64)
+    for rank, test in enumerate(reversed(corrections.leaders), 1):
+        ranks[passes[:, test] != corrections.conditions[test].negated] = rank
+    return np.asarray((ranks << 33) + claims, np.int64)
+
+
+def _relation_passes(relations: pa.Array, corrections: Corrections) -> Flags:
+    """A test for a relation also holds of its subtypes."""
+    views = (relations, pc.replace_substring_regex(relations, ":.*", ""))
+    exact, general = (passing(corrections.conditions, {"relation": view}, {}) for view in views)
+    return exact | general
+
+
+class Drafts(NamedTuple):
+    views: SourceViews
+    each: list[Drafted]  # One for each view.
+
+    def heads(self) -> Ints:
+        return np.stack([drafted.heads() for drafted in self.each])
+
+
+def draft_each(views: SourceViews, corrections: Corrections, direction_counts: pa.Table) -> Drafts:
+    return Drafts(views, [draft_arcs(pairs, corrections, direction_counts) for pairs in views.each])
+
+
+def sure_heads(drafts: Drafts) -> Ints:
+    """The head that most of a word's sure arcs have, or -1."""
+    heads = drafts.heads()
+    kinds = np.stack([drafted.draft.kinds for drafted in drafts.each])
+    sure = np.isin(kinds, (COPIED, SUGGESTED, FIRM)) & drafts.views.word_votes()
+    winners = plurality(heads, sure)
+    return np.where(2 * winners.support > sure.sum(axis=0), chosen_by(winners.sources, heads), -1).astype(np.int32)
+
+
+def with_firm_arcs(drafts: Drafts) -> tuple[list[Draft], Draft]:
+    """Each draft, in which an arc stays firm only if most sources have it; and the draft whose firm arcs are final.
+
+    The majority's arcs may form a cycle, so for each pair the final ones come from the draft that agrees most.
+    """
+    offsets = drafts.each[0].offsets
+    votes = drafts.views.word_votes()
+    agreeing = agreement(drafts.heads(), votes) * votes
+    each = []
+    for drafted, outvoted in zip(drafts.each, 2 * agreeing <= votes.sum(axis=0), strict=True):
+        draft = _literal_as_firm(drafted)
+        each.append(draft._replace(kinds=np.where(outvoted & (draft.kinds == FIRM), np.int32(SUGGESTED), draft.kinds)))
+    leaders = np.argmax([arrays.sums_by_row(own, offsets) for own in agreeing], axis=0)[arrays.owners(offsets)]
+    return each, Draft._make(chosen_by(leaders, np.stack(field)) for field in zip(*each, strict=True))
+
+
+def _literal_as_firm(drafted: Drafted) -> Draft:
+    """Where the links pair off all the words of both sides, the head model has nothing to add to the source's arcs."""
+    draft = drafted.draft
+    lengths = np.diff(drafted.offsets)
+    rows = arrays.owners(drafted.offsets)
+    stood_for = np.zeros(len(drafted.sources.heads), np.bool_)
+    stood_for[(drafted.sources.offsets[rows] + draft.owners)[draft.owners != NONE]] = True
+    counts = (np.diff(drafted.sources.offsets), np.diff(drafted.links.offsets))
+    literal = np.all(np.equal([*counts, arrays.sums_by_row(stood_for, drafted.sources.offsets)], lengths), axis=0)
+    return draft._replace(kinds=np.where(literal[rows] & (draft.kinds == COPIED), np.int32(FIRM), draft.kinds))

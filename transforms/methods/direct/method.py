@@ -1,0 +1,111 @@
+"""Direct projection, as a list of passes."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import arc_offsets
+from treecast.transforms.batches.pairs import Sifted, without_faults
+from treecast.transforms.batches.treebank import fallback_column, treebank_table
+from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.methods.direct import completing, filters
+from treecast.transforms.methods.direct.completing import Completer
+from treecast.transforms.methods.direct.drafting import Drafted, Drafts, draft_each, with_unknown_tags
+from treecast.transforms.methods.direct.language import Corrections
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.projection.common.head_direction import learn_directions
+from treecast.transforms.projection.common.sources import SourceViews, source_views
+
+SAMPLE_STAGE = "heads"
+_SAMPLE_PAIRS = 5_000
+_SAMPLE_ARCS = 5_000_000  # Long sentences thin the sample, so that learning takes seconds whatever the text.
+_ADPOSITIONS = ("ADP", "IN")
+
+
+class DirectSettings(NamedTuple):
+    head_rules: HeadRules
+    corrections: Corrections
+    limits: dict[str, float]  # By the name of the filter.
+    complete: bool = True
+
+
+class DirectModel(NamedTuple):
+    direction_counts: pa.Table
+    completer: Completer | None  # The paper has none.
+    source_conventions: list[str | None]  # None where a source does not show it.
+
+
+def learn_direct_model(pairs: Passes, settings: DirectSettings) -> Result:
+    train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
+    return pairs.summarise(SAMPLE_STAGE, partial(_sample_pairs, size=pairs.size), train)
+
+
+def decode_direct_trees(pairs: Passes, model: Result, settings: DirectSettings) -> Passes:
+    return pairs.project("project", decode_directly, model=model, settings=settings)
+
+
+def _sample_pairs(pairs: pa.Table, size: int | None) -> Sample:
+    return Sample.of(pairs, _SAMPLE_PAIRS, size)
+
+
+def _train_on_sample(sample: Sample, settings: DirectSettings, workers: int) -> DirectModel:
+    pairs = sample.table()
+    stride = 1 + int(arc_offsets(arrays.offsets(pairs["tokens"]))[-1]) // _SAMPLE_ARCS
+    views = _tagged_views(pairs.take(np.arange(0, len(pairs), stride)), settings)
+    direction_counts = learn_directions(views.pairs)
+    completer = None
+    if settings.complete:
+        completer = completing.train_completer(draft_each(views, settings.corrections, direction_counts), workers)
+    return DirectModel(direction_counts, completer, list(map(_source_convention, views.each)))
+
+
+def _tagged_views(pairs: pa.Table, settings: DirectSettings) -> SourceViews:
+    views = source_views(pairs, settings.head_rules, links_above=HARD_WEIGHT)
+    return views._replace(each=list(map(with_unknown_tags, views.each)))
+
+
+def _source_convention(pairs: pa.Table) -> str | None:
+    """Adpositions nearly always have dependents in one convention, and nearly never in the other."""
+    offsets = arrays.offsets(pairs["source_heads"])
+    heads = arrays.numbers(arrays.items(pairs["source_heads"]))
+    governs = np.isin(np.arange(len(heads)), (offsets[arrays.owners(offsets)] + heads - 1)[heads > 0])
+    governs = governs[arrays.is_among(arrays.items(pairs["source_tags"]), _ADPOSITIONS)]
+    return None if len(governs) < 10 else "functional" if governs.mean() > 0.5 else "ud"
+
+
+def decode_directly(pairs: pa.Table, model: DirectModel, settings: DirectSettings) -> Sifted:
+    if len(pairs) == 0:
+        return Sifted(TREEBANK.empty_table(), REJECTS.empty_table())
+    made = [_decode_piece(piece, model, settings) for piece in _tagged_views(pairs, settings).pieces()]
+    return Sifted(*map(pa.concat_tables, zip(*made, strict=True)))
+
+
+def _decode_piece(views: SourceViews, model: DirectModel, settings: DirectSettings) -> Sifted:
+    offsets = views.word_offsets()
+    drafts = draft_each(views, settings.corrections, model.direction_counts)
+    arcs = _drafted_arcs(drafts.each[0]) if model.completer is None else _completed_arcs(drafts, model.completer)
+    columns = {name: arrays.lists(offsets, column) for name, column in arcs.items()}
+
+    measures = list(map(filters.measure, drafts.each))
+    quality = np.average(list(map(filters.quality, measures)), axis=0, weights=views.votes)
+    fallback = fallback_column({Fallback.ONE_WORD: np.diff(offsets) == 1, Fallback.NO_LINKS: views.without_links()})
+    faults = filters.filter_faults(filters.mildest(measures, views.votes), settings.limits)
+    return without_faults(treebank_table(views.pairs, quality, fallback, None, **columns), views.pairs, faults)
+
+
+def _drafted_arcs(drafted: Drafted) -> dict[str, pa.Array]:
+    heads = drafted.heads()
+    relations = drafted.relations.take(pa.array(drafted.draft.relations, mask=heads < 0))
+    return {"heads": pa.array(heads, mask=heads < 0), "deprels": relations}
+
+
+def _completed_arcs(drafts: Drafts, completer: Completer) -> dict[str, pa.Array]:
+    heads, confidences = completing.complete(drafts, completer.head_model.arc_scores(drafts.views.pairs))
+    relations = completing.draft_relations(drafts, heads, completer.relations)
+    return {"heads": pa.array(heads), "deprels": relations, "head_confidences": pa.array(confidences)}

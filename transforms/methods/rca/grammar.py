@@ -1,0 +1,90 @@
+"""The default's PCFG. A rule adds one dependent to a head, so n-ary phrases are markovised from the head outwards.
+
+A symbol is a label, such as `NP`, or `@NP` for a part of such a phrase. The heaviest are split by the head's tag, as
+in `NP/PROPN`. Rules are counted by their marginals over the lattice, never in one best tree.
+"""
+
+from collections import Counter
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Longs
+from treecast.kernels.rca.counts import UNIT
+from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.tables import projected_pcfg as tables
+from treecast.transforms.batches import arrays
+from treecast.transforms.projection.pcfg.grammar import Grammar
+from treecast.transforms.projection.pcfg.induction import rules_table, sums_at
+
+WORD = ""  # Where a nonterminal has its label.
+
+Symbol = tuple[str, str]  # A label, with its mark if it is a part; and the head's tag.
+RuleCounts = Counter[tuple[Symbol, ...]]  # In units. A lone symbol counts the roots.
+_Key = TypeVar("_Key", str, Symbol)
+
+
+def symbol_numbers(symbols: list[Symbol], table: pa.Table) -> Longs:
+    """The grammar's finest symbol for each. An unknown tag comes after the last."""
+    kinds = table["kind"].to_pylist()
+    named = {(kinds[at] == tables.TAG, name): at for at, name in enumerate(table["name"].to_pylist())}
+    other = kinds.index(tables.OTHER)
+
+    def number(label: str, tag: str) -> int:
+        if label == WORD:
+            return named.get((True, tag), len(kinds))
+        return named.get((False, _split_name(label, tag)), named.get((False, label), other))
+
+    return np.array([number(*symbol) for symbol in symbols], np.int64)
+
+
+def _split_name(label: str, tag: str) -> str:
+    return f"{label}/{tag}"
+
+
+def estimate_grammar(counts: RuleCounts, threshold: float, most: int, direction_counts: pa.Table) -> Grammar:
+    """Relative frequencies over at most so many nonterminals."""
+    symbols = _choose_symbols(counts, most)
+    rules = sorted(rule for rule in counts if len(rule) > 1)
+    numbers = symbol_numbers([symbol for rule in rules for symbol in rule], symbols).reshape(-1, 3)
+    merged, places = np.unique(numbers, axis=0, return_inverse=True)
+    units = sums_at(places.ravel(), np.array([counts[rule] for rule in rules], np.int64), len(merged))
+    roots = sorted(rule for rule in counts if len(rule) == 1)
+    of_roots = np.array([counts[root] for root in roots], np.int64)
+    kept = units > threshold * UNIT
+
+    is_tag = arrays.flags(pc.equal(symbols["kind"], tables.TAG))
+    as_parent, *as_child = (sums_at(column, units, len(symbols)) for column in merged.T)
+    symbols = symbols.append_column("mass", pa.array(np.where(is_tag, sum(as_child), as_parent) / UNIT))
+    as_root = sums_at(symbol_numbers([root[0] for root in roots], symbols), of_roots, len(symbols))
+    symbols = symbols.append_column(tables.ROOTS, pa.array(as_root / UNIT))
+    return Grammar(symbols, rules_table(merged[kept].T, units[kept], symbols), direction_counts)
+
+
+def _choose_symbols(counts: RuleCounts, most: int) -> pa.Table:
+    """Each label gets a symbol before any is split. One more stands for all that find no room."""
+    labels = Counter[str]()
+    splits = Counter[Symbol]()
+    tags = Counter[str]()
+    for rule, count in counts.items():
+        if len(rule) > 1:
+            labels[rule[0][0]] += count
+            splits[rule[0]] += count
+            tags.update({tag: count for label, tag in rule[1:] if label == WORD})
+    plain = [label for label in _by_mass(labels) if label != UNKNOWN_LABEL][: most - 1]
+    split = [symbol for symbol in _by_mass(splits) if symbol[0] in plain][: most - 1 - len(plain)]
+    masses = Counter({_split_name(*symbol): splits[symbol] for symbol in split})
+    for label in plain:
+        masses[label] = labels[label] - sum(splits[symbol] for symbol in split if symbol[0] == label)
+    names = _by_mass(+masses)
+    kinds = [tables.PART if name.startswith(tables.PART_MARK) else tables.PHRASE for name in names]
+    kinds += [tables.OTHER] + [tables.TAG] * len(tags)
+    listed = pa.array([*names, UNKNOWN_LABEL, *_by_mass(tags)], pa.string())
+    columns = [np.arange(len(kinds), dtype=np.int32), kinds, listed, arrays.keys_of(listed)]
+    return pa.table(columns, pa.schema(list(tables.SYMBOLS)[:-1]))
+
+
+def _by_mass(masses: Counter[_Key]) -> list[_Key]:
+    return sorted(masses, key=lambda key: (-masses[key], key))

@@ -1,0 +1,125 @@
+"""The default method, as a list of passes."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.transforms.batches.words import form_keys
+from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.methods.rca.attaching import attach_words
+from treecast.transforms.methods.rca.induction import count_by_votes, count_under_grammar, first_grammar, reestimate
+from treecast.transforms.methods.rca.phrases import decode_phrases
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.methods.rca.tuning import fused_trees, tune_head
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.samples import HashedCounts, varied_sample
+from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.attachment.training import (
+    FeatureSums,
+    TargetKnowledge,
+    stepped,
+    sum_features,
+    train_attachment_model,
+    tuned_on_treebank,
+)
+from treecast.transforms.projection.attachment.word_order import WordOrder, count_word_order
+from treecast.transforms.projection.common.head_direction import learn_directions
+from treecast.transforms.projection.common.sources import source_views, within_memory
+from treecast.transforms.projection.common.treebank import check_tag_sets
+from treecast.transforms.projection.pcfg.induction import RULES_STAGE
+
+TUNED_STAGE = "tune head"
+_SAMPLE_PAIRS = 5_000
+_PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
+_MOST_RARITY = 10.0
+
+
+class CorpusCounts(NamedTuple):
+    order: WordOrder
+    forms: HashedCounts
+
+
+def learn_attachment(pairs: Passes, settings: DefaultSettings) -> Result:
+    """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
+    counts = pairs.summarise("word order", count_corpus, head_rules=settings.head_rules)
+    train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
+    first, *others = attachment_stages(pairs.size)
+    model = pairs.summarise(first, _sample_pairs, train, counts=counts)
+    for part, name in enumerate(others):
+        model = pairs.summarise(
+            name, partial(_sum_part, part=part), _step, model=model, counts=counts, settings=settings
+        )
+    return model
+
+
+def attachment_stages(size: int | None) -> list[str]:
+    """The result of the last is the trained model."""
+    parts = _PARTS if size is None or size > _SAMPLE_PAIRS else 0
+    return ["attachment", *(f"attachment {part + 2}" for part in range(parts))]
+
+
+def tune_opinion(pairs: Passes, model: Result, opinion: Result, settings: DefaultSettings) -> Result:
+    return pairs.summarise(TUNED_STAGE, fused_trees, tune_head, model=model, opinion=opinion, settings=settings)
+
+
+def attach(pairs: Passes, model: Result, settings: DefaultSettings, opinion: Result = None) -> Passes:
+    return pairs.rewrite("attach", attach_words, model=model, opinion=opinion, settings=settings)
+
+
+def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
+    first = attached.summarise("phrases", count_by_votes, first_grammar, model=model, settings=settings)
+    return attached.summarise(RULES_STAGE, count_under_grammar, reestimate, grammar=first, settings=settings)
+
+
+def decode_trees(attached: Passes, grammar: Result, settings: DefaultSettings) -> Passes:
+    return attached.project("parse", decode_phrases, grammar=grammar, settings=settings)
+
+
+def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
+    forms = HashedCounts.of(form_keys(pairs["tokens"]), len(pairs))
+    return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
+
+
+def _sample_pairs(pairs: pa.Table, counts: CorpusCounts) -> Sample:
+    return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms)
+
+
+def _train_on_sample(
+    sample: Sample, counts: CorpusCounts, settings: DefaultSettings, workers: int
+) -> AttachmentModel | None:
+    """None if there are no pairs."""
+    if not len(sample.rows):
+        return None
+    views = source_views(within_memory(sample), settings.head_rules)
+    if settings.treebank is not None:
+        check_tag_sets(views.pairs, settings.treebank)
+    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, settings.treebank)
+    return train_attachment_model(views, knowledge, settings.hyperparameters, workers)
+
+
+def _sum_part(
+    pairs: pa.Table, model: AttachmentModel, counts: CorpusCounts, settings: DefaultSettings, part: int
+) -> FeatureSums:
+    # The shuffle's first bits chose the sample, so its later ones choose the part.
+    pairs = pairs.filter((shuffled_ids(pairs) >> np.uint64(32)) % np.uint64(_PARTS) == part)
+    sums = FeatureSums(*np.zeros((2, 1), np.int64))
+    if counts.forms.pairs <= _SAMPLE_PAIRS or not len(pairs):
+        return sums
+    for piece in source_views(pairs, settings.head_rules).pieces():
+        rarities = np.minimum(counts.forms.rarities(piece.pairs["tokens"]), _MOST_RARITY)
+        sums = merged(sums, sum_features(piece, rarities, model, settings.hyperparameters))
+    return sums
+
+
+def _step(
+    sums: FeatureSums, model: AttachmentModel | None, counts: CorpusCounts, settings: DefaultSettings
+) -> AttachmentModel | None:
+    if model is None or not sums.gradient.any():
+        return model
+    weights = stepped(model.weights, sums)
+    if settings.treebank is not None:
+        weights = tuned_on_treebank(weights, settings.treebank, model.correspondence)
+    return model._replace(weights=weights)

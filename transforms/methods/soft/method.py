@@ -1,0 +1,79 @@
+"""Soft projection, as a list of passes: learn from a sample of the pairs, and then decode them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.schemas.settings.soft import SoftSettings
+from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.methods.soft.training import (
+    ForestParser,
+    SoftModel,
+    decode_softly,
+    forest_heads,
+    train_forest_parser,
+    views_of,
+    words_of,
+)
+from treecast.transforms.parsers.dependency.labelling import Labeller
+from treecast.transforms.parsers.dependency.training import train_labeller
+from treecast.transforms.parsers.learning.examples import count_examples
+from treecast.transforms.parsers.tagger import train_tagger
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.projection.attachment.labeller_training import learn_labeller, plain_training_labels
+from treecast.transforms.projection.attachment.tag_correspondence import learn_tag_correspondence, linked_views
+from treecast.transforms.projection.common.sources import SourceViews, within_memory
+from treecast.transforms.projection.common.treebank import check_tag_sets
+
+PARSERS_STAGE = "parsers"
+
+
+class SoftTraining(NamedTuple):
+    """All that the learning takes, besides the pairs."""
+
+    settings: SoftSettings
+    rules: HeadRules
+    treebank: pa.Table | None = None  # SENTENCES of the target language, with heads.
+    retags: bool = False  # Whether the target is to be tagged as the treebank is.
+    workers: int = 1
+
+
+def learn_soft_model(pairs: Passes, training: SoftTraining) -> Result:
+    return pairs.summarise(PARSERS_STAGE, sample_for_parsers, train_soft_model, training=training, size=pairs.size)
+
+
+def decode_soft_trees(pairs: Passes, model: Result, training: SoftTraining) -> Passes:
+    return pairs.project("parse", decode_softly, model=model, rules=training.rules, settings=training.settings)
+
+
+def sample_for_parsers(pairs: pa.Table, training: SoftTraining, size: int | None) -> Sample:
+    return Sample.of(pairs, training.settings.sample, size)
+
+
+def train_soft_model(sample: Sample, training: SoftTraining, size: int | None) -> SoftModel | None:
+    """None if there are no pairs."""
+    if not len(sample.rows):
+        return None
+    settings, rules, treebank, retags, workers = training
+    tagger = train_tagger(lambda: [treebank], workers=workers) if retags else None
+    views = views_of(within_memory(sample), rules, tagger)
+    if treebank is not None:
+        check_tag_sets(views.pairs, treebank)
+    parser = train_forest_parser(views, treebank, settings, workers)
+    if treebank is not None:
+        example_counts = count_examples(lambda: [treebank], "deprels")
+        labeller = train_labeller(lambda: [treebank], example_counts, workers=workers)
+        return SoftModel(tagger, parser, labeller, labels_punctuation=True)
+    own = None if parser.model else _own_labeller(views, parser, settings, workers)
+    return SoftModel(tagger, parser, own, labels_punctuation=False)
+
+
+def _own_labeller(views: SourceViews, parser: ForestParser, settings: SoftSettings, workers: int) -> Labeller:
+    heads = np.concatenate(
+        [forest_heads(piece, words_of(piece.pairs), parser, settings)[0] for piece in views.pieces()]
+    )
+    correspondence = learn_tag_correspondence(views.each)
+    labels = plain_training_labels(linked_views(views, correspondence), heads, correspondence)
+    return learn_labeller(views.pairs, heads, labels, workers=workers)

@@ -1,0 +1,239 @@
+"""Train parsers on forests, mixed with a treebank by corpus weighting (sections 3.3 and 4 of the paper).
+
+Forests: projected arcs, pruned and supplemented by a parser's marginals (section 2 of the paper).
+
+Weighted forests: a score for every arc of the target, from the marginals of the attachment model.
+
+Complete trees for a batch of pairs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
+from treecast.kernels.dependency.features import WordAtoms
+from treecast.schemas.settings.soft import TREEBANK_SENTENCES, SoftSettings
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.schemas.tables.treebank import TREEBANK, Fallback
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import arc_offsets, at_heads, row_offsets
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.treebank import fallback_column, treebank_table
+from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.parsers.dependency.arc_model import (
+    OUTSIDE,
+    arc_marginals,
+    encode_words,
+    forest_gradient_function,
+    forest_of,
+    head_learner,
+    mbr_heads,
+    viterbi_heads,
+)
+from treecast.transforms.parsers.dependency.labelling import LENIENT, Labeller, label_arcs
+from treecast.transforms.parsers.dependency.training import known_heads, train_heads
+from treecast.transforms.parsers.learning.examples import count_examples
+from treecast.transforms.parsers.tagger import Tagger, tag_sentences
+from treecast.transforms.projection.attachment.links import projected_arcs
+from treecast.transforms.projection.attachment.marginals import AttachmentModel, Hyperparameters, infer_marginals
+from treecast.transforms.projection.attachment.relations import label_tree, with_punctuation_labels
+from treecast.transforms.projection.attachment.tag_correspondence import linked_views
+from treecast.transforms.projection.attachment.training import TargetKnowledge, train_attachment_model
+from treecast.transforms.projection.attachment.trees import decode_heads
+from treecast.transforms.projection.attachment.word_order import count_word_order
+from treecast.transforms.projection.common.head_direction import learn_directions
+from treecast.transforms.projection.common.sources import SourceViews, source_views
+
+
+class ForestParser(NamedTuple):
+    """Either the attachment model or the first parser is there, as the forests are weighted or as published."""
+
+    model: AttachmentModel | None
+    first: Floats | None
+    weights: Floats  # Already scaled for decoding.
+    guidance: float
+
+
+def _in_words_with(arcs: Flags, word_offsets: Longs) -> Flags:
+    """For each arc, whether its word has any of these arcs."""
+    rows = row_offsets(word_offsets)
+    return np.repeat(np.logical_or.reduceat(arcs, rows[:-1]), np.diff(rows))
+
+
+def projected_forests(pairs: pa.Table, marginals: Floats | None, settings: SoftSettings) -> Floats:
+    """Without marginals, a forest holds the confident arcs: those whose two links are hard together.
+
+    A word without a projected head is free. Its arcs that would cross a projected one are in no projective tree.
+    """
+    bounds = arrays.offsets(pairs["tokens"])
+    found = projected_arcs(pairs)
+    allowed = np.zeros(arc_offsets(bounds)[-1], np.bool_)
+    allowed[found.arcs(bounds)] = found.weights > (HARD_WEIGHT if marginals is None else 0)
+    if marginals is not None:
+        allowed &= marginals >= settings.prune
+        allowed |= _in_words_with(allowed, bounds) & (np.minimum(marginals, 1) > settings.supplement)
+    return np.where(_in_words_with(allowed, bounds) & ~allowed, OUTSIDE, np.float32(0))
+
+
+_FAINTEST_GUIDE = np.float32(1e-3)  # A parser that is sure enough can still overrule the model.
+_PUNCTUATION_BONUS = 4
+
+
+def guide_scores(views: SourceViews, model: AttachmentModel, strength: float) -> Floats:
+    """The logarithms of the marginals for the words, and a bonus for the head that the rules give to punctuation."""
+    words, marginals, *_ = infer_marginals(linked_views(views, model.correspondence), model, Hyperparameters())
+    rows = row_offsets(words.offsets)
+    token_rows = row_offsets(words.token_offsets)
+    scores = np.full(token_rows[-1], np.log(_FAINTEST_GUIDE), np.float32)
+    owners = arrays.owners(rows)
+    columns = np.arange(rows[-1]) - rows[owners]
+    heads = np.where(
+        columns, words.positions()[words.offsets[arrays.owners(words.offsets)][owners] + columns - 1] + 1, 0
+    )
+    scores[token_rows[words.places][owners] + heads] = np.log(marginals + _FAINTEST_GUIDE)
+    scores[(token_rows[:-1] + decode_heads(views.pairs["tokens"], words, marginals).heads)[~words.is_word]] += (
+        _PUNCTUATION_BONUS
+    )
+    return scores * np.float32(strength)
+
+
+_TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
+# How many forests a parser meets at least. More epochs would have it learn their mistakes by heart.
+WEIGHTED_VISITS = 1_000
+PLAIN_VISITS = 4_000
+# What a parser's scores count for beside the guides. It is sure of what it was trained on, right or wrong.
+BOOTSTRAPPED_TRUST = 0.4
+SUPERVISED_TRUST = 0.7
+# A treebank knows the target better than the attachment model does, which then speaks mostly for the links.
+_MODEL_BESIDE_TREEBANK = np.float32(0.25)
+_GUIDANCE_BESIDE_TREEBANK = 0.5
+_FAINTEST = np.float32(1e-9)
+_MOST_EPOCHS = 8
+_MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
+
+
+def words_of(sentences: pa.Table) -> WordAtoms:
+    return encode_words(sentences["tokens"], sentences["tags"])
+
+
+def train_on_forests(
+    pairs: pa.Table, forests: Floats, treebank: pa.Table | None, visits: int, workers: int = 1
+) -> Floats:
+    """Each epoch has all the forests and a fresh draw from the treebank, which is repeated if it is small."""
+    sentences = pairs.select(["tokens", "tags"])
+    gold = 0 if treebank is None else len(treebank)
+    if treebank is not None:
+        sentences = pa.concat_tables([sentences, treebank.select(["tokens", "tags"])], promote_options="default")
+        forests = np.concatenate([forests, forest_of(arrays.offsets(treebank["tokens"]), known_heads(treebank))])
+    words = words_of(sentences)
+    drawn = gold and min(max(gold, round(_TREEBANK_SHARE * len(pairs))), TREEBANK_SENTENCES)
+    learner = head_learner(len(sentences), int(words.offsets[-1]), 0, workers, _MOST_BITS)
+    gradient_function = forest_gradient_function(words, forests)
+    for _ in range(int(np.clip(round(visits / len(pairs)), 1 if treebank is None else 3, _MOST_EPOCHS))):
+        draw = len(pairs) + np.resize(learner.random.permutation(gold), drawn)
+        learner.epoch(gradient_function, np.concatenate([np.arange(len(pairs)), draw]))
+    return learner.averaged()
+
+
+def supervised(treebank: pa.Table, workers: int = 1) -> Floats:
+    return train_heads(lambda: [treebank], count_examples(lambda: [treebank], "deprels"), workers=workers)
+
+
+def _checked_forests(views: SourceViews, guides: Floats | None, first: Floats, settings: SoftSettings) -> Floats:
+    """Pruned and supplemented by the first parser. With guides, it heeds them, and its marginals weigh the arcs."""
+    if guides is None:
+        return projected_forests(views.pairs, arc_marginals(words_of(views.pairs), first), settings)
+    marginals = arc_marginals(words_of(views.pairs), first, guides)
+    return np.asarray(projected_forests(views.pairs, marginals, settings) + np.log(marginals + _FAINTEST), np.float32)
+
+
+def train_forest_parser(
+    views: SourceViews, treebank: pa.Table | None, settings: SoftSettings, workers: int = 1
+) -> ForestParser:
+    pairs = views.pairs
+    pieces = views.pieces()
+    model = None
+    if not settings.as_published:
+        model = train_attachment_model(
+            views, TargetKnowledge(learn_directions(pairs), count_word_order(views)), Hyperparameters(), workers
+        )
+    if model is not None and treebank is not None:
+        model = model._replace(weights=model.weights * _MODEL_BESIDE_TREEBANK)
+    guidance = 1.0 if treebank is None else _GUIDANCE_BESIDE_TREEBANK
+    guides = [None if model is None else guide_scores(piece, model, guidance) for piece in pieces]
+    visits = PLAIN_VISITS if model is None else WEIGHTED_VISITS
+    trust = np.float32(1 if model is None else BOOTSTRAPPED_TRUST if treebank is None else SUPERVISED_TRUST)
+    if treebank is None:
+        forests = [
+            projected_forests(piece.pairs, None, settings) if g is None else g
+            for piece, g in zip(pieces, guides, strict=True)
+        ]
+        first = trust * train_on_forests(pairs, np.concatenate(forests), None, visits, workers)
+    else:
+        first = trust * supervised(treebank, workers)
+    forests = [_checked_forests(piece, guide, first, settings) for piece, guide in zip(pieces, guides, strict=True)]
+    weights = trust * train_on_forests(pairs, np.concatenate(forests), treebank, visits, workers)
+    return ForestParser(model, first if model is None else None, weights, guidance)
+
+
+# What the attachment model counts for.
+
+
+class SoftModel(NamedTuple):
+    tagger: Tagger | None  # For a target without tags, if there is a treebank to learn them from.
+    parser: ForestParser
+    labeller: Labeller | None  # Without one, the attachment model chooses the relations.
+    labels_punctuation: bool  # Whether the labeller learned from a treebank, and so has labels for punctuation.
+
+
+def views_of(pairs: pa.Table, rules: HeadRules, tagger: Tagger | None) -> SourceViews:
+    if tagger is not None:
+        pairs = with_column(pairs, "tags", tag_sentences(pairs["tokens"], tagger))
+    return source_views(pairs, rules)
+
+
+def forest_heads(
+    views: SourceViews, words: WordAtoms, parser: ForestParser, settings: SoftSettings
+) -> tuple[Ints, Floats]:
+    """Heads and their confidences."""
+    if parser.model is not None:
+        guides = guide_scores(views, parser.model, parser.guidance)
+        return mbr_heads(words.offsets, arc_marginals(words, parser.weights, guides))
+    assert parser.first is not None
+    forests = projected_forests(views.pairs, arc_marginals(words, parser.first), settings)
+    heads = viterbi_heads(words, parser.weights, forests)
+    return heads, np.minimum(at_heads(words.offsets, arc_marginals(words, parser.weights), heads), 1)
+
+
+def decode_softly(pairs: pa.Table, model: SoftModel, rules: HeadRules, settings: SoftSettings) -> pa.Table:
+    if not len(pairs):
+        return TREEBANK.empty_table()
+    views = views_of(pairs, rules, model.tagger)
+    return pa.concat_tables(_project_piece(piece, model, settings) for piece in views.pieces())
+
+
+def _project_piece(views: SourceViews, model: SoftModel, settings: SoftSettings) -> pa.Table:
+    pairs = views.pairs
+    words = encode_words(pairs["tokens"], pairs["tags"])
+    heads, confidences = forest_heads(views, words, model.parser, settings)
+    labels = _relations(views, words, heads, model, settings)
+    lengths = np.diff(words.offsets)
+    columns = {"heads": heads, "deprels": labels, "head_confidences": confidences}
+    return treebank_table(
+        pairs,
+        arrays.sums_by_row(confidences, words.offsets) / lengths,
+        fallback_column({Fallback.ONE_WORD: lengths == 1, Fallback.NO_LINKS: views.without_links()}),
+        None,
+        **{name: arrays.lists(words.offsets, column) for name, column in columns.items()},
+    )
+
+
+def _relations(views: SourceViews, words: WordAtoms, heads: Ints, model: SoftModel, settings: SoftSettings) -> pa.Array:
+    if model.labeller is None:
+        attachment = model.parser.model
+        assert attachment is not None
+        return label_tree(linked_views(views, attachment.correspondence), heads, attachment)
+    labels = label_arcs(words, heads, model.labeller, 0.0 if settings.as_published else LENIENT)
+    return labels if model.labels_punctuation else with_punctuation_labels(labels, words, heads)

@@ -1,0 +1,58 @@
+"""The family of linear models over hashed features: a tagger, and at least one parser."""
+
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from treecast.transforms.parsers.constituency.conversion import PhraseConverter, convert_to_phrases
+from treecast.transforms.parsers.constituency.model import ConstituencyParser
+from treecast.transforms.parsers.constituency.parsing import Constituents, parse_constituents
+from treecast.transforms.parsers.dependency.parser import Dependencies, DependencyParser, parse_dependencies
+from treecast.transforms.parsers.tagger import Tagger, tag_sentences
+from treecast.transforms.tokenising.english import standard_spellings
+from treecast.transforms.tokenising.lines import ENGLISH, GENERIC, TOKENISERS
+
+
+def as_seen(tokens: pa.Array | pa.ChunkedArray, tokeniser: str) -> pa.Array:
+    """The spellings that a model with this tokeniser is trained on, and parses."""
+    return standard_spellings(tokens) if tokeniser == ENGLISH else tokens
+
+
+class LinearModel(NamedTuple):
+    """Version 1 of the model folder has only the fields without a default."""
+
+    tagger: Tagger
+    dependencies: DependencyParser | None
+    constituents: ConstituencyParser | None
+    phrases: PhraseConverter | None = None
+    tokeniser: str = GENERIC
+
+    @property
+    def tags(self) -> list[str]:
+        return self.tagger.tags
+
+    @property
+    def parts(self) -> list[str]:
+        return [name for name, part in self._asdict().items() if isinstance(part, tuple)]
+
+    def tag(self, tokens: pa.Array) -> pa.Array:
+        return tag_sentences(as_seen(tokens, self.tokeniser), self.tagger)
+
+    def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None:
+        return self.dependencies and parse_dependencies(as_seen(tokens, self.tokeniser), tags, self.dependencies)
+
+    def find_constituents(
+        self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
+    ) -> Constituents | None:
+        if self.phrases and (dependencies := dependencies or self.find_dependencies(tokens, tags)):
+            return convert_to_phrases(as_seen(tokens, self.tokeniser), tags, dependencies, self.phrases)
+        return self.constituents and parse_constituents(as_seen(tokens, self.tokeniser), tags, self.constituents, kbest)
+
+    def check(self) -> None:
+        """The tagger and the dependency parser hold their sizes against each other before they call a kernel."""
+        if not (self.constituents.is_sound() if self.constituents else self.dependencies):
+            raise ValueError("there is no sound parser")
+        if self.tokeniser not in TOKENISERS or (self.phrases and not (self.dependencies and self.phrases.is_sound())):
+            raise ValueError("the tokeniser is unknown, or the phrases do not fit")
+        tokens = pa.array([["a", "b"]])
+        self.find_dependencies(tokens, self.tag(tokens))

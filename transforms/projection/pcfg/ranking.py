@@ -1,0 +1,137 @@
+"""The paper's ranking of the nonterminals, which also counts rules whose children are too rare for any shortlist.
+
+So the second pass nominates the heavy rules of the shortlist's treelets, whatever their children, and the last
+recounts them. The result is the paper's when both of these hold, and the same for any order of merging even if not:
+
+- The nominees fit. A surviving rule takes one place, and any other its count divided by the threshold. Otherwise the
+  ranking uses the lowest higher threshold that the summary can vouch for.
+- The last symbol's mass exceeds the cutoff, or the cutoff is the threshold. Rules never outweigh their parent, so no
+  other treelet could then rank higher. Otherwise the symbols are the best among the treelets above the cutoff.
+
+With more than 1,024 tags, those rarer than 1 in 1,025 words count in the ranking but may get no rules.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Ints, Longs
+from treecast.kernels.base.spans import word_spans
+from treecast.kernels.base.strings import NO_KEY
+from treecast.kernels.base.tally import ABSENT
+from treecast.kernels.rca.counts import KeyedSpans, recount_rules, tally_rules
+from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.batches import arrays
+from treecast.transforms.passes.summaries import Frequent, sure_above
+from treecast.transforms.projection.pcfg import induction
+from treecast.transforms.projection.pcfg.grammar import Grammar
+from treecast.transforms.projection.pcfg.induction import (
+    BUCKETS,
+    ExactMasses,
+    RuleCounts,
+    Shortlist,
+    TreeletCandidates,
+    sums_at,
+)
+from treecast.transforms.projection.pcfg.treelets import Treelets
+
+SHORTLIST = 512  # About this many treelets contend; or four for each symbol, if that is more.
+NOMINEES = 1 << 21  # Rules, at 16 bytes each.
+_EXACT = {b"treecast.ranking": b"exact"}
+
+
+class Nominees(NamedTuple):
+    """Rules that may pass the threshold."""
+
+    keys: Longs
+    total: int  # Of all the rules that they were chosen from.
+    cutoff: int  # No treelet that is not on the shortlist weighs more.
+
+
+class Recount(NamedTuple):
+    """[nominees]"""
+
+    counts: Longs
+    parents: Ints
+
+    def merge(self, other: "Recount") -> "Recount":
+        return Recount(self.counts + other.counts, np.maximum(self.parents, other.parents))
+
+
+class Nomination(NamedTuple):
+    masses: ExactMasses
+    rules: Frequent
+
+
+class Contenders(NamedTuple):
+    shortlist: Shortlist
+    nominees: Nominees
+
+
+class RankedCounts(NamedTuple):
+    shortlisted: RuleCounts
+    nominees: Recount
+
+
+def _cutoff(candidates: TreeletCandidates, settings: RcaSettings) -> int:
+    """The mass that a treelet must exceed to contend."""
+    first_left_out = np.sort(candidates.buckets)[-max(SHORTLIST, 4 * settings.symbols) - 1]
+    surely_a_candidate = candidates.treelets.total // (induction.CANDIDATES + 1)
+    return max(int(first_left_out), surely_a_candidate, candidates.threshold(settings))
+
+
+def _keyed_spans(treelets: Treelets, parents: Ints) -> KeyedSpans:
+    keys = treelets.keys.copy()
+    offsets = (treelets.batch.word_offsets, treelets.batch.span_offsets)
+    keys[word_spans(*offsets)] = arrays.keys_of(arrays.items(treelets.pairs["tags"]))
+    return KeyedSpans(keys, parents, *offsets)
+
+
+def nominate_rules(pairs: pa.Table, candidates: TreeletCandidates, settings: RcaSettings) -> Nomination:
+    treelets = Treelets(pairs)
+    is_heavy_bucket = candidates.buckets > _cutoff(candidates, settings)
+    contends = is_heavy_bucket[treelets.keys & BUCKETS - 1] & (treelets.keys != NO_KEY)
+    rules = tally_rules(_keyed_spans(treelets, np.where(contends, np.int32(0), np.int32(ABSENT))))
+    return Nomination(induction.exact_masses(treelets, candidates), Frequent.among(rules, NOMINEES))
+
+
+def choose_contenders(nomination: Nomination, candidates: TreeletCandidates, settings: RcaSettings) -> Contenders:
+    masses, rules = nomination
+    threshold = candidates.threshold(settings)
+    nominees = Nominees(rules.perhaps_above(threshold), rules.total, _cutoff(candidates, settings))
+    treelets = candidates.treelets.commonest(masses.treelets, above=nominees.cutoff)
+    tags = candidates.vocabulary.tag.all_sure(masses.edges.tag.occurs)
+    return Contenders(induction.shortlist_of(treelets, tags, masses, candidates, threshold), nominees)
+
+
+def count_contenders(pairs: pa.Table, contenders: Contenders, settings: RcaSettings) -> RankedCounts:
+    shortlist, nominees = contenders
+    treelets = Treelets(pairs)
+    spans = treelets.symbols(shortlist.treelet_keys, shortlist.tag_keys)
+    recount = Recount(*recount_rules(_keyed_spans(treelets, spans.symbols), nominees.keys))
+    return RankedCounts(induction.count_shortlisted_rules(treelets, spans, shortlist), recount)
+
+
+def estimate_published_grammar(counts: RankedCounts, contenders: Contenders, settings: RcaSettings) -> Grammar:
+    shortlist, nominees = contenders
+    masses, exact = _published_masses(counts.nominees, nominees, shortlist, settings.symbols)
+    chosen = induction.heaviest(masses, settings.symbols)
+    if not len(chosen):
+        chosen = np.array([shortlist.other])
+    grammar = induction.grammar_over(chosen, masses, counts.shortlisted, shortlist)
+    return grammar._replace(symbols=grammar.symbols.replace_schema_metadata(_EXACT)) if exact else grammar
+
+
+def _published_masses(recount: Recount, nominees: Nominees, shortlist: Shortlist, symbols: int) -> tuple[Longs, bool]:
+    """The mass of each listed treelet's surviving rules, and whether the heaviest are surely the paper's choice."""
+    bar = sure_above(recount.counts, nominees.total, NOMINEES, shortlist.threshold)
+    surviving = recount.counts > bar
+    masses = sums_at(recount.parents[surviving], recount.counts[surviving], len(shortlist.treelet_keys))
+    none_missed = nominees.cutoff == shortlist.threshold or np.count_nonzero(masses > nominees.cutoff) >= symbols
+    return masses, bool(none_missed and bar == shortlist.threshold)
+
+
+def ranking_is_exact(grammar: Grammar) -> bool:
+    """Whether a grammar that was just learned is proven to have the symbols that counting all rules would give."""
+    return bool(grammar.symbols.schema.metadata == _EXACT)

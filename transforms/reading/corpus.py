@@ -1,0 +1,218 @@
+"""Open a bitext: find its files, and settle their formats from a sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, role_name
+from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches import arrays
+from treecast.transforms.io import storage
+from treecast.transforms.reading.detect_links import DetectedLinks, LinkedSides, detect_links, link_origin
+from treecast.transforms.reading.detect_sentences import detect_sentences
+from treecast.transforms.reading.links import are_two_directions
+from treecast.transforms.reading.samples import blank_start, remembering_samples
+from treecast.transforms.reading.sentences import read_sentences
+from treecast.transforms.reading.sides import SampledSide, side_warnings, with_lines_rejoined, without_headers
+from treecast.transforms.reading.streams import find_parts
+from treecast.transforms.reading.tables.fields import bitext_origins
+from treecast.transforms.reading.text import are_strings
+from treecast.transforms.tokenising.detection import looks_raw
+from treecast.transforms.tokenising.english import looks_english
+from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
+
+
+@dataclass(frozen=True)
+class Corpus:
+    origins: dict[str, Origin]
+    form: PairFormat
+    options: ReadOptions
+    bytes_per_word: float  # In the target's records.
+    bytes_per_pair: float  # In the target's file.
+    warnings: tuple[str, ...]
+    samples: dict[str, pa.ListArray]  # The first tokens of each side, by role.
+    first_sentence: int  # The number of the pair from which on every side has text.
+
+    @cached_property
+    def file_sizes(self) -> dict[str, int]:
+        """By one listing for each role."""
+        listings = (storage.matching(origin.name) or storage.files_in(origin.name) for origin in self.origins.values())
+        sizes = {path: size for listing in listings for path, size in listing.items()}
+        return {path: sizes[path] for origin in self.origins.values() for path in origin.paths}
+
+    def for_workers(self) -> "Corpus":
+        """Light enough for a job's graph."""
+        return replace(self, samples={})
+
+    def describe(self) -> dict[str, str]:
+        """What was detected, for each role."""
+        forms = [form.describe() for form in (*self.form.sources, self.form.target)]
+        forms += [form.describe() for form in self.form.links]
+        if len(self.form.sources) == 1 and are_two_directions(self.form.links):
+            forms[-1] += f", symmetrised by {self.form.symmetrise}"
+        return {
+            role: form + _describe_origin(origin)
+            for (role, origin), form in zip(self.origins.items(), forms, strict=True)
+        }
+
+
+def _describe_origin(origin: Origin) -> str:
+    field = origin.field + 1 if isinstance(origin.field, int) else origin.field
+    notes = {
+        f", {origin.framing.name} over many lines": origin.framing.name in ("indented", "nested"),
+        f", lines rejoined by {origin.framing.rejoined_by}": origin.framing.rejoined_by,
+        f", pair 0 is number {origin.first_pair}": origin.first_pair != 1,
+        f", in field {field} ({origin.bitext_format})": origin.bitext_format,
+        ", below a header" + " and a title" * (len(origin.heading) > 1): origin.heading,
+        f", in {len(origin.paths):,} parts": len(origin.paths) > 1,
+    }
+    return "".join(note for note, applies in notes.items() if applies)
+
+
+def file_origin(role: str, name: str, options: ReadOptions) -> Origin:
+    return Origin(role, name, find_parts(role, name), options.encoding_of(role))
+
+
+class RawText(NamedTuple):
+    """Which sides to tokenise, as --tokenise says. A tokeniser that is not named follows the look of the text."""
+
+    tokenise: str
+    source_tokeniser: str | None = None
+    target_tokeniser: str | None = None
+
+
+TOKENISED = RawText("none")
+
+
+@remembering_samples()
+def open_corpus(
+    sources: Sequence[str],
+    target: str | None,
+    links: Sequence[str] = (),
+    bitext: str | None = None,
+    options: ReadOptions = ReadOptions(),  # noqa: B008
+    *,
+    source_trees: bool = True,
+    raw_text: RawText = TOKENISED,
+    bitext_links: bool = True,
+) -> Corpus:
+    """The two switches say whether to read the source's trees, and the links inside a bitext."""
+    if (not sources or target is None) if bitext is None else (sources or target is not None):
+        raise InputError("Give both --source and --target, or else --bitext alone.")
+    if len(sources) > 1 and len(links) not in (0, len(sources)):
+        raise InputError(f"There are {len(sources)} sources. Give --links once for each, in the same order.")
+    given = {} if bitext is None else bitext_origins(bitext, options)
+    source_origins = [file_origin("source", name, options) for name in sources] or [given["source"]]
+    target_origin = given["target"] if target is None else file_origin("target", target, options)
+    link_origins = [file_origin("links", name, options) for name in links]
+    if bitext_links and not links and "links" in given:
+        link_origins = [given["links"]]
+
+    link_files = [link_origin(origin, options.link_format) for origin in link_origins]
+    sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
+    sides.append(_open_side("target", target_origin, options, trees=False))
+    sides = without_headers(sides, links_agree=all(origin.heading for origin, _ in link_files))
+    target_side = _cut(with_lines_rejoined(sides[-1], sides[0]), "target", raw_text, bool(link_files))
+    source_sides = [
+        _cut(with_lines_rejoined(side, target_side), "source", raw_text, bool(link_files)) for side in sides[:-1]
+    ]
+    detected = []
+    for number, (origin, name) in enumerate(link_files):
+        source_side = source_sides[min(number, len(source_sides) - 1)]
+        detected.append(detect_links(origin, name, _from_first_pair(source_side, target_side), options))
+    return _corpus(source_sides, target_side, detected, options, raw_text)
+
+
+@remembering_samples()
+def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
+    """A corpus that has only a target. Running text is cut into sentences."""
+    side = _open_side("target", file_origin("text", name, options), options, trees=False)
+    if running:
+        if not side.form.is_plain or side.form.wrapped:
+            raise InputError(f"{name}: --split-sentences is for plain text, and this is {side.form.describe()}.")
+        origin = replace(side.origin, sentences_by=raw_text.target_tokeniser or GENERIC)
+        side = side.from_origin(origin)
+    else:
+        [side] = without_headers([side], links_agree=True)
+    return _corpus([], _cut(side, "target", raw_text, False), [], options, raw_text)
+
+
+def require_source_trees(corpus: Corpus) -> None:
+    """For the commands that do not parse."""
+    for role, form in list(corpus.form.sides().items())[:-1]:
+        if not form.parsed:
+            raise InputError(_unparsed(corpus.origins[role], form, corpus.form.target, corpus.options))
+
+
+def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) -> SampledSide:
+    origin, form, records = detect_sentences(role, origin, options)
+    # A tree has a tag over every word, if only X.
+    form = replace(form, parsed=form.parsed and trees, tagged=form.tagged or (form.parsed and trees))
+    return SampledSide.of(origin, form, records, options.max_words)
+
+
+def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
+    """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
+    if side.form.name != "text":
+        return side
+    runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
+    # Among lists of tokens, only the strings are cut. One that comes after a sample without any is taken for raw.
+    strings = runs.filter(are_strings(arrays.whole(side.records["text"]))) if side.form.listed else runs
+    if raw_text.tokenise not in (role, "both") and not (
+        raw_text.tokenise == "auto" and not has_links and (looks_raw(strings) if len(strings) else side.form.listed)
+    ):
+        return side
+    stated = raw_text.source_tokeniser if role == "source" else raw_text.target_tokeniser
+    tokeniser = stated or (ENGLISH if looks_english(runs) else GENERIC)
+    form = (
+        replace(side.form, string_tokeniser=tokeniser) if side.form.listed else replace(side.form, tokeniser=tokeniser)
+    )
+    return SampledSide.of(side.origin, form, side.records, side.max_words)
+
+
+def _from_first_pair(source: SampledSide, target: SampledSide) -> LinkedSides:
+    """From where both sides have sentences."""
+    start = max(blank_start(side.origin) for side in (source, target))
+    if start:
+        source, target = (side.from_origin(side.origin, start) for side in (source, target))
+    return LinkedSides(source, target, start)
+
+
+def _corpus(
+    sources: list[SampledSide], target: SampledSide, links: list[DetectedLinks], options: ReadOptions, raw_text: RawText
+) -> Corpus:
+    origins = {role_name("source", number): side.origin for number, side in enumerate(sources)}
+    origins |= {"target": target.origin} | {role_name("links", n): found.origin for n, found in enumerate(links)}
+    source_forms = tuple(side.form for side in sources)
+    link_forms = tuple(found.form for found in links)
+    form = PairFormat(source_forms, target.form, link_forms, options.symmetrise, options.max_words)
+    warnings = [found.warning for found in links if found.warning]
+    warnings += [warning for side in (*sources, target) for warning in side_warnings(side, raw_text.tokenise)]
+    words = arrays.lengths(target.tokens)
+    sizes = arrays.numbers(pc.binary_length(target.records["text"]))
+    per_word = max(sizes[words > 0].sum(), 1) / max(words.sum(), 1)
+    per_pair = sizes.sum() / max(len(sizes), 1) + 1
+    samples = {role: side.tokens for role, side in zip(form.sides(), (*sources, target), strict=True)}
+    first = max(blank_start(side.origin) for side in (*sources, target))
+    return Corpus(
+        origins, form, options, float(per_word), float(per_pair), tuple(dict.fromkeys(warnings)), samples, first
+    )
+
+
+def _unparsed(source: Origin, source_form: SentenceFormat, target_form: SentenceFormat, options: ReadOptions) -> str:
+    is_conllu = source_form.name == "conllu" and not source_form.columns
+    found = "CoNLL-U without heads" if is_conllu else source_form.describe()
+    swapped = target_form.name == "brackets" or (target_form.name == "conllu" and source_form.name != "conllu")
+    if options.source_format in ("text", "tagged"):
+        remedy = f"Leave out --source-format {options.source_format} if it has trees."
+    elif source_form.name == "conllu" and source_form.columns:
+        remedy = "If one of them holds the heads, name it, as in --columns source=ID,FORM,UPOS,HEAD,DEPREL."
+    else:
+        remedy = "Parse it first, or see whether the files are swapped." if swapped else "Parse it first."
+    return f"{source.name}: the source must be bracketed trees or CoNLL-U with heads, but it is {found}. {remedy}"

@@ -1,0 +1,205 @@
+"""Cut a stream of text into records: lines, trees, sentences or GIZA++ triples."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Bytes, Longs
+from treecast.kernels.base.strings import Strings
+from treecast.kernels.scanners.lines import line_bounds
+from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.inputs import Framing, Origin
+from treecast.schemas.formats.limits import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS
+from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
+from treecast.transforms.batches import arrays
+from treecast.transforms.reading.columns.split_lines import opens_a_line
+from treecast.transforms.reading.streams import Span, encoding_remedy, span_blocks
+
+GIZA_HEADER = "# Sentence pair"
+SGML_STRUCTURE = r"(?i)^(</?(doc|docid|srcset|refset|tstset|mteval|p|hl|h1|text|body)\b[^>]*>|<[?!][^>]*>)$"
+
+_BY_LINE = ("lines", "segments", "naacl")
+_KEPT_BYTES = 1024  # Of each end of a record that is too large: enough to see where it stops.
+MOST_CLOSING_BLANKS = 64
+
+
+def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None = None) -> pa.Table:
+    zeros = np.zeros(len(text), np.int8)
+    files = pa.DictionaryArray.from_arrays(zeros.astype(np.int32), [path.encode(errors="replace").decode()])
+    damages = zeros if damage is None else damage.astype(np.int8)
+    return pa.table([text, files, lines, damages, zeros, pa.nulls(len(text), pa.string())], RECORDS)
+
+
+def record_place(records: pa.Table, row: int) -> str:
+    return place(records["file"][row].as_py(), records["line"][row].as_py())
+
+
+def refuse_leaps(records: pa.Table, numbers: Longs, following: int) -> None:
+    """The numbers ascend. One damaged number would otherwise stand for billions of empty pairs."""
+    for row in np.flatnonzero(np.diff(numbers, prepend=following) > MAX_SKIPPED_PAIRS)[:1].tolist():
+        raise InputError(
+            f"{record_place(records, row)}: pair {numbers[row]} leaves out more than {MAX_SKIPPED_PAIRS:,} pairs "
+            "before it. Mend its number."
+        )
+
+
+def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:
+    return records.set_column(RECORDS.get_field_index(name), RECORDS.field(name), [values])
+
+
+def with_names(records: pa.Table, names: pa.Array) -> pa.Table:
+    """Give the records their ids. A blank id counts as none."""
+    names = pc.ascii_trim_whitespace(names)
+    return replace_column(records, "name", pc.if_else(pc.equal(names, ""), None, names))
+
+
+def fields_as_table(structs: pa.ChunkedArray) -> pa.Table:
+    """Make a column of each field. `Table.from_struct_array` ignores a slice in pyarrow 21 and 22."""
+    return pa.Table.from_arrays(structs.flatten(), schema=pa.schema(list(structs.type)))
+
+
+def file_records(origin: Origin, path: str, span: Span | None = None) -> Iterator[pa.Table]:
+    """The records of one file, trimmed, as RECORDS."""
+    span = span or Span()
+    tables = _cut(span_blocks(path, origin.role, origin.encoding, span), origin, path, span.first_line)
+    if origin.framing.name == "segments":
+        tables = (t.filter(pc.invert(pc.match_substring_regex(t["text"], SGML_STRUCTURE))) for t in tables)
+    return mark_edges(tables)
+
+
+def _cut(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Iterator[pa.Table]:
+    """The last record of a block may go on in the next, so it is carried over."""
+    carried = b""
+    lost_lines = 0
+    too_large = False
+    for block in chain(filter(None, blocks), [b""]):
+        if too_large and block and b"\n" not in block and not carried.endswith(b"\n"):
+            continue
+        text = _without_ignored_lines(_without_marks(carried + block), origin.framing, is_whole=not block)
+        data, bounds = _lines(text)
+        if not block and bounds[-1] < len(data):
+            bounds = np.append(bounds, len(data))
+        firsts = _first_lines(data, bounds, origin.framing, is_whole=not block)
+        if not block or origin.framing.name in _BY_LINE:
+            firsts = np.append(firsts, len(bounds) - 1)
+        if len(firsts) > 1:
+            oversized = np.diff(bounds[firsts]) > MAX_RECORD_BYTES
+            oversized[0] |= too_large
+            lines = line + firsts[:-1] + lost_lines * (firsts[:-1] > firsts[0])
+            raw = arrays.from_strings(Strings(data, bounds[firsts]), pa.binary())
+            yield _checked(raw, oversized * np.uint8(Damage.TOO_LARGE), lines, origin, path)
+            line = line + lost_lines
+            lost_lines = 0
+            too_large = False
+        rest = firsts[-1] if len(firsts) else len(bounds) - 1
+        carried = text[bounds[rest] :]
+        line = line + rest
+        if len(carried) > MAX_RECORD_BYTES:
+            lost_lines += carried.count(b"\n", _KEPT_BYTES, -_KEPT_BYTES)
+            carried = carried[:_KEPT_BYTES] + b"x" + carried[-_KEPT_BYTES:]
+            too_large = True
+
+
+def _lines(text: bytes) -> Strings:
+    """Those that have an end."""
+    data = np.frombuffer(bytearray(text), np.uint8)
+    return Strings(data, line_bounds(data))
+
+
+def record_starts(text: bytes, framing: Framing) -> Longs:
+    """In bytes."""
+    data, bounds = _lines(text)
+    return np.take(bounds, _first_lines(data, bounds, framing, is_whole=False))
+
+
+def _without_marks(text: bytes) -> bytes:
+    """Byte-order marks also turn up in mid-file, where files were joined."""
+    if codecs.BOM_UTF8[:1] not in text:
+        return text
+    return text.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+
+
+def _without_ignored_lines(text: bytes, framing: Framing, *, is_whole: bool) -> bytes:
+    """They become blank, so that the others keep their numbers."""
+    if framing.ignored is None:
+        return text
+    line_end = "$" if is_whole else r"(?=\n)"
+    return re.sub(rf"(?m)^(?:{framing.ignored})[ \t\r]*{line_end}".encode(), b"", text)
+
+
+def _first_lines(data: Bytes, bounds: Longs, framing: Framing, *, is_whole: bool) -> Longs:
+    if framing.name in _BY_LINE:
+        return np.arange(len(bounds) - 1)
+    if framing.name == "conllu":
+        firsts = np.flatnonzero(conllu_starts(data, bounds))
+        if framing.rejoined_by is None or not len(firsts):
+            return firsts
+        sentences = arrays.from_strings(Strings(data, np.append(bounds[firsts], bounds[-1])), pa.binary())
+        return firsts[opens_a_line(sentences, framing.rejoined_by)]
+    if framing.name == "blocks":
+        lines = arrays.from_strings(Strings(data, bounds), pa.binary())
+        filled = arrays.flags(pc.match_substring_regex(lines, r"\S"))
+        return np.flatnonzero(np.diff(filled.astype(np.int8), prepend=0) > 0)
+    if framing.name == "csv":
+        return np.flatnonzero(csv_starts(data, bounds, ord(framing.delimiter), is_whole))
+    if framing.name == "giza":
+        lines = arrays.from_strings(Strings(data, bounds), pa.binary())
+        return np.flatnonzero(arrays.flags(pc.starts_with(lines, GIZA_HEADER)))
+    return np.flatnonzero(tree_starts(data, bounds, framing.indent, framing.name == "nested"))
+
+
+def _checked(raw: pa.Array, damage: Bytes, lines: Longs, origin: Origin, path: str) -> pa.Table:
+    if damage.any():
+        raw = pc.if_else(damage > 0, b"", raw)
+    try:
+        text = raw.cast(pa.string())
+    except pa.ArrowInvalid:
+        damage[_undecodable(raw, lines, origin, path)] = Damage.ENCODING
+        text = pc.if_else(damage > 0, b"", raw).cast(pa.string())
+    # A tab at either end of a bitext's row borders an empty field.
+    trimmed = pc.ascii_trim(text, " \r\n") if origin.bitext_format else pc.ascii_trim_whitespace(text)
+    return records_table(trimmed, path, lines, damage)
+
+
+def _undecodable(raw: pa.Array, lines: Longs, origin: Origin, path: str) -> list[int]:
+    """A few broken records among good UTF-8 are rejects. Any more mean that the file is not UTF-8."""
+    broken = {}
+    sound = 0
+    for row, record in enumerate(raw.to_pylist()):
+        try:
+            sound += len(record.decode()) < len(record)
+        except UnicodeDecodeError as error:
+            broken[row] = lines[row] + record.count(b"\n", 0, error.start)
+    if len(broken) >= sound:
+        remedy = encoding_remedy(origin.role, origin.encoding)
+        raise InputError(f"{place(path, min(broken.values()))}: this is not UTF-8. {remedy}")
+    return list(broken)
+
+
+def mark_edges(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Mark a file's first record and its closing blank lines."""
+    held = RECORDS.empty_table()
+    started = False
+    for table in chain(tables, [None]):
+        ready = held if table is None else pa.concat_tables([held, table])
+        ending = ready.slice(max(len(ready) - MOST_CLOSING_BLANKS, 0))
+        filled = np.flatnonzero(arrays.numbers(pc.binary_length(ending["text"])) + arrays.numbers(ending["damage"]))
+        blanks = len(ending) - (filled[-1] + 1 if len(filled) else 0)
+        edges = np.full(len(ready), Edge.NONE, np.int8)
+        if table is None:
+            edges[:] = Edge.CLOSING_BLANK
+        else:
+            held = ready[len(ready) - blanks :]
+            ready = ready[: len(ready) - blanks]
+            edges = edges[blanks:]
+            if len(ready) and not started:
+                edges[0] = Edge.FIRST
+                started = True
+        if len(ready):
+            yield replace_column(ready, "edge", edges)

@@ -1,0 +1,139 @@
+"""From the counts of the pieces to the pairs: which records are dropped, and where the shards end."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Doubles, Longs
+from treecast.schemas.formats.inputs import Origin
+from treecast.transforms.batches import arrays
+from treecast.transforms.reading.framing import MOST_CLOSING_BLANKS
+from treecast.transforms.reading.lockstep import Cursor, UnequalCountsError, runs_in_step, sides_among
+from treecast.transforms.reading.pieces.cutting import Piece
+from treecast.transforms.reading.pieces.index import PieceIndex, RoleIndex
+from treecast.transforms.reading.shards import BYTES_PER_UNIT
+from treecast.transforms.reading.verses import LONGEST_RANGE, is_range, with_extended_verses_marked
+
+
+class SplitPlan(NamedTuple):
+    roles: dict[str, RoleIndex]
+    bounds: list[int]  # Of the shards.
+    unequal_counts: dict[str, int] | None
+
+    def rows(self, pairs: range, path_of: Callable[[int], str]) -> pa.Table:
+        """As the stream gives them. The lines after the last may extend its verse."""
+        sides = sides_among(self.roles)
+        rows = self._side_by_side(range(pairs.start, pairs.stop + 1), path_of)
+        if any(is_range(arrays.whole(rows[role][-1:]).field("text"))[0] for role in sides):
+            rows = self._side_by_side(range(pairs.start, pairs.stop + LONGEST_RANGE), path_of)
+        return pa.concat_tables(with_extended_verses_marked([rows], sides))[: len(pairs)].combine_chunks()
+
+    def _side_by_side(self, pairs: range, path_of: Callable[[int], str]) -> pa.Table:
+        pairs = pairs[: self.bounds[-1] - pairs.start]
+        columns = {role: index.records(pairs, path_of).to_struct_array() for role, index in self.roles.items()}
+        return pa.table({"id": np.arange(pairs.start, pairs.stop), **columns})
+
+
+class _Counted(Cursor):
+    """Walks over files of which only the numbers of records and of last blank lines are known."""
+
+    def __init__(self, files: Sequence[tuple[int, int]]) -> None:
+        self._files = [file for file in reversed(files) if file[0]]
+        self._taken = 0  # Of the present file.
+        self._position = 0
+        self._last_was_blank = False
+        self.dropped: list[int] = []
+
+    def _before_closing_blanks(self) -> int:
+        records, blanks = self._files[-1]
+        return records - min(blanks, MOST_CLOSING_BLANKS) - self._taken
+
+    def has_more(self) -> bool:
+        if self._files and self._taken == self._files[-1][0]:
+            self._files.pop()
+            self._taken = 0
+        return bool(self._files)
+
+    def at_closing_blank(self) -> bool:
+        return self.has_more() and self._before_closing_blanks() <= 0
+
+    def between_files(self) -> bool:
+        return not self.has_more() or not self._taken or self.at_closing_blank()
+
+    def run_length(self) -> int:
+        return max(self._before_closing_blanks(), 1)
+
+    def advance(self, count: int) -> None:
+        self._taken += count
+        self._position += count
+        self._last_was_blank = self._taken > self._files[-1][0] - self._files[-1][1]
+
+    def drop(self) -> None:
+        self.dropped.append(self._position)
+        self.advance(1)
+
+    def last_was_blank(self) -> bool:
+        return self._last_was_blank
+
+    def count_rest(self) -> int:
+        later = sum(records - min(blanks, MOST_CLOSING_BLANKS) for records, blanks in self._files[:-1])
+        return later + max(self._before_closing_blanks(), 0) if self._files else 0
+
+
+def lines_before(pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex], number: int) -> int:
+    return sum(indexes[earlier].lines for earlier in range(number - pieces[number].number, number))
+
+
+def plan_split(
+    origins: Mapping[str, Origin], pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex], shard_size: int
+) -> SplitPlan:
+    numbers = {role: [number for number, piece in enumerate(pieces) if piece.role == role] for role in origins}
+    cursors = {role: _Counted(_file_counts(own, pieces, indexes)) for role, own in numbers.items()}
+    pairs = 0
+    unequal = None
+    try:
+        for count in runs_in_step(origins, cursors):
+            pairs += count
+    except UnequalCountsError as error:
+        unequal = dict(error.counts)
+    roles = {role: _role_index(own, pieces, indexes, cursors[role].dropped) for role, own in numbers.items()}
+    grid = np.unique(np.concatenate([index.firsts for index in roles.values()]).clip(max=pairs))
+
+    def between(role: str, field: str) -> Doubles:
+        sums = np.cumsum(np.concatenate([[0], *(getattr(indexes[number], field) for number in numbers[role])]))
+        return np.asarray(np.diff(np.interp(grid, roles[role].firsts, sums)))
+
+    costs = np.maximum(between("target", "costs"), sum(between(role, "text_bytes") for role in roles) / BYTES_PER_UNIT)
+    spent = np.concatenate([[0], np.cumsum(costs)])
+    inner = np.interp(np.arange(shard_size, spent[-1], shard_size), spent, grid).astype(np.int64)
+    return SplitPlan(roles, np.unique([0, *inner, pairs]).tolist(), unequal)
+
+
+def _file_counts(own: list[int], pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex]) -> list[tuple[int, int]]:
+    files = []
+    for _, numbers in groupby(own, lambda number: pieces[number].part):
+        records = blanks = 0
+        for index in map(indexes.__getitem__, numbers):
+            count = int(index.records.sum())
+            records += count
+            blanks = index.last_blanks + blanks * (index.last_blanks == count)
+        files.append((records, blanks))
+    return files
+
+
+def _role_index(
+    own: list[int], pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex], dropped: list[int]
+) -> RoleIndex:
+    found = [indexes[number] for number in own]
+    chunks = [len(index.records) for index in found]
+    lines = arrays.offsets_from(np.array([index.lines for index in found]))[:-1]
+    lines -= lines[[place - pieces[number].number for place, number in enumerate(own)]]
+    ends: Longs = np.concatenate([np.cumsum(index.stored_bytes) for index in found])
+    starts = ends - np.concatenate([index.stored_bytes for index in found])
+    firsts = arrays.offsets_from(np.concatenate([index.records for index in found]))
+    return RoleIndex(
+        firsts, np.repeat(own, chunks), starts, ends, np.repeat(lines, chunks), np.array(dropped, np.int64)
+    )

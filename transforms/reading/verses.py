@@ -1,0 +1,60 @@
+"""Bibles with one verse a line, in which `<range>` stands for a verse that was translated with the one before it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Flags
+from treecast.schemas.errors import InputError
+from treecast.schemas.tables.pairs import Damage
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.reading.framing import fields_as_table, replace_column
+
+RANGE = "<range>"
+LONGEST_RANGE = 1000  # Lines. A longer one is not waited for.
+
+
+def is_range(texts: pa.Array | pa.ChunkedArray) -> Flags:
+    return arrays.flags(pc.equal(texts, RANGE))
+
+
+def with_extended_verses_marked(batches: Iterable[pa.Table], roles: list[str]) -> Iterator[pa.Table]:
+    """A verse that takes in the next ones on some sides alone no longer matches its partner.
+
+    So the last pair that has a verse on every side waits for the lines below it, even if reading them fails.
+    """
+    waiting = None
+    try:
+        for batch in batches:
+            rows = batch if waiting is None else pa.concat_tables([waiting, batch])
+            ranges = np.stack([is_range(pc.struct_field(rows[role], "text")) for role in roles])
+            if ranges.any():
+                rows = _marked(rows, ranges, roles)
+            last = np.flatnonzero(~ranges.any(axis=0)).max(initial=0)
+            ready = max(last, len(rows) - LONGEST_RANGE)
+            waiting = rows[ready:]
+            if ready:
+                yield rows[:ready]
+    except InputError:
+        if waiting is not None:
+            yield waiting
+        raise
+    if waiting is not None:
+        yield waiting
+
+
+def _marked(rows: pa.Table, ranges: Flags, roles: list[str]) -> pa.Table:
+    """The ranges are [roles, pairs]. The mark goes to the side that has the longer verse."""
+    has_verses = np.asarray(~ranges.any(axis=0))
+    verse_above = np.maximum.accumulate(np.where(has_verses, np.arange(len(rows)), 0))
+    for role, own in zip(roles, ranges, strict=True):
+        extended = verse_above[own & ~ranges.all(axis=0)]
+        records = fields_as_table(rows[role])
+        damage = arrays.numbers(records["damage"], np.int8)
+        is_sound = has_verses[extended] & (damage[extended] == Damage.NONE)
+        np.put(damage, extended[is_sound], Damage.EXTENDED_VERSE)
+        rows = with_column(rows, role, replace_column(records, "damage", damage).to_struct_array())
+    return rows

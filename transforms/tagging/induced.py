@@ -1,0 +1,130 @@
+"""Induce a tagger from a bitext, as a list of passes. The guesser learns from a sample, and the forms from all."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.tally import ABSENT
+from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.words import form_keys, is_punctuation
+from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.samples import HashedCounts, varied_sample
+from treecast.transforms.passes.summaries import Frequent, Sample
+from treecast.transforms.tagging.guesser import Guesser, count_forms, train_guesser
+from treecast.transforms.tagging.lexicon import KnownTags, TagExamples
+from treecast.transforms.tagging.link_votes import (
+    find_chance_links,
+    links_omit_function_words,
+    subject_markers,
+    tagged_links,
+)
+from treecast.transforms.tagging.tagger import FormSums, InducedTagger
+
+FORMS_STAGE = "words"
+TAGGER_STAGE = "lexicon"
+NO_EXAMPLES = TagExamples(KnownTags(np.zeros(0, np.int64), []))
+_SAMPLE_PAIRS = 8_000
+_MOST_FORMS = 1 << 17
+_MOST_TAGS = 64
+_OWN_VOTES = np.float32(0.3)  # In the second round. The rest of what the guesser learns is the first round's tags.
+_GOLD_WEIGHT = 3
+
+
+class TargetForms(NamedTuple):
+    candidates: Frequent
+    counts: HashedCounts
+
+
+class FormBallot(NamedTuple):
+    sums: FormSums
+    exact: Longs  # The count of each candidate.
+
+
+def learn_tagger(pairs: Passes, examples: TagExamples = NO_EXAMPLES) -> Result:
+    forms = pairs.summarise(FORMS_STAGE, _find_forms)
+    train = partial(_train_on_sample, examples=examples, workers=pairs.workers)
+    first = pairs.summarise("tagger", _sample_pairs, train, forms=forms)
+    return pairs.summarise(TAGGER_STAGE, _sum_evidence, _with_all_forms, tagger=first, forms=forms)
+
+
+def induce_tags(pairs: Passes, tagger: Result | None = None) -> Passes:
+    return pairs.rewrite("tag", tag_with, tagger=learn_tagger(pairs) if tagger is None else tagger)
+
+
+def tag_with(pairs: pa.Table, tagger: InducedTagger) -> pa.Table:
+    tags = pa.array(tagger.tags).take(tagger.tag_numbers(pairs))
+    return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
+
+
+def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, workers: int = 1) -> InducedTagger:
+    """On linked pairs that fit in memory."""
+    all_links = tagged_links(pairs)
+    chance_links = find_chance_links(pairs, all_links)
+    links = chance_links.weakened(pairs, all_links)
+    forms = form_keys(pairs["tokens"])
+    counted = pc.value_counts(links.source_tags).to_pylist()
+    commonest = [entry["values"] for entry in sorted(counted, key=lambda entry: (-entry["counts"], entry["values"]))]
+    markers = subject_markers(pairs, links, forms)
+    needed = ["PUNCT", *sorted(set(examples.known.tags)), *["AUX", "PRON"] * bool(len(markers))]
+    tags = list(dict.fromkeys([*commonest[:_MOST_TAGS], *needed]))
+    if tags == ["PUNCT"]:
+        tags.append(UNKNOWN_LABEL)
+    counts = count_forms(forms, np.bincount(links.targets, links.weights, len(forms)).clip(0, 1).astype(np.float32))
+    untrained = Guesser(counts, 1, np.zeros(0, np.float32))
+    known = examples.known if examples.known.tags else None
+    tagger = InducedTagger(tags, known, chance_links, markers, untrained, forms[:0], untrained.weights)
+    tagger = tagger._replace(matches_unlinked=links_omit_function_words(all_links))
+
+    votes = tagger.votes(pairs, links, forms)
+    tagger = _trained(tagger, pairs, votes, examples, workers)
+    is_word = ~is_punctuation(arrays.items(pairs["tokens"]))[:, None]
+    wanted = _OWN_VOTES * votes + (1 - _OWN_VOTES) * is_word * tagger.probabilities(pairs)
+    return _trained(tagger, pairs, wanted, examples, workers)
+
+
+def _trained(
+    tagger: InducedTagger, pairs: pa.Table, wanted: Floats, examples: TagExamples, workers: int
+) -> InducedTagger:
+    tokens = pairs["tokens"]
+    if examples.sentences is not None:
+        gold = arrays.numbers(pc.index_in(arrays.items(examples.sentences["tags"]), pa.array(tagger.tags)))
+        rows = (gold[:, None] == np.arange(len(tagger.tags))) & ~np.isin(tagger.tags, "PUNCT")
+        wanted = np.vstack([wanted, _GOLD_WEIGHT * rows.astype(np.float32)])
+        tokens = pa.chunked_array([*tokens.chunks, *examples.sentences["tokens"].chunks])
+    tagger = tagger._replace(guesser=train_guesser(tokens, tagger.guesser.forms, wanted, workers))
+    evidence = tagger.evidence(pairs)
+    return tagger.with_forms(FormSums.of(evidence.forms, evidence.rows()))
+
+
+def _find_forms(pairs: pa.Table) -> TargetForms:
+    forms = form_keys(pairs["tokens"])
+    return TargetForms(Frequent.of(forms, _MOST_FORMS), HashedCounts.of(forms, len(pairs)))
+
+
+def _sample_pairs(pairs: pa.Table, forms: TargetForms) -> Sample:
+    return varied_sample(pairs, _SAMPLE_PAIRS, forms.counts)
+
+
+def _train_on_sample(sample: Sample, forms: TargetForms, examples: TagExamples, workers: int) -> InducedTagger:
+    return train_induced_tagger(sample.table(), examples, workers)
+
+
+def _sum_evidence(pairs: pa.Table, tagger: InducedTagger, forms: TargetForms) -> FormBallot:
+    evidence = tagger.evidence(pairs)
+    kept = forms.candidates.positions(evidence.forms) != ABSENT
+    return FormBallot(
+        FormSums.of(evidence.forms[kept], evidence.rows()[kept]), forms.candidates.recount(evidence.forms)
+    )
+
+
+def _with_all_forms(ballot: FormBallot, tagger: InducedTagger, forms: TargetForms) -> InducedTagger:
+    """A form that is seen once has only its own evidence, so it needs no entry."""
+    sure = forms.candidates.all_sure(ballot.exact)
+    kept = np.isin(ballot.sums.keys, forms.candidates.tally.keys[sure[ballot.exact[sure] > 1]])
+    return tagger.with_forms(FormSums(ballot.sums.keys[kept], ballot.sums.sums[kept]))

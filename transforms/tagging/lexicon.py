@@ -1,0 +1,190 @@
+"""The tags that a user knows: those of a lexicon, and those of a few gold trees.
+
+A user's lexicon: a word and its universal tag on each line, as we write it or as a spreadsheet saves it.
+"""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.tally import positions_in
+from treecast.schemas.errors import InputError, place
+from treecast.schemas.formats.universal import UPOS
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import form_keys
+from treecast.transforms.io import storage
+from treecast.transforms.reading.streams import find_parts, utf8_blocks
+
+
+class KnownTags(NamedTuple):
+    """A row for each time that a form is seen with a tag."""
+
+    forms: Longs
+    tags: list[str]
+
+    def shares(self, forms: Longs, tags: list[str]) -> Floats:
+        """[forms, tags], and all 0 for a form that is not known."""
+        keys, types = np.unique(self.forms, return_inverse=True)
+        counts = np.zeros((len(keys) + 1, len(tags)), np.float32)
+        numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
+        np.add.at(counts, (types, numbers), 1)
+        return np.asarray((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[positions_in(keys, forms)])
+
+
+class TagExamples(NamedTuple):
+    known: KnownTags
+    sentences: pa.Table | None = None  # With tokens and tags.
+
+
+def tag_examples(lexicon: Sequence[tuple[str, str]] = (), treebank: pa.Table | None = None) -> TagExamples:
+    """Where both have a form, the lexicon decides."""
+    forms = form_keys(pa.array([[word for word, _ in lexicon]], pa.list_(pa.string())))
+    tags = [tag for _, tag in lexicon]
+    if treebank is None:
+        return TagExamples(KnownTags(forms, tags))
+    seen = form_keys(treebank["tokens"])
+    unlisted = ~np.isin(seen, forms)
+    tags += arrays.items(treebank["tags"]).filter(unlisted).to_pylist()
+    return TagExamples(KnownTags(np.concatenate([forms, seen[unlisted]]), tags), treebank.select(["tokens", "tags"]))
+
+
+_SEPARATORS = "\t;, "
+_BETWEEN_TAGS = r"[\s,;/|]+"
+_FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
+_MOST_BYTES = 1 << 26
+_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+
+
+def lexicon_text(rows: Iterable[tuple[str, str, str]], separator: str = "\t", line_end: str = "\n") -> bytes:
+    """From words, their tags, and remarks."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, lineterminator=line_end)
+    for row in rows:
+        cells = (" ".join(cell.split()) for cell in row)
+        writer.writerow("'" + cell if re.match(_FORMULA, cell) else cell for cell in cells)
+    return text.getvalue().encode()
+
+
+def extend_lexicon(path: str, rows: Sequence[tuple[str, str, str]]) -> int:
+    """Add the rows whose words the file lacks, and return their number.
+
+    Every byte of the file stays. The new lines follow its encoding, its separator and its line ends.
+    """
+    content = storage.read_bytes(path, 0, _MOST_BYTES + 1)
+    encoding = _UTF_16.get(content[:2], "utf-8")
+    try:
+        text = content.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError:
+        text = "\0"
+    lines = list(_filled_lines(text).values())
+    separator = _separator_of(lines)
+    # A list from a run without universal tags has only its three columns to show what it is.
+    is_lexicon = _count_tagged(lines, separator) or all(line.count("\t") == 2 for line in lines)
+    if not is_lexicon or "\0" in text or len(content) > _MOST_BYTES:
+        raise InputError(f"{path} exists, and is no lexicon in UTF-8 or UTF-16 to add words to. Choose another -o.")
+    listed = set(_comparable(_unguarded(_cells(line, separator)[0]) for line in lines))
+    fresh = [row for row, word in zip(rows, _comparable(row[0] for row in rows), strict=True) if word not in listed]
+    if fresh:
+        line_end = "\r\n" if "\r\n" in text else "\n"
+        start = line_end if text and not text.endswith("\n") else ""
+        added = (start + lexicon_text(fresh, separator, line_end).decode()).encode(encoding)
+        if storage.is_local(path):
+            with open(path, "ab") as file:
+                file.write(added)
+        else:
+            storage.write_bytes(path, content + added)
+    return len(fresh)
+
+
+def _comparable(words: Iterable[str]) -> list[str]:
+    lowered: list[str] = pc.utf8_lower(pa.array([" ".join(word.split()) for word in words], pa.string())).to_pylist()
+    return lowered
+
+
+def _unguarded(word: str) -> str:
+    return word[1:] if re.match(f"'{_FORMULA}", word) else word
+
+
+def _separator_of(lines: Sequence[str]) -> str:
+    return max(_SEPARATORS, key=lambda sign: _count_tagged(lines, sign))
+
+
+def read_lexicon(path: str) -> list[tuple[str, str]]:
+    """A word comes once for each of its tags. A row without a tag says nothing, and further columns are ignored."""
+    lines = _lines(path)
+    separator = _separator_of(list(lines.values()))
+    entries = []
+    for number, line in lines.items():
+        word, cell = _cells(line, separator)
+        tags = _tags(cell)
+        if not tags and number == min(lines) and len(lines) > 1 and _is_heading(cell):
+            continue
+        if not tags and cell:
+            raise InputError(
+                f"{place(path, number)}: {cell[:40]!r} is no universal tag. Give one of {', '.join(UPOS)}."
+            )
+        if tags and not word:
+            raise InputError(f"{place(path, number)}: the tag has no word. Give the word first, or remove the line.")
+        entries += [(_unguarded(word), tag) for tag in tags]
+    if not entries:
+        raise InputError(f"{path}: the lexicon has no word with a tag. Give a word, a tab and a tag on each line.")
+    return entries
+
+
+def _lines(path: str) -> dict[int, str]:
+    """Those that hold anything, by their numbers."""
+    content = bytearray()
+    for block in utf8_blocks(_only_file(path), "lexicon", None):
+        content += block
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{path}: this is too large for a lexicon. Check the path.")
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{place(path, line)}: this is not UTF-8. Save it as CSV UTF-8, or as Unicode text.") from None
+    return _filled_lines(text)
+
+
+def _filled_lines(text: str) -> dict[int, str]:
+    lines = enumerate((line.rstrip("\r") for line in text.split("\n")), 1)
+    return {number: line for number, line in lines if line.strip(_SEPARATORS) and not re.fullmatch("sep=.", line)}
+
+
+def _only_file(path: str) -> str:
+    first, *others = find_parts("lexicon", path)
+    if others or first.lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
+        raise InputError(f"{path}: the lexicon must be one text file. Save it as CSV UTF-8, or as Unicode text.")
+    return first
+
+
+def _cells(line: str, separator: str) -> tuple[str, str]:
+    try:
+        cells = next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=True))
+    except csv.Error:  # A quotation mark that is part of a word.
+        cells = line.split(separator)
+    word, tags, *_ = *cells, "", ""
+    return word.strip(), tags.strip()
+
+
+def _tags(cell: str) -> list[str]:
+    """Empty unless all are universal."""
+    names = re.split(_BETWEEN_TAGS, cell.upper().strip(",;/| "))
+    return names if all(name in UPOS for name in names) else []
+
+
+def _is_heading(cell: str) -> bool:
+    return bool(re.search(r"(?i)tag|pos|speech|class|categ", cell))
+
+
+def _count_tagged(lines: Iterable[str], separator: str) -> int:
+    second_cells = (_cells(line, separator)[1] for line in lines)
+    return sum(1 for cell in second_cells if _tags(cell))

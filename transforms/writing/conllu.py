@@ -1,0 +1,143 @@
+"""Batches of the treebank as CoNLL-U, with all that the user's own CoNLL-U held."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.kernels.base.jit import Longs
+from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.trees import tree_words
+from treecast.transforms.reading.columns import sentence as columns
+from treecast.transforms.tagging.penn import universal_tags
+from treecast.transforms.tokenising.lines import INVISIBLE_SPACE
+from treecast.transforms.writing.lines import as_lines, joined, link_lines
+
+UNIVERSAL_TAGS = pa.array(UPOS)
+# A tab ends a column, and Python's splitlines ends a line at any of the others.
+_BREAKS = r"[\t\n\r\x0b\x0c\x1c-\x1e\x85\x{2028}\x{2029}]"
+_SPACE = r"[\s\pZ\x0b\x1c-\x1e\x85]"
+# One space within a form is allowed. Readers strip those at its ends, and `conllu` splits a line at two.
+_ODD_SPACES = rf"{_BREAKS}|^{_SPACE}|{_SPACE}$|{_SPACE}{{2}}"
+_ODD_SPACES_IN_A_CELL = re.compile(r"[\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]|^\s|\s$|\s\s")
+
+
+class ConlluStyle(NamedTuple):
+    penn_tags: bool = False  # Then UPOS is derived from them.
+    source: str | None = None  # The comment that takes the source's sentence, if that is wanted.
+
+
+def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  # noqa: B008
+    """A head or a relation that the treebank lacks is written as `_`."""
+    bounds = arrays.offsets(rows["tokens"])
+    forms = pc.replace_substring_regex(arrays.items(rows["tokens"]), _ODD_SPACES, "_")
+    numbers = pa.array(np.arange(len(forms)) - bounds[arrays.owners(bounds)] + 1).cast(pa.string())
+    arcs = [_per_word(rows, "heads"), _without_spaces(_per_word(rows, "deprels"))]
+    text, misc = _spacing(rows, arrays.lists(bounds, forms))
+    comments = {
+        "sent_id": sentence_ids(rows),
+        "text": text,
+        "pair": rows["id"].cast(pa.string()),
+        "quality": rows["quality"].cast(pa.string()),
+    }
+    if style.source:
+        source = tree_words(rows["source_tree"])
+        comments |= {style.source: pc.binary_join(source, " "), "links": link_lines(rows["links"])}
+        misc = _with_glosses(misc, _glosses(rows, source, bounds))
+    words = joined("\t", numbers, forms, "_", *_tag_columns(rows, style), "_", *arcs, "_", misc)
+    lines = [pc.utf8_rtrim(joined(" = ", f"# {key}", values), " ") for key, values in comments.items()]
+    sentences = joined("\n", *lines, pc.binary_join(arrays.lists(bounds, words), "\n"))
+    if GIVEN_CONLLU.name in rows.column_names:
+        both = zip(sentences.to_pylist(), rows[GIVEN_CONLLU.name].to_pylist(), strict=True)
+        sentences = pa.array([_with_what_was_given(ours, given) for ours, given in both], pa.string())
+    return as_lines(joined("\n", sentences, ""))
+
+
+def sentence_ids(rows: pa.Table) -> pa.Array:
+    """UD keeps the slash for treebanks of several languages."""
+    names = pc.coalesce(rows["sent_id"], rows["id"].cast(pa.string()))
+    return arrays.whole(pc.replace_substring_regex(names, rf"{_SPACE}|{_BREAKS}|/", "_"))
+
+
+def _tag_columns(rows: pa.Table, style: ConlluStyle) -> tuple[pa.Array, pa.Array]:
+    tags = _without_spaces(_per_word(rows, "tags"))
+    upos = universal_tags(rows["tokens"], rows["tags"]) if style.penn_tags else tags
+    upos = pc.if_else(pc.is_in(upos, UNIVERSAL_TAGS), upos, "X" if style.penn_tags else "_")
+    return upos, pc.if_else(pc.is_in(tags, UNIVERSAL_TAGS), "_", tags)
+
+
+def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array]:
+    """Each sentence's `# text`, and each word's MISC. White space that a reader would trip over becomes one space."""
+    if "text" not in rows.column_names:
+        return pc.binary_join(forms, " "), pa.repeat("_", len(arrays.items(forms)))
+    text = pc.replace_substring_regex(rows["text"], rf"(?:{_SPACE}|{INVISIBLE_SPACE})+", " ")
+    return pc.utf8_trim(text, " "), pc.if_else(arrays.items(rows["space_after"]), "_", columns.NO_SPACE_AFTER)
+
+
+def _glosses(rows: pa.Table, source: pa.ListArray, bounds: Longs) -> pa.Array:
+    """For each word, the source words that have a hard link to it."""
+    links = arrays.to_links(rows["links"])
+    hard = np.flatnonzero(links.weights > HARD_WEIGHT)
+    pairs = arrays.owners(links.offsets)[hard]
+    targets = bounds[pairs] + links.targets[hard]
+    order = np.argsort(targets, kind="stable")
+    words = arrays.items(source).take((arrays.offsets(source)[pairs] + links.sources[hard])[order])
+    glosses = pc.binary_join(arrays.lists(arrays.offsets_of_owners(targets, int(bounds[-1])), words), "_")
+    return pc.replace_substring(glosses, "|", "/")
+
+
+def _with_glosses(misc: pa.Array, glosses: pa.Array) -> pa.Array:
+    items = joined("=", "Gloss", glosses)
+    return pc.if_else(pc.equal(glosses, ""), misc, pc.if_else(pc.equal(misc, "_"), items, joined("|", items, misc)))
+
+
+def _without_spaces(names: pa.Array) -> pa.Array:
+    encoded = pc.dictionary_encode(names)
+    return pc.replace_substring_regex(encoded.dictionary, _SPACE, "_").take(encoded.indices)
+
+
+def _per_word(rows: pa.Table, name: str) -> pa.Array:
+    words = arrays.lengths(rows["tokens"])
+    present = np.repeat(arrays.flags(pc.is_valid(rows[name])), words)
+    values = pc.fill_null(arrays.items(rows[name]).cast(pa.string()), "_")
+    return pc.replace_with_mask(pa.repeat("_", len(present)), present, values)
+
+
+def _with_what_was_given(ours: str, given: str) -> str:
+    """Empty nodes are left out, with the enhanced graph that they belong to: it describes another tree."""
+    lines = ours.split("\n")
+    comments = {columns.comment_key(line): line for line in lines if line[0] == "#"}
+    sentence = columns.parse_sentence(given)
+    for row, line in zip(sentence.words, lines[len(comments) :], strict=True):
+        _fill_in(row, line.split("\t"))
+    for row in (*sentence.words, *(token for _, token in sentence.ranges.values())):
+        row[:] = [_ODD_SPACES_IN_A_CELL.sub("_", cell) for cell in row]
+    comments["text"] = f"# text = {_settled_text(sentence)}"
+    kept = [comments.pop(columns.comment_key(line), " ".join(line.splitlines())) for line in sentence.comments]
+    sentence.comments = [*kept, *comments.values()]
+    return sentence.conllu()
+
+
+def _fill_in(row: columns.Row, ours: columns.Row) -> None:
+    if row[columns.XPOS] == "_":
+        is_universal = row[columns.UPOS] in (*UPOS, "_")
+        row[columns.XPOS] = ours[columns.XPOS] if is_universal else row[columns.UPOS]
+    for column in (columns.FORM, columns.UPOS, columns.HEAD, columns.DEPREL):
+        row[column] = ours[column]
+    if ours[columns.MISC] != "_" and "Gloss=" not in row[columns.MISC]:
+        columns.add_to_misc(row, ours[columns.MISC])
+
+
+def _settled_text(sentence: columns.Sentence) -> str:
+    """The given text if the tokens spell it, and then SpaceAfter follows it. Otherwise it follows SpaceAfter."""
+    tokens = [row for _, row in sentence.tokens()]
+    if spaces := sentence.spaces_in_text():
+        for row, has_space in zip(tokens[:-1], spaces, strict=False):
+            columns.set_space_after(row, has_space)
+        return " ".join(str(sentence.comment("text")).splitlines())
+    spaced = zip(tokens, sentence.spaces_in_misc(), strict=True)
+    return "".join(row[columns.FORM] + " " * has_space for row, has_space in spaced).rstrip()

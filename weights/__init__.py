@@ -1,0 +1,6 @@
+"""The trained weights that come with treecast. Each folder has a README with its credit and licence."""
+
+from pathlib import Path
+
+ENGLISH_MODEL = Path(__file__).with_name("english")
+ENGLISH_ENCODER_PARSER = Path(__file__).with_name("english-encoder")
