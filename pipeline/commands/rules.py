@@ -37,18 +37,18 @@ from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import damaged_work, with_checksum
 from treecast.transforms.io.messages import itemised, say, warnings_given
 from treecast.transforms.passes import exchange
-from treecast.transforms.passes.moves import Result
+from treecast.transforms.passes.moves import Result, Titled
 from treecast.transforms.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.reading.shards import in_shards
 from treecast.transforms.translation.rules import lexicon, scoring
 from treecast.transforms.translation.rules.examples import TREEBANK_COLUMNS, examples_of_pairs, examples_of_treebank
 from treecast.transforms.translation.rules.extraction import count_extracted_rules, summed
 
-EXAMPLES = "examples"
-EXTRACT = "extract"
-SUM = "sum"
-TOTAL = "total"
-SCORE = "score"
+EXAMPLES = Titled("examples", "read the trees and links")
+EXTRACT = Titled("extract", "extract the rules")
+SUM = Titled("sum", "count each rule")
+TOTAL = Titled("total", "count each side of a rule")
+SCORE = Titled("score", "score the rules")
 _SUMMED = "summed"
 
 
@@ -100,8 +100,13 @@ def _delivered(job: Job, stage: str, sent: Result) -> Result:
 
 
 def add_rule_stages(examples: StoredPasses, parts: Parts) -> None:
-    candidates = examples.summarise("words", lexicon.find_link_candidates)
-    counts = examples.summarise("lexicon", lexicon.count_links, lexicon.make_lexicon, candidates=candidates)
+    candidates = examples.summarise(Titled("words", "find the linked words"), lexicon.find_link_candidates)
+    counts = examples.summarise(
+        Titled("lexicon", "count the word translations"),
+        lexicon.count_links,
+        lexicon.make_lexicon,
+        candidates=candidates,
+    )
     done = StoredPasses(examples.job, None, counts, "lexicon").summarise(EXTRACT, extract, parts=parts, words=counts)
     for before, name, step in ((EXTRACT, SUM, sum_part), (SUM, TOTAL, total_sides), (TOTAL, SCORE, score_part)):
         done = StoredPasses(examples.job, None, _delivered(examples.job, before, done), before).summarise(

@@ -38,6 +38,7 @@ from treecast.transforms.folders.run import RunFolder, is_run
 from treecast.transforms.folders.work import fingerprint
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import itemised, say, warn
+from treecast.transforms.passes.moves import Titled
 from treecast.transforms.reading.corpus import RawText, file_origin, open_text
 from treecast.transforms.reading.shards import in_shards
 from treecast.transforms.reading.streams import find_parts
@@ -189,7 +190,7 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
         _prepare(job, settings, options, rules)
         prepared = {"model": job.started(_MODEL), "weights": job.started(_WEIGHTS)}
         translated = shards.rewrite(_TRANSLATE, translate_shard, rules=rules.path, beam=settings.beam, **prepared)
-        translated.summarise("count", _count_words)
+        translated.summarise(Titled("count", "count the words"), _count_words)
         job.run()
         reasons = output.publish(job, _TRANSLATE, itemgetter("text"))
         # The output may be a pipe or a device, so the lines to be scored come from the shards.

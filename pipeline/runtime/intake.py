@@ -19,11 +19,12 @@ from treecast.transforms.batches.pairs import Sifted
 from treecast.transforms.folders.work import Output, Work, fingerprint
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import itemised, say
+from treecast.transforms.passes.moves import Titled
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.reading.in_step import Stretch, link_parting, link_stretch
 from treecast.transforms.reading.pairs import check_pairs, tokenise_records
 
-READ = "read"
+READ = Titled("read", "check the pairs")
 _NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)
 
 

@@ -24,9 +24,9 @@ from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say
 from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.passes.beam_passes import side_inputs
-from treecast.transforms.passes.moves import Passes, Result, Step
+from treecast.transforms.passes.moves import Passes, Result, Step, Titled
 
-SPLIT = "split"
+SPLIT = Titled("split", "split the input into shards")
 
 _SHARDS_PER_MERGER = 256  # Beyond this, summaries are merged in two rounds, or one worker would merge them all.
 _PATIENCE = 5.0  # Seconds that Ctrl-C waits for the shards in hand.

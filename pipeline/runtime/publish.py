@@ -21,9 +21,9 @@ from treecast.transforms.folders.work import Output
 from treecast.transforms.io import storage
 from treecast.transforms.io.installation import version
 from treecast.transforms.io.messages import itemised, say, warn, warnings_given
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 
-VERIFY = "verify"
+VERIFY = Titled("verify", "verify that no pair is lost")
 
 
 class Account(NamedTuple):

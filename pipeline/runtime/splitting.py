@@ -18,6 +18,7 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.folders.work import Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say
+from treecast.transforms.passes.moves import Titled
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.reading.in_step import WINDOW, Fits, SizeWatch
 from treecast.transforms.reading.lockstep import UnequalCountsError, in_lockstep, part_records
@@ -27,8 +28,8 @@ from treecast.transforms.reading.pieces.index import EMPTY_INDEX, PieceIndex, in
 from treecast.transforms.reading.pieces.plan import SplitPlan, lines_before, plan_split
 from treecast.transforms.reading.shards import choose_shard_size, cut_shards, pair_costs
 
-INDEX = "index"
-CHECK_WORKERS = "check workers"
+INDEX = Titled("index", "index the input")
+CHECK_WORKERS = Titled("check workers", "check the workers")
 LEAST_BYTES_FOR_WORKERS = 1 << 23  # Less is streamed in the time that a cluster takes to start a stage.
 
 

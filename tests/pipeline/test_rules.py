@@ -7,8 +7,8 @@ import pytest
 from plain.fragments import read_tree, rule_table
 from support.corpora import CHECKOUT, SAMPLE_FILES, random_lines, treebank, write_files
 from treecast.pipeline.commands import project
-from treecast.pipeline.commands.rules import rules, stages
-from treecast.transforms.translation.rules import lexicon
+from treecast.pipeline.commands.rules import rules
+from treecast.transforms.translation.rules import lexicon, scoring
 
 
 def extract(folder, lines, name="out", **options):
@@ -132,7 +132,7 @@ def test_a_lexicon_that_overflows_is_still_the_same_whatever_the_shards(run, tmp
 
 def test_a_failed_job_resumes(run, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch:
-        patch.setattr(stages.scoring, "moses_text", lambda *_: 1 / 0)
+        patch.setattr(scoring, "moses_text", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             rules(run, output=tmp_path / "out", workers=1, shard_size=50)
     counts = rules(run, output=tmp_path / "out", workers=1, shard_size=50)["counts"]

@@ -8,7 +8,6 @@ from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, write_
 from treecast import pipeline
 from treecast.pipeline.cli.wording import as_text
 from treecast.pipeline.commands import tune as command
-from treecast.pipeline.commands.tune import sample, search, trials
 from treecast.pipeline.reporting.gold import Scored
 
 GOLD = SAMPLE / "es.trees"
@@ -17,8 +16,8 @@ DEFAULTS = {"symbols": 16, "lambda_": 1.0}
 
 @pytest.fixture
 def small_grid(monkeypatch):
-    monkeypatch.setitem(search.PAPER_GRID, "symbols", (2,))
-    monkeypatch.setitem(search.PAPER_GRID, "lambda_", (0, 5))
+    monkeypatch.setitem(command.PAPER_GRID, "symbols", (2,))
+    monkeypatch.setitem(command.PAPER_GRID, "lambda_", (0, 5))
 
 
 def scorer(chance, sentences=200, seed=0):
@@ -34,8 +33,8 @@ def scorer(chance, sentences=200, seed=0):
 
 def test_noise_is_seldom_recommended():
     """Eleven comparisons, each wrong once in 200, should mislead about one search in 20."""
-    outcomes = [search.search(scorer(lambda _: 0.6, seed=seed), DEFAULTS) for seed in range(40)]
-    tempted = [o for o in outcomes if any(t["gain"] > search.LEAST_GAIN for c in o["curves"].values() for t in c)]
+    outcomes = [command.search(scorer(lambda _: 0.6, seed=seed), DEFAULTS) for seed in range(40)]
+    tempted = [o for o in outcomes if any(t["gain"] > command.LEAST_GAIN for c in o["curves"].values() for t in c)]
     steady = [outcome for outcome in outcomes if outcome["settings"] == DEFAULTS]
     assert len(tempted) >= 25
     assert len(steady) >= 35
@@ -46,10 +45,10 @@ def test_a_real_gain_is_recommended_unless_the_gold_is_tiny():
     def chance(settings):
         return 0.3 + 0.3 * (settings["symbols"] == 64) + 0.3 * (settings == {"symbols": 64, "lambda_": 2.5})
 
-    outcome = search.search(scorer(chance), DEFAULTS)
+    outcome = command.search(scorer(chance), DEFAULTS)
     assert outcome["settings"] == {"symbols": 64, "lambda_": 2.5}
     assert [kept["f1"] for kept in outcome["kept"]][::4] == [100, outcome["f1"]]
-    assert search.search(scorer(chance, sentences=10), DEFAULTS)["settings"] == DEFAULTS
+    assert command.search(scorer(chance, sentences=10), DEFAULTS)["settings"] == DEFAULTS
 
 
 def test_the_printed_flags_give_the_printed_score(treecast, tmp_path, small_grid):

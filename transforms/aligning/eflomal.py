@@ -16,7 +16,7 @@ from treecast.transforms.aligning.eflomal_priors import PRIORS, Text, count_prio
 from treecast.transforms.aligning.eflomal_program import sample_links
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import token_sides, with_links
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.reading.symmetrise import FlatLinks, unite, weighted_links
 
@@ -78,8 +78,10 @@ class EflomalResult(NamedTuple):
 
 
 def align_statistically(pairs: Passes, sample: int, threads: int | None = None) -> Passes:
-    trained = pairs.summarise("eflomal", sample_words, train_eflomal, size=sample, threads=threads)
-    return pairs.rewrite("align", link_by_counts, trained=trained)
+    trained = pairs.summarise(
+        Titled("eflomal", "train eflomal"), sample_words, train_eflomal, size=sample, threads=threads
+    )
+    return pairs.rewrite(Titled("align", "link the words"), link_by_counts, trained=trained)
 
 
 def sample_words(pairs: pa.Table, size: int, threads: int | None) -> Sample:

@@ -18,7 +18,7 @@ from treecast.schemas.tables.pairs import LINK, LINKS
 from treecast.transforms.batches.pairs import token_sides, with_links
 from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.encoder.word_vectors import WordEncoder, WordVectors
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 
 MAX_WORDS = 4096  # Memory grows with the product of both lengths. A longer pair gets no links.
 
@@ -108,7 +108,9 @@ _LOADED: dict[tuple[str, int, str], "NeuralAligner"] = {}
 
 
 def align_neurally(pairs: Passes, model: str, layer: int, threads: int | None = 1, device: str = "auto") -> Passes:
-    return pairs.rewrite("align", link_by_vectors, model=model, layer=layer, threads=threads, device=device)
+    return pairs.rewrite(
+        Titled("align", "link the words"), link_by_vectors, model=model, layer=layer, threads=threads, device=device
+    )
 
 
 def neural_aligner(model: str, layer: int, device: str) -> "NeuralAligner":

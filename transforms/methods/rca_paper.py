@@ -1,7 +1,7 @@
 """Relaxed-correspondence projection as published, as a list of passes."""
 
 from treecast.schemas.settings.rca import RcaSettings
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.pcfg import induction, ranking
 from treecast.transforms.projection.pcfg.parsing import parse_with_grammar
 
@@ -25,4 +25,4 @@ def learn_published_grammar(pairs: Passes, settings: RcaSettings) -> Result:
 
 
 def decode_as_published(pairs: Passes, grammar: Result, settings: RcaSettings) -> Passes:
-    return pairs.project("parse", parse_with_grammar, grammar=grammar, settings=settings)
+    return pairs.project(Titled("parse", "build the trees"), parse_with_grammar, grammar=grammar, settings=settings)

@@ -18,6 +18,22 @@ Step = Callable[..., Any]
 Result = Any  # The value itself in a plain loop; in Beam, a collection that will hold just that value.
 
 
+class Titled(str):
+    """The short name of a pass, as files and the manifest have it, with the title that a user sees in its place."""
+
+    title_text: str
+
+    def __new__(cls, name: str, title: str = "") -> "Titled":
+        titled = super().__new__(cls, name)
+        titled.title_text = title or name
+        return titled
+
+
+def title_of(name: str) -> str:
+    """Return what the terminal and a runner's graph call the pass. A name without a title stands for itself."""
+    return name.title_text if isinstance(name, Titled) else name
+
+
 class Passes(ABC):
     """A corpus in batches. Inputs are plain values or the results of earlier passes."""
 

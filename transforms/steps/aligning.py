@@ -21,7 +21,7 @@ from treecast.transforms.encoder.trial import MOST_UNKNOWN
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say, warn
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.reading.corpus import Corpus
 
 _PACKAGES = {"hmm": (), "eflomal": ("eflomal",), "neural": ("torch", "transformers")}
@@ -79,7 +79,9 @@ class Aligning:
             return pairs
         self._last_stage = TAUGHT_STAGE
         return pairs.rewrite(
-            "align again", link_unread_pairs, models=learn_from_links(pairs, self._models, self._sample)
+            Titled("align again", "link the other pairs again"),
+            link_unread_pairs,
+            models=learn_from_links(pairs, self._models, self._sample),
         )
 
     def check_script(self, corpus: Corpus) -> None:

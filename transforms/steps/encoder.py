@@ -21,7 +21,7 @@ from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.methods.rca.method import TUNED_STAGE
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.steps.aligning import Aligning
 from treecast.weights import ENGLISH_ENCODER_PARSER
@@ -48,8 +48,12 @@ class Encoding:
         tasks = EncoderTasks(self._settings.encoder_sample / size, self._parses_source, links_words)
         count = min(size, self._settings.encoder_sample)
         say(f"Reading about {count:,} pairs with {self.name.name}. --encoder none is much faster.")
-        opinion = self.stored or pairs.summarise("trial", _sample_pairs, _judge, size=size, **self._location)
-        pairs = pairs.rewrite("encode", _read_shard, opinion=opinion, tasks=tasks, **self._location)
+        opinion = self.stored or pairs.summarise(
+            Titled("trial", "try the encoder on the target"), _sample_pairs, _judge, size=size, **self._location
+        )
+        pairs = pairs.rewrite(
+            Titled("encode", "encode a sample"), _read_shard, opinion=opinion, tasks=tasks, **self._location
+        )
         if aligner and links_words and tasks.share < 1:
             pairs = aligner.align_again(pairs)
         return pairs, opinion

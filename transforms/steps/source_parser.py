@@ -11,7 +11,7 @@ from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.folders.model import ModelFolder, load_once, named_model, portable_path
 from treecast.transforms.io.messages import say
 from treecast.transforms.parsers.source_parsing import parse_sources
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.tokenising.english import is_plainly_not_english, looks_english
 from treecast.transforms.tokenising.lines import ENGLISH
@@ -47,7 +47,11 @@ class SourceParser:
     def parse(self, pairs: Passes) -> Passes:
         say(f"Parsing the source with {self._name if self._is_stated else 'the bundled English model'}.")
         return pairs.rewrite(
-            "parse source", parse_source_shard, path=self._path, digest=self._digest, device=self._device
+            Titled("parse source", "parse the source"),
+            parse_source_shard,
+            path=self._path,
+            digest=self._digest,
+            device=self._device,
         )
 
 

@@ -12,7 +12,7 @@ from treecast.kernels.tagging.exchange import Neighbours, exchange
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation, lower_words, matches
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.passes.summaries import Sample
 
 CLASSES = 14  # With punctuation and the unlisted tag, these fill whole blocks of the chart.
@@ -28,8 +28,8 @@ class WordClasses(NamedTuple):
 
 
 def induce_classes(pairs: Passes) -> Passes:
-    classes = pairs.summarise("classes", sample_sentences, cluster_words)
-    return pairs.rewrite("classify", classify_words, classes=classes)
+    classes = pairs.summarise(Titled("classes", "cluster the words"), sample_sentences, cluster_words)
+    return pairs.rewrite(Titled("classify", "give each word its class"), classify_words, classes=classes)
 
 
 def sample_sentences(pairs: pa.Table) -> Sample:

@@ -13,7 +13,7 @@ from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import form_keys, is_punctuation
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.samples import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Frequent, Sample
 from treecast.transforms.tagging.guesser import Guesser, count_forms, train_guesser
@@ -26,8 +26,8 @@ from treecast.transforms.tagging.link_votes import (
 )
 from treecast.transforms.tagging.tagger import FormSums, InducedTagger
 
-FORMS_STAGE = "words"
-TAGGER_STAGE = "lexicon"
+FORMS_STAGE = Titled("words", "count the words")
+TAGGER_STAGE = Titled("lexicon", "sum the tag votes of each word")
 NO_EXAMPLES = TagExamples(KnownTags(np.zeros(0, np.int64), []))
 _SAMPLE_PAIRS = 8_000
 _MOST_FORMS = 1 << 17
@@ -49,12 +49,14 @@ class FormBallot(NamedTuple):
 def learn_tagger(pairs: Passes, examples: TagExamples = NO_EXAMPLES) -> Result:
     forms = pairs.summarise(FORMS_STAGE, _find_forms)
     train = partial(_train_on_sample, examples=examples, workers=pairs.workers)
-    first = pairs.summarise("tagger", _sample_pairs, train, forms=forms)
+    first = pairs.summarise(Titled("tagger", "train the tagger on a sample"), _sample_pairs, train, forms=forms)
     return pairs.summarise(TAGGER_STAGE, _sum_evidence, _with_all_forms, tagger=first, forms=forms)
 
 
 def induce_tags(pairs: Passes, tagger: Result | None = None) -> Passes:
-    return pairs.rewrite("tag", tag_with, tagger=learn_tagger(pairs) if tagger is None else tagger)
+    return pairs.rewrite(
+        Titled("tag", "tag the target"), tag_with, tagger=learn_tagger(pairs) if tagger is None else tagger
+    )
 
 
 def tag_with(pairs: pa.Table, tagger: InducedTagger) -> pa.Table:

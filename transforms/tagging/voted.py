@@ -18,11 +18,11 @@ from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation, lower_words, matches
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.passes.summaries import Frequent, ascending, names_of
 from treecast.transforms.tagging.link_votes import plain_link_votes
 
-LEXICON_STAGE = "lexicon"
+LEXICON_STAGE = Titled("lexicon", "sum the tag votes of each word")
 _CLUES = 1 << 17
 _TAGS = 1 << 10
 # How much a word's own links count, and then the corpus's votes for its form, its ending and its shape.
@@ -49,9 +49,9 @@ class TagLexicon(NamedTuple):
 
 def vote_tags(pairs: Passes, lexicon: TagLexicon | None = None) -> Passes:
     if lexicon is None:
-        candidates = pairs.summarise("words", find_candidates)
+        candidates = pairs.summarise(Titled("words", "count the words"), find_candidates)
         lexicon = pairs.summarise(LEXICON_STAGE, count_votes, make_tag_lexicon, candidates=candidates)
-    return pairs.rewrite("tag", tag_pairs, lexicon=lexicon)
+    return pairs.rewrite(Titled("tag", "tag the target"), tag_pairs, lexicon=lexicon)
 
 
 def _clues(pairs: pa.Table) -> Longs:

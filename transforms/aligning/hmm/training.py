@@ -25,11 +25,11 @@ from treecast.transforms.aligning.hmm.model import (
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, with_links, with_rows
 from treecast.transforms.encoder.evidence import TAGS, is_encoded
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
 from treecast.transforms.tagging.induced import train_induced_tagger
 
-TAUGHT_STAGE = "hmm from the encoder"
+TAUGHT_STAGE = Titled("hmm from the encoder", "train the aligner on the encoder links")
 FIRST_SAMPLE = 4000  # Pairs.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
@@ -49,11 +49,23 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
     """A list with an HmmModel for each source."""
     first = min(FIRST_SAMPLE, sample)
     models = pairs.summarise(
-        "hmm 1", _sample_pairs, _train_on_sample, size=first, total=pairs.size, workers=pairs.workers
+        Titled("hmm 1", "train the aligner on a sample"),
+        _sample_pairs,
+        _train_on_sample,
+        size=first,
+        total=pairs.size,
+        workers=pairs.workers,
     )
     size = pairs.size or sample
     for number, floor in enumerate(_global_floors(size, sample), 2):
-        models = pairs.summarise(f"hmm {number}", _expect, _maximise, models=models, share=sample / size, floor=floor)
+        models = pairs.summarise(
+            Titled(f"hmm {number}", f"train the aligner, round {number}"),
+            _expect,
+            _maximise,
+            models=models,
+            share=sample / size,
+            floor=floor,
+        )
     return models
 
 
@@ -67,7 +79,7 @@ def last_stage(size: int, sample: int) -> str:
 
 
 def align_with_hmm(pairs: Passes, models: Result) -> Passes:
-    return pairs.rewrite("align", link_words, models=models)
+    return pairs.rewrite(Titled("align", "link the words"), link_words, models=models)
 
 
 def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:

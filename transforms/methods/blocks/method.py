@@ -30,7 +30,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, without_links
 from treecast.transforms.batches.treebank import Phrases, fallback_column, treebank_table
 from treecast.transforms.batches.trees import Spans
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.em.parsing import best_bracketing, viterbi_trees
 from treecast.transforms.projection.em.target import Target, target_statistics
@@ -180,14 +180,16 @@ def _fallbacks(pairs: pa.Table, smoothed: Flags) -> pa.Array:
 def learn_xbar_grammar(pairs: Passes, settings: EmSettings) -> tuple[Result, Result]:
     """The Target and the Training. The pairs have tags, or word classes."""
     target = target_statistics(pairs, settings.em_sample)
-    examples = pairs.rewrite("examples", weighted_examples, target=target, as_published=settings.as_published)
+    examples = pairs.rewrite(
+        Titled("examples", "weigh the spans"), weighted_examples, target=target, as_published=settings.as_published
+    )
     uniform = examples.summarise(stage_name(0), _count_examples, uniform_grammar, target=target)
     return target, train_by_em(examples, uniform, settings.em_iterations)
 
 
 def decode_induced_trees(pairs: Passes, target: Result, training: Result, settings: EmSettings) -> Passes:
     parse = parse_as_published if settings.as_published else parse_by_posteriors
-    return pairs.project("parse", parse, target=target, training=training)
+    return pairs.project(Titled("parse", "build the trees"), parse, target=target, training=training)
 
 
 def weighted_examples(pairs: pa.Table, target: Target, as_published: bool) -> pa.Table:

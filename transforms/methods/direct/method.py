@@ -17,12 +17,12 @@ from treecast.transforms.methods.direct import completing, filters
 from treecast.transforms.methods.direct.completing import Completer
 from treecast.transforms.methods.direct.drafting import Drafted, Drafts, draft_each, with_unknown_tags
 from treecast.transforms.methods.direct.language import Corrections
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.projection.common.head_direction import learn_directions
 from treecast.transforms.projection.common.sources import SourceViews, source_views
 
-SAMPLE_STAGE = "heads"
+SAMPLE_STAGE = Titled("heads", "learn where words attach")
 _SAMPLE_PAIRS = 5_000
 _SAMPLE_ARCS = 5_000_000  # Long sentences thin the sample, so that learning takes seconds whatever the text.
 _ADPOSITIONS = ("ADP", "IN")
@@ -47,7 +47,7 @@ def learn_direct_model(pairs: Passes, settings: DirectSettings) -> Result:
 
 
 def decode_direct_trees(pairs: Passes, model: Result, settings: DirectSettings) -> Passes:
-    return pairs.project("project", decode_directly, model=model, settings=settings)
+    return pairs.project(Titled("project", "project the dependencies"), decode_directly, model=model, settings=settings)
 
 
 def _sample_pairs(pairs: pa.Table, size: int | None) -> Sample:

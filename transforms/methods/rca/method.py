@@ -13,7 +13,7 @@ from treecast.transforms.methods.rca.induction import count_by_votes, count_unde
 from treecast.transforms.methods.rca.phrases import decode_phrases
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca.tuning import fused_trees, tune_head
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.samples import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
@@ -31,7 +31,7 @@ from treecast.transforms.projection.common.sources import source_views, within_m
 from treecast.transforms.projection.common.treebank import check_tag_sets
 from treecast.transforms.projection.pcfg.induction import RULES_STAGE
 
-TUNED_STAGE = "tune head"
+TUNED_STAGE = Titled("tune head", "tune the parser of the encoder")
 _SAMPLE_PAIRS = 5_000
 _PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
 _MOST_RARITY = 10.0
@@ -44,7 +44,7 @@ class CorpusCounts(NamedTuple):
 
 def learn_attachment(pairs: Passes, settings: DefaultSettings) -> Result:
     """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
-    counts = pairs.summarise("word order", count_corpus, head_rules=settings.head_rules)
+    counts = pairs.summarise(Titled("word order", "count the word order"), count_corpus, head_rules=settings.head_rules)
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
     first, *others = attachment_stages(pairs.size)
     model = pairs.summarise(first, _sample_pairs, train, counts=counts)
@@ -66,16 +66,20 @@ def tune_opinion(pairs: Passes, model: Result, opinion: Result, settings: Defaul
 
 
 def attach(pairs: Passes, model: Result, settings: DefaultSettings, opinion: Result = None) -> Passes:
-    return pairs.rewrite("attach", attach_words, model=model, opinion=opinion, settings=settings)
+    return pairs.rewrite(
+        Titled("attach", "attach the words"), attach_words, model=model, opinion=opinion, settings=settings
+    )
 
 
 def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
-    first = attached.summarise("phrases", count_by_votes, first_grammar, model=model, settings=settings)
+    first = attached.summarise(
+        Titled("phrases", "count the phrase rules"), count_by_votes, first_grammar, model=model, settings=settings
+    )
     return attached.summarise(RULES_STAGE, count_under_grammar, reestimate, grammar=first, settings=settings)
 
 
 def decode_trees(attached: Passes, grammar: Result, settings: DefaultSettings) -> Passes:
-    return attached.project("parse", decode_phrases, grammar=grammar, settings=settings)
+    return attached.project(Titled("parse", "build the trees"), decode_phrases, grammar=grammar, settings=settings)
 
 
 def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:

@@ -20,14 +20,14 @@ from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.dependency.training import train_labeller
 from treecast.transforms.parsers.learning.examples import count_examples
 from treecast.transforms.parsers.tagger import train_tagger
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.projection.attachment.labeller_training import learn_labeller, plain_training_labels
 from treecast.transforms.projection.attachment.tag_correspondence import learn_tag_correspondence, linked_views
 from treecast.transforms.projection.common.sources import SourceViews, within_memory
 from treecast.transforms.projection.common.treebank import check_tag_sets
 
-PARSERS_STAGE = "parsers"
+PARSERS_STAGE = Titled("parsers", "train the parsers")
 
 
 class SoftTraining(NamedTuple):
@@ -45,7 +45,9 @@ def learn_soft_model(pairs: Passes, training: SoftTraining) -> Result:
 
 
 def decode_soft_trees(pairs: Passes, model: Result, training: SoftTraining) -> Passes:
-    return pairs.project("parse", decode_softly, model=model, rules=training.rules, settings=training.settings)
+    return pairs.project(
+        Titled("parse", "build the trees"), decode_softly, model=model, rules=training.rules, settings=training.settings
+    )
 
 
 def sample_for_parsers(pairs: pa.Table, training: SoftTraining, size: int | None) -> Sample:

@@ -26,7 +26,7 @@ from treecast.transforms.methods.stepwise.projection import (
     make_examples,
     usual_relations,
 )
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.projection.common.sources import source_views, within_memory
 from treecast.transforms.projection.em.target import Target, target_statistics
@@ -44,19 +44,28 @@ class Labels(NamedTuple):
 def learn_stepwise(pairs: Passes, head_rules: HeadRules, settings: StepwiseSettings) -> tuple[Result, Result]:
     """The Projector and the Training."""
     target = target_statistics(pairs, settings.em_sample)
-    projector = pairs.summarise("labels", count_labels, start_projector, target=target, head_rules=head_rules)
+    projector = pairs.summarise(
+        Titled("labels", "count the phrase labels"), count_labels, start_projector, target=target, head_rules=head_rules
+    )
     if not settings.as_published:
         draw = partial(_sample_for_heads, size=pairs.size)
         projector = pairs.summarise(
-            "heads", draw, partial(_with_head_model, workers=pairs.workers), projector=projector
+            Titled("heads", "learn where words attach"),
+            draw,
+            partial(_with_head_model, workers=pairs.workers),
+            projector=projector,
         )
-    examples = pairs.rewrite("examples", make_examples, projector=projector, settings=settings)
+    examples = pairs.rewrite(
+        Titled("examples", "project the trees"), make_examples, projector=projector, settings=settings
+    )
     first = examples.summarise(stage_name(0), count_projected_rules, start_training, projector=projector)
     return projector, train_by_em(examples, first, settings.em_iterations)
 
 
 def decode_stepwise_trees(pairs: Passes, projector: Result, training: Result, settings: StepwiseSettings) -> Passes:
-    return pairs.project("parse", decode_stepwise, projector=projector, training=training, settings=settings)
+    return pairs.project(
+        Titled("parse", "build the trees"), decode_stepwise, projector=projector, training=training, settings=settings
+    )
 
 
 def count_labels(pairs: pa.Table, target: Target, head_rules: HeadRules) -> Labels:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from treecast.kernels.base.jit import Flags, Ints
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.transforms.batches import arrays
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import shuffled_ids
 from treecast.transforms.projection.common.head_direction import (
     Edges,
@@ -48,8 +48,14 @@ def numbers_among(names: list[str], column: pa.Array) -> Ints:
 
 
 def target_statistics(pairs: Passes, sample: int) -> Result:
-    vocabulary = pairs.summarise("vocabulary", find_vocabulary)
-    return pairs.summarise("target", count_target, describe_target, vocabulary=vocabulary, sample=sample)
+    vocabulary = pairs.summarise(Titled("vocabulary", "find the frequent words and tags"), find_vocabulary)
+    return pairs.summarise(
+        Titled("target", "count the words and tags"),
+        count_target,
+        describe_target,
+        vocabulary=vocabulary,
+        sample=sample,
+    )
 
 
 def count_target(pairs: pa.Table, vocabulary: Vocabulary, sample: int) -> TargetCounts:

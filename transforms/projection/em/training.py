@@ -18,7 +18,7 @@ from treecast.schemas.tables.em_pcfg import NONTERMINAL, PCFG_VERSION, RULES, SY
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 
 TOLERANCE = 1e-4  # EM has converged when the log likelihood per word gains less than this.
 _LEAST_COUNT = UNIT // 1000  # A rule that the whole sample is expected to use less often is dropped.
@@ -57,7 +57,7 @@ def weighted_of(examples: pa.Table) -> Weighted:
 
 def stage_name(iteration: int) -> str:
     """Iteration 0 makes the first grammar."""
-    return f"em-{iteration}"
+    return Titled(f"em-{iteration}", f"train the grammar, round {iteration}" if iteration else "start the grammar")
 
 
 def train_by_em(examples: Passes, training: Result, iterations: int) -> Result:

@@ -17,6 +17,7 @@ from treecast.kernels.rca.counts import UNIT, SpanSymbols, count_rules, rule_sym
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.projected_pcfg import OTHER, RULES, SYMBOLS, TAG, TREELET
+from treecast.transforms.passes.moves import Titled
 from treecast.transforms.passes.summaries import Frequent, ascending
 from treecast.transforms.projection.common import head_direction
 from treecast.transforms.projection.pcfg.grammar import Grammar
@@ -24,9 +25,9 @@ from treecast.transforms.projection.pcfg.treelets import Treelets
 
 CANDIDATES = 1 << 15
 BUCKETS = 1 << 16
-CANDIDATES_STAGE = "survey"
-SYMBOLS_STAGE = "symbols"
-RULES_STAGE = "rules"
+CANDIDATES_STAGE = Titled("survey", "find the frequent treelets")
+SYMBOLS_STAGE = Titled("symbols", "choose the symbols of the grammar")
+RULES_STAGE = Titled("rules", "estimate the grammar")
 
 
 class TreeletCandidates(NamedTuple):

@@ -27,14 +27,14 @@ from treecast.transforms.methods.rca.method import (
 )
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
-from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
 from treecast.transforms.projection.pcfg.grammar import Grammar, count_known_tags, load_grammar, save_grammar
 from treecast.transforms.projection.pcfg.induction import RULES_STAGE
 from treecast.transforms.steps.methods.base import Method, treebank_settings, users_treebank, word_order_entry
 
 _ATTACHMENT_FILE = "attachment.npz"
-_TAGS_STAGE = "tags"
+_TAGS_STAGE = Titled("tags", "compare the tags with the grammar")
 _FEWEST_KNOWN_TAGS = 0.8
 
 
