@@ -66,7 +66,7 @@ def test_the_default_is_tuned_to_a_flat_gold_with_one_attachment_model(tmp_path,
     pipeline.project(**SAMPLE_FILES, output=tmp_path / "run")
     pipeline.export(tmp_path / "run", format="ptb", phrases="flat", output=tmp_path / "gold")
     trained = []
-    learn = trials.learn_attachment
+    learn = command.learn_attachment
     monkeypatch.setattr(command, "learn_attachment", lambda *given: trained.append(1) or learn(*given))
     outcome = pipeline.tune(**SAMPLE_FILES, gold=tmp_path / "gold", output=tmp_path / "curves.html")
     assert outcome["settings"]["nesting"] < 0 and outcome["f1"] > outcome["default_f1"] + 5 and trained == [1]
@@ -76,7 +76,7 @@ def test_the_default_is_tuned_to_a_flat_gold_with_one_attachment_model(tmp_path,
 
 @pytest.mark.parametrize(("gold_trees", "scored"), [(40, 40), (130, 60)])
 def test_only_the_first_pairs_are_read(treecast, tmp_path, small_grid, monkeypatch, gold_trees, scored):
-    for module in (sample, command):
+    for module in (command, command):
         monkeypatch.setattr(module, "MOST_PAIRS", 60)
     gold = write_files(tmp_path, gold=GOLD.read_text(encoding="utf-8").splitlines()[:gold_trees])
     outcome = json.loads(treecast("tune", *as_flags(SAMPLE_FILES | {"target": SAMPLE / "es.txt"} | gold), "--json")[1])
