@@ -1,7 +1,7 @@
 """What each part adds with gold tags.
 
-Flat F1 / UAS with one part changed, on the PUD pairs with gold source trees and gold target tags.
-[The default method](method.md) explains the parts.
+Each row changes one part of [the default method](method.md), and gives flat F1 / UAS on the PUD pairs with gold source
+trees and gold target tags.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """What `quality` and the confidences select.
 
-The default method, on the same pairs. It has learned from its own projections, so the confidences of its spans run high
-where the languages differ most. A band of spans ends where the next begins.
+The default method runs on the same pairs. It learns from its own projections, so it is overconfident about spans where
+the languages differ most. Each confidence band of spans ends where the next begins.
 """
 
 import numpy as np
@@ -30,9 +30,9 @@ def _by_quality(trees: pa.Table, gold: pa.Table) -> dict[str, float]:
         return bracket_scores(chosen)["f1"] - bracket_scores(counts)["f1"]
 
     return {
-        "F1 gain of the best quarter": gain(counts.nlargest(len(counts) // 4, "quality")),
-        "of the best quarter at each length": gain(counts[groups.quality.rank(pct=True, method="first") > 0.75]),
-        "of the shortest quarter": gain(counts[: len(counts) // 4]),
+        "F1 gain of the best quarter by `quality`": gain(counts.nlargest(len(counts) // 4, "quality")),
+        "gain of the best quarter at each length": gain(counts[groups.quality.rank(pct=True, method="first") > 0.75]),
+        "gain of the shortest quarter": gain(counts[: len(counts) // 4]),
     }
 
 

@@ -1,8 +1,8 @@
 """What each part adds on raw text.
 
-UAS / LAS on the six raw sets with one part left out, and the mean share of right tags. The sets fit into the head
-model's sample, so two rows shrink that sample to show what the passes over the whole corpus do. In the last table,
-29,000 lower-cased captions join German PUD, with induced tags; PUD has gold source trees and neural links.
+Each row removes one part, and gives UAS / LAS on the raw sets and the mean tag accuracy. These sets fit into the head
+model's sample, so two rows shrink the sample to show what the distributed passes add. The last table mixes 29,000
+lower-cased captions into German PUD, with induced tags; PUD has gold source trees and neural links.
 """
 
 from contextlib import ExitStack
@@ -31,18 +31,18 @@ VARIANTS = {
     "tags by vote alone": (Hyperparameters(), [(induced, "induce_tags", vote_tags)]),
     "no subject markers": (Hyperparameters(), [(induced, "subject_markers", lambda pairs, links, forms: forms[:0])]),
     "no tags in the aligner": (Hyperparameters(), [(aligning, "train_induced_tagger", lambda *_, workers: None)]),
-    "chance links vote": (Hyperparameters(), [(ChanceLinks, "weakened", lambda _, pairs, links: links)]),
+    "no discount for chance links": (Hyperparameters(), [(ChanceLinks, "weakened", lambda _, pairs, links: links)]),
     "no reordered source trees": (Hyperparameters(source_trust=0.0), []),
     "no side prior": (Hyperparameters(side_prior=0.0), []),
-    "loose pairs count fully": (Hyperparameters(loose_power=0.0), []),
+    "no discount for loose translations": (Hyperparameters(loose_power=0.0), []),
     "no rules for relations": (
         Hyperparameters(),
         [(relations, "constrained_relations", lambda *given: _freely(*given))],
     ),
     "a sample of 200": (Hyperparameters(), [(method, "_SAMPLE_PAIRS", 200), (method, "_PARTS", 0)]),
-    "that, and the passes": (Hyperparameters(), [(method, "_SAMPLE_PAIRS", 200)]),
+    "200, then the passes": (Hyperparameters(), [(method, "_SAMPLE_PAIRS", 200)]),
 }
-_CHANGE_LINKS = ("no tags in the aligner", "chance links vote", "no subject markers")
+_CHANGE_LINKS = ("no tags in the aligner", "no discount for chance links", "no subject markers")
 
 
 def _freely(offsets, heads, tags, names, label_scores, penalty):
@@ -99,7 +99,7 @@ def mixed_corpus() -> dict[str, str]:
 
     found = {"alone": of_pud(pud), "among the captions": of_pud(mixed)}
     with patch.object(HashedCounts, "rarities", lambda _, tokens: np.ones(len(tokens))):
-        return found | {"and all pairs weigh the same": of_pud(mixed)}
+        return found | {"without weighting by rarity": of_pud(mixed)}
 
 
 def main():

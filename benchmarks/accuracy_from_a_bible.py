@@ -1,7 +1,8 @@
 """From a Bible to a parser.
 
-`project` on the World English Bible and a Wolof Bible as eBible publishes them, then `train`, then `parse --retag` on
-the gold words of UD Wolof's dev set, which is unrelated text. A part of the Bible has its verses at even steps.
+`project` runs on the World English Bible and a Wolof Bible from eBible, unchanged. A parser trained on the result
+parses the gold words of UD Wolof's dev set, which is unrelated text, with `--retag`. The smaller rows use evenly spaced
+verses.
 """
 
 import gzip

@@ -1,8 +1,8 @@
 """From raw text.
 
-The main job with its defaults and `--tokenise source`: English as it was typed, the target's gold words without tags,
-and no links. Khoekhoe, Hindi and Turkish are verb-final, and the Hausa is speech. "Valid" is the share of sentences
-that pass the UD validator with `--lang ud`.
+`project` runs with its defaults and `--tokenise source` on six languages, the raw sets. It gets raw English and the
+target's gold words, without tags or links. Khoekhoe, Hindi and Turkish are verb-final, and the Hausa is speech. "Valid"
+is the share of sentences that pass the UD validator with `--lang ud`.
 """
 
 import tempfile

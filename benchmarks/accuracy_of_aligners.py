@@ -1,7 +1,7 @@
 """The aligners.
 
-`treecast align` on plain text, scored by the alignment error rate on the 447 Hansard test pairs with sure and possible
-links. The added text is the Hansard training pairs and Europarl. eflomal cannot be seeded, so its figures vary.
+`treecast align` runs on plain text, and is scored on the 447 Hansard test pairs with sure and possible links. The
+larger corpus adds the Hansard training pairs and Europarl. eflomal cannot be seeded, so its figures vary.
 """
 
 import re

@@ -1,11 +1,10 @@
 """Constituents, against gold in its own scheme.
 
-The defaults on Indonesian (deep X-bar trees) and Faroese verses (flat clauses), both from raw English and untagged
-words, and on SMULTRON's German, with its manual links and tags. Labels are compared by the usual map.
-"Without the PCFG" leaves the source's votes to decide each sentence, so it also lacks what the PCFG was told of the
-language's verb phrases. Alone, the PCFG has no heads: it parses the run's tags, and is either guided by the
-projected spans, as the paper's is by its treelets, or sees no links at all. The trained parser learns from the run, and
-parses the same words with its own tags.
+The default method projects raw English onto untagged Indonesian (deep X-bar trees) and Faroese (flat clauses).
+SMULTRON's German has manual links and tags. Labels are compared as in `evaluate`. "Without the PCFG", the source's
+votes alone decide the phrases, with no corpus-wide correction of verb phrases. "The PCFG alone" parses the run's tags
+without dependencies, either guided by the projected spans, as the paper's PCFG is by treelets, or without any links.
+The trained parser parses the same words with its own tags.
 """
 
 import tempfile
@@ -55,9 +54,9 @@ def column(files: dict, gold: Path) -> dict:
         "pairs": found["sentences"],
         "**F1**": found["f1"],
         "labelled F1": found["labelled_f1"],
-        "% of the NPs found that are labelled so": found["np_labels"],
-        "of the PPs": found["pp_labels"],
-        "of the clauses": found["clause_labels"],
+        "% of found NPs with the right label": found["np_labels"],
+        "% of found PPs": found["pp_labels"],
+        "% of found clauses": found["clause_labels"],
         "F1 of the flat phrases": flat["f1"],
         **_ablations(files, gold),
         "`--preset paper`": job_scores(gold, **files, preset="paper")["f1"],

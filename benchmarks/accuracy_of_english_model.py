@@ -1,6 +1,6 @@
 """The bundled English model.
 
-On the gold words of English PUD, with the model's own tags. It was trained on none of PUD.
+The model tags and parses the gold words of English PUD, which it was not trained on.
 """
 
 import tempfile

@@ -1,9 +1,9 @@
 """The five methods, with gold source trees.
 
-F1 / UAS / LAS from English, with gold target tags. The PUD sets have about 1,000 pairs,
-with manual links between content words or with those of the neural aligner. Their targets share the source's
-conventions, which flatters projection. SMULTRON has 72 pairs, and a scheme of its own. A reject or an unattached word
-counts as wrong. The papers' own figures come from other and far larger corpora, and cannot be compared with these.
+Cells give F1 / UAS / LAS for projection from English, with gold target tags. The PUD sets have about 1,000 pairs, with
+manual links between content words or links from the neural aligner. Their targets share the source's conventions, which
+flatters projection. SMULTRON has 72 pairs and its own scheme. Rejects and unattached words count as wrong. The papers'
+own figures come from other, far larger corpora, and are not comparable.
 """
 
 from harness import corpora, page

@@ -1,7 +1,7 @@
 """Reranking.
 
-F1 on 300 PUD sentences with gold tags. The parser is trained on 200 other gold trees, and the guide on 500 further
-pairs, projected by `stepwise`. Each row is one split, so gains of a few tenths may be chance.
+Cells give F1 on 300 PUD sentences with gold tags. The parser is trained on 200 other gold trees, and the guide on 500
+further pairs, projected by `stepwise`. Each row is one split, so gains of a few tenths may be chance.
 """
 
 import io

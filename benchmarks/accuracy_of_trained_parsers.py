@@ -1,7 +1,7 @@
 """Parsers that are trained on projected trees.
 
-The 1,000 PUD pairs are projected over neural links, with gold source trees and gold target tags. A model of `train`
-then parses the unrelated sentences of the GSD dev sets. F1 is against flat phrases made from the gold dependencies.
+The 1,000 PUD pairs are projected over neural links, with gold source trees and gold target tags. A parser trained on
+them parses the unrelated GSD dev sets. F1 is against flat phrases made from the gold dependencies.
 """
 
 import io

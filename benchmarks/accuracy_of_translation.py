@@ -1,10 +1,10 @@
 """Translation with projected parsers.
 
-German to English on Multi30k. The last 2,000 pairs are held out: half to tune, and half to test. Each parser parses all
-the German, and the rules come from its trees and the same links of the built-in aligner. The language model is
-estimated from the English of the other 27,000. The projected parsers learn from the best 10,000 trees of those pairs,
-from raw text. The gold parser learns from German PUD and GSD's dev set, in small letters as Multi30k is. Speed is
-that of the whole command on the test set.
+Multi30k is translated from German to English. The last 2,000 pairs are held out, half for tuning and half for testing.
+Each parser parses all the German, and rules are extracted from its trees, always with the same `hmm` links. The other
+27,000 pairs give the language model, and their best 10,000 trees, projected from raw text, train the projected parsers.
+The gold parser is trained on German PUD and GSD's dev set, lower-cased like Multi30k. Speed is for the whole command on
+the test set.
 """
 
 import tempfile

@@ -1,8 +1,8 @@
 """An hour of a speaker's time.
 
-The same job, with help that is simulated from the gold. The lexicon has the first 100 words of `treecast lexicon`, each
-with its commonest gold tag. The 50 gold trees lie at even steps through the set, and the lower rows score the other
-sentences. The parser of `train` sees those 50 alone, and tags for itself.
+A speaker's corrections to the raw sets are simulated from the gold. The lexicon gives the first 100 words of
+`treecast lexicon` their commonest gold tags. The treebank has 50 evenly spaced gold trees, and UAS is scored on the
+other sentences. The parser is trained on those 50 alone, and predicts its own tags.
 """
 
 import csv
@@ -58,9 +58,9 @@ def column(name: str, folder: Path) -> dict[str, float]:
         return scores(trees_of(folder / run).take(others), gold.take(others))["uas"]
 
     return {
-        "LAS alone": scores(trees_of(folder / "plain"), gold)["las"],
+        "LAS unaided": scores(trees_of(folder / "plain"), gold)["las"],
         "LAS with `--lexicon`": scores(trees_of(folder / "lexicon"), gold)["las"],
-        "UAS alone": uas("plain"),
+        "UAS unaided": uas("plain"),
         "UAS with `--treebank`": uas("trees"),
         "UAS of the parser": uas("parsed"),
     }

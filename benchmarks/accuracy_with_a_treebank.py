@@ -1,7 +1,7 @@
 """`soft` beside a small treebank.
 
-The comparison of Li, Zhang and Chen (2014): UAS of a parser trained on 100 gold sentences and 700 PUD pairs with manual
-links, on 199 other sentences. On so few, a difference of a point means little.
+As in Li, Zhang and Chen (2014), a parser is trained on gold and projected trees: 100 gold sentences and 700 PUD pairs
+with manual links. Cells give UAS on 199 other sentences, so one point means little.
 """
 
 from dataclasses import replace

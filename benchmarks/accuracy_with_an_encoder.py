@@ -1,8 +1,8 @@
 """With the extra `neural`.
 
-The defaults from raw English and untagged words. "The head alone" is the bundled head on the target, with vectors that
-are standardised over that text: a parser that needs no bitext. The second table has languages that the encoder was not
-trained on, or hardly. In the last, parsers that learned from the projected PUD pairs read the GSD dev sets.
+`project` runs on raw English and untagged target words. "The encoder's parser alone" parses the target without a
+bitext, with vectors standardised over that text. The second table has languages that the encoder saw little or not at
+all. In the last, parsers trained on the projected PUD pairs parse the GSD dev sets.
 """
 
 import tempfile
@@ -43,7 +43,7 @@ def with_and_without(files: dict, gold: Path, run: Path) -> dict:
 
 
 def trained_parsers(run: Path, gold: Path) -> dict:
-    found = {"the head alone": head_alone(gold)}
+    found = {"the encoder's parser alone": head_alone(gold)}
     for name, encoder in (("`train`", "none"), ("`train --encoder`", "auto")):
         model, parsed = (run.with_name(f"{run.name} {part} {encoder}") for part in ("model", "parsed"))
         pipeline.train(run, encoder=encoder, output=model)
@@ -72,7 +72,10 @@ def main():
             return {title: with_and_without(files, gold, Path(folder, title)) for title, (files, gold) in sets.items()}
 
         yield table(
-            {title: {"the head alone": head_alone(known[title][1])} | found for title, found in columns(known).items()},
+            {
+                title: {"the encoder's parser alone": head_alone(known[title][1])} | found
+                for title, found in columns(known).items()
+            },
             *ARCS,
         )
         yield table(columns(raw), *ARCS)

@@ -1,9 +1,8 @@
 """The whole job against a chain of tools.
 
-Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and `project` of
-the first release (commit 48ec755) with trees and links given. It gets its tokens free of charge. UDPipe's models have
-their default sizes, and are trained for one iteration on EWT's dev set, which is not counted. UDPipe has one
-thread, and the others take every core.
+Both start from the raw English and Wolof Bibles. The chain is UDPipe 1's tagger and parser, eflomal, and the first
+release's `project` (commit 48ec755). Its time excludes tokenising, and training UDPipe's default-sized models for one
+iteration on EWT's dev set. UDPipe uses one thread, and the others every core.
 """
 
 import gzip

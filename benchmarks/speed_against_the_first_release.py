@@ -1,8 +1,8 @@
 """Against the first release, and from a warm start.
 
-The first release is commit 48ec755. The job is the default on synthetic pairs with source trees, tags and links, and
-one worker. Reading is detection, streaming and checking of clean files, with trees or with CoNLL-U on both sides. The
-warm run is the whole raw-text job on 1,000 PUD pairs. Each figure is the least of some alternating rounds.
+The first release is commit 48ec755. "The job" is the default method with one worker, on synthetic pairs with source
+trees, tags and links. "Reading" detects, streams and checks clean files, with trees or with CoNLL-U on both sides. The
+warm run projects 1,000 raw PUD pairs. Each figure is the minimum of several alternating rounds.
 """
 
 import subprocess

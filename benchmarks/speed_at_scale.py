@@ -1,9 +1,9 @@
 """Ten times the pairs.
 
-The main job on raw text, with two workers. They are threads, so the memory is that of both. The pairs are synthetic:
-Multi30k captions, each with a new name, and two in five joined with a second caption. The driver's share is the CPU
-time outside the runner, imports included. The interpreter lock's is the time for which py-spy sees it held, over the
-CPU time.
+`project` runs on raw text with two worker threads, and the memory covers both. The pairs are synthetic: each is a
+Multi30k caption with a new name, and two in five have a second caption. "Driver" is the share of CPU time outside the
+runner, including imports. "Lock" is the time for which py-spy sees Python's interpreter lock held, as a share of CPU
+time.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """CKY.
 
-On one thread, against other parsers with equal scores, and against a bare max-plus loop. An operation is one add and
-one max, and CKY is credited only with those that the factored algorithm needs.
+CKY runs on one thread, against other parsers that find equal scores and against a bare max-plus loop. An operation is
+one add and one max, and only those that the factored algorithm needs are counted.
 """
 
 import time

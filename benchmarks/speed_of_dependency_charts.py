@@ -1,7 +1,7 @@
 """The dependency charts against SuPar's.
 
-CPU time for one sentence, on the same random scores and one thread, with results that agree. SuPar gets its best case:
-a batch of sentences of one length, already in its layout.
+Cells give the CPU time per sentence on one thread. Both get the same random scores, and their results agree. SuPar gets
+its best case: a batch of equally long sentences, already in its layout.
 """
 
 from collections.abc import Callable

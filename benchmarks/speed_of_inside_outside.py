@@ -1,6 +1,6 @@
 """Inside-outside against torch-struct.
 
-Sentences of 20 words per CPU second on one thread, with expected rule counts that agree. Both grammars have 16
+Cells give 20-word sentences per CPU second on one thread. The expected rule counts agree. Both grammars have 16
 nonterminals and 16 tags. torch-struct works on dense tensors of logarithms, and is written for GPUs.
 """
 

@@ -1,7 +1,8 @@
 """The job against plainer ways.
 
-On the synthetic pairs, with one worker, and with equal scores or treebanks. The researcher's program has treelets and
-counts in Python, and CKY as a Numba loop. The trusting reader cuts each whole file into records, with no checks.
+Each comparison uses the synthetic pairs and one worker, and both sides give equal scores or treebanks. "A researcher"
+is a typical research script, with treelets and counts in Python and CKY in Numba. The "trusting" reader splits whole
+files into records without checks, and the "tolerant" one is treecast's.
 """
 
 import contextlib
@@ -126,7 +127,7 @@ def cost_of_tolerance():
         contenders = {
             "trusting": trusting,
             "tolerant": tolerant,
-            "and watching the step": lambda: tolerant(watched=True),
+            "with the out-of-step check": lambda: tolerant(watched=True),
         }
         yield _ratios(f"Reading {PAIRS:,} clean pairs, {source}", side_by_side(contenders), PAIRS)
 

@@ -1,8 +1,8 @@
 """The cost of each method.
 
-Whole commands with one worker, on 20,000 synthetic pairs of about 25 words, with trees, tags and links given. They are
-real English-French pairs with phrases swapped, some pairs joined and links perturbed, so that new treelets keep
-appearing. At this size, learning from a bounded sample is much of the cost.
+Whole commands run with one worker on 20,000 synthetic pairs of about 25 words, with trees, tags and links given. They
+are real English-French pairs with phrases swapped, some pairs joined and links perturbed, so that new treelets keep
+appearing. At this size, training on the bounded sample is much of the cost.
 """
 
 import tempfile

@@ -1,6 +1,6 @@
 """The cost of the report.
 
-Without Python's start-up. The largest run repeats the Parquet parts of the one before it.
+Times exclude Python's start-up. The largest run repeats the Parquet parts of the previous one.
 """
 
 import json

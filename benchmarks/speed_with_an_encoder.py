@@ -1,6 +1,6 @@
 """What the encoder costs.
 
-CPU seconds of whole commands, on 1,000 raw PUD pairs of English and Spanish and on the Wolof Bible.
+Whole commands are timed on 1,000 raw English-Spanish PUD pairs and on the Wolof Bible.
 """
 
 import tempfile
