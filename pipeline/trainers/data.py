@@ -37,7 +37,7 @@ _MISFIT = Fault(Reason.BAD_BRACKETS, "the tree does not have the sentence's word
 
 @dataclass
 class TrainingData:
-    """Calling it gives the sentences afresh, which makes it the trainers' Examples."""
+    """Checked sentences on disk. Each call yields them afresh as SENTENCES, so it serves as a trainer's Examples."""
 
     name: str
     folder: str
@@ -46,13 +46,13 @@ class TrainingData:
     tags: set[str] = field(default_factory=set)
     skipped: Counter[str] = field(default_factory=Counter)
     first_skipped: str = ""
-    tokeniser: str | None = None  # The one that cut the text, if a run says so.
+    tokeniser: str | None = None  # The tokeniser of the text, if a run's manifest names it.
 
     def __call__(self) -> Iterator[pa.Table]:
         return (storage.read_arrow(os.path.join(self.folder, str(number))) for number in range(self.batches))
 
     def add(self, sentences: pa.Table, faults: Faults, places: pa.Table) -> None:
-        """The places have a file and a line, or else an id."""
+        """Store the sound sentences and count the others. `places` has each one's `file` and `line`, or its `id`."""
         bare = (arrays.lengths(sentences["parents"]) == 0) & ~_has_heads(sentences)
         faults = dict.fromkeys(np.flatnonzero(bare).tolist(), _NO_HEADS) | faults
         if faults and not self.skipped:
@@ -83,7 +83,7 @@ class TrainingData:
 
 
 def read_training_data(names: list[str], folder: str, options: ReadOptions, best: int | None = None) -> TrainingData:
-    """Keeps its copy in the folder, and says what it found and what it skipped."""
+    """Copy the usable sentences of runs or treebank files into `folder`, and report how many were skipped."""
     data = TrainingData(", ".join(names), folder)
     for name in names:
         if is_run(name):
@@ -139,7 +139,7 @@ def _has_heads(sentences: pa.Table) -> Flags:
 
 
 def _with_tags(sentences: pa.Table) -> pa.Table:
-    """Without tags every word has the same one, and the parsers go by the words alone."""
+    """Give every word the same tag if the batch lacks tags, so that the parsers go by the words alone."""
     if not sentences["tags"].null_count:
         return sentences
     bounds = arrays.offsets(sentences["tokens"])

@@ -1,4 +1,4 @@
-"""Train a model of the encoder family: tune the bundled head, or train one for another encoder."""
+"""Train a model of the encoder family: tune the bundled encoder's parser, or train a parser for another encoder."""
 
 import os
 from collections import Counter
@@ -22,19 +22,19 @@ from treecast.transforms.encoder.pretrained import choose_device, layers_of, mis
 from treecast.transforms.encoder.trial import MOST_UNKNOWN, TRIAL_PAIRS
 from treecast.transforms.folders.model import ModelFolder
 from treecast.transforms.io.messages import say
-from treecast.transforms.parsers.constituency.training import commonest_chains
+from treecast.transforms.parsers.constituency.parsing import commonest_chains
 from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
 from treecast.transforms.parsers.dependency.labelling import UNKNOWN_RELATION
 from treecast.transforms.passes.summaries import Sample
 from treecast.weights import ENGLISH_ENCODER_PARSER
 
-_LEAST_AGREEMENT = 0.45  # The share of the treebank's heads that the untuned head finds in a language that it knows.
+_LEAST_AGREEMENT = 0.45  # The share of the treebank's heads that the untuned parser finds in a known language.
 _MOST_STANDARDISED = 100_000
 _DEPTH = 2 / 3  # Syntax is clearest below the top layers.
 
 
 def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderModel | None:
-    """None if the linear family is to be trained instead."""
+    """Return a model trained on an encoder, or None if the linear family is to be trained instead."""
     wanted = settings.encoder
     if wanted == NONE:
         return None
@@ -54,20 +54,15 @@ def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderM
     is_bundled = wanted in (AUTO, bundled.encoder.name)
     name = bundled.encoder if is_bundled else _named(wanted)
     start = bundled if is_bundled else None
-    head = train_on_sentences(
-        sentences if settings.projective else with_lifted_arcs(sentences),
-        name,
-        start,
-        settings.seed,
-        settings.threads(),
-    )
-    return EncoderModel(head, data.counts["constituents"] > 0, data.chosen_tokeniser())
+    sentences = sentences if settings.projective else with_lifted_arcs(sentences)
+    parser = train_on_sentences(sentences, name, start, settings.seed, settings.threads())
+    return EncoderModel(parser, data.counts["constituents"] > 0, data.chosen_tokeniser())
 
 
 def train_on_sentences(
     sentences: pa.Table, name: EncoderName, start: EncoderParser | None, seed: int = 0, workers: int = 1
 ) -> EncoderParser:
-    """Without a head to start from, the new one is blind to word order, so that it serves other languages."""
+    """Tune `start` on SENTENCES. Without it, train a parser that ignores word order, to serve other languages."""
     from treecast.transforms.encoder.parser.training import (
         FROM_SCRATCH,
         ON_A_TREEBANK,
@@ -75,17 +70,17 @@ def train_on_sentences(
         with_classes,
     )
 
-    say(f"ParserScores {len(sentences):,} sentences with {name.name}.")
+    say(f"Reading {len(sentences):,} sentences with {name.name}.")
     vectors = encode(sentences["tokens"], name, workers)
     standardiser = Standardiser.of(vectors[:: 1 + len(vectors) // _MOST_STANDARDISED])
     tags, relations = (_by_frequency(sentences[column]) for column in ("tags", "deprels"))
     chains = commonest_chains(lambda: [sentences]) or [UNKNOWN_LABEL]
     if start is None:
-        head = EncoderParser(name, standardiser, tags, relations, chains, np.zeros(0, np.float32))
+        parser = EncoderParser(name, standardiser, tags, relations, chains, np.zeros(0, np.float32))
     else:
-        head = with_classes(start._replace(standardiser=standardiser), tags, relations, chains)
+        parser = with_classes(start._replace(standardiser=standardiser), tags, relations, chains)
     return train_encoder_parser(
-        head, examples_of(sentences, vectors, head), ON_A_TREEBANK if start else FROM_SCRATCH, seed, say
+        parser, examples_of(sentences, vectors, parser), ON_A_TREEBANK if start else FROM_SCRATCH, seed, say
     )
 
 
@@ -131,4 +126,4 @@ def _obstacle(data: TrainingData, settings: TrainSettings) -> str | None:
     untuned = EncodedWords(model._replace(head=model.head._replace(standardiser=Standardiser.of(vectors))), vectors)
     heads = untuned.find_dependencies(tokens, untuned.tag(tokens)).heads
     agreement = pc.mean(pc.equal(arrays.items(heads), arrays.items(sentences["heads"]))).as_py() or 0
-    return f"its head finds only {agreement:.0%} of the treebank's arcs" if agreement < _LEAST_AGREEMENT else None
+    return f"its parser finds only {agreement:.0%} of the treebank's arcs" if agreement < _LEAST_AGREEMENT else None

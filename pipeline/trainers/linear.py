@@ -12,16 +12,17 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.parsers.constituency.conversion import train_converter
-from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.parsers.constituency.parsing import train_constituency_parser
 from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
 from treecast.transforms.parsers.dependency.training import train_dependency_parser
 from treecast.transforms.parsers.learning.examples import Examples, having
-from treecast.transforms.parsers.linear import LinearModel, as_seen
+from treecast.transforms.parsers.linear import LinearModel, respelled
 from treecast.transforms.parsers.model import knows_tags
 from treecast.transforms.parsers.tagger import train_tagger, with_jackknifed_tags
 
 
 def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: TrainSettings) -> LinearModel:
+    """Return a model trained on `data`. With `dev`, the tagger and each parser keep their best epoch."""
     if dev and not knows_tags(sorted(data.tags), next(dev())["tags"]):
         raise InputError(f"Most tags of {dev.name} are not in {data.name}. Give a dev set with the same tag set.")
     converts = settings.phrases == "conversion"
@@ -33,8 +34,8 @@ def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: T
     running: dict[str, Any] = {"seed": settings.seed, "workers": settings.threads(), "report": say}
 
     def examples(sentences: TrainingData) -> Examples:
-        """Conversion replaces the tags of the bracketed trees, so those may be of any set."""
-        seen = _as_seen(sentences, tokeniser)
+        """Return the sentences to learn from. A converter retags bracketed trees, so their tags are not learned."""
+        seen = _respelled(sentences, tokeniser)
         return having(seen, "heads", "tags", "deprels") if converts else seen
 
     def learn(trainer: Any, kind: str, sentences: Examples) -> Any:
@@ -49,16 +50,16 @@ def train_linear_model(data: TrainingData, dev: TrainingData | None, settings: T
     lifted = tagged if settings.projective else lambda: map(with_lifted_arcs, tagged())
     model = LinearModel(tagger, learn(train_dependency_parser, "dependencies", lifted), None, None, tokeniser)
     if converts:
-        return model._replace(phrases=train_converter(_parsed_trees(_as_seen(data, tokeniser), model), **running))
+        return model._replace(phrases=train_converter(_parsed_trees(_respelled(data, tokeniser), model), **running))
     return model._replace(constituents=learn(train_constituency_parser, "constituents", examples(data)))
 
 
-def _as_seen(sentences: Examples, tokeniser: str) -> Examples:
-    return lambda: (with_column(table, "tokens", as_seen(table["tokens"], tokeniser)) for table in sentences())
+def _respelled(sentences: Examples, tokeniser: str) -> Examples:
+    return lambda: (with_column(table, "tokens", respelled(table["tokens"], tokeniser)) for table in sentences())
 
 
 def _parsed_trees(sentences: Examples, model: LinearModel) -> Examples:
-    """The bracketed trees, with the model's own tags and dependencies."""
+    """Return the bracketed trees, with the model's own tags and dependencies."""
 
     def parsed() -> Iterator[pa.Table]:
         for trees in filter(len, having(sentences, "parents", "labels")()):

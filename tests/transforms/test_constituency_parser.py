@@ -15,8 +15,7 @@ from treecast.transforms.parsers.constituency.chains import (
     split_chains,
 )
 from treecast.transforms.parsers.constituency.model import MAX_LABELS
-from treecast.transforms.parsers.constituency.parsing import parse_constituents
-from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.parsers.constituency.parsing import parse_constituents, train_constituency_parser
 from treecast.transforms.reading.brackets import read_brackets
 
 

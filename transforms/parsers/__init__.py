@@ -1,1 +1,1 @@
-"""The model families of `train` and `parse`, and reranking."""
+"""The supervised tagger and parsers that `train` fits and `parse` runs, and the reranker of k-best lists."""

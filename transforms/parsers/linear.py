@@ -13,13 +13,13 @@ from treecast.transforms.tokenising.english import standard_spellings
 from treecast.transforms.tokenising.lines import ENGLISH, GENERIC, TOKENISERS
 
 
-def as_seen(tokens: pa.Array | pa.ChunkedArray, tokeniser: str) -> pa.Array:
-    """The spellings that a model with this tokeniser is trained on, and parses."""
+def respelled(tokens: pa.Array | pa.ChunkedArray, tokeniser: str) -> pa.Array:
+    """Return the tokens in the spellings that a model with this tokeniser sees, in training and in parsing."""
     return standard_spellings(tokens) if tokeniser == ENGLISH else tokens
 
 
 class LinearModel(NamedTuple):
-    """Version 1 of the model folder has only the fields without a default."""
+    """A `Model` of the linear family. Version 1 of the model folder stores only the fields without a default."""
 
     tagger: Tagger
     dependencies: DependencyParser | None
@@ -36,20 +36,22 @@ class LinearModel(NamedTuple):
         return [name for name, part in self._asdict().items() if isinstance(part, tuple)]
 
     def tag(self, tokens: pa.Array) -> pa.Array:
-        return tag_sentences(as_seen(tokens, self.tokeniser), self.tagger)
+        return tag_sentences(respelled(tokens, self.tokeniser), self.tagger)
 
     def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None:
-        return self.dependencies and parse_dependencies(as_seen(tokens, self.tokeniser), tags, self.dependencies)
+        return self.dependencies and parse_dependencies(respelled(tokens, self.tokeniser), tags, self.dependencies)
 
     def find_constituents(
         self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
     ) -> Constituents | None:
         if self.phrases and (dependencies := dependencies or self.find_dependencies(tokens, tags)):
-            return convert_to_phrases(as_seen(tokens, self.tokeniser), tags, dependencies, self.phrases)
-        return self.constituents and parse_constituents(as_seen(tokens, self.tokeniser), tags, self.constituents, kbest)
+            return convert_to_phrases(respelled(tokens, self.tokeniser), tags, dependencies, self.phrases)
+        return self.constituents and parse_constituents(
+            respelled(tokens, self.tokeniser), tags, self.constituents, kbest
+        )
 
     def check(self) -> None:
-        """The tagger and the dependency parser hold their sizes against each other before they call a kernel."""
+        """Raise ValueError if the parts do not fit. A trial parse makes the tagger and parser check their sizes."""
         if not (self.constituents.is_sound() if self.constituents else self.dependencies):
             raise ValueError("there is no sound parser")
         if self.tokeniser not in TOKENISERS or (self.phrases and not (self.dependencies and self.phrases.is_sound())):

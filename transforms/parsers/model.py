@@ -1,4 +1,4 @@
-"""What a model of any family can do, and the treebank that it makes of text."""
+"""The interface that a model of any family offers, and the parsing of text into treebank rows."""
 
 from typing import Protocol
 
@@ -15,46 +15,46 @@ from treecast.transforms.parsers.dependency.parser import Dependencies
 
 
 class Analyser(Protocol):
-    """Tokens and tags are a list for each sentence."""
+    """Anything that tags and parses. Tokens and tags are Arrow arrays with a list for each sentence."""
 
     def tag(self, tokens: pa.Array) -> pa.Array: ...
 
     def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies | None:
-        """Projective trees, whose relations may mark the arcs that `with_crossing_arcs` is to lower."""
+        """Return projective trees, if it can. Relations may mark arcs for `with_crossing_arcs` to lower."""
 
     def find_constituents(
         self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
     ) -> Constituents | None:
-        """The dependencies are the model's own, where the caller has them already."""
+        """Return phrases, if it can. Pass the model's own `dependencies` to save parsing them again."""
 
 
 class Model(Analyser, Protocol):
-    """A named tuple of what `model_fields` can store."""
+    """A trained analyser. It must be a named tuple whose fields `io.model_fields` can store."""
 
     @property
     def tags(self) -> list[str]:
-        """Its tag set."""
+        """The tags that the model can predict."""
 
     @property
     def parts(self) -> list[str]:
-        """Which it has of `tagger`, `dependencies`, `constituents` (a chart parser) and `phrases` (converted)."""
+        """Which of `tagger`, `dependencies`, `constituents` (a chart parser) and `phrases` (a converter) it has."""
 
     @property
     def tokeniser(self) -> str:
-        """The name of the one that cuts raw text for it."""
+        """The name of the tokeniser that raw text needs for this model."""
 
     def check(self) -> None:
         """Raise ValueError if the parts that were loaded do not fit together."""
 
 
 def knows_tags(known: list[str], tags: pa.Array | pa.ChunkedArray) -> bool:
-    """Whether most of these tags are known. If not, they are of another tag set."""
+    """Return whether most of `tags` are among `known`. If not, they come from another tag set."""
     found = arrays.is_among(arrays.items(tags), known)
     return bool(2 * found.sum() > len(found))
 
 
 def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int | None = None) -> pa.Table:
-    """From PAIRS, of which only the target counts, to the TREEBANK. Quality is the accuracy that the model expects."""
+    """Parse the targets of PAIRS into TREEBANK rows, whose `quality` is the accuracy that the model expects."""
     if not len(pairs):
         return TREEBANK.empty_table()
     tokens = arrays.whole(pairs["tokens"])

@@ -20,7 +20,7 @@ from treecast.transforms.tokenising.sentences import sentence_bounds
 
 
 def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
-    """Give tags, dependencies and a tree to each source that has none, as far as the model has them."""
+    """Return PAIRS in which each unparsed source has been given a parse by `parse_source`."""
     if not len(pairs):
         return pairs
     views = each_source(pairs)
@@ -30,6 +30,7 @@ def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
 
 
 def parse_source(pairs: pa.Table, model: Analyser) -> pa.Table:
+    """Parse `source_tokens`, and fill in the source's tags, tree and, if the model finds them, dependencies."""
     words = arrays.items(pairs["source_tokens"])
     lines = arrays.offsets(pairs["source_tokens"])
     spaces = None if pairs["source_space_after"].null_count else arrays.flags(arrays.items(pairs["source_space_after"]))
@@ -54,7 +55,7 @@ def parse_source(pairs: pa.Table, model: Analyser) -> pa.Table:
 
 
 def _joined_arcs(dependencies: Dependencies, lines: Longs) -> tuple[Ints, pa.Array]:
-    """The roots of a line's later sentences hang from that of its first."""
+    """Return the heads and relations of whole lines. The roots of later sentences depend on that of the first."""
     heads = arrays.numbers(arrays.items(dependencies.heads), np.int32)
     above = head_places(arrays.offsets(dependencies.heads), heads)
     line_of = arrays.owners(lines)
@@ -66,7 +67,7 @@ def _joined_arcs(dependencies: Dependencies, lines: Longs) -> tuple[Ints, pa.Arr
 
 
 def _joined_trees(phrases: Phrases, tags: pa.Array, sentences: Longs, lines: Longs) -> dict[str, pa.Array]:
-    """A line of several sentences gets one more phrase above them."""
+    """Return the `labels` and `parents` of whole lines. A line of several sentences gets a phrase above them."""
     spans = phrases.spans
     first_words = sentences[arrays.owners(spans.offsets)]
     first_sentences = np.searchsorted(sentences, lines)

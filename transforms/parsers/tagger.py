@@ -1,9 +1,4 @@
-"""A linear-chain CRF over the spelling of each word and its neighbours.
-
-Train the tagger.
-
-Jackknifing: tag each sentence with a tagger that never saw it, so that a parser trains on realistic errors.
-"""
+"""The part-of-speech tagger: a linear-chain CRF over the spelling of each word and its neighbours."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -28,6 +23,9 @@ _TEMPLATES = (
     *("end2-1", "end2+1", "end3-1", "end3+1", "start3-1", "start3+1", "shape shape-1", "shape shape+1"),
     *("end2 word-1", "end2 word+1", "shape end2", "start1 length", "end1 length"),
 )
+_EPOCHS = 10
+_RATE = 0.2
+_FOLDS = 3
 
 
 class Tagger(NamedTuple):
@@ -54,20 +52,17 @@ def word_slots(tokens: pa.Array | pa.ChunkedArray, bits: int) -> Ints:
 
 
 def tag_sentences(tokens: pa.Array | pa.ChunkedArray, tagger: Tagger) -> pa.ListArray:
-    """The likeliest tag of each word."""
+    """Return a list of tags for each list of tokens, choosing each word's tag by its marginal probability."""
     bounds = arrays.offsets(tokens)
     layout = tagger.layout()
     probabilities = layout.probabilities(bounds, word_slots(tokens, tagger.bits), tagger.weights)
     return arrays.lists(bounds, layout.likeliest(probabilities))
 
 
-_EPOCHS = 10
-_RATE = 0.2
-
-
 def train_tagger(
     examples: Examples, *, dev: Examples | None = None, seed: int = 0, workers: int = 1, report: Report = silent
 ) -> Tagger:
+    """Train on the `tokens` and `tags` of the examples. With `dev`, keep the most accurate epoch."""
     examples = having(examples, "tags")
     example_counts = count_examples(examples, "tags")
     if not example_counts.classes:
@@ -77,9 +72,8 @@ def train_tagger(
     def prepare(window: pa.Table) -> GradientFunction:
         # A chain needs every word's tag. One that is missing or too rare to be a class counts as the commonest.
         gold = np.maximum(layout.numbers(arrays.items(window["tags"])), 0)
-        return layout.gradient_function(
-            arrays.offsets(window["tokens"]), word_slots(window["tokens"], layout.bits), gold
-        )
+        slots = word_slots(window["tokens"], layout.bits)
+        return layout.gradient_function(arrays.offsets(window["tokens"]), slots, gold)
 
     def dev_score(weights: Floats) -> float:
         tagger = Tagger(layout.classes, layout.bits, weights)
@@ -91,10 +85,8 @@ def train_tagger(
     return Tagger(layout.classes, layout.bits, fit(learner, task, report))
 
 
-_FOLDS = 3
-
-
 def with_jackknifed_tags(examples: Examples, *, seed: int = 0, workers: int = 1, report: Report = silent) -> Examples:
+    """Retag each sentence with a tagger that never saw it, so that a parser trains on realistic errors."""
     taggers = [
         train_tagger(_without_fold(examples, fold), seed=seed, workers=workers, report=report) for fold in range(_FOLDS)
     ]

@@ -1,6 +1,6 @@
-"""Unary chains of phrases: joined into one label for the parser, and taken apart again.
+"""Labelled phrases, and their unary chains, which the parsers treat as one label.
 
-Labelled brackets, as training and reranking compare them. `evaluate` has its own, unlabelled, convention.
+Training and reranking compare the labelled brackets defined here. `evaluate` has its own, unlabelled, convention.
 """
 
 from functools import partial
@@ -20,12 +20,14 @@ from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
 
 
 class Labelled(NamedTuple):
+    """The phrases of a batch of trees: their spans in preorder, and a label for each."""
+
     spans: Spans
     labels: pa.Array
 
 
 def phrases_of(trees: pa.Table) -> Labelled:
-    """The phrases of a table that has the labels and parents of SENTENCES."""
+    """Return the spans and labels of the phrases in a table with the `labels` and `parents` of SENTENCES."""
     nodes = to_trees(trees["parents"])
     yields = node_yields(nodes)
     phrases = np.flatnonzero(~yields.is_word)
@@ -34,7 +36,7 @@ def phrases_of(trees: pa.Table) -> Labelled:
 
 
 def join_chains(phrases: Labelled) -> Labelled:
-    """Phrases over the same words become one, so that the spans of a tree are distinct."""
+    """Merge phrases over the same words into one with a joined label, so that a tree's spans are distinct."""
     offsets, starts, ends = phrases.spans
     steps = np.diff(np.stack([arrays.owners(offsets), starts, ends]), prepend=-1)
     tops = np.flatnonzero(steps.any(axis=0))
@@ -43,7 +45,7 @@ def join_chains(phrases: Labelled) -> Labelled:
 
 
 def split_chains(spans: Spans, numbers: Longs, chains: list[str]) -> tuple[Labelled, Longs]:
-    """The phrases of spans that have these numbers among the chains, and the span that each came from."""
+    """Expand span i into the phrases of `chains[numbers[i]]`. Return them, and the span that each came from."""
     labels = pa.array([chain.split(CHAIN_JOINT) for chain in chains]).take(numbers)
     bounds = arrays.offsets(labels)
     origins = arrays.owners(bounds)
@@ -52,7 +54,7 @@ def split_chains(spans: Spans, numbers: Longs, chains: list[str]) -> tuple[Label
 
 
 def chain_classes(trees: pa.Table, columns: Longs, known: list[str]) -> Longs:
-    """For each of some head spans, 0 if the trees have no phrase there, and else its chain's number from 1."""
+    """Return a class for each span in `HeadSpans.columns`: 0 for no phrase, or else 1 + its chain's number."""
     spans, chains = join_chains(phrases_of(trees))
     numbers = arrays.numbers(arrays.map_distinct(chains, partial(chain_number, known=known), pa.int32()))
     first_words = arrays.offsets(trees["tokens"])[arrays.owners(spans.offsets)]
@@ -62,14 +64,14 @@ def chain_classes(trees: pa.Table, columns: Longs, known: list[str]) -> Longs:
 
 
 def chain_number(chain: str, known: list[str]) -> int:
-    """A chain too rare to be known stands for its longest known beginning, or else for the commonest chain."""
+    """Return the index in `known` of the chain, or else of its longest known prefix, or else 0, the commonest."""
     while chain and chain not in known:
         chain = chain.rpartition(CHAIN_JOINT)[0]
     return known.index(chain) if chain else 0
 
 
 def shared_brackets(trees: Labelled, gold: Labelled, gold_rows: Longs) -> Doubles:
-    """For each tree, how many of its brackets are in the gold tree of the given row. Repeats count once."""
+    """Count the distinct labelled brackets that tree i shares with the gold tree in row `gold_rows[i]`."""
     tree_of = arrays.owners(trees.spans.offsets)
     right = np.isin(_keys(trees, gold_rows[tree_of]), _keys(gold, arrays.owners(gold.spans.offsets)))
     firsts = np.unique(_keys(trees, tree_of)[right], return_index=True)[1]

@@ -1,7 +1,7 @@
-"""Phrases from a dependency tree: a classifier labels each span that agrees with it.
+"""Convert a dependency tree to phrases, with a classifier that labels each span which agrees with the tree.
 
-It weighs a few spans for each word where the chart parser weighs them all, and its phrases never cross the arcs.
-Stored models depend on its templates.
+It scores a few spans for each word, where the chart parser scores all, and its phrases never cross the arcs.
+Stored models depend on its feature templates.
 """
 
 from functools import partial
@@ -29,8 +29,7 @@ from treecast.transforms.batches.treebank import Phrases
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.parsers.constituency.chains import chain_classes, split_chains
 from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
-from treecast.transforms.parsers.constituency.parsing import Constituents
-from treecast.transforms.parsers.constituency.training import commonest_chains
+from treecast.transforms.parsers.constituency.parsing import Constituents, commonest_chains
 from treecast.transforms.parsers.dependency.parser import Dependencies
 from treecast.transforms.parsers.learning.atoms import at, feature_slots, plain_words, tag_keys
 from treecast.transforms.parsers.learning.classifier import ClassLayout
@@ -46,20 +45,9 @@ _PLACES = {"left": LAST_LEFT, "right": LAST_RIGHT, "before": NEXT_LEFT, "after":
 _TEMPLATES = (
     *("t left.r right.r before.r after.r", "t r left.r before.r", "t r right.r after.r", "t r before.r after.r"),
     *("t left.r before.r whole", "t right.r after.r whole", "t left.r right.r", "r whole t head.t", "w whole bare"),
-    *(
-        "t left.w before.r after.r",
-        "t before.w left.r",
-        "t after.w right.r",
-        "t r left.t left.r before.t",
-        "left.w r whole",
-    ),
-    *(
-        "t right.t after.t after.r",
-        "w r before.r after.r",
-        "first.t last.t t r whole",
-        "first.w t before.r",
-        "t r bare head.t",
-    ),
+    *("t left.w before.r after.r", "t before.w left.r", "t after.w right.r", "t r left.t left.r before.t"),
+    *("left.w r whole", "t right.t after.t after.r", "w r before.r after.r", "first.t last.t t r whole"),
+    *("first.w t before.r", "t r bare head.t"),
 )
 
 
@@ -103,7 +91,7 @@ def _candidates(tokens: pa.Array, tags: pa.Array, heads: pa.Array, deprels: pa.A
 def convert_to_phrases(
     tokens: pa.Array, tags: pa.Array, arcs: Dependencies, converter: PhraseConverter
 ) -> Constituents:
-    """The dependencies are projective, with one root for each sentence."""
+    """Return the phrases of tagged sentences, given one projective, single-rooted dependency tree for each."""
     found = _candidates(tokens, tags, arcs.heads, arcs.deprels, converter.bits)
     probabilities = converter.layout().probabilities(found.offsets, found.slots, converter.weights)
     return likeliest_phrases(found.spans, arrays.offsets(tokens), probabilities, converter.chains)
@@ -112,7 +100,7 @@ def convert_to_phrases(
 def likeliest_phrases(
     candidates: HeadSpans, word_bounds: Longs, probabilities: Floats, chains: list[str]
 ) -> Constituents:
-    """The probabilities are [spans, no phrase | chains]."""
+    """Return the best nested candidates, by `probabilities` [spans, 1 + chains]. Column 0 means no phrase."""
     starts, ends = candidates.columns[[START, END]]
     is_phrase = 1 - probabilities[:, _NO_PHRASE]
     is_phrase[np.isin(starts, word_bounds) & np.isin(ends, word_bounds)] = 1
@@ -130,7 +118,7 @@ def likeliest_phrases(
 
 
 def train_converter(examples: Examples, *, seed: int = 0, workers: int = 1, report: Report = silent) -> PhraseConverter:
-    """Each example has a bracketed tree, and tags and dependencies from the parser that the converter is to follow."""
+    """Train on bracketed trees whose tags and dependencies come from the parser that the converter will follow."""
     counts = count_examples(examples, "tags")
     untrained = PhraseConverter(commonest_chains(examples), table_bits(counts.words, 14, 20), np.zeros(0, np.float32))
     task = TrainingTask("phrases", examples, counts, partial(_gradient_function, untrained), _EPOCHS, None)

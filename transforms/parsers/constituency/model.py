@@ -27,7 +27,7 @@ class ConstituencyParser(NamedTuple):
     weights: Floats  # [2 ** bits + labels]
 
     def is_sound(self) -> bool:
-        """Whether kernels can index it safely."""
+        """Return whether the sizes fit together, so that kernels can index the weights safely."""
         return (
             1 <= len(self.labels) <= MAX_LABELS
             and all(all(label.split(CHAIN_JOINT)) for label in self.labels)
@@ -54,17 +54,17 @@ def word_keys(tokens: pa.Array, tags: pa.Array, parser: ConstituencyParser) -> W
 
 
 def take_columns(offsets: Longs, columns: NDArray[Any], rows: Longs) -> tuple[Longs, NDArray[Any]]:
-    """Some sentences' share of a matrix whose columns are divided among all the sentences by the offsets."""
+    """Select the sentences `rows` from a matrix whose columns `offsets` divides. Return new offsets and columns."""
     sizes = offsets[rows + 1] - offsets[rows]
     bounds = arrays.offsets_from(sizes)
     return bounds, columns.take(np.arange(bounds[-1]) + np.repeat(offsets[rows] - bounds[:-1], sizes), axis=1)
 
 
-def in_runs(word_offsets: Longs, rows: Longs) -> list[Longs]:
-    """The rows in runs whose parts are few enough to hold at once."""
+def sentence_groups(word_offsets: Longs, rows: Longs) -> list[Longs]:
+    """Split `rows` into groups of sentences whose CRF parts are few enough to hold in memory at once."""
     lengths = word_offsets[rows + 1] - word_offsets[rows]
-    run_of = arrays.offsets_from(lengths * (lengths + 13) // 2)[:-1] // _PARTS_AT_ONCE
-    return np.split(rows, np.flatnonzero(np.diff(run_of)) + 1)
+    group_of = arrays.offsets_from(lengths * (lengths + 13) // 2)[:-1] // _PARTS_AT_ONCE
+    return np.split(rows, np.flatnonzero(np.diff(group_of)) + 1)
 
 
 def infer_parts(words: WordKeys, parser: ConstituencyParser) -> PartMarginals:

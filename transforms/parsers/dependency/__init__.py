@@ -1,1 +1,1 @@
-"""Dependency trees: decoding, and the parser that is trained on them."""
+"""The dependency parser: a CRF for the heads, a classifier for the relations, and their training."""

@@ -1,4 +1,8 @@
-"""The model of heads: a second-order CRF over projective trees. Stored parsers depend on its templates."""
+"""A second-order CRF over projective dependency trees. Stored parsers depend on its feature templates.
+
+Guides and marginals are flat arrays with a value for each possible arc, laid out as in `batches.arcs`.
+A guide is a fixed score that is added to the model's own.
+"""
 
 from functools import partial
 
@@ -46,6 +50,7 @@ TEMPLATES = _templates()
 
 
 def encode_words(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> WordAtoms:
+    """Return the keys that features are built from, [words, atoms], given the tokens and tags of each sentence."""
     bounds = arrays.offsets(tokens)
     words = plain_words(tokens)
     atoms = {"t": tag_keys(tokens, tags), "w": arrays.keys_of(words), "e": affix(words, -2), "b": affix(words, 3)}
@@ -54,15 +59,17 @@ def encode_words(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunked
 
 
 def atom(words: WordAtoms, name: str) -> Longs:
+    """Return one column of the atoms, [words]: "t" is the tag, "w" the word, and "t-1" the previous tag."""
     return words.atoms[:, _ATOMS.index(name)]
 
 
 def head_learner(sentences: int, words: int, seed: int = 0, workers: int = 1, most_bits: int = 22) -> Learner:
+    """Return an untrained learner whose table of weights suits a treebank of this size."""
     return Learner((1 << table_bits(words, 15, most_bits)) + MARGIN, _RATE, sentences, seed, workers)
 
 
 def forest_of(word_offsets: Longs, heads: Ints) -> Floats:
-    """The guide that allows just these heads. A word whose head is -1 is free."""
+    """Return a guide that penalises every arc but those in `heads` [words]. A word whose head is -1 is free."""
     rows = row_offsets(word_offsets)
     known = heads >= 0
     guide = np.repeat(np.where(known, OUTSIDE, np.float32(0)), np.diff(rows))
@@ -71,20 +78,23 @@ def forest_of(word_offsets: Longs, heads: Ints) -> Floats:
 
 
 def forest_gradient_function(words: WordAtoms, guides: Floats) -> GradientFunction:
+    """Return the function that gives the gradient of the log probability of the forests in `guides`."""
     return partial(crf.forest_gradient, words, crf.Guides(arc_offsets(words.offsets), guides), TEMPLATES)
 
 
 def arc_marginals(words: WordAtoms, weights: Floats, guides: Floats = NO_GUIDES) -> Floats:
+    """Return the marginal probability of every possible arc."""
     steps = in_steps(_checked(weights))
     return crf.crf_marginals(words, crf.Guides(arc_offsets(words.offsets), guides), TEMPLATES, *steps)
 
 
 def viterbi_heads(words: WordAtoms, weights: Floats, guides: Floats = NO_GUIDES) -> Ints:
+    """Return the heads [words] of each sentence's best-scoring tree, counted from 1, with 0 for the root."""
     return crf.crf_viterbi(words, crf.Guides(arc_offsets(words.offsets), guides), TEMPLATES, _checked(weights))
 
 
 def mbr_heads(word_offsets: Longs, marginals: Floats) -> tuple[Ints, Floats]:
-    """The minimum Bayes risk tree, and the probability of each of its arcs."""
+    """Return the heads [words] of the minimum Bayes risk trees, and the probability [words] of each of those arcs."""
     heads = best_heads(word_offsets, marginals).heads
     return heads, np.minimum(at_heads(word_offsets, marginals, heads), 1)
 

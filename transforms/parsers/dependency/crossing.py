@@ -17,7 +17,7 @@ _MARK = ":^"
 
 
 def with_lifted_arcs(sentences: pa.Table) -> pa.Table:
-    """SENTENCES. One whose heads or relations are incomplete stays as it is."""
+    """Return SENTENCES with crossing arcs lifted. A sentence with incomplete heads or relations is left alone."""
     bounds = arrays.offsets(sentences["heads"])
     given = np.flatnonzero(np.diff(bounds))
     known = arrays.numbers(pc.fill_null(arrays.items(sentences["heads"]), -1), np.int32)
@@ -36,6 +36,7 @@ def with_lifted_arcs(sentences: pa.Table) -> pa.Table:
 
 
 def with_crossing_arcs(dependencies: Dependencies) -> Dependencies:
+    """Return the dependencies with each arc that is marked as lifted lowered again, and its mark removed."""
     marked = arrays.flags(pc.match_substring(arrays.items(dependencies.deprels), _MARK))
     if not marked.any():
         return dependencies
@@ -49,7 +50,7 @@ def with_crossing_arcs(dependencies: Dependencies) -> Dependencies:
 
 
 def _below(heads: list[int], top: int, without: int = -1) -> list[int]:
-    """The words under one, from 1, level by level."""
+    """Return the descendants of `top` breadth first, counted from 1, leaving out the subtree of `without`."""
     found = [top]
     for parent in found:
         found.extend(word for word, head in enumerate(heads, 1) if head == parent and word != without)

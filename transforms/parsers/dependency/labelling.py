@@ -1,6 +1,6 @@
-"""The model of relation labels, which sees the whole tree. Stored parsers depend on its templates.
+"""Label the arcs of whole trees with relations, under the rules of Universal Dependencies.
 
-Choose the relations of whole trees under the rules of Universal Dependencies.
+The classifier's features see the whole tree. Stored parsers depend on its feature templates.
 """
 
 from functools import lru_cache
@@ -20,16 +20,12 @@ from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.parsers.dependency.arc_model import atom
 from treecast.transforms.parsers.learning.atoms import at, feature_slots
 from treecast.transforms.parsers.learning.classifier import ClassLayout
-from treecast.transforms.parsers.learning.examples import ExampleCounts
-from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, table_bits
 
-STRICT = 1e4  # Penalties for a broken rule, in nats.
-LENIENT = 3.0  # A model that has learned another convention can pay it.
+STRICT = 1e4  # STRICT and LENIENT are penalties for a broken rule, in nats.
+LENIENT = 3.0  # This is low enough for a model that has learned another convention to overrule it.
 ROOT_RELATION = "root"
 UNKNOWN_RELATION = "dep"
 UNSEEN_LABEL = -50.0
-EPOCHS = 5
-_RATE = 0.15
 _TEMPLATES = (
     *("side", "t side", "w t", "e t", "b t", "head.t side", "head.w side", "head.e head.t side", "t head.t side"),
     *("t head.t distance", "w head.t side", "t head.w side", "w head.w", "e t head.t side", "t head.t grand.t side"),
@@ -38,47 +34,28 @@ _TEMPLATES = (
     *("t head.t side before.t", "t head.t side after.t", "t side before.w", "t side after.w"),
     *("t side head.first.w", "t side head.last.w"),
 )
+_TAGS = (*UPOS, "")  # The last stands for all other tags.
 
 
 class Labeller(NamedTuple):
+    """A trained classifier of relations, whose features are hashed into 2 ** bits slots."""
+
     labels: list[str]
     bits: int
     weights: Floats
-    root_labels: Flags  # Which labels were seen on a root,
-    other_labels: Flags  # and which on any other word.
-
-
-def label_layout(example_counts: ExampleCounts) -> ClassLayout:
-    return ClassLayout(
-        example_counts.classes or [UNKNOWN_RELATION], table_bits(example_counts.words, 14, 21), linked=False
-    )
-
-
-def label_learner(layout: ClassLayout, sentences: int, seed: int = 0, workers: int = 1) -> Learner:
-    return Learner(layout.size(), _RATE, sentences, seed, workers)
-
-
-def label_gradient_function(words: WordAtoms, heads: Ints, deprels: pa.Array, layout: ClassLayout) -> GradientFunction:
-    """A word whose head is -1, or whose label is null, is left out."""
-    gold = np.where(heads < 0, np.int32(-1), layout.numbers(deprels))
-    return layout.gradient_function(words.offsets, _slots(words, heads, layout.bits), gold)
-
-
-def label_places(heads: Ints, deprels: pa.Array, layout: ClassLayout) -> Flags:
-    """[2, labels]: which are seen on a root, and which on another word."""
-    numbers = layout.numbers(deprels)
-    return np.stack([np.isin(np.arange(len(layout.classes)), numbers[where]) for where in (heads == 0, heads > 0)])
+    root_labels: Flags  # [labels]: whether training saw the label on a root.
+    other_labels: Flags  # [labels]: whether training saw it on any other word.
 
 
 def label_scores(words: WordAtoms, heads: Ints, labeller: Labeller) -> Floats:
-    """[words, labels]: logarithms of probabilities."""
+    """Return the log probability of each relation, [words, labels], given the `heads` [words]."""
     layout = ClassLayout(labeller.labels, labeller.bits, linked=False)
-    probabilities = layout.probabilities(words.offsets, _slots(words, heads, layout.bits), labeller.weights)
+    probabilities = layout.probabilities(words.offsets, label_slots(words, heads, layout.bits), labeller.weights)
     return np.where(_allowed(heads, labeller), np.log(probabilities + np.float32(1e-9)), np.float32(UNSEEN_LABEL))
 
 
 def label_arcs(words: WordAtoms, heads: Ints, labeller: Labeller, penalty: float = LENIENT) -> pa.Array:
-    """With a penalty for each rule of Universal Dependencies that the labels break."""
+    """Return each word's relation. Each rule of Universal Dependencies that a tree breaks costs it `penalty`."""
     scores = label_scores(words, heads, labeller)
     names = constrained_relations(words.offsets, heads, atom(words, "t"), labeller.labels, scores, penalty)
     unseen = pa.array([UNKNOWN_RELATION, ROOT_RELATION]).take((heads == 0).astype(np.int8))
@@ -90,7 +67,7 @@ def _allowed(heads: Ints, labeller: Labeller) -> Flags:
 
 
 def _relatives(words: WordAtoms, heads: Ints) -> dict[str, Longs]:
-    """As words of the batch, or -1. Punctuation is passed over, since the words beyond it say more."""
+    """Return each word's relatives as indices in the batch, or -1. Punctuation says little, so it is skipped."""
     head = head_places(words.offsets, heads)
     children = np.flatnonzero((head >= 0) & ~words.punctuation)
     children = children[np.argsort(head[children], kind="stable")]
@@ -98,15 +75,16 @@ def _relatives(words: WordAtoms, heads: Ints) -> dict[str, Longs]:
     same = head[children[1:]] == head[children[:-1]]
     before[children[1:][same]] = children[:-1][same]
     after[children[:-1][same]] = children[1:][same]
-    eldest = children[(before[children] < 0) & (children < head[children])]
-    youngest = children[(after[children] < 0) & (children > head[children])]
-    first[head[eldest]] = eldest
-    last[head[youngest]] = youngest
+    leftmost = children[(before[children] < 0) & (children < head[children])]
+    rightmost = children[(after[children] < 0) & (children > head[children])]
+    first[head[leftmost]] = leftmost
+    last[head[rightmost]] = rightmost
     found = {"before": before[:-1], "after": after[:-1], "first": first[:-1], "last": last[:-1], "head": head}
     return found | {"grand": np.append(head, -1)[head], "head.first": first[head], "head.last": last[head]}
 
 
-def _slots(words: WordAtoms, heads: Ints, bits: int) -> Ints:
+def label_slots(words: WordAtoms, heads: Ints, bits: int) -> Ints:
+    """Return the hashed features of each word's arc, [words, templates]."""
     atoms = {name: atom(words, name) for name in ("t", "w", "e", "b", "t-1", "t+1", "w-1", "w+1")}
     relatives = _relatives(words, heads)
     distance = np.where(heads > 0, np.arange(len(heads)) - relatives["head"], 0)
@@ -116,13 +94,10 @@ def _slots(words: WordAtoms, heads: Ints, bits: int) -> Ints:
     return feature_slots(atoms, _TEMPLATES, bits)
 
 
-_TAGS = (*UPOS, "")  # The last stands for all other tags.
-
-
 def constrained_relations(
     offsets: Longs, heads: Ints, tag_keys: Longs, names: list[str], scores: Floats, penalty: float
 ) -> pa.Array:
-    """The scores are [words, names]. The rules say nothing about a relation or a tag of another scheme."""
+    """Return each word's best relation by `scores` [words, names]. The rules ignore non-UD relations and tags."""
     rules, misfits, follows = _rules(tuple(names), penalty)
     tags = positions_in(arrays.keys_of(pa.array(UPOS)), np.ascontiguousarray(tag_keys)) % np.int32(len(_TAGS))
     precedes_head = head_places(offsets, heads) > np.arange(len(heads))
@@ -133,7 +108,7 @@ def constrained_relations(
 
 @lru_cache(8)
 def _rules(names: tuple[str, ...], penalty: float) -> tuple[RelationRules, Flags, Flags]:
-    """Also which relations do not fit each tag, and which must follow their head."""
+    """Return the kernel's rules, the relations unfit for each tag [tags, names], and those that follow their head."""
     by_head = [[may_depend_on(own, above, tag) for own in names] for tag in _TAGS for above in names]
     allowed, kinds = np.unique(np.array(by_head), axis=0, return_inverse=True)
     roles = [SUBJECT if is_subject(name) else OBJECT if is_object(name) else FREE for name in names]

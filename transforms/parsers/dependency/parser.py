@@ -17,7 +17,7 @@ class DependencyParser(NamedTuple):
 
 
 class Dependencies(NamedTuple):
-    """A list for each sentence."""
+    """The parsed arcs of a batch. Each field has a list for each sentence, with an item for each word."""
 
     heads: pa.ListArray
     deprels: pa.ListArray
@@ -27,7 +27,7 @@ class Dependencies(NamedTuple):
 def parse_dependencies(
     tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray, parser: DependencyParser
 ) -> Dependencies:
-    """A projective tree with one root for each sentence. An arc's confidence is its marginal probability."""
+    """Return a projective, single-rooted tree for each sentence. An arc's confidence is its marginal probability."""
     parsed = [_parse_piece(tokens[piece], tags[piece], parser) for piece in pieces(arrays.offsets(tokens))]
     return Dependencies(*(pa.concat_arrays(column) for column in zip(*parsed, strict=True)))
 

@@ -11,10 +11,10 @@ from treecast.kernels.dependency.features import WordAtoms
 from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import by_word
-from treecast.transforms.parsers.dependency import arc_model, labelling
-from treecast.transforms.parsers.dependency.labelling import Labeller
+from treecast.transforms.parsers.dependency import arc_model
+from treecast.transforms.parsers.dependency.labelling import UNKNOWN_RELATION, Labeller, label_arcs, label_slots
 from treecast.transforms.parsers.dependency.parser import DependencyParser
-from treecast.transforms.parsers.learning.classifier import accuracy
+from treecast.transforms.parsers.learning.classifier import ClassLayout, accuracy
 from treecast.transforms.parsers.learning.examples import (
     ExampleCounts,
     Examples,
@@ -24,23 +24,25 @@ from treecast.transforms.parsers.learning.examples import (
     silent,
     windows,
 )
-from treecast.transforms.parsers.learning.learner import GradientFunction, TrainingTask, fit
+from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
 
-_EPOCHS = 8
-_DEV_WORDS = 20_000  # At a time.
+_HEAD_EPOCHS = 8
+_LABEL_EPOCHS = 5
+_LABEL_RATE = 0.15
+_DEV_WORDS = 20_000  # The dev set is parsed this many words at a time.
 
 
 def train_dependency_parser(
     examples: Examples, *, dev: Examples | None = None, seed: int = 0, workers: int = 1, report: Report = silent
 ) -> DependencyParser:
-    """A word whose head is null may attach anywhere. Of arcs that cross, a tree keeps as many as it can."""
+    """Train on SENTENCES. A null head allows any head, and of crossing arcs a tree keeps as many as it can."""
     examples = _with_heads(examples)
     dev = dev and _with_heads(dev)
-    example_counts = count_examples(examples, "deprels")
-    if not example_counts.sentences:
+    counts = count_examples(examples, "deprels")
+    if not counts.sentences:
         raise InputError("No word has a head, so there is nothing for a parser to learn. Give dependency trees.")
-    weights = train_heads(examples, example_counts, dev, seed, workers, report)
-    return DependencyParser(weights, train_labeller(examples, example_counts, dev, seed, workers, report))
+    weights = train_heads(examples, counts, dev, seed, workers, report)
+    return DependencyParser(weights, train_labeller(examples, counts, dev, seed, workers, report))
 
 
 def _with_heads(examples: Examples) -> Examples:
@@ -52,7 +54,7 @@ def _with_heads(examples: Examples) -> Examples:
 
 
 def known_heads(sentences: pa.Table) -> Ints:
-    """-1 where the head is unknown."""
+    """Return the `heads` of SENTENCES as one array [words], with -1 where a head is unknown."""
     heads = arrays.numbers(pc.fill_null(arrays.items(sentences["heads"]), -1), np.int32)
     bounds = arrays.offsets(sentences["tokens"])
     if len(heads) != bounds[-1] or (heads > np.diff(bounds)[arrays.owners(bounds)]).any():
@@ -61,7 +63,7 @@ def known_heads(sentences: pa.Table) -> Ints:
 
 
 def known_labels(sentences: pa.Table) -> pa.Array:
-    """Null for each word of a sentence without labels."""
+    """Return the `deprels` of SENTENCES as one array [words], with nulls for a sentence that has none."""
     return by_word(sentences, "deprels").cast(pa.string())
 
 
@@ -71,59 +73,63 @@ def _words(sentences: pa.Table) -> WordAtoms:
 
 def train_heads(
     examples: Examples,
-    example_counts: ExampleCounts,
+    counts: ExampleCounts,
     dev: Examples | None = None,
     seed: int = 0,
     workers: int = 1,
     report: Report = silent,
 ) -> Floats:
+    """Return the weights of the arc model, trained on the `tokens`, `tags` and `heads` of the examples."""
+
     def prepare(window: pa.Table) -> GradientFunction:
         words = _words(window)
         return arc_model.forest_gradient_function(words, arc_model.forest_of(words.offsets, known_heads(window)))
 
     def predict(window: pa.Table, weights: Floats) -> pa.Array:
         words = _words(window)
-        return arrays.lists(
-            words.offsets, arc_model.mbr_heads(words.offsets, arc_model.arc_marginals(words, weights))[0]
-        )
+        heads, _ = arc_model.mbr_heads(words.offsets, arc_model.arc_marginals(words, weights))
+        return arrays.lists(words.offsets, heads)
 
     def dev_score(weights: Floats) -> float:
         return accuracy((predict(window, weights), window["heads"]) for window in windows(dev or examples, _DEV_WORDS))
 
-    learner = arc_model.head_learner(example_counts.sentences, example_counts.words, seed, workers)
+    learner = arc_model.head_learner(counts.sentences, counts.words, seed, workers)
     return fit(
-        learner, TrainingTask("heads", examples, example_counts, prepare, _EPOCHS, dev_score if dev else None), report
+        learner, TrainingTask("heads", examples, counts, prepare, _HEAD_EPOCHS, dev_score if dev else None), report
     )
 
 
 def train_labeller(
     examples: Examples,
-    example_counts: ExampleCounts,
+    counts: ExampleCounts,
     dev: Examples | None = None,
     seed: int = 0,
     workers: int = 1,
     report: Report = silent,
 ) -> Labeller:
-    layout = labelling.label_layout(example_counts)
-    places = np.zeros((2, len(layout.classes)), np.bool_)
+    """Train the relation classifier on the examples' own heads. A word without a head or a relation is skipped."""
+    layout = ClassLayout(counts.classes or [UNKNOWN_RELATION], table_bits(counts.words, 14, 21), linked=False)
+    root_labels, other_labels = np.zeros((2, len(layout.classes)), np.bool_)
 
     def prepare(window: pa.Table) -> GradientFunction:
         heads = known_heads(window)
-        labels = known_labels(window)
-        places[...] |= labelling.label_places(heads, labels, layout)
-        return labelling.label_gradient_function(_words(window), heads, labels, layout)
+        words = _words(window)
+        gold = np.where(heads < 0, np.int32(-1), layout.numbers(known_labels(window)))
+        root_labels[gold[(gold >= 0) & (heads == 0)]] = True
+        other_labels[gold[(gold >= 0) & (heads > 0)]] = True
+        return layout.gradient_function(words.offsets, label_slots(words, heads, layout.bits), gold)
 
     def labeller(weights: Floats) -> Labeller:
-        return Labeller(layout.classes, layout.bits, weights, places[0], places[1])
+        return Labeller(layout.classes, layout.bits, weights, root_labels, other_labels)
 
     def compare(window: pa.Table, weights: Floats) -> tuple[pa.Array, pa.Array]:
         words = _words(window)
-        predicted = labelling.label_arcs(words, known_heads(window), labeller(weights))
+        predicted = label_arcs(words, known_heads(window), labeller(weights))
         return arrays.lists(words.offsets, predicted), arrays.lists(words.offsets, known_labels(window))
 
     def dev_score(weights: Floats) -> float:
         return accuracy(compare(window, weights) for window in windows(dev or examples, _DEV_WORDS))
 
-    learner = labelling.label_learner(layout, example_counts.sentences, seed, workers)
-    task = TrainingTask("labels", examples, example_counts, prepare, labelling.EPOCHS, dev_score if dev else None)
+    learner = Learner(layout.size(), _LABEL_RATE, counts.sentences, seed, workers)
+    task = TrainingTask("labels", examples, counts, prepare, _LABEL_EPOCHS, dev_score if dev else None)
     return labeller(fit(learner, task, report))

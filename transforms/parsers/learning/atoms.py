@@ -1,4 +1,4 @@
-"""What features are made of: a key for each word of a batch. Stored models depend on every detail here."""
+"""The atoms of features: one integer key for each word of a batch. Stored models depend on every detail here."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,13 +15,13 @@ NOTHING = 1  # The key of what lies beyond the sentence.
 
 
 def plain_words(tokens: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """In lower case, and with all digits alike."""
+    """Return all the words of the batch as one array, in lower case and with every digit replaced by 0."""
     forms = pc.dictionary_encode(arrays.items(tokens))
     return pc.replace_substring_regex(pc.utf8_lower(forms.dictionary), "[0-9]", "0").take(forms.indices)
 
 
 def tag_keys(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> Longs:
-    """Missing tags are all alike."""
+    """Return the key of each word's tag, [words]. The words of untagged sentences all share one key."""
     keys = np.full(len(arrays.items(tokens)), NOTHING + 1)
     lengths = arrays.lengths(tokens)
     keys[np.repeat(arrays.lengths(tags) > 0, lengths)] = arrays.keys_of(pc.fill_null(arrays.items(tags), ""))
@@ -29,7 +29,7 @@ def tag_keys(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArra
 
 
 def affix(words: pa.Array, size: int) -> Longs:
-    """The first letters or, for a negative size, the last. A Han character says as much as three letters."""
+    """Return keys of each word's first `size` letters, or its last if negative. A Han character counts as three."""
 
     forms = pc.dictionary_encode(words)
 
@@ -42,19 +42,19 @@ def affix(words: pa.Array, size: int) -> Longs:
 
 
 def beside(keys: Longs, bounds: Longs, step: int) -> Longs:
-    """The key of the word so many steps on."""
+    """Return for each word the key `step` words further on in its sentence, or NOTHING if there is no such word."""
     rows = arrays.owners(bounds)
     places = np.arange(len(keys)) + step
     return at(keys, np.where((places >= bounds[rows]) & (places < bounds[rows + 1]), places, -1))
 
 
 def at(keys: Longs, words: Longs) -> Longs:
-    """The keys of some words of the batch, where -1 is no word."""
+    """Return `keys[words]`, with NOTHING where the index is -1."""
     return np.append(keys, NOTHING)[words]
 
 
 def feature_slots(atoms: Mapping[str, Longs], templates: Sequence[str], bits: int) -> Ints:
-    """[words, templates]. A template is the names of its atoms."""
+    """Hash features to slots [words, templates] below 2 ** bits. A template names its atoms, as in "t head.t"."""
     parts = [template.split() for template in templates]
     names = list(dict.fromkeys(name for own in parts for name in own)) or list(atoms)[:1]
     members = np.array([names.index(name) for own in parts for name in own], np.int64)

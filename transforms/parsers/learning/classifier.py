@@ -1,7 +1,4 @@
-"""A class for each word from hashed features: the tagger's model, and the model of relation labels.
-
-The weights of a compact model as the bytes that they were stored as. Four times as many then fit in the cache.
-"""
+"""Classify each word by hashed features. The tagger, the relation labeller and the phrase converter use this."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -18,12 +15,12 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.memo import ArrayMemo
 from treecast.transforms.parsers.learning.learner import GradientFunction
 
-_GLANCE = 1 << 12
+_SAMPLED_WEIGHTS = 1 << 12
 _MOST_STEPS = 127
 
 
 class Steps(NamedTuple):
-    """A weight is its entry times the size."""
+    """Weights as a table and a scale: each weight is its entry in `table` times `size`."""
 
     table: NDArray[Any]
     size: float
@@ -33,8 +30,8 @@ _KNOWN = ArrayMemo[Steps | None]()
 
 
 def in_steps(weights: Floats) -> Steps:
-    """Weights that are not whole steps stay as they are."""
-    may_be_steps = len(np.unique(weights[:_GLANCE])) <= 2 * _MOST_STEPS + 1
+    """Return quantised weights as bytes, of which four times as many fit in the cache. Others stay floats."""
+    may_be_steps = len(np.unique(weights[:_SAMPLED_WEIGHTS])) <= 2 * _MOST_STEPS + 1
     steps = _KNOWN.of(weights, lambda: _whole_steps(weights)) if may_be_steps else None
     return steps or Steps(weights, 1.0)
 
@@ -48,7 +45,7 @@ def _whole_steps(weights: Floats) -> Steps | None:
 
 
 class ClassLayout(NamedTuple):
-    """How the weights of a classifier are arranged."""
+    """A classifier's weights: 2 ** bits hashed slots and, if `linked`, transitions between neighbours' classes."""
 
     classes: list[str]
     bits: int
@@ -58,13 +55,15 @@ class ClassLayout(NamedTuple):
         return (1 << self.bits) + len(self.classes) * (1 + self.linked * len(self.classes))
 
     def numbers(self, names: pa.Array) -> Ints:
-        """-1 for null, and for a name that is no class."""
+        """Return the class number of each name, or -1 for a null or a name that is no class."""
         return arrays.places_among(names, self.classes).astype(np.int32)
 
     def gradient_function(self, bounds: Longs, slots: Ints, gold: Ints) -> GradientFunction:
+        """Return the gradient function for `slots` [words, templates] and the `gold` classes [words]."""
         return partial(chain_gradient, Chains(bounds, slots, len(self.classes), self.linked), gold)
 
     def probabilities(self, bounds: Longs, slots: Ints, weights: Floats) -> Floats:
+        """Return [words, classes], given the sentences' word offsets and `slots` [words, templates]."""
         if len(weights) != self.size():
             raise ValueError(f"The model has {len(weights)} weights where it needs {self.size()}.")
         steps = in_steps(weights)
@@ -75,7 +74,7 @@ class ClassLayout(NamedTuple):
 
 
 def accuracy(pairs: Iterable[tuple[pa.Array, pa.Array]]) -> float:
-    """Of predicted and gold lists, batch by batch. Null gold items do not count."""
+    """Return the share of non-null gold items that are predicted, over batches of (predicted, gold) list arrays."""
     right = known = 0
     for predicted, gold in pairs:
         same = pc.equal(arrays.items(predicted), arrays.items(gold))

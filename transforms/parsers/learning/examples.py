@@ -24,11 +24,11 @@ class ExampleCounts(NamedTuple):
 
 
 def silent(message: str) -> None:
-    """The report that nobody reads."""
+    """Discard a progress message. This is the default `Report`."""
 
 
 def having(examples: Examples, needed: str, *others: str) -> Examples:
-    """The tokens and these columns, of the sentences that have words and a value in the needed column."""
+    """Keep the non-empty sentences that have a value in `needed`, and only `tokens` and the named columns."""
 
     def read() -> Iterator[pa.Table]:
         for table in examples():
@@ -39,7 +39,7 @@ def having(examples: Examples, needed: str, *others: str) -> Examples:
 
 
 def count_examples(examples: Examples, column: str) -> ExampleCounts:
-    """The classes are the values in the column."""
+    """Count the sentences and words, and take the commonest values in `column` as the classes."""
     sentences = 0
     words = 0
     counts = Counter[str]()
@@ -52,7 +52,7 @@ def count_examples(examples: Examples, column: str) -> ExampleCounts:
 
 
 def windows(examples: Examples, words: int = WINDOW_WORDS) -> Iterator[pa.Table]:
-    """Runs of sentences that just reach this many words. They do not depend on how the examples come in batches."""
+    """Yield tables of sentences that just reach `words` words, however the examples were cut into batches."""
     held: list[pa.Table] = []
     room = words
     for table in examples():

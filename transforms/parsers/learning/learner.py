@@ -17,16 +17,16 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.learning.adagrad import COLUMNS, LAG, Gradient, ascend, gather
 from treecast.transforms.parsers.learning.examples import WINDOW_WORDS, ExampleCounts, Examples, Report, windows
 
-GradientFunction = Callable[[Floats, Longs], Gradient]  # From the weights and some rows of a window.
+GradientFunction = Callable[[Floats, Longs], Gradient]  # It takes the weights and some rows of a window.
 
-_PATIENCE = 3  # Epochs without a better dev score.
+_PATIENCE = 3  # Training stops after this many epochs without a better dev score.
 _TIMED_STEPS = 4
 _WORTH_THREADS = 3e-3  # Seconds. A shorter step is over before threads have shared it out.
 
 
 class Learner:
     def __init__(self, size: int, rate: float, sentences: int, seed: int = 0, workers: int = 1) -> None:
-        """The more sentences there are, the more of them go into one step."""
+        """Start averaged AdaGrad on `size` zero weights. The more `sentences`, the larger each minibatch."""
         self._weights = np.zeros(size, np.float32)
         self._state = np.zeros((size, COLUMNS), np.float32)
         self._rate = rate
@@ -40,7 +40,7 @@ class Learner:
         self._weights[:] = weights
 
     def epoch(self, gradient_function: GradientFunction, rows: Longs) -> None:
-        """Go through the rows once, in a random order."""
+        """Train once on each of the `rows`, in a random order."""
         rows = self.random.permutation(rows)
         at_weights = partial(gradient_function, self._weights)
         with ThreadPoolExecutor(self._workers) as pool:
@@ -59,6 +59,7 @@ class Learner:
         self._steps += 1
 
     def averaged(self) -> Floats:
+        """Return the weights averaged over all steps so far."""
         return np.asarray(self._weights - self._state[:, LAG] / np.float32(max(self._steps, 1)), np.float32)
 
 
@@ -74,12 +75,12 @@ class TrainingTask(NamedTuple):
 
 
 def table_bits(words: int, fewest: int, most: int) -> int:
-    """The logarithm of the number of slots: few for a small treebank, which makes it quick and its model small."""
+    """Return log2 of the number of hash slots. A small treebank gets few, which keeps its model quick and small."""
     return int(np.clip(fewest + words.bit_length() - 10, fewest, most))
 
 
 def fit(learner: Learner, task: TrainingTask, report: Report) -> Floats:
-    """The weights after the last epoch or, with a dev set, after the best."""
+    """Train, and return the averaged weights after the last epoch or, with a dev set, after the best one."""
     epochs = int(np.clip(round(task.epochs * (200_000 / task.example_counts.words) ** 0.5), 1, task.epochs))
     epochs *= 2 if task.dev_score else 1
 

@@ -1,7 +1,4 @@
-"""K-best lists, as the reranker takes them.
-
-Read k-best lists from a file: each tree after its score, and a blank line after each list.
-"""
+"""The k-best lists that the reranker chooses from, which come from a run, a parser or a file."""
 
 import math
 import re
@@ -15,8 +12,7 @@ from treecast.kernels.base.jit import Doubles, Longs
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.batches import arrays
-from treecast.transforms.parsers.constituency.parsing import parse_constituents
-from treecast.transforms.parsers.constituency.training import train_constituency_parser
+from treecast.transforms.parsers.constituency.parsing import parse_constituents, train_constituency_parser
 from treecast.transforms.parsers.learning.examples import Report, silent
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.lockstep import origin_records
@@ -24,6 +20,11 @@ from treecast.transforms.reading.sentences import damage_faults
 
 JACKKNIFE_KBEST = 50
 _SENTENCES_AT_ONCE = 200
+TREES_AT_ONCE = 10_000
+_SCORED = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(\(.*)?", re.IGNORECASE)
+_HEADER = re.compile(r"\d+\s+[^\s(]+")  # The number of trees, and the sentence's name.
+_NO_TREE = re.compile(r"[\s()]*(?:(?:ROOT|TOP|S1)[\s()]*)?")
+_REMEDY = "Give each tree after its score, and a blank line after each sentence's trees."
 
 
 class Candidates(NamedTuple):
@@ -35,7 +36,7 @@ class Candidates(NamedTuple):
     trees: pa.Table  # Tokens, tags, labels and parents.
 
     def sentences(self) -> pa.Table:
-        """The first candidate of each sentence that has one."""
+        """Return the first candidate of each sentence that has one."""
         return self.trees.take(self.offsets[:-1][np.diff(self.offsets) > 0])
 
     def without_empty(self) -> "Candidates":
@@ -60,6 +61,7 @@ def read_candidates(ids: Longs, offsets: Longs, scores: Doubles, texts: pa.Array
 
 
 def from_kbest(ids: Longs, kbest: pa.Array | pa.ChunkedArray) -> Candidates:
+    """Return the candidates in a treebank's `kbest` column, whose rows have these `ids`."""
     texts, scores = arrays.items(kbest).flatten()
     return read_candidates(ids, arrays.offsets(kbest), arrays.numbers(scores, np.float64), texts)
 
@@ -67,7 +69,7 @@ def from_kbest(ids: Longs, kbest: pa.Array | pa.ChunkedArray) -> Candidates:
 def jackknifed(
     gold: pa.Table, folds: int, *, seed: int = 0, workers: int = 1, report: Report = silent
 ) -> Iterator[Candidates]:
-    """Lists for gold sentences, each from a parser that was trained on the other folds and so makes real errors."""
+    """Yield lists for the gold sentences, each from a parser trained on the other folds, so its errors are real."""
     fold_of = np.arange(len(gold)) * folds // len(gold)
     for fold in range(folds):
         report(f"lists for fold {fold + 1} of {folds}")
@@ -76,17 +78,8 @@ def jackknifed(
         held_out = np.flatnonzero(fold_of == fold)
         for ids in np.split(held_out, range(_SENTENCES_AT_ONCE, len(held_out), _SENTENCES_AT_ONCE)):
             sentences = gold.take(ids)
-            yield from_kbest(
-                ids, parse_constituents(sentences["tokens"], sentences["tags"], parser, JACKKNIFE_KBEST).kbest
-            )
-
-
-TREES_AT_ONCE = 10_000
-
-_SCORED = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(\(.*)?", re.IGNORECASE)
-_HEADER = re.compile(r"\d+\s+[^\s(]+")  # The number of trees, and the sentence's name.
-_NO_TREE = re.compile(r"[\s()]*(?:(?:ROOT|TOP|S1)[\s()]*)?")
-_REMEDY = "Give each tree after its score, and a blank line after each sentence's trees."
+            parsed = parse_constituents(sentences["tokens"], sentences["tags"], parser, JACKKNIFE_KBEST)
+            yield from_kbest(ids, parsed.kbest)
 
 
 class _Scored(NamedTuple):
@@ -96,6 +89,7 @@ class _Scored(NamedTuple):
 
 
 def read_scored_trees(origin: Origin) -> Iterator[Candidates]:
+    """Yield batches of lists from a file that has each tree after its score, and a blank line after each list."""
     held = list[list[_Scored]]()
     trees = 0
     done = 0
@@ -111,7 +105,7 @@ def read_scored_trees(origin: Origin) -> Iterator[Candidates]:
 
 
 def _blocks(origin: Origin) -> Iterator[list[tuple[str, str]]]:
-    """The lines between blank ones, each with its place."""
+    """Yield each block of lines between blank ones, as pairs of a line's text and its place in the file."""
     block: list[tuple[str, str]] = []
     for records in origin_records(origin):
         damaged = damage_faults(records)
@@ -129,7 +123,7 @@ def _blocks(origin: Origin) -> Iterator[list[tuple[str, str]]]:
 
 
 def _scored_trees(block: list[tuple[str, str]]) -> Iterator[_Scored]:
-    """Without those that stand for a failure to parse."""
+    """Yield the trees of one block, skipping the entries that stand for a failure to parse."""
     lines = iter(block[bool(_HEADER.fullmatch(block[0][0])) :])
     for text, where in lines:
         if _NO_TREE.fullmatch(text):

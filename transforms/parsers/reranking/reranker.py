@@ -1,7 +1,4 @@
-"""Train the reranker, and choose trees with it.
-
-Guide features: for each phrase of a candidate, what the guide's tree has at its span.
-"""
+"""Train the reranker, and choose trees with it. Its features compare a candidate's phrases with a guide tree's."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -19,22 +16,26 @@ from treecast.transforms.parsers.constituency.chains import Labelled, phrases_of
 from treecast.transforms.parsers.reranking.candidates import Candidates
 
 _RELATIONS = ("same", "within", "crossing")
+Reranker = dict[str, float]  # The weight of each guide feature, beside a weight of 1 for the parser's score.
+_EPOCHS = 10
+_RATE = 0.003
+_MARGIN = 10.0  # In units of the usual spread of a list's scores.
 
 
 class GuideFeatures(NamedTuple):
-    bounds: Longs  # By candidate.
-    numbers: Ints  # Among the names.
+    bounds: Longs  # The offsets of each candidate's features.
+    numbers: Ints  # Each feature's index in `names`.
     names: list[str]
 
 
 def guide_features(candidates: Candidates, guide: Labelled) -> GuideFeatures:
-    """The guide has a tree for each sentence, and no list is empty. A sentence without one has no features."""
+    """Return the features of non-empty lists. `guide` has a row for each list; an empty row gives no features."""
     spans, labels = phrases_of(candidates.trees)
     tree_of = arrays.owners(spans.offsets)
     rows = arrays.owners(candidates.offsets)[tree_of]
     tokens = candidates.sentences()["tokens"]
-    ours = _over_words(tokens, spans, rows)
-    theirs = _over_words(tokens, guide.spans, arrays.owners(guide.spans.offsets))
+    ours = _without_punctuation(tokens, spans, rows)
+    theirs = _without_punctuation(tokens, guide.spans, arrays.owners(guide.spans.offsets))
     kept = np.flatnonzero((ours[1] > ours[0]) & (np.diff(guide.spans.offsets) > 0)[rows])
     covers, relations = guide_covers(rows[kept], ours.take(kept, axis=1), guide.spans.offsets, theirs)
     cases = pc.binary_join_element_wise(
@@ -46,27 +47,20 @@ def guide_features(candidates: Candidates, guide: Labelled) -> GuideFeatures:
 
 
 def _names(case: str) -> list[str]:
-    """The paper's feature, such as `VP PP*` for a VP that is a part of the guide's PP, and two coarser ones."""
+    """Return the paper's feature, such as `VP PP*` for a VP that is part of the guide's PP, and two coarser ones."""
     label, guide_label, relation = case.split(" ")
     return [f"{label} {guide_label}{'*' * (relation != 'same')}", f"{label} ({relation})", f"({relation})"]
 
 
-def _over_words(tokens: pa.ChunkedArray, spans: Spans, rows: Longs) -> Ints:
-    """[start | end, spans], counted without punctuation, which each treebank attaches in its own way."""
+def _without_punctuation(tokens: pa.ChunkedArray, spans: Spans, rows: Longs) -> Ints:
+    """Return [start | end, spans], counted without punctuation, which each treebank attaches in its own way."""
     before = arrays.offsets_from(~is_punctuation(arrays.items(tokens)))
     first = arrays.offsets(tokens)[rows]
     return np.stack([before[first + spans.starts], before[first + spans.ends]]).astype(np.int32)
 
 
-Reranker = dict[str, float]  # The weight of each guide feature, beside a weight of 1 for the parser's score.
-
-_EPOCHS = 10
-_RATE = 0.003
-_MARGIN = 10.0  # In units of the usual spread of a list's scores.
-
-
 class TrainingLists(NamedTuple):
-    """Lists to learn from, of which none is empty."""
+    """Non-empty k-best lists to train on, each with its guide tree and its gold tree."""
 
     candidates: Candidates
     guide: Labelled
@@ -80,28 +74,28 @@ class TrainedReranker(NamedTuple):
 
 
 def choose(candidates: Candidates, guide: Labelled, reranker: Reranker) -> Longs:
-    """The best candidate of each list. No list is empty."""
+    """Return the index of the best candidate of each list, [lists]. No list may be empty."""
     bounds, numbers, names = guide_features(candidates, guide)
     weights = np.array([reranker.get(name, 0.0) for name in names], np.float64)
     return best_candidates(Choices(candidates.offsets, candidates.scores, bounds, numbers), weights)
 
 
 def train_reranker(training: Iterable[TrainingLists], seed: int = 0) -> TrainedReranker:
-    """There must be a lesson. Only the features and the scores of the lists are held in memory."""
+    """Train an averaged perceptron on at least one list. Only features and scores are held in memory."""
     known: dict[str, int] = {}
     encoded = [_encode(lists, known) for lists in training]
-    sizes, scores, counts, features, merits = map(np.concatenate, zip(*encoded, strict=True))
+    sizes, scores, counts, features, f1s = map(np.concatenate, zip(*encoded, strict=True))
     choices = Choices(arrays.offsets_from(sizes), scores, arrays.offsets_from(counts), features)
     random = np.random.default_rng(seed % 2**64)
     firsts = choices.offsets[:-1]
     order = np.concatenate([random.permutation(len(sizes)) for _ in range(_EPOCHS)])
     spread = np.mean(np.maximum.reduceat(scores, firsts) - np.minimum.reduceat(scores, firsts))
     unit = float(spread or 1)
-    weights = averaged_perceptron(choices, merits, order, _RATE * unit, _MARGIN * unit, len(known))
+    weights = averaged_perceptron(choices, f1s, order, _RATE * unit, _MARGIN * unit, len(known))
     chosen = {
-        "alone": merits[best_candidates(choices, 0 * weights)],
-        "reranked": merits[best_candidates(choices, weights)],
-        "oracle": np.maximum.reduceat(merits, firsts),
+        "alone": f1s[best_candidates(choices, 0 * weights)],
+        "reranked": f1s[best_candidates(choices, weights)],
+        "oracle": np.maximum.reduceat(f1s, firsts),
     }
     named = {name: float(weights[number]) for name, number in sorted(known.items()) if weights[number]}
     return TrainedReranker(named, len(sizes), {name: round(100 * float(f1.mean()), 2) for name, f1 in chosen.items()})
@@ -115,5 +109,5 @@ def _encode(lists: TrainingLists, known: dict[str, int]) -> tuple[Longs, Doubles
     gold = phrases_of(lists.gold)
     rows = arrays.owners(candidates.offsets)
     brackets = np.diff(ours.spans.offsets) + np.diff(gold.spans.offsets)[rows]
-    merits = 2 * shared_brackets(ours, gold, rows) / brackets
-    return np.diff(candidates.offsets), candidates.scores, np.diff(bounds), features, merits
+    f1s = 2 * shared_brackets(ours, gold, rows) / brackets
+    return np.diff(candidates.offsets), candidates.scores, np.diff(bounds), features, f1s
