@@ -1,4 +1,4 @@
-"""A job: one Beam pipeline of stages over shards on storage, which resumes after the last finished stage.
+"""A job is one Beam pipeline of stages over shards on storage, which resumes after the last finished stage.
 
 Only shard numbers and summaries travel through Beam. Workers read and write the shards themselves.
 """
@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 from treecast.pipeline.runtime.merging import SpillingMerge
-from treecast.pipeline.runtime.progress import bar, showing_progress
+from treecast.pipeline.runtime.progress import Pending, bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, Stage, standing_fault, stored_result
 from treecast.schemas.errors import DryRunEnded, TreecastError
@@ -23,8 +23,8 @@ from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say
 from treecast.transforms.io.quiet_beam import beam
-from treecast.transforms.passes.beam_passes import side_inputs
-from treecast.transforms.passes.moves import Passes, Result, Step, Titled
+from treecast.transforms.passes.beam_passes import Composite, split_inputs
+from treecast.transforms.passes.moves import Passes, PassFunction, Result, Titled, title_of
 
 SPLIT = Titled("split", "split the input into shards")
 
@@ -43,7 +43,8 @@ class Job:
         self.writers: list[str] = []  # The stages that may have written rejects.
         self.seconds: dict[str, float] = {}
         self._name = uuid.uuid4().hex
-        self._to_run: list[str] = []
+        self._to_run: dict[str, Pending] = {}
+        self._stages: dict[Result, str] = {}  # The stage for which each collection stands.
         self._resumed: list[str] = []
         self.scratch = tempfile.TemporaryDirectory(prefix="treecast-")
         self.pipeline = execution.pipeline(self.scratch.name)
@@ -60,12 +61,14 @@ class Job:
             self._store(shards)
             check()
             self.work.finish(SPLIT, self.bounds)
-        self.seconds[SPLIT] = self._elapsed()
+        self.seconds[str(SPLIT)] = self._elapsed()
         return StoredPasses(self, SPLIT, self.started(SPLIT))
 
     def started(self, finished_stage: str) -> Result:
-        """The result of a stage that is finished already."""
-        return self.pipeline | f"{finished_stage}: resume" >> beam.Create([finished_stage])
+        """Return the Result of a stage that is finished already."""
+        result = self.pipeline | f"{title_of(finished_stage)} (finished)" >> beam.Create([str(finished_stage)])
+        self._stages[result] = finished_stage
+        return result
 
     def run_alone(self, name: str, count: int, inputs: dict[str, Any], **parts: Any) -> None:
         """Run a stage over so many numbers in a pipeline of its own, since its result decides the later stages."""
@@ -76,7 +79,7 @@ class Job:
         self.seconds |= job.seconds
 
     def _store(self, shards: Iterable[pa.Table]) -> None:
-        with bar(SPLIT, "pairs") as shown, ThreadPoolExecutor(1) as writer:
+        with bar(title_of(SPLIT), "pairs") as shown, ThreadPoolExecutor(1) as writer:
             writing = writer.submit(lambda: None)
             for shard in shards:
                 writing.result()
@@ -86,7 +89,7 @@ class Job:
             writing.result()
 
     def timing(self) -> dict[str, Any]:
-        """For a manifest."""
+        """Return the entries of a manifest that say where the job ran and how long it took."""
         return {
             "runner": self.execution.runner,
             "shards": self.shards,
@@ -98,45 +101,55 @@ class Job:
         return round(time.perf_counter() - self._started, 3)
 
     def stage(self, name: str, source: "StoredPasses", inputs: dict[str, Any], **parts: Any) -> Result:
-        """Add a stage, unless an earlier attempt finished it. Its name stands for its result, which is on storage."""
+        """Add a stage, unless an earlier attempt finished it. Its Result holds only its name: the value is stored."""
         if self.work.is_finished(name):
             self._resumed.append(name)
             return self.started(name)
         parts["was_begun"] = self._begin(name, keeps_shards=parts.get("keeps_shards", False))
-        results = {key: value for key, value in inputs.items() if isinstance(value, beam.PCollection)}
-        constants = {key: value for key, value in inputs.items() if key not in results}
-        stage = Stage(self._name, self.work, name, self.shards, source.name, constants=constants, **parts)
-        processed = source.numbers | name >> beam.Map(_process, stage, **side_inputs(results))
-        return self._concluded(processed, stage, results)
+        constants, results = split_inputs(inputs)
+        stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
+        return source.numbers | Composite(title_of(name), self._processed, stage, results)
 
-    def _concluded(self, processed: Result, stage: Stage, results: dict[str, Result]) -> Result:
+    def _processed(self, numbers: Result, stage: Stage, results: dict[str, Any]) -> Result:
+        return self._concluded(numbers | "each shard" >> beam.Map(_process, stage, **results), stage, results)
+
+    def _concluded(self, processed: Result, stage: Stage, results: dict[str, Any]) -> Result:
         merge = beam.CombinePerKey(SpillingMerge(self.work))
         if self.shards > _SHARDS_PER_MERGER and not self.execution.is_local:
             merge = merge.with_hot_key_fanout(round(self.shards**0.5))
-        merged = processed | f"{stage.name}: merge" >> merge
-        return merged | f"{stage.name}: finish" >> beam.Map(_conclude, stage, **side_inputs(results))
+        result = processed | "merge" >> merge | "finish" >> beam.Map(_conclude, stage, **results)
+        self._stages[result] = stage.name
+        return result
+
+    def note_cost(self, cost: float) -> None:
+        """Share a step's cost evenly among the stages that were added since the last call."""
+        added = [name for name, pending in self._to_run.items() if pending.cost is None]
+        self._to_run |= {name: self._to_run[name]._replace(cost=cost / len(added)) for name in added}
 
     def _begin(self, name: str, *, keeps_shards: bool) -> bool:
-        """Whether an earlier attempt left shards of this stage that count."""
-        self._to_run.append(name)
+        """List the stage as one to run, and return whether an earlier attempt finished some of its shards."""
+        self._to_run[name] = Pending(title_of(name))
         was_begun = self.work.marked(name) > 0
         if was_begun and not keeps_shards:
             storage.remove(self.work.path("progress", name))
         return was_begun
 
-    def deliver(self, name: str, sent: Result, send: Step, receive: Step) -> Result:
-        """A stage through the runner's shuffle: send(shard) gives (receiver, item) for each of the shards."""
+    def deliver(self, name: str, sent: Result, send: PassFunction, receive: PassFunction) -> Result:
+        """Add a stage that goes through the runner's shuffle. send(shard number) yields (receiver, item) pairs."""
         if self.work.is_finished(name):
             return self.started(name)
         self._begin(name, keeps_shards=False)
-        stage = Stage(self._name, self.work, name, self.shards, None, step=receive)
-        items = StoredPasses(self, None, sent, name).numbers | f"{name}: send" >> beam.FlatMap(_send, send)
-        received = items | f"{name}: shuffle" >> beam.GroupByKey() | name >> beam.Map(_receive, stage)
+        stage = Stage(self._name, self.work, str(name), self.shards, None, step=receive)
+        return StoredPasses(self, None, sent, name).numbers | Composite(title_of(name), self._delivered, stage, send)
+
+    def _delivered(self, numbers: Result, stage: Stage, send: PassFunction) -> Result:
+        items = numbers | "send" >> beam.FlatMap(_send, send) | "shuffle" >> beam.GroupByKey()
+        received = items | "receive" >> beam.Map(_receive, stage)
         return self._concluded(received, stage, {})
 
     def run(self) -> None:
         if self._resumed:
-            say(f"Resuming after the stage {self._resumed[-1]}.")
+            say(f'Resuming after the stage "{title_of(self._resumed[-1])}".')
         storage.remove(self.work.path(FAULTS))
         halt = HALTS.setdefault(self._name, Halt())
         clock = time.time()
@@ -152,16 +165,19 @@ class Job:
         del HALTS[self._name]
         stored_result.cache_clear()
         if self.execution.is_dry_run:
-            raise DryRunEnded(f"The dry run built the job's graph, with the stages {', '.join(self._to_run)}.")
-        for name in self._to_run:
+            titles = "; ".join(pending.title for pending in self._to_run.values())
+            raise DryRunEnded(f"The dry run built the job's graph, with the stages: {titles}.")
+        for name, pending in self._to_run.items():
             if not self.work.is_finished(name):
-                raise TreecastError(f"The runner ended before the stage {name}. Run the same command to resume.")
+                raise TreecastError(f'The runner ended before "{pending.title}". Run the same command to resume.')
         for finished, name in sorted((self.work.finished(name).clock, name) for name in self._to_run):
-            self.seconds[name] = round(finished - clock, 3)
+            self.seconds[str(name)] = round(finished - clock, 3)
             clock = finished
 
-    def result(self, stage: str) -> Any:
-        return self.work.finished(stage).result
+    def result(self, of: str | Result) -> Any:
+        """Return the value of a finished stage, given its name or its Result. A plain value is returned as it is."""
+        stage = self._stages[of] if isinstance(of, beam.PCollection) else of
+        return self.work.finished(stage).result if isinstance(stage, str) else of
 
     def _explained(self, error: BaseException) -> BaseException:
         if self.execution.is_local:
@@ -172,7 +188,7 @@ class Job:
         return TreecastError(f"The job failed on {self.execution.runner}: {cause}\nRun the same command to resume.")
 
 
-# Beam picks coders from annotations, and none of its typed coders fits a summary. Hence the Any.
+# Beam picks coders from annotations, and none of its typed coders fits a summary. That is why these say Any.
 def _process(shard: Any, stage: Any, /, **results: Any) -> Any:
     return stage.name, stage.process(shard[0], **results)
 
@@ -201,36 +217,42 @@ class StoredPasses(Passes):
         self.job = job
         self.name = name
         self.written = written
-        self.label = label or name
+        self.label = label or name or ""
         self.size = job.bounds[-1]
         self.workers = job.execution.workers
+        self.threads_per_batch = max(self.workers // max(job.shards, 1), 1) if job.execution.is_local else 1
 
     @cached_property
     def numbers(self) -> Result:
-        """As keys. Without a shuffle, a runner would fuse all the shards' work onto the worker that lists them."""
-        listed = self.written | f"{self.label}: list shards" >> beam.FlatMap(_numbers, self.job.shards)
+        """The shards' numbers as keys. Without a shuffle, a runner would do them all on the worker that lists them."""
+        return self.written | Composite(f"hand out the shards of: {title_of(self.label)}", self._spread)
+
+    def _spread(self, written: Result) -> Result:
         # A cluster spreads keys by their hash, and so unevenly. The local runner is spared Reshuffle's many steps.
         spread = beam.GroupByKey() if self.job.execution.is_local else beam.Reshuffle()
-        return listed | f"{self.label}: spread shards" >> spread
+        return written | "list" >> beam.FlatMap(_numbers, self.job.shards) | "spread" >> spread
 
-    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
-        return self.job.stage(name, self, inputs, step=step, finish=finish)
+    def note_cost(self, cost: float) -> None:
+        self.job.note_cost(cost)
 
-    def rewrite(self, name: str, step: Step, **inputs: Any) -> "StoredPasses":
-        return self.rewrite_and_judge(name, step, None, None, **inputs)
+    def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
+        return self.job.stage(name, self, inputs, step=function, finish=finish)
+
+    def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "StoredPasses":
+        return self.rewrite_and_judge(name, function, None, None, **inputs)
 
     def rewrite_and_judge(
-        self, name: str, step: Step, inspect: Step | None, judge: Step | None, **inputs: Any
+        self, name: str, function: PassFunction, inspect: PassFunction | None, judge: PassFunction | None, **inputs: Any
     ) -> "StoredPasses":
-        """The judge sees what was written, with the merged findings of `inspect`, and may stop the job."""
+        """Rewrite the corpus. `judge` then gets the counts and the merged findings of `inspect`, and may raise."""
         self.job.writers.append(name)
         output = Output(self.job.output.rejects)
-        parts = {"step": step, "finish": judge, "output": output, "inspect": inspect}
+        parts = {"step": function, "finish": judge, "output": output, "inspect": inspect}
         written = self.job.stage(name, self, inputs, keeps_shards=True, **parts)
         return StoredPasses(self.job, name, written)
 
-    def project(self, name: str, step: Step, **inputs: Any) -> "StoredPasses":
-        """The steps of passes over the result get a shard's number, and read its Parquet themselves."""
+    def project(self, name: str, function: PassFunction, **inputs: Any) -> "StoredPasses":
+        """Write the treebank. A later pass over it gets a shard's number, and reads that Parquet part itself."""
         self.job.writers.append(name)
-        written = self.job.stage(name, self, inputs, step=step, output=self.job.output, keeps_shards=True)
+        written = self.job.stage(name, self, inputs, step=function, output=self.job.output, keeps_shards=True)
         return StoredPasses(self.job, None, written, label=name)

@@ -1,7 +1,4 @@
-"""What a worker does for one shard of one stage. Doing it twice changes nothing, so bundles may be retried.
-
-A worker's error, left on storage for the driver, since a cluster would bury it in its own tracebacks.
-"""
+"""What a worker does for one shard of one stage. Doing it twice changes nothing, so bundles may be retried."""
 
 import json
 import threading
@@ -18,7 +15,8 @@ from treecast.transforms.batches.pairs import sifted
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import DamageError
-from treecast.transforms.passes.moves import Step
+from treecast.transforms.passes.beam_passes import call_with_metrics, joined_inputs
+from treecast.transforms.passes.moves import PassFunction
 
 FAULTS = "faults"
 _KINDS = (DamageError, AccessError, InputError, TreecastError)
@@ -26,7 +24,10 @@ _KINDS = (DamageError, AccessError, InputError, TreecastError)
 
 @contextmanager
 def noting_faults(work: Work, stage: str, shard: int | None) -> Iterator[None]:
-    """The shard is None for the step that concludes the stage."""
+    """Leave a worker's error on storage for the driver, since a cluster would bury it in its own tracebacks.
+
+    The shard is None for the call that concludes the stage.
+    """
     try:
         yield
     except TreecastError as error:
@@ -39,7 +40,7 @@ def noting_faults(work: Work, stage: str, shard: int | None) -> Iterator[None]:
 
 
 def standing_fault(work: Work) -> TreecastError | None:
-    """One that no later attempt got past."""
+    """Return a noted error that no later attempt got past, if there is one."""
     for path in storage.files_in(work.path(FAULTS)):
         note = json.loads(storage.read_bytes(path))
         has_passed = note["shard"] is not None and work.is_marked(note["stage"], note["shard"])
@@ -72,7 +73,7 @@ class Halt:
                 self._changed.notify_all()
 
     def stop(self, cause: BaseException, patience: float | None = None) -> BaseException:
-        """Wait for the shards in hand, and give the first thing that went wrong."""
+        """Wait for the shards in hand, and return the first error."""
         with self._changed:
             self.cause = self.cause or cause
             self._changed.wait_for(lambda: not self._busy, patience)
@@ -85,7 +86,7 @@ _LOADING = threading.Lock()
 
 @lru_cache(3)
 def stored_result(job: str, work: Work, stage: str) -> Any:
-    """Once for each process. A runner would keep several copies of every result until the job ends."""
+    """Load a stage's result once in each process. A runner would keep several copies until the job ends."""
     return work.finished(stage).result
 
 
@@ -107,10 +108,10 @@ class Stage:
     name: str
     shards: int
     reads: str | None  # The stage whose shards it takes. None gives the step the shard's number instead.
-    step: Step
-    finish: Step | None = None
+    step: PassFunction
+    finish: PassFunction | None = None
     output: Output | None = None
-    inspect: Step | None = None  # Of a batch and what became of it; gives findings that merge.
+    inspect: PassFunction | None = None  # Takes a batch and its Sifted, and returns findings that merge.
     constants: dict[str, Any] = field(default_factory=dict)
     keeps_shards: bool = False  # Its summaries are small, so an interrupted attempt can leave them for the next.
     was_begun: bool = False
@@ -126,9 +127,10 @@ class Stage:
                 # A shard's own faults are rejects. So what it raises is about a model, a file or a device.
                 raise AccessError(str(error)) from None
 
-    def _results(self, stages: dict[str, str]) -> dict[str, Any]:
+    def _call(self, function: PassFunction, batch: Any, stages: dict[str, str]) -> Any:
         with _LOADING:
-            return {key: stored_result(self.job, self.work, name) for key, name in stages.items()}
+            results = {key: stored_result(self.job, self.work, name) for key, name in stages.items()}
+        return call_with_metrics(function, batch, joined_inputs(self.constants, results))
 
     def process(self, number: Any, /, **stages: str) -> Any:
         with self._guarded(number):
@@ -137,7 +139,7 @@ class Stage:
             if self.keeps_shards and self.was_begun and self.work.is_marked(self.name, number):
                 return Counted(1, self.work.marked_summary(self.name, number))
             batch = number if self.reads is None else storage.read_arrow(self.work.shard(self.reads, number))
-            made = self.step(batch, **self.constants, **self._results(stages))
+            made = self._call(self.step, batch, stages)
             summary = made if self.output is None else self._write(number, batch, made, self.output)
             self.work.mark(self.name, number, summary if self.keeps_shards else None)
             return Counted(1, summary)
@@ -154,13 +156,13 @@ class Stage:
         return Written(len(kept), Counter(rejects["reason"].to_pylist()), findings)
 
     def conclude(self, counted: Any, /, **stages: str) -> str:
-        """Store the result, and give the stage's name, by which later stages find it."""
+        """Store the result, and return the stage's name, by which later stages find it."""
         with self._guarded(None):
             if counted.shards != self.shards:
                 raise TreecastError(f"The runner gave {counted.shards} of {self.shards} shards to stage {self.name}.")
             release_freed_memory()
             summary = counted.summary
-            result = summary if self.finish is None else self.finish(summary, **self.constants, **self._results(stages))
+            result = summary if self.finish is None else self._call(self.finish, summary, stages)
             self.work.finish(self.name, result)
             release_freed_memory()
             return self.name

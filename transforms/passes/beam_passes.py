@@ -1,17 +1,24 @@
-"""Passes as Beam transforms. An element is a whole batch, and a pass's result is a side input to the next."""
+"""Passes as Beam transforms. An element is a whole batch, and a pass's result is a side input of later passes."""
 
-from collections.abc import Iterable
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
-from treecast.transforms.batches.pairs import sifted
+import pyarrow as pa
+
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import Sifted, sifted
 from treecast.transforms.io.quiet_beam import beam
-from treecast.transforms.passes.moves import Passes, Result, Step
+from treecast.transforms.passes.moves import Passes, PassFunction, Result, title_of
 from treecast.transforms.passes.summaries import merged
+
+_REJECTS = "rejects"
 
 
 class Merge(beam.CombineFn):  # type: ignore[misc]
-    """Combine summaries. None stands for the summary of nothing."""
+    """Combines summaries. None stands for the summary of no batch."""
 
     def create_accumulator(self) -> Any:
         return None
@@ -26,34 +33,99 @@ class Merge(beam.CombineFn):  # type: ignore[misc]
         return accumulator
 
 
-def side_inputs(inputs: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: beam.pvalue.AsSingleton(value) if isinstance(value, beam.PCollection) else value
-        for name, value in inputs.items()
-    }
+def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the plain inputs of a pass, and a Beam side input for each one that is an earlier pass's result.
+
+    A list that holds such a result is spread over the keys `NAME 0`, `NAME 1` and so on.
+    """
+    spread = {}
+    for name, value in inputs.items():
+        if type(value) is list and any(isinstance(item, beam.PCollection) for item in value):
+            spread |= {f"{name} {number}": item for number, item in enumerate(value)}
+        else:
+            spread[name] = value
+    results = {key: value for key, value in spread.items() if isinstance(value, beam.PCollection)}
+    constants = {key: value for key, value in spread.items() if key not in results}
+    return constants, {key: beam.pvalue.AsSingleton(result) for key, result in results.items()}
 
 
-# Beam picks coders from annotations, and none of its typed coders fits a summary. Hence the Any.
-def _call(element: Any, step: Step, /, **inputs: Any) -> Any:
-    return step(element, **inputs)
+def joined_inputs(constants: Mapping[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo `split_inputs` on a worker, where the results have arrived."""
+    inputs = {**constants, **results}
+    for key in sorted((key for key in inputs if " " in key), key=lambda key: int(key.split()[1])):
+        inputs.setdefault(key.split()[0], []).append(inputs.pop(key))
+    return inputs
 
 
-def _kept(element: Any, step: Step, /, **inputs: Any) -> Any:
-    return sifted(step(element, **inputs)).kept
+def call_with_metrics(function: PassFunction, batch: Any, inputs: Mapping[str, Any]) -> Any:
+    """Return function(batch, **inputs), and add what it read, rejected and took to the stage's Beam counters.
+
+    A runner may count a retried bundle twice, so the counters are for monitoring only.
+    """
+    started = time.perf_counter()
+    made = function(batch, **inputs)
+    counts = Counter(milliseconds=round(1000 * (time.perf_counter() - started)))
+    if isinstance(batch, pa.Table):
+        counts.update(pairs=len(batch), bytes=batch.nbytes)
+        if "tokens" in batch.column_names:
+            counts.update(words=int(arrays.lengths(batch["tokens"]).sum()))
+    if isinstance(made, Sifted):
+        counts.update(f"rejects_{reason}" for reason in made.rejects["reason"].to_pylist())
+    for name, count in counts.items():
+        beam.metrics.Metrics.counter("treecast", name).inc(count)
+    return made
+
+
+# Beam picks coders from annotations, and none of its typed coders fits a summary. That is why these say Any.
+def _call(element: Any, function: Any, constants: Any, /, **results: Any) -> Any:
+    return call_with_metrics(function, element, joined_inputs(constants, results))
+
+
+def _kept_and_rejects(element: Any, function: Any, constants: Any, /, **results: Any) -> Iterator[Any]:
+    kept, rejects = sifted(_call(element, function, constants, **results))
+    yield kept
+    if len(rejects):
+        yield beam.pvalue.TaggedOutput(_REJECTS, rejects)
+
+
+def _summarised(batches: Any, function: Any, finish: Any, inputs: Any) -> Any:
+    constants, results = split_inputs(inputs)
+    summaries = batches | "each batch" >> beam.Map(_call, function, constants, **results)
+    summary = summaries | "merge" >> beam.CombineGlobally(Merge()).without_defaults()
+    return summary if finish is None else summary | "finish" >> beam.Map(_call, finish, constants, **results)
+
+
+def _rewritten(batches: Any, function: Any, inputs: Any) -> Any:
+    constants, results = split_inputs(inputs)
+    each = beam.FlatMap(_kept_and_rejects, function, constants, **results).with_outputs(_REJECTS, main="kept")
+    outputs = batches | "each batch" >> each
+    return outputs.kept, outputs[_REJECTS]
+
+
+class Composite(beam.PTransform):  # type: ignore[misc]
+    """Shows the transforms that expand(collection, *arguments) applies as one named box in a runner's graph."""
+
+    def __init__(self, label: str, expand: PassFunction, *arguments: Any) -> None:
+        super().__init__(label)
+        self._expand = expand
+        self._arguments = arguments
+
+    def expand(self, collection: Any) -> Any:
+        return self._expand(collection, *self._arguments)
 
 
 class BeamPasses(Passes):
-    """A collection of Arrow tables. The runner holds them between passes."""
+    """A Beam collection of Arrow tables, which the runner holds between passes. `rejects` has collections too."""
 
-    def __init__(self, batches: beam.PCollection) -> None:
+    def __init__(self, batches: Any, size: Result = None, workers: int = 1, rejects: Iterable[Any] = ()) -> None:
         self.batches = batches
+        self.size = size
+        self.workers = workers
+        self.rejects = list(rejects)
 
-    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
-        summaries = self.batches | name >> beam.Map(_call, step, **side_inputs(inputs))
-        summary = summaries | f"{name}: merge" >> beam.CombineGlobally(Merge()).without_defaults()
-        if finish is None:
-            return summary
-        return summary | f"{name}: finish" >> beam.Map(_call, finish, **side_inputs(inputs))
+    def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
+        return self.batches | Composite(title_of(name), _summarised, function, finish, inputs)
 
-    def rewrite(self, name: str, step: Step, **inputs: Any) -> "BeamPasses":
-        return BeamPasses(self.batches | name >> beam.Map(_kept, step, **side_inputs(inputs)))
+    def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "BeamPasses":
+        kept, rejects = self.batches | Composite(title_of(name), _rewritten, function, inputs)
+        return BeamPasses(kept, self.size, self.workers, [*self.rejects, rejects])

@@ -1,7 +1,7 @@
-"""Passes over a corpus: the few moves that every method is written in.
+"""Passes over a corpus: the three operations in which every step is written.
 
-A method is a list of named passes, each a plain function of one batch. The same list then runs in a plain
-loop (here), inside someone's Beam pipeline (`beam_passes`), or as a job that can resume (`pipeline.job`).
+A pass has a name and a plain function of one batch. The same passes run in a plain loop (`PlainPasses`), in a user's
+Beam pipeline (`BeamPasses`), or as a job that can resume (`StoredPasses`).
 """
 
 from abc import ABC, abstractmethod
@@ -14,8 +14,8 @@ import pyarrow as pa
 from treecast.transforms.batches.pairs import sifted
 from treecast.transforms.passes.summaries import merged
 
-Step = Callable[..., Any]
-Result = Any  # The value itself in a plain loop; in Beam, a collection that will hold just that value.
+PassFunction = Callable[..., Any]
+Result = Any  # In a plain loop this is the value itself. In Beam it is a collection that will stand for the value.
 
 
 class Titled(str):
@@ -35,37 +35,45 @@ def title_of(name: str) -> str:
 
 
 class Passes(ABC):
-    """A corpus in batches. Inputs are plain values or the results of earlier passes."""
+    """A corpus in batches. Each input of a pass is a plain value, the Result of an earlier pass, or a list of those."""
 
-    size: int | None = None  # How many pairs were read, if that is known beforehand.
-    workers = 1  # The threads that a step may use while it runs alone, as a `finish` does.
-
-    @abstractmethod
-    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
-        """Merge step(batch, **inputs) over all batches, and give finish(summary, **inputs)."""
+    size: Result = None  # The number of pairs that were read, rejects included, or None if nothing counts them.
+    workers = 1  # The threads that a function may use while it runs alone, as a `finish` does.
+    threads_per_batch = 1  # More than one if the corpus has fewer batches than there are cores.
 
     @abstractmethod
-    def rewrite(self, name: str, step: Step, **inputs: Any) -> "Passes":
-        """The corpus whose batches are step(batch, **inputs)."""
+    def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
+        """Merge function(batch, **inputs) over all batches, and return finish(summary, **inputs)."""
 
-    def project(self, name: str, step: Step, **inputs: Any) -> "Passes":
-        """The last rewrite of a method, whose batches are the TREEBANK."""
-        return self.rewrite(name, step, **inputs)
+    @abstractmethod
+    def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "Passes":
+        """Return the corpus whose batches are function(batch, **inputs), which is a table or a Sifted."""
+
+    def project(self, name: str, function: PassFunction, **inputs: Any) -> "Passes":
+        """Add the last rewrite of a method, whose batches have the columns of TREEBANK."""
+        return self.rewrite(name, function, **inputs)
+
+    def may_exceed(self, pairs: int) -> bool:
+        """Return False only if the corpus is already known to have at most this many pairs."""
+        return not isinstance(self.size, int) or self.size > pairs
+
+    def note_cost(self, cost: float) -> None:  # noqa: B027
+        """Record the relative cost of the passes added since the last call, where progress is shown."""
 
 
 class PlainPasses(Passes):
-    """Batches in memory, one after another, without Beam."""
+    """Runs each pass at once, in a plain loop over batches in memory."""
 
     def __init__(self, batches: Iterable[pa.Table], rejects: Iterable[pa.Table] = ()) -> None:
         self.batches = list(batches)
         self.rejects = list(rejects)
 
-    def summarise(self, name: str, step: Step, finish: Step | None = None, **inputs: Any) -> Result:
-        summary = reduce(merged, (step(batch, **inputs) for batch in self.batches))
+    def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
+        summary = reduce(merged, (function(batch, **inputs) for batch in self.batches))
         return summary if finish is None else finish(summary, **inputs)
 
-    def rewrite(self, name: str, step: Step, **inputs: Any) -> "PlainPasses":
-        outputs = [sifted(step(batch, **inputs)) for batch in self.batches]
+    def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "PlainPasses":
+        outputs = [sifted(function(batch, **inputs)) for batch in self.batches]
         return PlainPasses((out.kept for out in outputs), [*self.rejects, *(out.rejects for out in outputs)])
 
     def table(self) -> pa.Table:

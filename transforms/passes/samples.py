@@ -1,5 +1,6 @@
 """How unusual a pair is in its corpus, and a sample in which each kind of text is heard, however small its share."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Doubles, Longs
-from treecast.schemas.tables.pairs import ENCODED
+from treecast.schemas.tables.pairs import PAIRS
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.pairs import further_sources
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.summaries import Sample
 
@@ -36,11 +38,13 @@ class HashedCounts(NamedTuple):
         return np.asarray(own * self.pairs / max((self.counts / (self.counts + _DAMPING)).sum(), 1e-9))
 
 
-def varied_sample(pairs: pa.Table, capacity: int, counts: HashedCounts) -> Sample:
-    """A pair is drawn in proportion to its rarity. Those that an encoder read come first, without its vectors."""
+def varied_sample(pairs: pa.Table, capacity: int, counts: HashedCounts, evidence_columns: Sequence[str] = ()) -> Sample:
+    """Draw pairs in proportion to their rarity. Those that have a value in a column of evidence are drawn first.
+
+    Of the columns that steps added, the sample keeps only those of the evidence.
+    """
     weights = counts.rarities(pairs["tokens"])
-    vectors = ENCODED.names[0]
-    if vectors in pairs.column_names:
-        weights[arrays.flags(pc.is_valid(pairs[vectors]))] *= _FIRST
-        pairs = pairs.drop_columns(vectors)
-    return Sample.of(pairs, capacity, counts.pairs, weights)
+    present = [name for name in evidence_columns if name in pairs.column_names]
+    if present:
+        weights[np.any([arrays.flags(pc.is_valid(pairs[name])) for name in present], axis=0)] *= _FIRST
+    return Sample.of(pairs.select([*PAIRS.names, *further_sources(pairs), *present]), capacity, counts.pairs, weights)
