@@ -10,16 +10,17 @@ class InputError(TreecastError):
 
 
 class AccessError(InputError):
-    """Something that the call names cannot be reached or used from here. That may pass, so no work is given up."""
+    """A file or store that the call names is out of reach. The cause may be temporary, so finished work is kept."""
 
 
 class DryRunEnded(TreecastError):  # noqa: N818
     """Beam built the job's graph and, as asked, ran nothing."""
 
 
-def place(file: str, line: int | None = None) -> str:
-    return file if line is None else f"{file}, line {line}"
-
-
 class DownloadError(TreecastError):
-    """A model could not be fetched. It is no fault of the input, and may pass."""
+    """A model could not be downloaded. The input is not at fault, and a later attempt may succeed."""
+
+
+def place(file: str, line: int | None = None) -> str:
+    """Return "FILE" or "FILE, line N", with which a message about the input starts."""
+    return file if line is None else f"{file}, line {line}"

@@ -1,1 +1,1 @@
-"""The text formats that are read and written, their labels and their limits."""
+"""The input formats, the text of bracketed trees, the labels of phrases and of UD, and the limits on sizes."""

@@ -1,4 +1,4 @@
-"""Bracketed trees as text: escapes and the repair of trees that hold bare brackets."""
+"""Bracketed trees as text: escaping their words, repairing unescaped brackets, and reading them back for display."""
 
 import re
 from dataclasses import dataclass, field
@@ -18,10 +18,12 @@ _PUNCTUATION_TAGS = frozenset({":", ".", ",", "PUNCT", "$."})
 
 
 def escape(word: str) -> str:
+    """Return the word with -LRB- and -RRB- in place of its round brackets."""
     return word.replace("(", "-LRB-").replace(")", "-RRB-")
 
 
 def unescape(word: str) -> str:
+    """Return the word with the escapes of the Penn Treebank, such as -LRB-, undone."""
     for escaped, character in _ESCAPES.items():
         word = word.replace(escaped, character)
     return _WHOLE_WORD_ESCAPES.get(word, word)
@@ -39,7 +41,7 @@ class _Leaf:
 
 
 def repair(text: str) -> str | None:
-    """Escape the brackets that belong to words, or give None if no reading of the tree balances."""
+    """Return the tree with the brackets inside its words escaped, or None if no such reading of it balances."""
     pieces = _split_into_leaves(text.strip(_SPACE))
     if pieces is None:
         return None
@@ -101,7 +103,7 @@ def _split_into_leaves(text: str) -> list[str | _Leaf] | None:
 
 
 def _is_bracket_word(text: str, position: int) -> bool:
-    """Whether the `(` here starts a word, as in `(-LRB- ()`, `(-LRB- ( )` and `(NN (s))`."""
+    """Return whether the `(` at this position starts a word, as in `(-LRB- ()`, `(-LRB- ( )` and `(NN (s))`."""
     return bool(_BRACKET_AS_WORD.match(text, position)) or text.startswith("( )", position)
 
 
@@ -125,7 +127,7 @@ def _read_leaf(tag: str, text: str, position: int) -> tuple[_Leaf | None, int]:
 
 @dataclass
 class Node:
-    """A tree in the plain form that treecast writes, for drawing."""
+    """A node of a bracketed tree that is to be drawn. A preterminal has a word and no children."""
 
     label: str
     children: list["Node"] = field(default_factory=list)
@@ -133,6 +135,7 @@ class Node:
 
 
 def read_own_tree(text: str) -> Node:
+    """Return the root of a bracketed tree that treecast wrote. The text is not checked, and words stay escaped."""
     stack = [Node("")]
     for label, word in re.findall(r"\(([^ ()]+)|([^ ()]+)|\)", text):
         if label:

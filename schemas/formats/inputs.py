@@ -1,42 +1,57 @@
-"""The forms that input files take, as detection settles them."""
+"""The formats of the input files, as they are detected from samples and then passed to the workers."""
 
 from dataclasses import dataclass
 
 from treecast.schemas.formats.limits import MAX_WORDS
 
+WORDS = "words"
+# What the positions in a link may count.
+NUMBERINGS = {
+    WORDS: "words",
+    "spaces": "tokens between white space",
+    "surface": "surface tokens",
+    "moses": "tokens as Moses cuts them",
+    "blanks": "words and white-space tokens",
+    "pieces": "subword pieces",
+    "numbered": "words and line number",
+}
+LINK_FORMATS = {"pharaoh": "Pharaoh links", "giza": "GIZA++ A3", "naacl": "NAACL links", "tuples": "lists of links"}
+
 
 @dataclass(frozen=True)
 class Encoding:
+    """The text encoding that the user stated for a file, or that the file declares."""
+
     name: str
-    certain: bool  # Otherwise it was stated for no file in particular, and yields to one that is UTF-8.
+    certain: bool  # If false, the encoding is only a fallback for files that are not valid UTF-8.
 
 
 @dataclass(frozen=True)
 class Framing:
     """How a file divides into records."""
 
-    # Or "indented" or "nested" for trees, "conllu", "blocks" between blank lines, "csv", "giza", "naacl", or
-    # "segments" for SGML.
+    # The name is "lines", "indented" or "nested" for trees, "conllu", "blocks" between blank lines, "csv", "giza",
+    # "naacl", or "segments" for SGML.
     name: str = "lines"
-    indent: int = 0  # Of the first line of an indented tree.
-    delimiter: str = "\t"  # Between the cells of a row.
+    indent: int = 0  # The indentation of the first line of an indented tree.
+    delimiter: str = "\t"  # The character between the cells of a row.
     ignored: str | None = None  # A pattern for lines that belong to no record.
     rejoined_by: str | None = None  # The mark that shows which sentences a parser cut from one line.
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where the records of one role come from."""
+    """The files, and the field within them, that hold the records of one role, such as "source" or "links"."""
 
     role: str
-    name: str  # As the user gave it.
+    name: str  # The path, folder or glob, as the user gave it.
     paths: tuple[str, ...]
     encoding: Encoding | None = None
     framing: Framing = Framing()
-    bitext_format: str | None = None  # Of a table, whether it holds one role or all.
+    bitext_format: str | None = None  # The kind of table, if the file is one. It may hold one role or all.
     field: str | int | None = None
     id_field: str | int | None = None
-    columns: int = 0  # Of a table whose fields go by position.
+    columns: int = 0  # The number of columns, if the table's fields are found by position.
     heading: tuple[str, ...] = ()  # The rows above the first record: any titles, and then the header.
     quoted: bool = False  # Every cell of a TSV file stands in quotes.
     sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
@@ -46,6 +61,8 @@ class Origin:
 
 @dataclass(frozen=True)
 class SentenceFormat:
+    """How a file writes its sentences. The name is "brackets", "conllu", "tagged" or "text"."""
+
     name: str
     tagged: bool = False
     parsed: bool = False
@@ -53,15 +70,15 @@ class SentenceFormat:
     wrapped: bool = False
     escaped: bool = False
     listed: bool = False  # Tokens came as a list, and may hold spaces.
-    tokeniser: str | None = None  # The one that cuts it, if it is raw text.
-    columns: tuple[str, ...] = ()  # Of a word's line or of its factors, where they are not the usual ones.
+    tokeniser: str | None = None  # The tokeniser to apply, if the text is raw.
+    columns: tuple[str, ...] = ()  # The names of a word's columns or factors, if they are not the usual ones.
     subwords: str | None = None  # The kind of marks by which pieces are joined into words.
     numbered: bool = False  # Each line starts with its number.
     string_tokeniser: str | None = None  # The tokeniser for a sentence that came as a string among lists of tokens.
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is lines of text, which a tokeniser could cut."""
+        """Whether the sentences are lines of untagged text, to which a tokeniser could be applied."""
         return self.name == "text" and not self.listed
 
     def describe(self) -> str:
@@ -83,26 +100,14 @@ class SentenceFormat:
         return kind + "".join(note for note, applies in notes.items() if applies)
 
 
-WORDS = "words"
-# What the positions in a link may count.
-NUMBERINGS = {
-    WORDS: "words",
-    "spaces": "tokens between white space",
-    "surface": "surface tokens",
-    "moses": "tokens as Moses cuts them",
-    "blanks": "words and white-space tokens",
-    "pieces": "subword pieces",
-    "numbered": "words and line number",
-}
-LINK_FORMATS = {"pharaoh": "Pharaoh links", "giza": "GIZA++ A3", "naacl": "NAACL links", "tuples": "lists of links"}
-
-
 @dataclass(frozen=True)
 class LinkFormat:
+    """How a file writes its links: the notation, which side comes first, the first position, and what is counted."""
+
     name: str = "pharaoh"
     target_first: bool = False  # For GIZA++: the target is the sentence on the third line.
     base: int = 0
-    numberings: tuple[str, str] = (WORDS, WORDS)  # Of the source and of the target.
+    numberings: tuple[str, str] = (WORDS, WORDS)  # Keys of NUMBERINGS, for the source and the target.
 
     def describe(self) -> str:
         first = "target" if self.target_first else "source"
@@ -110,28 +115,30 @@ class LinkFormat:
         return ", ".join([LINK_FORMATS[self.name], order, *(f"counting {other}" for other in self.other_tokens())])
 
     def other_tokens(self) -> list[str]:
+        """Describe what the links count on each side where that is not the words. The list is usually empty."""
         sides = zip(("source", "target"), self.numberings, strict=True)
         return [f"the {side}'s {NUMBERINGS[name]}" for side, name in sides if name != WORDS]
 
 
 @dataclass(frozen=True)
 class PairFormat:
-    """All that a worker needs to turn records into pairs."""
+    """The formats of all the inputs, which is all that a worker needs to turn records into pairs."""
 
     sources: tuple[SentenceFormat, ...]
     target: SentenceFormat
-    links: tuple[LinkFormat, ...] = ()  # Any number for a lone source; else one for each source, or none.
+    links: tuple[LinkFormat, ...] = ()  # A single source may have any number. Several have one each, or none.
     symmetrise: str = "grow-diag"
     max_words: int = MAX_WORDS
 
     def sides(self) -> dict[str, SentenceFormat]:
-        """By role, the target last."""
+        """Return the format of each source and then of the target, by role."""
         return {role_name("source", number): form for number, form in enumerate(self.sources)} | {"target": self.target}
 
     def tokenisers(self) -> dict[str, str]:
+        """Return the tokeniser of each side that is raw text, by role."""
         return {role: form.tokeniser for role, form in self.sides().items() if form.tokeniser}
 
 
 def role_name(kind: str, number: int) -> str:
-    """The name of one of several sources or link files: `links`, `links 2` and so on."""
+    """Return the role of the source or link file with this number from 0: `links`, `links 2` and so on."""
     return f"{kind} {number + 1}" if number else kind

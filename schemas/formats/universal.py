@@ -21,7 +21,7 @@ _TAGS_OF_RELATION = {
     "det": ("DET", "PRON"),
     "expl": ("PRON", "DET", "PART"),
     "fixed": tuple(tag for tag in UPOS if tag != "PROPN"),
-    "goeswith": (),  # It mends a typo of one text, which its translation does not share.
+    "goeswith": (),  # This relation marks a typo in one text, which its translation does not share.
     "mark": ("ADP", "ADV", "CCONJ", "PART", "SCONJ", "SYM", "VERB", "X"),
     "nummod": ("NUM", "NOUN", "SYM"),
 }
@@ -47,11 +47,12 @@ def _universal(relation: str) -> str:
 
 
 def is_universal_relation(relation: str) -> bool:
+    """Return whether the relation, without its subtype, is one of UD's."""
     return _universal(relation) in _RELATIONS
 
 
 def fits_tag(relation: str, tag: str) -> bool:
-    """A tag of another set fits every relation."""
+    """Return whether UD allows a word with this tag to have this relation. A tag that is not UPOS fits any."""
     if tag not in UPOS:
         return True
     if tag == "PUNCT" or _universal(relation) == "punct":
@@ -60,11 +61,15 @@ def fits_tag(relation: str, tag: str) -> bool:
 
 
 def may_precede_head(relation: str) -> bool:
+    """Return whether UD allows a word with this relation to stand before its head."""
     return _universal(relation) not in _AFTER_THEIR_HEAD
 
 
 def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
-    """Function words are leaves, but for a few kinds of dependent, and a nominal argument has no oblique."""
+    """Return whether UD allows this relation below a head that has the given relation and tag.
+
+    Function words take only a few kinds of dependent, and a nominal argument takes no oblique.
+    """
     own = _universal(relation)
     above = _universal(head_relation)
     if own == "obl" and head_tag in NOMINAL_TAGS and above in _ARGUMENTS:
@@ -75,10 +80,10 @@ def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
 
 
 def is_subject(relation: str) -> bool:
-    """A head has at most one."""
+    """Return whether the relation is a subject, of which a head has at most one. Outer subjects do not count."""
     return _universal(relation).endswith("subj") and not relation.endswith(":outer")
 
 
 def is_object(relation: str) -> bool:
-    """A head has at most one."""
+    """Return whether the relation is a direct object, of which a head has at most one."""
     return _universal(relation) == "obj"
