@@ -1,1 +1,1 @@
-"""From raw text to tokens and sentences."""
+"""Split raw text into tokens and sentences, and detect whether a text needs it."""

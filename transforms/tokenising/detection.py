@@ -20,7 +20,10 @@ _OVERLONG = f"[{SHORT_WORD_SCRIPTS}ー]{{7}}|[{LONG_WORD_SCRIPTS}]{{18}}|[{SHORT
 
 
 def looks_raw(runs: pa.Array | pa.ChunkedArray) -> bool:
-    """Of each line's runs between spaces: punctuation mostly sticks to words, or a script's words run together."""
+    """Return whether lines, given as lists of their space-separated strings, look untokenised.
+
+    They do if punctuation mostly sticks to words, or if a script that is written without spaces has overlong words.
+    """
     words = arrays.items(runs)
     lines = int((arrays.lengths(runs) > 0).sum())
     glued = int(matches(words, _GLUED).sum())
@@ -30,11 +33,11 @@ def looks_raw(runs: pa.Array | pa.ChunkedArray) -> bool:
     unspaced = sizes[matches(words, _UNSPACED)].sum()
     if 5 * unspaced > sizes.sum() and 3 * sizes[matches(words, _OVERLONG)].sum() > unspaced:
         return True
-    # English speech without punctuation shows it by its contractions alone.
+    # In transcribed English speech without punctuation, unsplit contractions are the only evidence.
     has_signs = matches(words, _APART).any() or matches(words, _SPLIT_CONTRACTION).any()
     return bool(matches(words, _CONTRACTION).any() and not has_signs)
 
 
 def lacks_spaces(tokens: pa.Array | pa.ChunkedArray) -> bool:
-    """Whether most of them are in a script that is written without."""
+    """Return whether most tokens in these lists are in a script that puts no spaces between words."""
     return bool(2 * matches(arrays.items(tokens), _UNSPACED).sum() > len(arrays.items(tokens)))

@@ -1,4 +1,4 @@
-"""English: tokens as its Universal Dependencies treebanks have them, and the spellings that its parsers know."""
+"""Tokenise English as its UD treebanks do, normalise its spelling for the parsers, and recognise the language."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -35,12 +35,12 @@ _PLAIN_SIGNS = str.maketrans(
 )
 _MAY_CHANGE = rf"(?i)^(?:{'|'.join(_MODERN)}|``|'')$|eth$|[{''.join(map(chr, _PLAIN_SIGNS))}]"
 
-# Common in any English, and rare in the languages that look like it.
-_TELLING_WORDS = pa.array(
+# These words are common in any English, and rare in the languages that look like it.
+_MARKER_WORDS = pa.array(
     """the and that you with this they have from not his she her it be are were will what who your their there which
     would has had but them him said been of to for at by my can when""".split()  # noqa: SIM905
 )
-_FEWEST_WORDS = 25  # Fewer show nothing.
+_FEWEST_WORDS = 25  # A shorter text says too little about its language.
 
 
 def split_english(run: str, context: Context) -> list[str]:
@@ -57,7 +57,7 @@ def _expanded(token: str) -> list[str]:
 
 
 def standard_spellings(tokens: pa.Array | pa.ChunkedArray) -> pa.ListArray:
-    """What an English model sees in place of typographic signs and of the forms of older Bibles."""
+    """Return the lists of tokens with ASCII punctuation, and with modern forms for archaic ones such as `hath`."""
     words = arrays.items(tokens)
     changed = arrays.map_chosen(words, matches(words, _MAY_CHANGE), _standard)
     return arrays.lists(arrays.offsets(tokens), changed)
@@ -72,19 +72,20 @@ def _standard(word: str) -> str:
 
 
 def english_share(tokens: pa.Array | pa.ChunkedArray) -> float | None:
-    """The share of the words that mark English, which is about a quarter in English. None if there are too few."""
+    """Return the share of the words that are common English ones (about 0.25 in English), or None for too few."""
     words = lower_words(tokens).filter(~is_punctuation(arrays.items(tokens)))
     if len(words) < _FEWEST_WORDS:
         return None
-    return float(arrays.flags(pc.is_in(words, _TELLING_WORDS)).mean())
+    return float(arrays.flags(pc.is_in(words, _MARKER_WORDS)).mean())
 
 
 def looks_english(tokens: pa.Array | pa.ChunkedArray) -> bool:
-    """It takes several of the words, since another language may share one, such as `to`."""
-    found = pc.is_in(_TELLING_WORDS, lower_words(tokens))
+    """Return whether lists of tokens are English. Several marker words must occur, as a language may share one."""
+    found = pc.is_in(_MARKER_WORDS, lower_words(tokens))
     return (english_share(tokens) or 0) > 0.12 and int(arrays.flags(found).sum()) >= 4 and bool(found[0].as_py())
 
 
 def is_plainly_not_english(tokens: pa.Array | pa.ChunkedArray) -> bool:
+    """Return whether lists of tokens are long enough to judge, and have hardly any common English words."""
     share = english_share(tokens)
     return share is not None and share < 0.06

@@ -1,4 +1,4 @@
-"""Cut text of any language into tokens, without knowing which. What may belong inside a word stays in it."""
+"""A tokeniser for any language. A character that may be part of a word in some language is kept in the word."""
 
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ _FINAL_ACRONYM = r"(?:\p{L}\.){1,15}\p{L}(?=\.$)"
 _FLAG_BEFORE_FLAG = r"[\U0001F1E6-\U0001F1FF]{2}(?=[\U0001F1E6-\U0001F1FF])"
 OTHER = rf"\.{{2,}}|-{{2,}}|[!?]+|''|``|{_FLAG_BEFORE_FLAG}|\X"
 
-# With tone letters, the modifier colon and equals sign, the soft hyphen, joiners, and the Mongolian vowel separator.
+# Letters include tone letters, modifier colon and equals, soft hyphen, joiners and the Mongolian vowel separator.
 _LETTER = r"[\p{L}\p{M}\p{N}\u02c2-\u02ff\ua700-\ua721\ua789\ua78a\u00ad\u200c\u200d\u2060\u180e]"
-_CLICK = r"(?:\|\||[!|‖≠‡#])(?=\p{L})"  # As typed where ǃ, ǀ, ǁ and ǂ are not on the keyboard.
+_CLICK = r"(?:\|\||[!|‖≠‡#])(?=\p{L})"  # People type these where ǃ, ǀ, ǁ and ǂ are not on the keyboard.
 _JOINT = rf"['’‘`´\-‐‑_·:=׳״՞՜՛]{{1,2}}(?<!--)|{_CLICK}|-{_CLICK}|(?<=\d)[.,/٫٬](?=\d)|(?<=\p{{Hebrew}})\""
 _APOSTROPHE = r"['’‘`´]"
 _BODY = rf"(?:{_CLICK})?{_LETTER}++(?:(?:{_JOINT}){_LETTER}++)*+[׳་]?"
@@ -30,10 +30,10 @@ _UNSPACED = regex.compile(rf"[{SHORT_WORD_SCRIPTS}{LONG_WORD_SCRIPTS}]")
 
 
 class Context(NamedTuple):
-    """What a run of characters between spaces needs to know of its line."""
+    """The facts about a line that decide how one of its space-separated strings is tokenised."""
 
     ends_line: bool
-    line_has_quotes: bool  # Single ones, that open and then close. Otherwise they are letters, as in 'ya and k'ak'.
+    line_has_quotes: bool  # Unless single quotes open and then close, they are letters, as in 'ya and k'ak'.
 
 
 def _pattern(context: Context) -> "regex.Pattern[str]":
@@ -47,8 +47,8 @@ _PATTERNS = {(ends, quotes): _pattern(Context(ends, quotes)) for ends in (False,
 
 def split_generic(run: str, context: Context) -> list[str]:
     tokens = _PATTERNS[context].findall(run)
-    return [word for token in tokens for word in by_dictionary(token)]
+    return [word for token in tokens for word in _split_by_dictionary(token)]
 
 
-def by_dictionary(token: str) -> list[str]:
+def _split_by_dictionary(token: str) -> list[str]:
     return list(WordBreaker(token, "und")) if _UNSPACED.search(token) else [token]

@@ -15,24 +15,24 @@ ENGLISH = "english"
 GENERIC = "generic"
 TOKENISERS = {ENGLISH: split_english, GENERIC: split_generic}
 
-# Khmer, Thai and Burmese text may part its words with zero-width spaces. Marks of direction belong to no word.
+# Khmer, Thai and Burmese may separate words with zero-width spaces. Marks of direction belong to no word.
 INVISIBLE_SPACE = r"[\x{200B}\x{200E}\x{200F}\x{FEFF}]"
 _SINGLE_QUOTES = r"(?:^|[^\pL\pN\pM])['‘`]\pL.*['’](?:$|[^\pL\pN])"
 _CONTEXTS = [Context(ends, quotes) for quotes in (False, True) for ends in (False, True)]
 _LONGEST_REMEMBERED = 40
 _PLAIN_RUN = r"^\d[\p{Lu}\p{Ll}]+[,:;]?$"
-_BARE_CONTRACTION = r"(?i)(?:not|nna|tta|^\d(?:im|ive)|ats|nt)[,:;]?$"  # Such as cannot, gonna and dont.
+_BARE_CONTRACTION = r"(?i)(?:not|nna|tta|^\d(?:im|ive)|ats|nt)[,:;]?$"  # It matches cannot, gonna and dont.
 
 
 class Tokenised(NamedTuple):
-    """A list for each line."""
+    """For each line, the list of its tokens, and a list that says whether white space follows each token."""
 
     tokens: pa.ListArray
     space_after: pa.ListArray
 
 
 def tokenise_lines(lines: pa.Array, tokeniser: str) -> Tokenised:
-    """Each distinct run of characters between spaces is cut once, so Python sees word types and not tokens."""
+    """Tokenise an array of lines. For speed, each distinct string between spaces is split only once."""
     spaced = pc.utf8_split_whitespace(pc.replace_substring_regex(lines, INVISIBLE_SPACE, " "))
     is_filled = arrays.numbers(pc.binary_length(arrays.items(spaced))) > 0
     runs = arrays.items(spaced).filter(is_filled)
@@ -53,7 +53,10 @@ def tokenise_lines(lines: pa.Array, tokeniser: str) -> Tokenised:
 
 
 def _pieces(keyed_runs: pa.Array, tokeniser: str) -> pa.ListArray:
-    """Most runs are a plain word, perhaps before a comma. Those never reach Python, which would hold its lock."""
+    """Return the tokens of each run, whose first character encodes its Context.
+
+    Most runs are a plain word, perhaps before a comma. Arrow splits those, so that Python's lock stays free.
+    """
     runs = pc.dictionary_encode(keyed_runs)
     is_plain = pc.match_substring_regex(runs.dictionary, _PLAIN_RUN)
     is_odd = pc.or_(pc.invert(is_plain), pc.match_substring_regex(runs.dictionary, _BARE_CONTRACTION))
@@ -63,7 +66,7 @@ def _pieces(keyed_runs: pa.Array, tokeniser: str) -> pa.ListArray:
 
 
 def _split(keyed_run: str, tokeniser: str) -> str:
-    """The tokens, with spaces between them."""
+    """Return the tokens of one run, joined by spaces. The results for short runs are cached."""
     split = _remembered_split if len(keyed_run) <= _LONGEST_REMEMBERED else _fresh_split
     return split(keyed_run, tokeniser)
 

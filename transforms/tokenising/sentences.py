@@ -1,4 +1,4 @@
-"""Where sentences end: within a tokenised line, and in running text."""
+"""Find where sentences end, within tokenised lines and in running text."""
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ _GOES_ON = r"^(?:\p{Ll}|[,;:.!?…，、])"
 
 
 def sentence_bounds(tokens: pa.Array | pa.ChunkedArray, space_after: Flags | None = None) -> Longs:
-    """The offsets of the sentences among all the tokens. Every line that has a token starts one.
+    """Return the offsets [sentences + 1] of the sentences among all tokens of the lines. None spans two lines.
 
     A sentence ends at a stop, with the brackets and quotes that close after it, unless a small letter follows.
     """
@@ -23,7 +23,7 @@ def sentence_bounds(tokens: pa.Array | pa.ChunkedArray, space_after: Flags | Non
     line_bounds = arrays.offsets(tokens)
     lines = arrays.owners(line_bounds)
     is_quote = matches(words, _PLAIN_QUOTE)
-    if space_after is None:  # Then every second quote of a line closes.
+    if space_after is None:  # Without the spacing, every second quote of a line is taken to close.
         quotes_before = arrays.offsets_from(is_quote)
         quote_closes = (quotes_before[:-1] - quotes_before[line_bounds[lines]]) % 2 == 1
     else:
@@ -43,7 +43,7 @@ def sentence_bounds(tokens: pa.Array | pa.ChunkedArray, space_after: Flags | Non
 
 
 def cut_sentences(paragraphs: pa.Array, tokeniser: str) -> list[list[tuple[int, int]]]:
-    """For each paragraph, where its sentences start and end, in characters."""
+    """Return the (start, end) of each sentence of each paragraph, in characters."""
     tokens, space_after = tokenise_lines(paragraphs, tokeniser)
     starts_sentence = np.zeros(len(arrays.items(tokens)) + 1, np.bool_)
     starts_sentence[sentence_bounds(tokens, arrays.flags(arrays.items(space_after)))] = True
