@@ -25,6 +25,8 @@ class Damage(IntEnum):
     SKIPPED_BY_ALIGNER = 3
     BAD_ROW = 4
     EXTENDED_VERSE = 5
+    STRAY_QUOTE = 6
+    DOUBTFUL_HEADER = 7
 
 
 class Edge(IntEnum):

@@ -14,7 +14,8 @@ from treecast.schemas.settings.commands import ParseSettings, ProjectSettings, R
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.reading import streams
 from treecast.transforms.reading.corpus import open_corpus, open_text
-from treecast.transforms.reading.lockstep import in_lockstep, records_of
+from treecast.transforms.reading.framing import records_of
+from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.verses import with_extended_verses_marked
 
@@ -89,6 +90,7 @@ def test_a_pair_that_looks_like_a_header_stays(tmp_path, pair):
 def test_a_row_that_may_be_a_header_is_a_reject(tmp_path):
     checked = read_bitext(tmp_path, joined([("en", "es"), *PLAIN, ("English", "Spanish"), *PLAIN]))
     assert (kept(checked), rejected(checked)) == (PLAIN * 2, [("bad_row", len(PLAIN) + 2)])
+    assert "looks like another header" in checked.rejects["message"][0].as_py()
 
 
 def test_a_few_turned_rows_at_the_end_stop_the_run(tmp_path):
@@ -102,6 +104,7 @@ def test_a_stray_quote_spoils_one_row_and_gets_a_warning(tmp_path):
     rows[7] = (rows[7][0], rows[7][1] + '"')
     checked = read_bitext(tmp_path, joined([("en", "es"), *rows], ","))
     assert (kept(checked), rejected(checked)) == (rows[:3] + rows[4:], [("bad_row", 5)])
+    assert "stray quote" in checked.rejects["message"][0].as_py()
     assert checked.kept["line"].to_pylist()[:5] == [2, 3, 4, 6, 7]
     warnings = open_corpus([], None, bitext=str(tmp_path / "bitext")).warnings
     assert sum("line 5: a stray quote opens a cell that would swallow 5 rows" in each for each in warnings) == 1

@@ -1,1 +1,1 @@
-"""From files as people save them to checked batches of pairs."""
+"""Detect the formats of input files, and read them into checked batches of pairs and rejects."""

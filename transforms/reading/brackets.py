@@ -1,4 +1,4 @@
-"""Bracketed trees to SENTENCES. Clean trees take one pass of a kernel; only the others are repaired."""
+"""Read bracketed trees. One pass of a kernel reads the well-formed ones, and only the others are repaired in Python."""
 
 import re
 
@@ -26,6 +26,7 @@ _MOST_REPAIRED_BYTES = 1 << 16
 
 
 def read_brackets(texts: pa.Array) -> tuple[dict[str, pa.Array], Faults]:
+    """Return the `tokens`, `tags`, `labels` and `parents` of SENTENCES for bracketed trees, and the faults by row."""
     strings = arrays.to_strings(texts)
     scan = scan_brackets(strings, MAX_DEPTH)
     if (irregular := scan.status == IRREGULAR).any():

@@ -1,4 +1,4 @@
-"""CoNLL-U and other files in columns to SENTENCES."""
+"""Read CoNLL-U and other column formats into the columns of SENTENCES."""
 
 from collections.abc import Sequence
 
@@ -8,19 +8,8 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.base.strings import Strings, cut_strings
-from treecast.kernels.scanners.conllu import (
-    BAD_COLUMNS,
-    BAD_NUMBERING,
-    FORM,
-    IRREGULAR,
-    NO_HEAD,
-    READ,
-    RELATION,
-    TAG,
-    ConlluScan,
-    scan_conllu,
-    without_arcs,
-)
+from treecast.kernels.scanners import conllu as scanner
+from treecast.kernels.scanners.conllu import ConlluScan, scan_conllu, without_arcs
 from treecast.kernels.trees.flat_phrases import CYCLE, HEAD_OUT_OF_RANGE, SOUND, flat_phrases
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
@@ -30,20 +19,20 @@ from treecast.transforms.reading.columns.sentence import UnreadableError, parse_
 
 _COLUMNS_FAULT = "a word needs at least eight columns, separated by tabs, and a form"
 _LINE_FAULTS = {
-    BAD_COLUMNS: _COLUMNS_FAULT,
-    IRREGULAR: _COLUMNS_FAULT,
-    BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
+    scanner.BAD_COLUMNS: _COLUMNS_FAULT,
+    scanner.IRREGULAR: _COLUMNS_FAULT,
+    scanner.BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
 }
 _TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
 
 
 def scanned(texts: pa.Array, layout: Sequence[str] = ()) -> tuple[Strings, ConlluScan]:
-    """The sentences as CoNLL-U, and their scan. Clean ones take one pass of a kernel; only the others are rewritten."""
+    """Return the sentences as CoNLL-U, and their scan. Only those that the kernel cannot read are rewritten first."""
     odd = np.ones(len(texts), np.bool_)
     if not layout:
         strings = arrays.to_strings(texts)
         scan = scan_conllu(strings)
-        odd = (scan.status != READ) | _heads_itself(scan.offsets, scan.heads)
+        odd = (scan.status != scanner.READ) | _heads_itself(scan.offsets, scan.heads)
         if not odd.any():
             return strings, scan
     rewritten = pa.array([_as_conllu(text, layout) for text in texts.filter(odd).to_pylist()], pa.string())
@@ -66,7 +55,10 @@ def _as_conllu(text: str, layout: Sequence[str]) -> str:
 def read_conllu(
     texts: pa.Array, with_trees: bool, max_words: int, layout: Sequence[str] = ()
 ) -> tuple[dict[str, pa.Array], Faults]:
-    """Without trees, the heads and relations are not handed on, but all else is."""
+    """Return columns of SENTENCES, and the faults by row. `layout` names the columns if they are not CoNLL-U's.
+
+    Without trees, no heads or relations are returned, and the column `conllu` keeps all the rest of the input.
+    """
     strings, scan = scanned(texts, layout)
     bounds = scan.offsets
     words = scan.offsets[-1]
@@ -80,20 +72,21 @@ def read_conllu(
         for row in np.flatnonzero(scan.status)
     }
     names = arrays.from_strings(cut_strings(strings.data, scan.sent_ids[0], scan.sent_ids[1]))
-    tags = column(TAG)
-    tags = pc.if_else(scan.ends[TAG, :words] == scan.starts[TAG, :words], UNKNOWN_LABEL, tags)
+    tags = column(scanner.TAG)
+    tags = pc.if_else(scan.ends[scanner.TAG, :words] == scan.starts[scanner.TAG, :words], UNKNOWN_LABEL, tags)
     columns = {
         "sent_id": pc.if_else(scan.sent_ids[1] > scan.sent_ids[0], names, None),
-        "tokens": arrays.lists(bounds, column(FORM)),
+        "tokens": arrays.lists(bounds, column(scanner.FORM)),
         "tags": arrays.lists(bounds, tags),
     }
     if not with_trees:
-        columns["conllu"] = arrays.from_strings(without_arcs(strings, bounds, scan.head_starts, scan.ends[RELATION]))
+        unparsed = without_arcs(strings, bounds, scan.head_starts, scan.ends[scanner.RELATION])
+        columns["conllu"] = arrays.from_strings(unparsed)
     else:
         heads = scan.heads[:words]
         too_long = np.diff(bounds) > max_words
-        heads[np.repeat(too_long, np.diff(bounds))] = NO_HEAD  # Lifting is cubic at worst.
-        trees, tree_faults = trees_from_heads(bounds, heads, tags, column(RELATION))
+        heads[np.repeat(too_long, np.diff(bounds))] = scanner.NO_HEAD  # Making a tree projective takes cubic time.
+        trees, tree_faults = trees_from_heads(bounds, heads, tags, column(scanner.RELATION))
         columns = columns | trees
         faults = {r: f for r, f in tree_faults.items() if not too_long[r]} | faults
     return columns, faults
@@ -102,14 +95,18 @@ def read_conllu(
 def has_tags_and_heads(texts: pa.Array, layout: Sequence[str]) -> tuple[bool, bool]:
     scan = scanned(texts, layout)[1]
     words = scan.offsets[-1]
-    tagged = 2 * np.sum(scan.ends[TAG, :words] > scan.starts[TAG, :words]) > words
-    return bool(tagged), bool(np.any(scan.heads[:words] != NO_HEAD))
+    tagged = 2 * np.sum(scan.ends[scanner.TAG, :words] > scan.starts[scanner.TAG, :words]) > words
+    return bool(tagged), bool(np.any(scan.heads[:words] != scanner.NO_HEAD))
 
 
 def trees_from_heads(
     bounds: Longs, heads: Ints, tags: pa.Array, relations: pa.Array
 ) -> tuple[dict[str, pa.Array], Faults]:
-    """One flat phrase for each head, labelled by the head's tag and by the kinds of its dependents."""
+    """Return the `labels`, `parents`, `heads` and `deprels` of SENTENCES, and the faults by row.
+
+    `bounds` is [sentences + 1] and the others are [words]. Heads count from 1, with 0 for the root. Each head gets one
+    flat phrase, labelled by its tag and the relations of its dependents.
+    """
     phrases = flat_phrases(bounds, heads)
     above = np.where(phrases.heads > 0, bounds[arrays.owners(bounds)] + phrases.heads - 1, -1)
     names = pa.concat_arrays([headed_labels(tags, relations, above), tags])

@@ -1,4 +1,4 @@
-"""Open a bitext: find its files, and settle their formats from a sample."""
+"""Open a bitext: find its files, and detect their formats from a sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,29 +30,31 @@ from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
 
 @dataclass(frozen=True)
 class Corpus:
+    """The files and formats of an opened bitext, with what its first records show about it."""
+
     origins: dict[str, Origin]
     form: PairFormat
     options: ReadOptions
-    bytes_per_word: float  # In the target's records.
-    bytes_per_pair: float  # In the target's file.
+    bytes_per_word: float  # This is a mean over the sample of the target.
+    bytes_per_pair: float  # This is the mean size of a record of the target.
     warnings: tuple[str, ...]
     samples: dict[str, pa.ListArray]  # The first tokens of each side, by role.
     first_sentence: int  # The number of the pair from which on every side has text.
 
     @cached_property
     def file_sizes(self) -> dict[str, int]:
-        """By one listing for each role."""
+        """The size in bytes of each input file, by path. The store is listed once for each role."""
         listings = (storage.matching(origin.name) or storage.files_in(origin.name) for origin in self.origins.values())
         sizes = {path: size for listing in listings for path, size in listing.items()}
         return {path: sizes[path] for origin in self.origins.values() for path in origin.paths}
 
     def for_workers(self) -> "Corpus":
-        """Light enough for a job's graph."""
+        """Return a copy without the samples, which is small enough to go into a job's graph."""
         return replace(self, samples={})
 
     def describe(self) -> dict[str, str]:
-        """What was detected, for each role."""
-        forms = [form.describe() for form in (*self.form.sources, self.form.target)]
+        """Return a description of the detected format of each role, for the user."""
+        forms = [form.describe() for form in self.form.sides().values()]
         forms += [form.describe() for form in self.form.links]
         if len(self.form.sources) == 1 and are_two_directions(self.form.links):
             forms[-1] += f", symmetrised by {self.form.symmetrise}"
@@ -76,11 +78,12 @@ def _describe_origin(origin: Origin) -> str:
 
 
 def file_origin(role: str, name: str, options: ReadOptions) -> Origin:
+    """Return the Origin of the files that a path, folder or glob names, before their format is detected."""
     return Origin(role, name, find_parts(role, name), options.encoding_of(role))
 
 
 class RawText(NamedTuple):
-    """Which sides to tokenise, as --tokenise says. A tokeniser that is not named follows the look of the text."""
+    """Which sides to tokenise, as --tokenise says, and with which tokenisers. None chooses one from the text."""
 
     tokenise: str
     source_tokeniser: str | None = None
@@ -102,7 +105,10 @@ def open_corpus(
     raw_text: RawText = TOKENISED,
     bitext_links: bool = True,
 ) -> Corpus:
-    """The two switches say whether to read the source's trees, and the links inside a bitext."""
+    """Detect the formats of a bitext, given as separate files or as one table, or raise InputError.
+
+    `source_trees` says whether to read the source's trees, and `bitext_links` whether to read the links in a table.
+    """
     if (not sources or target is None) if bitext is None else (sources or target is not None):
         raise InputError("Give both --source and --target, or else --bitext alone.")
     if len(sources) > 1 and len(links) not in (0, len(sources)):
@@ -118,9 +124,10 @@ def open_corpus(
     sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
     sides.append(_open_side("target", target_origin, options, trees=False))
     sides = without_headers(sides, links_agree=all(origin.heading for origin, _ in link_files))
-    target_side = _cut(with_lines_rejoined(sides[-1], sides[0]), "target", raw_text, bool(link_files))
+    has_links = bool(link_files)
+    target_side = _with_tokeniser(with_lines_rejoined(sides[-1], sides[0]), "target", raw_text, has_links)
     source_sides = [
-        _cut(with_lines_rejoined(side, target_side), "source", raw_text, bool(link_files)) for side in sides[:-1]
+        _with_tokeniser(with_lines_rejoined(side, target_side), "source", raw_text, has_links) for side in sides[:-1]
     ]
     detected = []
     for number, (origin, name) in enumerate(link_files):
@@ -131,7 +138,7 @@ def open_corpus(
 
 @remembering_samples()
 def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
-    """A corpus that has only a target. Running text is cut into sentences."""
+    """Open one file of text as a corpus that has only a target. With `running`, it is cut into sentences."""
     side = _open_side("target", file_origin("text", name, options), options, trees=False)
     if running:
         if not side.form.is_plain or side.form.wrapped:
@@ -140,11 +147,11 @@ def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *,
         side = side.from_origin(origin)
     else:
         [side] = without_headers([side], links_agree=True)
-    return _corpus([], _cut(side, "target", raw_text, False), [], options, raw_text)
+    return _corpus([], _with_tokeniser(side, "target", raw_text, False), [], options, raw_text)
 
 
 def require_source_trees(corpus: Corpus) -> None:
-    """For the commands that do not parse."""
+    """Raise InputError if a source has no trees. The commands that cannot parse the source call this."""
     for role, form in list(corpus.form.sides().items())[:-1]:
         if not form.parsed:
             raise InputError(_unparsed(corpus.origins[role], form, corpus.form.target, corpus.options))
@@ -157,8 +164,8 @@ def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) 
     return SampledSide.of(origin, form, records, options.max_words)
 
 
-def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
-    """With a tokeniser, if the side is to have one. Links count the tokens as they are, unless the user says not."""
+def _with_tokeniser(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
+    """Return the side with a tokeniser if it needs one. Text with links is tokenised only if the user asks."""
     if side.form.name != "text":
         return side
     runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
@@ -177,7 +184,7 @@ def _cut(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> Sa
 
 
 def _from_first_pair(source: SampledSide, target: SampledSide) -> LinkedSides:
-    """From where both sides have sentences."""
+    """Return samples of both sides that start after any long run of blank records at the top of either."""
     start = max(blank_start(side.origin) for side in (source, target))
     if start:
         source, target = (side.from_origin(side.origin, start) for side in (source, target))

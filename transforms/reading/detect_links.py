@@ -1,9 +1,4 @@
-"""Tell how a file numbers its links, from how they fit the sentences of a sample.
-
-What links are held against to tell how they are numbered, and what that finds.
-
-Tell how a GIZA++ file lies against the sentences of a sample.
-"""
+"""Detect the format of a file of links, and how it numbers pairs and words, from how it fits a sample of the pairs."""
 
 import re
 from dataclasses import replace
@@ -25,28 +20,23 @@ from treecast.transforms.reading import giza, naacl
 from treecast.transforms.reading.framing import GIZA_HEADER, file_records, record_place
 from treecast.transforms.reading.link_lines import link_format_of
 from treecast.transforms.reading.links import Lengths, oriented, out_of_range, scan_records
-from treecast.transforms.reading.numbering.detection import (
-    as_side,
-    best_reading,
-    possible_numberings,
-    recounted,
-    with_numberings,
-    without_guesses,
-)
+from treecast.transforms.reading.numbering.detection import best_reading, possible_numberings, recounted, unguessed
 from treecast.transforms.reading.samples import sample_lines, sample_records
 from treecast.transforms.reading.sides import SampledSide
 from treecast.transforms.reading.tables.columns import is_column_name
 from treecast.transforms.reading.tables.fields import field_origin
 
+_FEW_PAIRS = 10  # Fewer cannot be expected to show their convention, and are read in the usual one.
+
 
 class FirstPairs(NamedTuple):
-    """The tokens of the first pairs; none for a sentence with a fault."""
+    """The tokens of the first pairs of a corpus. A sentence with a fault is null."""
 
     source: pa.ListArray
     target: pa.ListArray
-    start: int = 0  # The number of the first of them.
+    start: int = 0  # The number of the first of these pairs in the corpus.
 
-    def head(self, count: int) -> "FirstPairs":
+    def first(self, count: int) -> "FirstPairs":
         return FirstPairs(self.source[:count], self.target[:count], self.start)
 
     def lengths(self) -> Lengths:
@@ -60,7 +50,7 @@ class DetectedLinks(NamedTuple):
 
 
 class LinkedSides(NamedTuple):
-    """Samples of both sides, from the same pair on."""
+    """Samples of the source and the target that both begin at the pair numbered `start`."""
 
     source: SampledSide
     target: SampledSide
@@ -69,18 +59,18 @@ class LinkedSides(NamedTuple):
     def counted(self, numberings: tuple[str, str] = (WORDS, WORDS)) -> FirstPairs:
         source = recounted(self.source, numberings[0])
         target = recounted(self.target, numberings[1])
-        return FirstPairs(source, target, self.start).head(min(len(source), len(target)))
+        return FirstPairs(source, target, self.start).first(min(len(source), len(target)))
 
 
 def possible_orders(options: ReadOptions) -> list[bool]:
-    """Whether the target comes first."""
+    """Return the values of `target_first` that the options allow."""
     return [options.link_order == "target-first"] if options.link_order else [False, True]
 
 
 def detect_giza(
     origin: Origin, sides: LinkedSides, numberings: list[tuple[str, str]], options: ReadOptions
 ) -> DetectedLinks:
-    """The direction, and whether the numbers are those of a larger corpus that the file was cut from."""
+    """Detect the direction of a GIZA++ file, and its first pair number, as it may be cut from a larger corpus."""
     records = next(iter(file_records(origin, origin.paths[0])), None)
     if records is None or not (numbered := giza.pair_numbers(records) >= 0).any():
         raise InputError(f"{origin.name}: it has no line '{GIZA_HEADER} (1) ...', so it is no GIZA++ A3 file.")
@@ -110,7 +100,7 @@ def detect_giza(
 
 
 def _giza_fit(records: pa.Table, rows: Longs, seen: Ints, sample: FirstPairs, target_first: bool) -> tuple[int, int]:
-    """How many records agree with the sample in their lengths, and how many in their second line's words."""
+    """Count the records that match the sample in their lengths, and those that match it in their second line."""
     chosen = np.flatnonzero((rows >= 0) & (rows < len(sample.source)))
     lengths = sample.lengths()
     equal = (seen[0][chosen] == lengths.source[rows[chosen]]) & (seen[1][chosen] == lengths.target[rows[chosen]])
@@ -123,11 +113,8 @@ def _giza_fit(records: pa.Table, rows: Longs, seen: Ints, sample: FirstPairs, ta
     return int(equal.sum()), alike
 
 
-_FEW_PAIRS = 10  # Fewer cannot be expected to show their convention, and are read in the usual one.
-
-
 def link_origin(origin: Origin, stated: str | None) -> tuple[Origin, str | None]:
-    """With its field and its framing, and the name of its format; None if it holds no links that are known."""
+    """Return the origin with its field and framing set, and the name of its link format, or None if it is unknown."""
     lines = [line for line in sample_lines("links", origin) if line.strip()]
     is_giza = bool(lines) and lines[0].startswith(GIZA_HEADER)
     name = stated or ("giza" if is_giza else link_format_of(lines) if lines else "pharaoh")
@@ -141,13 +128,14 @@ def link_origin(origin: Origin, stated: str | None) -> tuple[Origin, str | None]
 
 
 def detect_links(origin: Origin, name: str | None, sides: LinkedSides, options: ReadOptions) -> DetectedLinks:
+    """Detect the order, base and numbering of links in the format `name`, or raise InputError if they are unclear."""
     numberings = possible_numberings(sides.source, sides.target, options)
     origin = _with_first_pair(origin, sides.counted()) if name == "naacl" else origin
     if name == "giza":
         found = detect_giza(origin, sides, numberings, options)
     else:
         found = _detect_lines(origin, name or "pharaoh", sides, numberings, options)
-    sure, warning = without_guesses(origin, found.form, (sides.source, sides.target), options)
+    sure, warning = unguessed(origin, found.form, (sides.source, sides.target), options)
     if warning is None:
         return found
     return found._replace(form=replace(found.form, numberings=sure), warning=f"{warning} {found.warning or ''}".strip())
@@ -167,13 +155,13 @@ def _not_links(records: pa.Table, row: int, options: ReadOptions) -> InputError:
 
 
 def _with_first_pair(origin: Origin, sample: FirstPairs) -> Origin:
-    """NAACL links number their pairs from 1, from 0, or on from a part of the corpus that is not here."""
+    """Set the origin's first pair number. NAACL files count from 1, from 0, or on from an absent part of a corpus."""
     lowest = naacl.lowest_number(origin)
 
     def misfit_share(first: int) -> float:
         records = sample_records(replace(origin, first_pair=first), sample.start)[: len(sample.source)]
         links = scan_records(records, "naacl").links
-        lengths = sample.head(len(records)).lengths()
+        lengths = sample.first(len(records)).lengths()
         misfits = min(_misfits(links, lengths, LinkFormat("naacl", order, 1)).sum() for order in (False, True))
         linked = np.count_nonzero(np.diff(links.offsets))
         return round(float(misfits / linked), 1) if linked else 2.0
@@ -190,11 +178,10 @@ def _detect_lines(
     if 2 * (flawed := scan.flaws != NO_FLAW).sum() > len(records):
         raise _not_links(records, int(flawed.argmax()), options)
     bases = [0, 1] if options.link_base is None else [options.link_base]
-    readings = with_numberings(
-        [LinkFormat(name, order, base) for order in possible_orders(options) for base in bases], numberings
-    )
-    numbering = best_reading(scan.links, as_side(sides.source), as_side(sides.target), readings).numberings
-    sample = sides.counted(numbering).head(len(records))
+    conventions = list(product(possible_orders(options), bases))
+    readings = [LinkFormat(name, order, base, both) for both in numberings for order, base in conventions]
+    numbering = best_reading(scan.links, sides.source, sides.target, readings).numberings
+    sample = sides.counted(numbering).first(len(records))
     lengths = sample.lengths()
     usable = (lengths.source > 0) & (lengths.target > 0) & (np.diff(scan.links.offsets) > 0)
     links = arrays.choose_links(scan.links, np.flatnonzero(usable[arrays.owners(scan.links.offsets)]))
@@ -213,9 +200,9 @@ def _misfits(links: Links, lengths: Lengths, form: LinkFormat) -> Flags:
 
 
 def _base(links: Links, lengths: Lengths, target_first: bool, name: str, options: ReadOptions) -> int:
-    """Counting from 1 shows in links that overshoot by exactly one, or in the lack of any position 0.
+    """Return 1 if the links count from 1, which shows in links that overshoot by one or in the lack of any 0.
 
-    A 0 proves nothing, as it may be the null word; but no aligner links the null word to itself.
+    A position 0 proves nothing, as it may be the null word; but no aligner links the null word to itself.
     """
     if options.link_base is not None:
         return options.link_base
@@ -233,11 +220,11 @@ def _choose_order(origin: Origin, forms: list[LinkFormat], links: Links, sample:
         return DetectedLinks(origin, forms[0])
     pairs = int(np.count_nonzero(np.diff(links.offsets)))
     usual, other = (_misfits(links, sample.lengths(), form) for form in forms)
-    twins = [_linked_twins(oriented(links, form), sample) for form in forms]
-    for for_usual, for_other in ((int(np.sum(other & ~usual)), int(np.sum(usual & ~other))), twins):
+    equal = [_equal_token_links(oriented(links, form), sample) for form in forms]
+    for for_usual, for_other in ((int(np.sum(other & ~usual)), int(np.sum(usual & ~other))), equal):
         if for_usual != for_other and _is_clear(for_usual, for_other, pairs):
             return DetectedLinks(origin, forms[for_other > for_usual])
-    if _is_symmetric(links) or 2 * min(usual.sum(), other.sum()) > pairs:  # The latter is no matter of order.
+    if _is_symmetric(links) or 2 * min(usual.sum(), other.sum()) > pairs:  # Or most pairs misfit either way.
         return DetectedLinks(origin, forms[0])
     doubt = f"{origin.name}: the links fit as well with the source first as with the target first."
     if pairs < _FEW_PAIRS:
@@ -246,14 +233,14 @@ def _choose_order(origin: Origin, forms: list[LinkFormat], links: Links, sample:
 
 
 def _is_clear(for_usual: int, for_other: int, pairs: int) -> bool:
-    """One pair that fits only the other way round is more likely a bad pair than a sign."""
+    """Return whether one order clearly wins. A single pair that fits only the unusual order is likely a bad pair."""
     if for_other > for_usual:
         return for_other >= max(3 * for_usual, min(2, pairs)) or for_other - for_usual > 4 * for_other**0.5
     return for_usual >= 2 * for_other or for_usual - for_other > 3 * for_usual**0.5
 
 
-def _linked_twins(links: Links, sample: FirstPairs) -> int:
-    """Links off the diagonal between equal tokens, such as names, numbers and punctuation."""
+def _equal_token_links(links: Links, sample: FirstPairs) -> int:
+    """Count the links off the diagonal that join equal tokens, such as names, numbers and punctuation."""
     chosen = np.setdiff1d(np.flatnonzero(links.sources != links.targets), out_of_range(links, sample.lengths()))
     pairs = arrays.owners(links.offsets)[chosen]
     source = arrays.items(sample.source).take(arrays.offsets(sample.source)[pairs] + links.sources[chosen])

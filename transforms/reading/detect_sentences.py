@@ -1,4 +1,4 @@
-"""Tell the format of a file of sentences from a sample of its content."""
+"""Detect the format of a file of sentences from a sample of its content."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,7 @@ from treecast.schemas.formats.inputs import Framing, Origin, SentenceFormat
 from treecast.schemas.formats.limits import MAX_WORDS_CEILING
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.reading import conllu, subwords, text
+from treecast.transforms.reading import conllu, text
 from treecast.transforms.reading.columns.layout import Layout, detect_layout
 from treecast.transforms.reading.factors import SEPARATORS, detect_factors, tag_share
 from treecast.transforms.reading.framing import GIZA_HEADER, SGML_STRUCTURE, record_place
@@ -30,7 +30,7 @@ _TOKENS_FOR_FACTORS = 3000
 
 
 def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[Origin, SentenceFormat, pa.Table]:
-    """The origin with its field and its framing, the format, and the sample of records that they were told from."""
+    """Return the origin with its field and framing set, the format of its sentences, and the sampled RECORDS."""
     name = {"source": options.source_format, "target": options.target_format}.get(role)
     stated_columns = options.columns_of(origin.role if origin.role != "bitext" else role)
     lines, layout = _lines_and_layout(role, origin, name, stated_columns)
@@ -38,7 +38,7 @@ def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[O
         return detect_sentences(role, field, options)
     if not lines:
         raise InputError(f"{origin.name}: this Parquet file has no column of text. Check the path of the {role}.")
-    name = "conllu" if layout else name or _family(role, origin, [line.strip() for line in lines if line.strip()])
+    name = "conllu" if layout else name or _format_name(role, origin, [line.strip() for line in lines if line.strip()])
     if not origin.bitext_format:
         origin = replace(origin, framing=layout.framing if layout else _framing(name, lines, options))
     records = sample_records(origin)
@@ -60,7 +60,7 @@ def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[O
 def _lines_and_layout(
     role: str, origin: Origin, name: str | None, columns: tuple[str, ...]
 ) -> tuple[list[str], Layout | None]:
-    """Parquet has no lines."""
+    """Return the file's first lines, of which Parquet has none, and their layout if they have one word each."""
     if not origin.bitext_format and is_parquet(origin.paths[0]):
         return [], None
     lines = sample_lines(role, origin)
@@ -69,7 +69,7 @@ def _lines_and_layout(
     return lines, detect_layout(lines, columns, is_certain=name == "conllu" or "ID" in columns)
 
 
-def _family(role: str, origin: Origin, lines: list[str]) -> str:
+def _format_name(role: str, origin: Origin, lines: list[str]) -> str:
     trees = sum(bool(_TREE_LINE.match(line[:200])) for line in lines)
     if 2 * trees >= len(lines) and any(_LEAF.search(line) for line in lines):
         return "brackets"
@@ -120,16 +120,16 @@ def _text_format(
         _refuse_half_tagged(records, tokens, options, role)
     if not options.join_subwords:
         return plain
-    if subwords.has_marks(arrays.items(tokens), subwords.BYTE_LEVEL):
+    if text.has_marks(arrays.items(tokens), text.BYTE_LEVEL):
         raise InputError(
             f"{record_place(records, 0)}: these are pieces of byte-level BPE, and not words. "
             "Decode them with the tokeniser that made them."
         )
-    return replace(plain, subwords=subwords.detect_subwords(arrays.items(tokens)))
+    return replace(plain, subwords=text.detect_subwords(arrays.items(tokens)))
 
 
 def _are_numbered(texts: pa.Array) -> bool:
-    """Verses count from 1 again in each chapter."""
+    """Return whether the lines start with consecutive numbers. These may restart, as verses do in each chapter."""
     found = pc.struct_field(pc.extract_regex(texts.filter(pc.not_equal(texts, "")), text.LINE_NUMBER), "number")
     numbers = arrays.numbers(pc.fill_null(found.cast(pa.int64()), -1))
     return bool(len(numbers) > 4 and np.mean(numbers >= 0) > 0.95 and np.mean(np.diff(numbers) == 1) > 0.7)

@@ -1,4 +1,4 @@
-"""What stands beside a word, in columns or as factors such as `word|lemma|TAG`: which is its tag, and which not."""
+"""Detect which of a word's annotations, in columns or in factors such as `word|lemma|TAG`, is its tag or its lemma."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ def share(flags: Iterable[object]) -> float:
 
 
 def name_annotations(names: Sequence[str], values: Sequence[Sequence[str]]) -> tuple[str, ...]:
-    """Name the columns that are still `_`, by their values. Of two of a kind, the first counts."""
+    """Return the names with each `_` guessed from its column's values. Only the first column of a kind is named."""
     named = list(names)
     forms = values[named.index("FORM")]
     for place, column in enumerate(values):
@@ -48,13 +48,16 @@ def _are_lemmas(values: Sequence[str], forms: Sequence[str]) -> bool:
 
 
 def tag_share(values: Sequence[str]) -> float:
-    """Tags are written without small letters or, failing that, they recur."""
+    """Return the share of the values that look like tags: those that have no small letters, or that recur."""
     counts = Counter(value for value in values if value != "_" and value and not value.isdigit())
     return sum(count for tag, count in counts.items() if tag == tag.upper() or count > 1) / max(len(values), 1)
 
 
 def split_factors(token: str, separator: str, columns: Sequence[str]) -> list[str] | None:
-    """Further separators belong to the word, as in `1/2/CD`, or evenly to it and its lemma."""
+    """Return a token's factors, or None if it has too few.
+
+    Extra separators belong to the word, as in `1/2/CD`, or in equal numbers to the word and its lemma.
+    """
     pieces = token.split(separator)
     surplus = len(pieces) - len(columns)
     if surplus < 0:
@@ -69,7 +72,7 @@ def split_factors(token: str, separator: str, columns: Sequence[str]) -> list[st
 
 
 def detect_factors(tokens: Sequence[str], separator: str) -> tuple[str, ...]:
-    """Their names, if most tokens have as many and they are not just `word/TAG`."""
+    """Return the names of the tokens' factors, or () if their number varies or they are just `word/TAG`."""
     counts = Counter(token.count(separator) for token in tokens)
     usual, alike = counts.most_common(1)[0] if counts else (0, 0)
     if not usual or alike < 0.8 * len(tokens) or len(tokens) < 3:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Bytes, Longs
+from treecast.kernels.base.jit import Bytes, Flags, Longs
 from treecast.kernels.base.strings import Strings
 from treecast.kernels.scanners.lines import line_bounds
 from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
@@ -18,18 +18,31 @@ from treecast.schemas.formats.inputs import Framing, Origin
 from treecast.schemas.formats.limits import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
-from treecast.transforms.reading.columns.split_lines import opens_a_line
 from treecast.transforms.reading.streams import Span, encoding_remedy, span_blocks
 
 GIZA_HEADER = "# Sentence pair"
 SGML_STRUCTURE = r"(?i)^(</?(doc|docid|srcset|refset|tstset|mteval|p|hl|h1|text|body)\b[^>]*>|<[?!][^>]*>)$"
 
 _BY_LINE = ("lines", "segments", "naacl")
-_KEPT_BYTES = 1024  # Of each end of a record that is too large: enough to see where it stops.
+_KEPT_BYTES = 1024  # This much of each end of an oversized record is kept, to find where it stops.
 MOST_CLOSING_BLANKS = 64
+
+# A parser may cut one line of its input into several sentences. These marks stand on the first of them.
+_OPENERS = {
+    "newpar": r"(?m)^# ?newpar\b",
+    "newdoc": r"(?m)^# ?newdoc\b",
+    "sent_id = 0": r"(?m)^# ?sent_id ?= ?0\s*$",
+    "sent_id = 1": r"(?m)^# ?sent_id ?= ?1\s*$",
+    "start_char": r"[\t|]start_char=0\b",
+    "TokenRange": r"[\t|]TokenRange=0:",
+}
+# These stand on the last of them.
+_CLOSERS = {"SpacesAfter": r"SpacesAfter=[^\t\n|]*\\n[^\t\n]*\s*$", "a line break": r"(?m)^\d+\t\r?\n\s*\tSPACE\t"}
+LINE_MARKS = (*_OPENERS, *_CLOSERS)
 
 
 def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None = None) -> pa.Table:
+    """Return RECORDS for texts that start at these lines of the file `path`."""
     zeros = np.zeros(len(text), np.int8)
     files = pa.DictionaryArray.from_arrays(zeros.astype(np.int32), [path.encode(errors="replace").decode()])
     damages = zeros if damage is None else damage.astype(np.int8)
@@ -37,11 +50,12 @@ def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None 
 
 
 def record_place(records: pa.Table, row: int) -> str:
+    """Return the file and line of one row of RECORDS, for a message."""
     return place(records["file"][row].as_py(), records["line"][row].as_py())
 
 
 def refuse_leaps(records: pa.Table, numbers: Longs, following: int) -> None:
-    """The numbers ascend. One damaged number would otherwise stand for billions of empty pairs."""
+    """Raise InputError at a huge gap in ascending pair numbers, since a typo could stand for billions of pairs."""
     for row in np.flatnonzero(np.diff(numbers, prepend=following) > MAX_SKIPPED_PAIRS)[:1].tolist():
         raise InputError(
             f"{record_place(records, row)}: pair {numbers[row]} leaves out more than {MAX_SKIPPED_PAIRS:,} pairs "
@@ -59,29 +73,29 @@ def with_names(records: pa.Table, names: pa.Array) -> pa.Table:
     return replace_column(records, "name", pc.if_else(pc.equal(names, ""), None, names))
 
 
-def fields_as_table(structs: pa.ChunkedArray) -> pa.Table:
-    """Make a column of each field. `Table.from_struct_array` ignores a slice in pyarrow 21 and 22."""
-    return pa.Table.from_arrays(structs.flatten(), schema=pa.schema(list(structs.type)))
+def records_of(rows: pa.Table, role: str) -> pa.Table:
+    """Return one role's struct column as a table. `Table.from_struct_array` ignores a slice in pyarrow 21 and 22."""
+    return pa.Table.from_arrays(rows[role].flatten(), schema=pa.schema(list(rows[role].type)))
 
 
 def file_records(origin: Origin, path: str, span: Span | None = None) -> Iterator[pa.Table]:
-    """The records of one file, trimmed, as RECORDS."""
+    """Yield the records of one file, or of a span of it, as RECORDS without white space at their ends."""
     span = span or Span()
-    tables = _cut(span_blocks(path, origin.role, origin.encoding, span), origin, path, span.first_line)
+    tables = _cut_into_records(span_blocks(path, origin.role, origin.encoding, span), origin, path, span.first_line)
     if origin.framing.name == "segments":
         tables = (t.filter(pc.invert(pc.match_substring_regex(t["text"], SGML_STRUCTURE))) for t in tables)
     return mark_edges(tables)
 
 
-def _cut(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Iterator[pa.Table]:
-    """The last record of a block may go on in the next, so it is carried over."""
+def _cut_into_records(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Iterator[pa.Table]:
+    """Yield RECORDS for each block. Its last record may go on in the next block, so it is carried over."""
     carried = b""
     lost_lines = 0
     too_large = False
     for block in chain(filter(None, blocks), [b""]):
         if too_large and block and b"\n" not in block and not carried.endswith(b"\n"):
             continue
-        text = _without_ignored_lines(_without_marks(carried + block), origin.framing, is_whole=not block)
+        text = _without_ignored_lines(_without_boms(carried + block), origin.framing, is_whole=not block)
         data, bounds = _lines(text)
         if not block and bounds[-1] < len(data):
             bounds = np.append(bounds, len(data))
@@ -107,26 +121,26 @@ def _cut(blocks: Iterable[bytes], origin: Origin, path: str, line: int) -> Itera
 
 
 def _lines(text: bytes) -> Strings:
-    """Those that have an end."""
+    """Return the lines of the text that end in a line feed."""
     data = np.frombuffer(bytearray(text), np.uint8)
     return Strings(data, line_bounds(data))
 
 
 def record_starts(text: bytes, framing: Framing) -> Longs:
-    """In bytes."""
+    """Return the byte offsets at which records start in a stretch of a file."""
     data, bounds = _lines(text)
     return np.take(bounds, _first_lines(data, bounds, framing, is_whole=False))
 
 
-def _without_marks(text: bytes) -> bytes:
-    """Byte-order marks also turn up in mid-file, where files were joined."""
+def _without_boms(text: bytes) -> bytes:
+    """Remove byte-order marks at the starts of lines. They also occur in mid-file, where files were joined."""
     if codecs.BOM_UTF8[:1] not in text:
         return text
     return text.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
 
 
 def _without_ignored_lines(text: bytes, framing: Framing, *, is_whole: bool) -> bytes:
-    """They become blank, so that the others keep their numbers."""
+    """Blank out the lines that the framing ignores, so that the other lines keep their numbers."""
     if framing.ignored is None:
         return text
     line_end = "$" if is_whole else r"(?=\n)"
@@ -154,6 +168,17 @@ def _first_lines(data: Bytes, bounds: Longs, framing: Framing, *, is_whole: bool
     return np.flatnonzero(tree_starts(data, bounds, framing.indent, framing.name == "nested"))
 
 
+def has_mark(sentences: pa.Array, mark: str) -> Flags:
+    return arrays.flags(pc.match_substring_regex(sentences, (_OPENERS | _CLOSERS)[mark]))
+
+
+def opens_a_line(sentences: pa.Array, mark: str) -> Flags:
+    """Return whether each sentence starts a line of the parser's input, by this mark. The first always does."""
+    opens = np.roll(has_mark(sentences, mark), int(mark in _CLOSERS))
+    opens[:1] = True
+    return opens
+
+
 def _checked(raw: pa.Array, damage: Bytes, lines: Longs, origin: Origin, path: str) -> pa.Table:
     if damage.any():
         raw = pc.if_else(damage > 0, b"", raw)
@@ -168,7 +193,7 @@ def _checked(raw: pa.Array, damage: Bytes, lines: Longs, origin: Origin, path: s
 
 
 def _undecodable(raw: pa.Array, lines: Longs, origin: Origin, path: str) -> list[int]:
-    """A few broken records among good UTF-8 are rejects. Any more mean that the file is not UTF-8."""
+    """Return the rows that are not UTF-8, or raise InputError unless more rows are valid UTF-8 beyond ASCII."""
     broken = {}
     sound = 0
     for row, record in enumerate(raw.to_pylist()):
@@ -183,7 +208,7 @@ def _undecodable(raw: pa.Array, lines: Longs, origin: Origin, path: str) -> list
 
 
 def mark_edges(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Mark a file's first record and its closing blank lines."""
+    """Yield one file's RECORDS with `edge` set for its first record and for the blank lines at its end."""
     held = RECORDS.empty_table()
     started = False
     for table in chain(tables, [None]):

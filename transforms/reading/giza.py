@@ -1,4 +1,4 @@
-"""GIZA++ A3 files. GIZA++ leaves out pairs that it cannot align, so records are placed by their number."""
+"""Read GIZA++ A3 files. GIZA++ leaves out the pairs that it cannot align, so records are placed by their number."""
 
 from collections.abc import Iterable, Iterator
 
@@ -16,7 +16,7 @@ _STEP = 1 << 14
 
 
 def pair_numbers(records: pa.Table) -> Longs:
-    """GIZA++'s number for each record, or -1 where it has none."""
+    """Return GIZA++'s number for each record, or -1 where it has none."""
     found = pc.extract_regex(records["text"], rf"^{GIZA_HEADER} \((?P<number>\d{{1,15}})\)")
     return arrays.numbers(pc.fill_null(pc.struct_field(found, "number").cast(pa.int64()), -1))
 
@@ -26,8 +26,8 @@ def skipped(path: str, line: int, count: int) -> pa.Table:
     return records_table(pa.repeat("", count), path, np.full(count, line), damage)
 
 
-def in_their_slots(tables: Iterable[pa.Table], first_pair: int) -> Iterator[pa.Table]:
-    """One record for each pair number from the first on, with a marked blank for each that is missing."""
+def by_pair(tables: Iterable[pa.Table], first_pair: int) -> Iterator[pa.Table]:
+    """Yield RECORDS with one row for each pair number from `first_pair` on. A missing pair is marked as skipped."""
     following = first_pair
     for records in tables:
         numbers = pair_numbers(records)

@@ -27,14 +27,14 @@ _LOCAL_SHARE = 0.1  # A slip that spoils less of the corpus than this is local.
 WINDOW = 4096
 _MARGIN = 0.1  # By how much a lag must fit better, so that files that merely fit badly give no sign.
 
-# Log odds, if a link is out of range in 2% of the pairs of files in step and in 45% of the others.
+# These are the log odds if a link is out of range in 2% of the pairs of files in step and in 45% of the others.
 _MISFIT = 3.1
 _FIT = -0.6
 _LINK_EVIDENCE = 45.0
 
 
 class Stretch(NamedTuple):
-    """The run of consecutive pairs with the greatest sum of evidence, in a form that joins end to end."""
+    """The run of consecutive pairs with the greatest sum of evidence, with the sums needed to join two batches."""
 
     total: float = 0.0
     prefix: float = 0.0
@@ -70,6 +70,8 @@ class Stretch(NamedTuple):
 
 
 class Parting(NamedTuple):
+    """The pair at which the files fall out of step, and a description of the evidence."""
+
     pair: int
     sign: str
     length: int  # The number of pairs that seem to be out of step.
@@ -80,14 +82,14 @@ class Parting(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """What a SizeWatch has seen."""
+    """The state of a SizeWatch, which a worker returns so that the states of all shards can be joined."""
 
     end: int
-    stretches: Doubles  # A row for each two roles and lag.
+    stretches: Doubles  # Each row is the Stretch for two roles at one lag.
 
 
 class SizeWatch:
-    """Watches the sizes of the records as they stream past."""
+    """Compare the sizes of the roles' records as they stream past, to find where files fall out of step."""
 
     def __init__(self, roles: list[str], first: int = 0) -> None:
         self._roles = roles
@@ -97,12 +99,14 @@ class SizeWatch:
         self._stretches = {(*two, lag): Stretch() for two in twos for lag in (*_LAGS, _FAR_LAG)}
 
     def add(self, rows: pa.Table) -> None:
+        """Take in the next table of `in_lockstep`. Each full WINDOW of pairs is scored at once."""
         sizes = [arrays.numbers(pc.binary_length(pc.struct_field(rows[role], "text"))) for role in self._roles]
         self._waiting = np.hstack([self._waiting, np.log(np.maximum(np.stack(sizes), 1))])
         while self._waiting.shape[1] >= WINDOW:
             self.flush()
 
     def flush(self) -> None:
+        """Score up to one WINDOW of the waiting pairs. Call it once more after the last rows."""
         sizes = self._waiting[:, :WINDOW]
         self._waiting = self._waiting[:, WINDOW:]
         if sizes.shape[1] > 2 * max(_LAGS):
@@ -117,13 +121,13 @@ class SizeWatch:
         return Fits(self._seen, np.array(list(self._stretches.values()), np.float64))
 
     def extend(self, later: Fits) -> None:
-        """By what another watch saw of the pairs that follow."""
+        """Append the evidence that another watch gathered on the pairs that follow."""
         for (key, stretch), values in zip(self._stretches.items(), later.stretches.tolist(), strict=True):
             self._stretches[key] = stretch.then(Stretch(*values))
         self._seen = later.end
 
     def parting(self, *, expected: bool = False) -> Parting | None:
-        """Less evidence will do where the files are already known to differ."""
+        """Return where the files fall out of step, or None. With `expected`, less evidence is needed."""
         if not self._stretches:
             return None
         near = (item for item in self._stretches.items() if item[0][2] != _FAR_LAG)
@@ -137,6 +141,7 @@ class SizeWatch:
 
 
 def link_stretch(rows: pa.Table, checked: Sifted) -> Stretch:
+    """Return the evidence in a batch of rows that its links are out of step, from the rejects of `check_pairs`."""
     first = rows["id"][0].as_py()
     evidence = np.full(len(rows), _FIT)
     misfits = arrays.flags(pc.equal(checked.rejects["reason"], str(Reason.LINK_OUT_OF_RANGE)))
@@ -145,7 +150,7 @@ def link_stretch(rows: pa.Table, checked: Sifted) -> Stretch:
 
 
 def link_parting(stretches: dict[int, Stretch]) -> Parting | None:
-    """The stretches are those of `link_stretch`, by the first pair of their batch."""
+    """Return where the links fall out of step, or None, given each batch's `link_stretch` by its first pair."""
     whole = Stretch()
     for first in sorted(stretches):
         whole = whole.then(stretches[first])

@@ -1,4 +1,4 @@
-"""The ways in which a line writes links, and how each becomes a line of Pharaoh links."""
+"""Detect the notation of a line of links, and convert lists of tuples to Pharaoh links."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _REWRITES = (
 
 
 def link_format_of(lines: Sequence[str]) -> str | None:
-    """That of most of the lines, if they hold links."""
+    """Return "pharaoh", "tuples" or "naacl" if most of the lines hold such links, and otherwise None."""
     filled = [line.strip()[:300] for line in lines if line.strip() not in ("", "[]", "set()", "{}")]
     first_items = (line.replace("\x1f", " ").split()[:20] for line in filled)
     pharaoh = share(all(map(_LINK.fullmatch, items)) for items in first_items)
@@ -33,7 +33,7 @@ def link_format_of(lines: Sequence[str]) -> str | None:
 
 
 def from_tuples(lines: pa.Array) -> pa.Array:
-    """Such as Python's `[(0, 0), (1, 2)]`, and JSON's `[[0, 0], [1, 2]]`."""
+    """Rewrite lines such as Python's `[(0, 0), (1, 2)]` or JSON's `[[0, 0], [1, 2]]` as Pharaoh links."""
     for pattern, replacement in _REWRITES:
         lines = pc.replace_substring_regex(lines, pattern, replacement)
     return lines

@@ -1,4 +1,4 @@
-"""Link records, in any format and from any number of files, to one checked set of links for each pair."""
+"""Read records of links, in any format and from any number of files, into one checked set of links for each pair."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,13 +20,14 @@ from treecast.transforms.reading.tables.values import TOKEN_END
 
 
 class Lengths(NamedTuple):
-    """Words in each pair's two sentences."""
+    """The number of words in each pair's source and in its target."""
 
     source: Longs
     target: Longs
 
 
 def scan_records(records: pa.Table, name: str) -> LinkScan:
+    """Parse RECORDS of links in the named format. The positions are returned as written, unchecked."""
     strings = arrays.to_strings(_scannable(records, name))
     strings.data[strings.data == ord(TOKEN_END)] = ord(" ")
     return scan_links(strings, name == "giza", POSSIBLE_WEIGHT)
@@ -38,7 +39,7 @@ def _scannable(records: pa.Table, name: str) -> pa.Array:
 
 
 def oriented(links: Links, form: LinkFormat) -> Links:
-    """Source first and from 0, without links to the null word."""
+    """Return the links source first and counted from 0, without those to the null word or of no weight."""
     if form.target_first:
         links = links._replace(sources=links.targets, targets=links.sources)
     if form.base:
@@ -48,13 +49,13 @@ def oriented(links: Links, form: LinkFormat) -> Links:
 
 
 def out_of_range(links: Links, lengths: Lengths) -> Longs:
-    """The links that point beyond their sentences."""
+    """Return the indices of the links that point beyond their sentences."""
     pairs = arrays.owners(links.offsets)
     return np.flatnonzero((links.sources >= lengths.source[pairs]) | (links.targets >= lengths.target[pairs]))
 
 
 def read_links(records: pa.Table, form: LinkFormat, lengths: Lengths) -> tuple[Links, Faults]:
-    """A pair with a fault has no links."""
+    """Return the sorted, source-first links of RECORDS, and the faults by row. A pair with a fault has no links."""
     scan = scan_records(records, form.name)
     links = oriented(scan.links, form)
     pairs = arrays.owners(links.offsets)
@@ -83,7 +84,7 @@ def read_links(records: pa.Table, form: LinkFormat, lengths: Lengths) -> tuple[L
 def read_recounted_links(
     records: pa.Table, form: LinkFormat, sources: list[Counted], targets: list[Counted]
 ) -> tuple[Links, Faults]:
-    """Of links that count other tokens than the words."""
+    """Like `read_links`, for links that count other tokens than the words. The result joins words."""
     lengths = Lengths(*(np.array([len(each.tokens) for each in side], np.int64) for side in (sources, targets)))
     links, faults = read_links(records, form, lengths)
     return _merged([between_words(links, sources, targets)], np.maximum), faults
@@ -101,7 +102,7 @@ def _unreadable(text: str, position: int, form: LinkFormat) -> Fault:
 
 
 def combine_files(files: Sequence[Links], forms: Sequence[LinkFormat], heuristic: str) -> pa.ListArray:
-    """The two directions of GIZA++ are symmetrised; any other files give the mean of their weights."""
+    """Return one column of LINKS. GIZA++'s two directions are symmetrised, and other files' weights are averaged."""
     if len(files) == 1:
         return arrays.from_links(files[0])
     if are_two_directions(forms):

@@ -12,7 +12,7 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading import giza, naacl
-from treecast.transforms.reading.framing import fields_as_table, file_records, mark_edges, replace_column
+from treecast.transforms.reading.framing import file_records, mark_edges, replace_column
 from treecast.transforms.reading.raw_text import in_sentences
 from treecast.transforms.reading.streams import Span
 from treecast.transforms.reading.tables.rows import field_records
@@ -29,7 +29,7 @@ class UnequalCountsError(InputError):
 
 
 def part_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
-    """The records of one file, or of a span of it."""
+    """Yield the RECORDS of a span of one file, whether it is a table or has only this role's records."""
     records = (field_records if origin.bitext_format else file_records)(origin, path, span)
     if origin.heading and not origin.bitext_format and not span.start:
         records = mark_edges(_below_header(records, origin.heading[-1]))
@@ -37,11 +37,11 @@ def part_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
 
 
 def origin_records(origin: Origin) -> Iterator[pa.Table]:
-    """The records of all the parts of one role."""
+    """Yield the RECORDS of all the files of one role. Files that number their pairs give one record for each pair."""
     tables = chain.from_iterable(part_records(origin, path, Span()) for path in origin.paths)
     if origin.framing.name == "naacl":
         return naacl.by_pair(tables, origin.first_pair)
-    return giza.in_their_slots(tables, origin.first_pair) if origin.framing.name == "giza" else tables
+    return giza.by_pair(tables, origin.first_pair) if origin.framing.name == "giza" else tables
 
 
 def _below_header(lines: Iterator[pa.Table], header: str) -> Iterator[pa.Table]:
@@ -50,9 +50,9 @@ def _below_header(lines: Iterator[pa.Table], header: str) -> Iterator[pa.Table]:
 
 
 class Cursor(ABC):
-    """A place among the records of one role."""
+    """A position among the records of one role, which `runs_in_step` advances."""
 
-    goes_by_number = False  # Then the file may end before its last pairs.
+    goes_by_number = False  # A file that numbers its pairs may end before the last pair.
 
     @abstractmethod
     def has_more(self) -> bool: ...
@@ -65,14 +65,14 @@ class Cursor(ABC):
 
     @abstractmethod
     def run_length(self) -> int:
-        """How many records can be taken before a closing blank line has to be judged."""
+        """Return how many records can be taken before the next blank line at the end of a file."""
 
     @abstractmethod
     def advance(self, count: int) -> None: ...
 
-    @abstractmethod
     def drop(self) -> None:
-        """Pass over a blank line that is no record."""
+        """Pass over a blank line that is not a record."""
+        self.advance(1)
 
     @abstractmethod
     def last_was_blank(self) -> bool: ...
@@ -116,9 +116,6 @@ class _Streamed(Cursor):
             absent = giza.skipped(self._origin.paths[-1], 0, count)
             self.taken = absent if self._origin.framing.name == "giza" else replace_column(absent, "damage", zeros)
 
-    def drop(self) -> None:
-        self.advance(1)
-
     def last_was_blank(self) -> bool:
         return not self.taken["text"][-1].as_py()
 
@@ -132,7 +129,7 @@ def sides_among(roles: Iterable[str]) -> list[str]:
 
 
 def in_lockstep(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
-    """Tables with an `id` and, for each role, a column of RECORDS."""
+    """Yield tables with a row for each pair: its `id` and, for each role, a struct of RECORDS."""
     return with_extended_verses_marked(_side_by_side(origins), sides_among(origins))
 
 
@@ -146,7 +143,7 @@ def _side_by_side(origins: Mapping[str, Origin]) -> Iterator[pa.Table]:
 
 
 def runs_in_step(origins: Mapping[str, Origin], cursors: Mapping[str, Cursor]) -> Iterator[int]:
-    """Advance all the cursors by the same number of records again and again, and give that number."""
+    """Advance all the cursors by the same number of records, and yield that number, until the files end."""
     done = 0
     after_blank_pair = False
     while True:
@@ -169,7 +166,3 @@ def runs_in_step(origins: Mapping[str, Origin], cursors: Mapping[str, Cursor]) -
         yield count
         done += count
         after_blank_pair = all(cursor.last_was_blank() for cursor in cursors.values())
-
-
-def records_of(rows: pa.Table, role: str) -> pa.Table:
-    return fields_as_table(rows[role])

@@ -1,4 +1,4 @@
-"""Links with one on each line, after the number of its pair, as in the shared tasks of NAACL 2003 and ACL 2005."""
+"""Read files with one link on each line, after its pair's number, as in the shared tasks of NAACL 2003 and ACL 2005."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -20,7 +20,7 @@ _STEP = 1 << 14
 
 
 def pair_numbers(lines: pa.Table) -> Longs:
-    """A line without a number is taken to belong to the pair above it, which its flaw then spoils."""
+    """Return each line's pair number. A line without one joins the pair above it, which is then rejected."""
     found = pc.extract_regex(arrays.whole(lines["text"]), r"^(?P<pair>\d{1,12})\s")
     numbers = pc.fill_null_backward(pc.fill_null_forward(pc.struct_field(found, "pair").cast(pa.int64())))
     return arrays.numbers(pc.fill_null(numbers, -1))
@@ -32,6 +32,7 @@ def filled_lines(lines: pa.Table) -> pa.Table:
 
 
 def lowest_number(origin: Origin) -> int:
+    """Return the lowest pair number in the first block of the file, or raise InputError if there is none."""
     lines = filled_lines(next(iter(file_records(origin, origin.paths[0])), RECORDS.empty_table()))
     lowest = int(pair_numbers(lines).min()) if len(lines) else -1
     if lowest < 0:
@@ -40,7 +41,7 @@ def lowest_number(origin: Origin) -> int:
 
 
 def by_pair(tables: Iterable[pa.Table], first_pair: int) -> Iterator[pa.Table]:
-    """A record of Pharaoh links for each pair number from the first on. Lines may be out of order within a block."""
+    """Yield RECORDS of Pharaoh links, one for each pair from `first_pair` on. Lines may be unsorted within a block."""
     following = first_pair
     held = RECORDS.empty_table()
     for table in chain(tables, [None]):

@@ -1,4 +1,4 @@
-"""A batch of records to checked PAIRS and REJECTS."""
+"""Turn a batch of records into checked PAIRS and REJECTS."""
 
 from typing import NamedTuple
 
@@ -8,26 +8,26 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.inputs import PairFormat, SentenceFormat, role_name
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, LINKS, PAIRS, SOURCE, SPACING
-from treecast.schemas.tables.treebank import REJECTS, Fault, Faults, Reason
+from treecast.schemas.tables.treebank import REJECTS, Faults, Reason
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import Sifted, rejects_table, with_column
 from treecast.transforms.reading.brackets import NO_TREE
+from treecast.transforms.reading.framing import records_of
 from treecast.transforms.reading.links import Lengths, combine_files, read_links, read_recounted_links
-from treecast.transforms.reading.lockstep import records_of
 from treecast.transforms.reading.numbering.mapping import Counted, counted_tokens, surfaces
 from treecast.transforms.reading.raw_text import with_tokens
 from treecast.transforms.reading.sentences import read_sentences, without_faulty
 
 
 def tokenise_records(rows: pa.Table, form: PairFormat) -> pa.Table:
-    """Add its tokens to each record of a raw side. Otherwise `check_pairs` would cut them."""
+    """Return the rows of `in_lockstep` with tokens added to each raw side, so that `check_pairs` need not tokenise."""
     for role, side in form.sides().items():
         rows = with_column(rows, role, with_tokens(records_of(rows, role), side).to_struct_array())
     return rows
 
 
 def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
-    """Every row becomes a pair or a reject. The first fault of a pair is the one reported."""
+    """Turn each row of `in_lockstep` into a row of PAIRS or of REJECTS. A reject names the pair's first fault."""
     faults: dict[str, Faults] = {}
     sides: dict[str, pa.Table] = {}
     source_roles = [role_name("source", number) for number in range(len(form.sources))]
@@ -57,16 +57,13 @@ def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
     pairs = pa.table([columns.get(field.name, pa.nulls(len(rows), field.type)) for field in PAIRS], PAIRS)
     for role, column in further.items():
         pairs = pairs.append_column(role, column)
-    for role in source_roles:  # No parser failed where the whole row is empty.
-        faults[role] |= {row: fault for row, fault in faults["target"].items() if _is_blank(faults[role], row, fault)}
+    empty = {row: fault for row, fault in faults["target"].items() if fault.reason == Reason.EMPTY}
+    for role in source_roles:  # A pair that is blank on both sides is reported as empty, and not as a failed parse.
+        faults[role] |= {row: fault for row, fault in empty.items() if faults[role].get(row) == NO_TREE}
     rejects = _rejects(rows, faults)
     if len(rejects):
         pairs = pairs.filter(pc.invert(pc.is_in(pairs["id"], rejects["id"])))
     return Sifted(pairs, rejects)
-
-
-def _is_blank(source_faults: Faults, row: int, target_fault: Fault) -> bool:
-    return target_fault.reason == Reason.EMPTY and source_faults.get(row) == NO_TREE
 
 
 class _Side(NamedTuple):
@@ -77,7 +74,7 @@ class _Side(NamedTuple):
 
     def sound_lengths(self) -> Longs:
         lengths = arrays.lengths(self.sentences["tokens"])
-        lengths[list(self.faults)] = 0  # Leaves such a pair no links to combine.
+        lengths[list(self.faults)] = 0  # This leaves a faulty pair no links to combine.
         return lengths
 
     def counted(self, numbering: str) -> list[Counted]:

@@ -1,4 +1,4 @@
-"""Raw lines: their tokens, which a stage of its own adds to the records, and running text cut into sentences."""
+"""Add tokens to the records of raw text, and cut running text into one record for each sentence."""
 
 from collections.abc import Iterable, Iterator
 from itertools import tee
@@ -19,7 +19,7 @@ _BATCH_CHARACTERS = 1 << 18
 
 
 def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
-    """RECORDS, with the `tokens`, the `space_after` each, and the `raw` text that they were cut from."""
+    """Return RECORDS with the columns `raw`, `tokens` and `space_after` added, if the format has a tokeniser."""
     if form.tokeniser is None or "tokens" in records.column_names:
         return records
     texts = lines_of_words(arrays.whole(records["text"]), form)
@@ -30,7 +30,7 @@ def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
 
 
 def in_sentences(lines: Iterable[pa.Table], tokeniser: str) -> Iterator[pa.Table]:
-    """From a record for each line of one file to one for each sentence, with the line at which its paragraph starts."""
+    """Turn the RECORDS of one file's lines into RECORDS of sentences, each with the first line of its paragraph."""
     records, copies = tee(record for table in lines for record in table.to_pylist())
     paragraphs: list[dict[str, Any]] = []
     held = 0
@@ -66,7 +66,7 @@ def _before_last_sentence(
 
 
 def _sentence_records(paragraphs: list[dict[str, Any]], tokeniser: str) -> Iterator[pa.Table]:
-    """A damaged line stays a record, so that it becomes a reject."""
+    """Yield the sentences of the paragraphs as RECORDS. A damaged line stays a record, so that it is rejected."""
     cuts = cut_sentences(pa.array([paragraph["text"] for paragraph in paragraphs], pa.string()), tokeniser)
     sentences = [
         paragraph | {"text": paragraph["text"][start:end], "edge": Edge.NONE}

@@ -1,4 +1,4 @@
-"""The bounded samples that detection reads."""
+"""Read samples of bounded size from the start of the input files, from which their formats are detected."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _BLANK_START = re.compile(rb"(?:[ \t\r]*+\n){100,}+")
 
 @contextmanager
 def remembering_samples() -> Iterator[None]:
-    """Detection asks for the start of each file many times."""
+    """Cache the samples within this block, since detection asks for the start of each file many times."""
     token = _REMEMBERED.set({})
     try:
         yield
@@ -36,7 +36,7 @@ def remembering_samples() -> Iterator[None]:
 
 
 def sample_records(origin: Origin, start: int | None = None) -> pa.Table:
-    """From this record on, or else from past the blank start that a Bible without its Old Testament has."""
+    """Return a sample of RECORDS from record `start` on, or by default from after the file's `blank_start`."""
     to_skip = blank_start(origin) if start is None else start
     remembered = _REMEMBERED.get({})
     if (origin, to_skip) not in remembered:
@@ -45,7 +45,7 @@ def sample_records(origin: Origin, start: int | None = None) -> pa.Table:
 
 
 def sample_rows(table: Origin) -> pa.Table:
-    """Whole rows of a table that has no field yet."""
+    """Return a sample of a table as RECORDS that each hold a whole row, and not one field."""
     return sample_records(replace(table, bitext_format=WHOLE_ROWS))
 
 
@@ -64,7 +64,7 @@ def is_whole_file(sample: pa.Table) -> bool:
 
 
 def blank_start(origin: Origin) -> int:
-    """How many blank records the file starts with, if they would crowd a sample; or else 0."""
+    """Count the leading blank records, as in a Bible without its Old Testament. Give 0 unless they crowd a sample."""
     first = sample_records(origin, 0)
     if pc.max(pc.binary_length(first["text"][: SAMPLE_RECORDS // 2])).as_py():
         return 0
@@ -79,7 +79,7 @@ def blank_start(origin: Origin) -> int:
 
 
 def sample_lines(role: str, origin: Origin) -> list[str]:
-    """The first lines, with their indentation. At least one is not blank, unless they are to hold links."""
+    """Return a file's first lines with their indentation. Only a file of links may be all blank without an error."""
     lines: list[str] = []
     if origin.bitext_format:
         texts = sample_records(origin)["text"].to_pylist()
@@ -95,7 +95,7 @@ def sample_lines(role: str, origin: Origin) -> list[str]:
 
 
 def _first_lines(origin: Origin, path: str) -> list[str]:
-    """Long lines are cut short, so that one giant record does not hide the others."""
+    """Return the first lines of one file. Long ones are cut short, so that a giant record does not hide the others."""
     lines = list[bytes]()
     unfinished = b""
     for number, block in enumerate(utf8_blocks(path, origin.role, origin.encoding)):

@@ -1,4 +1,4 @@
-"""The records of one side of a bitext, in any format, to SENTENCES."""
+"""Read the records of one side of a bitext, in any format, into SENTENCES."""
 
 import numpy as np
 import pyarrow as pa
@@ -20,16 +20,19 @@ _DAMAGE = {
     Damage.SKIPPED_BY_ALIGNER: Fault(Reason.NOT_ALIGNED, "GIZA++ left this pair out"),
     Damage.EXTENDED_VERSE: Fault(Reason.VERSE_RANGE, "a <range> line below extends this verse on one side only"),
     Damage.BAD_ROW: Fault(Reason.BAD_ROW, "the row does not have the fields that the other rows have"),
+    Damage.STRAY_QUOTE: Fault(Reason.BAD_ROW, "a cell has a stray quote; put the cell in quotes and double its own"),
+    Damage.DOUBTFUL_HEADER: Fault(Reason.BAD_ROW, "the row looks like another header; if it is one, delete it"),
 }
 
 
 def damage_faults(records: pa.Table) -> Faults:
+    """Return the fault of each row of RECORDS that is marked as damaged."""
     damage = arrays.numbers(records["damage"])
     return {int(row): _DAMAGE[damage[row]] for row in np.flatnonzero(damage)}
 
 
 def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> tuple[pa.Table, Faults]:
-    """One row for each record. What a row with a fault holds is of no use."""
+    """Return SENTENCES with a row for each of the RECORDS, and the faults by row. A faulty row must not be used."""
     texts = arrays.whole(records["text"])
     if form.name == "brackets":
         columns, faults = read_brackets(texts)
@@ -49,7 +52,7 @@ def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> t
 
 
 def without_faulty(sentences: pa.Table, faults: Faults) -> pa.Table:
-    """A sentence with a fault becomes null."""
+    """Return the sentences with null in each row that has a fault."""
     rows = np.arange(len(sentences))
     return sentences.take(pa.array(rows, mask=np.isin(rows, list(faults)))) if faults else sentences
 

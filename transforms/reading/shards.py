@@ -15,18 +15,18 @@ _SMALLEST_SHARD = 250
 _SMALL_SHARD = 1000  # Each shard has fixed costs, so smaller ones serve only to keep all workers busy.
 _SHARDS_PER_WORKER = 4
 _USUAL_WORDS = 25
-BYTES_PER_UNIT = 8000  # Bounds a shard's memory, however large its records are.
+BYTES_PER_UNIT = 8000  # So many bytes cost as much as a usual pair, which bounds a shard's memory.
 
 
 def choose_shard_size(corpus: Corpus, workers: int) -> int:
-    """Several shards for each worker, but no more than needed: larger ones fill the vector lanes better."""
+    """Return a shard's size in usual pairs: a few shards a worker, since larger ones fill the vector lanes better."""
     pairs = sum(corpus.file_sizes[path] for path in corpus.origins["target"].paths) / corpus.bytes_per_pair
     least = np.clip(pairs // workers, _SMALLEST_SHARD, _SMALL_SHARD)
     return int(np.clip(pairs // (_SHARDS_PER_WORKER * workers), least, LARGEST_SHARD))
 
 
 def pair_costs(sizes: Longs, corpus: Corpus) -> Doubles:
-    """In units of a usual pair. A chart is cubic in the target's length, which its bytes give roughly."""
+    """Estimate costs, in usual pairs, from the bytes of each target. A chart takes time cubic in the length."""
     length = np.minimum(sizes / corpus.bytes_per_word, corpus.form.max_words) / _USUAL_WORDS
     return np.asarray(0.5 + 0.25 * length**2 + 0.1 * length**3)
 
@@ -37,6 +37,7 @@ def _costs(rows: pa.Table, corpus: Corpus) -> Doubles:
 
 
 def cut_shards(stream: Iterable[pa.Table], corpus: Corpus, size: int) -> Iterator[pa.Table]:
+    """Regroup the tables of `in_lockstep` into shards that each cost as much as `size` pairs of usual length."""
     held = list[pa.Table]()
     spent = 0.0
     for rows in stream:
@@ -57,7 +58,7 @@ def cut_shards(stream: Iterable[pa.Table], corpus: Corpus, size: int) -> Iterato
 
 
 def in_shards(batches: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
-    """Of so many rows each, whatever they cost."""
+    """Regroup the batches into tables of `size` rows, whatever they cost. The last may be shorter."""
     held = None
     for rows in batches:
         held = rows if held is None else pa.concat_tables([held, rows])

@@ -1,7 +1,4 @@
-"""One side of a bitext with a sample of it, and the readings of it that only the other side can decide.
-
-What the form of one side means for the result, though it can be read.
-"""
+"""Sample one side of a bitext, settle what only a comparison with the other side can show, and warn of odd input."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,22 +13,24 @@ from treecast.schemas.formats.inputs import Origin, SentenceFormat
 from treecast.schemas.tables.pairs import Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.relations import foreign_relations
-from treecast.transforms.reading.columns.split_lines import MARKS, has_mark, opens_a_line
-from treecast.transforms.reading.framing import record_place
+from treecast.transforms.reading.framing import LINE_MARKS, has_mark, opens_a_line, record_place
+from treecast.transforms.reading.numbering.mapping import Surface, surfaces
 from treecast.transforms.reading.samples import is_whole_file, sample_records, sample_rows
 from treecast.transforms.reading.sentences import read_sentences, without_faulty
-from treecast.transforms.reading.tables.cells import swallowing_rows
 from treecast.transforms.reading.tables.columns import is_column_name
+from treecast.transforms.reading.tables.delimited import swallowing_rows
 from treecast.transforms.tokenising.detection import lacks_spaces, looks_raw
 
-_CLEARLY_BETTER = 0.03  # In the correlation of the sentences' sizes.
+_CLEARLY_BETTER = 0.03  # The correlation of the sentences' sizes must rise by this much.
 
 
 class SampledSide(NamedTuple):
+    """The origin and format of one side, with its first RECORDS and the SENTENCES that were read from them."""
+
     origin: Origin
     form: SentenceFormat
     records: pa.Table
-    sentences: pa.Table  # Null for one with a fault.
+    sentences: pa.Table  # A sentence with a fault is null.
     max_words: int
 
     @staticmethod
@@ -46,14 +45,17 @@ class SampledSide(NamedTuple):
     def from_origin(self, origin: Origin, start: int | None = None) -> "SampledSide":
         return SampledSide.of(origin, self.form, sample_records(origin, start), self.max_words)
 
+    def surfaces(self, start: int = 0, end: int | None = None) -> Iterator[Surface]:
+        return surfaces(self.records[start:end], self.sentences[start:end], self.form)
+
     def sizes(self) -> Longs:
-        """The characters of each sentence."""
+        """Return the number of characters in each sentence, leaving out the blank lines at the end of a file."""
         sizes = arrays.numbers(pc.fill_null(pc.utf8_length(pc.binary_join(self.tokens, "")), 0))
         return np.delete(sizes, arrays.numbers(self.records["edge"]) == Edge.CLOSING_BLANK)
 
 
 def _fits_better(changed: Longs, side: SampledSide, other: SampledSide) -> bool:
-    """Whether sentences of these sizes match the other side better than the side's own do."""
+    """Return whether sentences of the `changed` sizes match the other side better than the side's own sizes do."""
     own = side.sizes()
     theirs = other.sizes()
     if is_whole_file(side.records) and is_whole_file(other.records) and len(theirs) in (len(own), len(changed)):
@@ -68,12 +70,15 @@ def _correlation(ours: Longs, theirs: Longs) -> float:
 
 
 def with_lines_rejoined(side: SampledSide, other: SampledSide) -> SampledSide:
-    """The marks of a line's start are also those of a paragraph's, so they count only where the sides then fit."""
+    """Return the side with the sentences that a parser cut from one line rejoined, if it then fits the other.
+
+    The fit must be tested because the marks of a line's start also mark the start of a paragraph.
+    """
     if side.origin.framing.name != "conllu":
         return side
     sizes = side.sizes()
     texts = arrays.whole(side.records["text"])[: len(sizes)]
-    for mark in MARKS:
+    for mark in LINE_MARKS:
         if 2 * has_mark(texts[:20], mark).sum() < min(len(texts), 10):
             continue
         opens = opens_a_line(texts, mark)
@@ -85,7 +90,7 @@ def with_lines_rejoined(side: SampledSide, other: SampledSide) -> SampledSide:
 
 
 def without_headers(sides: Sequence[SampledSide], *, links_agree: bool) -> list[SampledSide]:
-    """A column that was saved from a spreadsheet may have its name on the first line."""
+    """Return the sides without a first line that only names the column, as a spreadsheet may have saved it."""
     firsts = [_short_first_line(side) for side in sides]
     named = [first is not None and is_column_name(first) for first in firsts]
     everywhere = links_agree and any(named) and None not in firsts

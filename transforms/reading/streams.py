@@ -1,4 +1,4 @@
-"""From a file as it was saved to blocks of UTF-8, in bounded memory."""
+"""Read a file of any supported compression and encoding as blocks of UTF-8, in bounded memory."""
 
 import bz2
 import codecs
@@ -39,11 +39,11 @@ class Span:
     start: int = 0
     end: int | None = None
     first_line: int = 1
-    lines: int = 0  # How many it has read so far, unless it is a whole text file.
+    lines: int = 0  # The number of lines read so far. It stays 0 if the span is a whole text file.
 
 
 def find_parts(role: str, name: str) -> tuple[str, ...]:
-    """The files that a path, a folder or a glob stands for, in natural order."""
+    """Return the files that a path, folder or glob names, in natural order, or raise InputError if there are none."""
     if storage.is_local(name) and os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name)):
         raise InputError(f"{name}: the {role} is read twice, so it cannot be a pipe. Save it to a file.")
     parts = storage.matching(name) or storage.files_in(name)
@@ -66,7 +66,7 @@ def encoding_remedy(role: str, stated: Encoding | None) -> str:
 
 
 def is_plain_utf8(path: str) -> bool:
-    """As far as its first bytes tell."""
+    """Return whether the file is uncompressed UTF-8, as far as its first bytes show."""
     start = io.BytesIO(storage.read_bytes(path, 0, 16))
     return _choose_encoding(start.getvalue(), None) == "utf-8" and _decompressed(start) is start
 
@@ -81,7 +81,7 @@ def span_blocks(path: str, role: str, stated: Encoding | None, span: Span) -> It
 
 
 def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes]:
-    """Lines end with a line feed here. A file that is taken for UTF-8 is checked later, by record."""
+    """Yield a file as blocks of UTF-8 whose lines end in a line feed. Input taken for UTF-8 is validated later."""
     with closing(_plain_blocks(path, Span())) as plain:
         first = next(plain, b"")
         blocks: Iterator[bytes] = chain([first], plain)

@@ -22,7 +22,7 @@ class FlatLinks(NamedTuple):
 
 
 def symmetrise(forward: pa.ListArray, backward: pa.ListArray, heuristic: str) -> pa.ListArray:
-    """Apply one of Moses' heuristics to each pair. All links are source first; the result's weigh 1.
+    """Merge two columns of source-first LINKS by one of Moses' heuristics. Each link of the result has weight 1.
 
     `forward` gives each target word at most one link, and `backward` each source word.
     """

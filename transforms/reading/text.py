@@ -1,6 +1,7 @@
-"""Tokenised lines, with or without tags, to SENTENCES."""
+"""Read tokenised lines into columns of SENTENCES. They may have tags, wrappers, Moses escapes or subword marks."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from treecast.schemas.formats.inputs import SentenceFormat
 from treecast.schemas.tables.pairs import STRINGS
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
-from treecast.transforms.reading import subwords
+from treecast.transforms.batches.words import matches
 from treecast.transforms.reading.factors import split_factors
 from treecast.transforms.reading.tables.values import TOKEN_END
 from treecast.transforms.tokenising.lines import tokenise_lines
@@ -37,8 +38,23 @@ MOSES_ESCAPES = {
 _MOSES_JOINTS = r"^@([-,.])@$"
 
 
+class SubwordMarks(NamedTuple):
+    piece: str  # A pattern for a token that has the mark.
+    least_share: float  # More than this share of the tokens must have the mark.
+    joins: tuple[tuple[str, str], ...]  # The patterns and replacements that join a line's pieces into words.
+
+
+_SUBWORD_MARKS = {
+    "BPE": SubwordMarks(r"[^@]@@$", 0.001, ((r"@@(?:\s+|$)", ""),)),
+    "SentencePiece": SubwordMarks("^▁", 0.2, ((r"\s+", ""), ("▁", " "))),
+    "WordPiece": SubwordMarks(r"^##[\pL\pN\pM]", 0.005, ((r"\s+##([^\s#])", r"\1"),)),
+    "OpenNMT": SubwordMarks("^￭|￭$", 0.001, ((r"\s*￭\s*", ""),)),
+}
+BYTE_LEVEL = SubwordMarks("^Ġ", 0.3, ())
+
+
 def bare_lines(texts: pa.Array, form: SentenceFormat) -> pa.Array:
-    """Without their wrappers and numbers."""
+    """Return the lines without their SGML wrappers and line numbers."""
     if form.wrapped:
         texts = pc.utf8_trim_whitespace(unwrap(texts)[0])
     return pc.replace_substring_regex(texts, LINE_NUMBER, "", max_replacements=1) if form.numbered else texts
@@ -49,7 +65,7 @@ def lines_of_words(texts: pa.Array, form: SentenceFormat) -> pa.Array:
     # A few lists of tokens may stand among strings.
     if (form.subwords or not form.listed) and pc.any(pc.ends_with(lines, TOKEN_END)).as_py():
         lines = pc.ascii_rtrim(pc.replace_substring(lines, TOKEN_END, " "), " ")
-    return subwords.joined(lines, form.subwords) if form.subwords else lines
+    return _joined_subwords(lines, form.subwords) if form.subwords else lines
 
 
 def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array], Faults]:
@@ -87,14 +103,14 @@ def _with_strings_listed(texts: pa.Array, tokeniser: str | None) -> pa.Array:
 
 
 def unwrap(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """The text and the id of `<s snum=1> ... </s>` or `<seg id="1"> ... </seg>`."""
+    """Return the text and the id of each `<s snum=1> ... </s>` or `<seg id="1"> ... </seg>`."""
     parts = pc.extract_regex(texts, WRAPPER)
     ids = pc.struct_field(pc.extract_regex(pc.struct_field(parts, "attributes"), _WRAPPER_ID), "id")
     return pc.coalesce(pc.struct_field(parts, "text"), texts), ids
 
 
 def split_tokens(texts: pa.Array, listed: bool = False) -> pa.ListArray:
-    """Only ASCII white space separates tokens, as in the aligners that number them."""
+    """Return each text's list of tokens, split at ASCII white space as aligners do, or at TOKEN_END if `listed`."""
     split = pc.split_pattern(texts, TOKEN_END) if listed else pc.ascii_split_whitespace(texts)
     tokens = arrays.items(split)
     filled = arrays.numbers(pc.binary_length(tokens)) > 0
@@ -104,7 +120,7 @@ def split_tokens(texts: pa.Array, listed: bool = False) -> pa.ListArray:
 
 
 def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Flags]:
-    """Words, tags, and which tokens lack either. The last separator counts, so `1/2/CD` is 1/2."""
+    """Return the words, the tags, and which tokens lack either. The last separator counts: `1/2/CD` is the word 1/2."""
     if len(separator.encode()) == 1:
         return _split_at_byte(tokens, ord(separator))
     parts = pc.split_pattern(tokens, separator, max_splits=1, reverse=True)
@@ -117,7 +133,7 @@ def split_tags(tokens: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, Fl
 
 
 def _split_at_byte(tokens: pa.Array, separator: int) -> tuple[pa.Array, pa.Array, Flags]:
-    """As `split_tags`, and faster. A token that has no separator after its first byte is all word."""
+    """Do `split_tags` faster for a one-byte separator. A token without one after its first byte is all word."""
     data, bounds = texts = arrays.to_strings(tokens)
     places = last_places(texts, separator)
     word_ends = np.where(places > bounds[:-1], places, bounds[1:])
@@ -127,7 +143,7 @@ def _split_at_byte(tokens: pa.Array, separator: int) -> tuple[pa.Array, pa.Array
 
 
 def _split_factors(tokens: pa.Array, form: SentenceFormat) -> tuple[pa.Array, pa.Array, Flags]:
-    """As `split_tags`. Without a factor for the tag, the word stands in."""
+    """Do `split_tags` for tokens with factors. If no factor is a tag, the word is returned as its own tag."""
     names = ("FORM", next(name for name in ("UPOS", "XPOS", "FORM") if name in form.columns))
 
     def word_and_tag(token: str) -> list[str]:
@@ -149,7 +165,26 @@ def undo_moses_escapes(tokens: pa.ListArray) -> pa.ListArray:
 
 
 def looks_moses_escaped(words: list[str]) -> bool:
-    """Moses escapes every such character, so a bare one shows that an escape is the user's own text."""
+    """Return whether the words have Moses' escapes and none of the bare characters that Moses would have escaped."""
     text = " ".join(words)
     bare = re.sub("|".join(MOSES_ESCAPES), "", text)
     return (bare != text or "@-@" in words) and not re.search(r"""[&<>'"|\[\]]""", bare)
+
+
+def has_marks(tokens: pa.Array, marks: SubwordMarks) -> bool:
+    return bool(matches(tokens, marks.piece).sum() > marks.least_share * len(tokens))
+
+
+def detect_subwords(tokens: pa.Array) -> str | None:
+    return next((kind for kind, marks in _SUBWORD_MARKS.items() if has_marks(tokens, marks)), None)
+
+
+def _joined_subwords(lines: pa.Array, kind: str) -> pa.Array:
+    for pattern, replacement in _SUBWORD_MARKS[kind].joins:
+        lines = pc.replace_substring_regex(lines, pattern, replacement)
+    return arrays.whole(pc.ascii_trim_whitespace(lines))
+
+
+def bare_pieces(line: str) -> list[str]:
+    """Return the subword pieces of a line without their marks, of whichever kind."""
+    return [piece.removesuffix("@@").removeprefix("##").strip("▁￭") for piece in line.split(" ") if piece]

@@ -1,7 +1,4 @@
-"""Read a treebank file on its own: gold trees, a parser's output, or trees to train on.
-
-CoNLL-U in which some words have `_` for a head, as trees to train on.
-"""
+"""Read a treebank that is not part of a bitext: gold trees, a parser's output, or full or partial training trees."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,10 +31,13 @@ class SentenceBatch(NamedTuple):
 
 
 class SentenceFile(NamedTuple):
+    """A file of sentences or trees whose format has been detected."""
+
     origin: Origin
     form: SentenceFormat
 
     def batches(self, max_words: int, *, closing_blanks: bool = False) -> Iterator[SentenceBatch]:
+        """Yield batches of RECORDS, each with its SENTENCES and its faults by row."""
         for records in origin_records(self.origin):
             if not closing_blanks:
                 records = records.filter(arrays.numbers(records["edge"]) != Edge.CLOSING_BLANK)
@@ -46,11 +46,12 @@ class SentenceFile(NamedTuple):
 
 
 def open_sentences(role: str, name: str, options: ReadOptions) -> SentenceFile:
+    """Detect the format of the sentences at a path, folder or glob. `role` names the file in messages."""
     return SentenceFile(*detect_sentences(role, file_origin(role, name, options), options)[:2])
 
 
 def read_partial_heads(records: pa.Table, form: SentenceFormat, max_words: int) -> tuple[pa.Table, Faults]:
-    """SENTENCES without phrases. A head or a relation that is not given is null."""
+    """Read CoNLL-U into SENTENCES without phrases, and faults by row. A head or relation given as `_` is null."""
     sentences, faults = read_sentences(records, replace(form, parsed=False), max_words)
     strings, scan = scanned(arrays.whole(records["text"]), form.columns)
     bounds = scan.offsets
@@ -68,7 +69,7 @@ def read_partial_heads(records: pa.Table, form: SentenceFormat, max_words: int) 
 
 
 def _with_one_root(bounds: Longs, heads: Ints) -> Ints:
-    """Further roots hang from the first, as they do in a complete tree that is read."""
+    """Return the heads with each further root attached to the first, as is done when a complete tree is read."""
     roots = np.flatnonzero(heads == 0)
     rows = arrays.owners(bounds)[roots]
     firsts = roots[np.searchsorted(rows, rows)]

@@ -1,4 +1,4 @@
-"""Bibles with one verse a line, in which `<range>` stands for a verse that was translated with the one before it."""
+"""Handle Bibles with one verse on each line, where `<range>` stands for a verse translated with the one before it."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,10 +11,10 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.reading.framing import fields_as_table, replace_column
+from treecast.transforms.reading.framing import records_of, replace_column
 
 RANGE = "<range>"
-LONGEST_RANGE = 1000  # Lines. A longer one is not waited for.
+LONGEST_RANGE = 1000  # At most so many lines are held back while a range goes on.
 
 
 def is_range(texts: pa.Array | pa.ChunkedArray) -> Flags:
@@ -22,9 +22,9 @@ def is_range(texts: pa.Array | pa.ChunkedArray) -> Flags:
 
 
 def with_extended_verses_marked(batches: Iterable[pa.Table], roles: list[str]) -> Iterator[pa.Table]:
-    """A verse that takes in the next ones on some sides alone no longer matches its partner.
+    """Yield the batches, marking as damaged each verse that `<range>` extends on only some of the sides.
 
-    So the last pair that has a verse on every side waits for the lines below it, even if reading them fails.
+    The last pair with a verse on every side is held back for the lines below it, and is yielded even if they fail.
     """
     waiting = None
     try:
@@ -47,12 +47,12 @@ def with_extended_verses_marked(batches: Iterable[pa.Table], roles: list[str]) -
 
 
 def _marked(rows: pa.Table, ranges: Flags, roles: list[str]) -> pa.Table:
-    """The ranges are [roles, pairs]. The mark goes to the side that has the longer verse."""
+    """Mark the extended verses on the side that has the longer verse. `ranges` is [roles, pairs]."""
     has_verses = np.asarray(~ranges.any(axis=0))
     verse_above = np.maximum.accumulate(np.where(has_verses, np.arange(len(rows)), 0))
     for role, own in zip(roles, ranges, strict=True):
         extended = verse_above[own & ~ranges.all(axis=0)]
-        records = fields_as_table(rows[role])
+        records = records_of(rows, role)
         damage = arrays.numbers(records["damage"], np.int8)
         is_sound = has_verses[extended] & (damage[extended] == Damage.NONE)
         np.put(damage, extended[is_sound], Damage.EXTENDED_VERSE)

@@ -1,1 +1,1 @@
-"""Files with one word a line: CoNLL-U, and the formats that can be turned into it."""
+"""Files with one word on each line: CoNLL-U, and the column formats that can be converted to it."""

@@ -1,4 +1,4 @@
-"""Tell whether a file has one word a line, and what its columns hold: by its header, or else by their shape."""
+"""Detect whether a file has one word on each line, and name its columns from its header or else from their values."""
 
 import re
 from collections import Counter
@@ -28,12 +28,12 @@ _LINES = 600
 
 
 class Layout(NamedTuple):
-    columns: tuple[str, ...]  # Empty for those of CoNLL-U.
+    columns: tuple[str, ...]  # This is empty if the columns are those of CoNLL-U.
     framing: Framing
 
 
 def detect_layout(lines: Sequence[str], stated: tuple[str, ...], *, is_certain: bool) -> Layout | None:
-    """None if the lines are not in columns, and the user has not said that they are."""
+    """Return the columns and framing of the lines, or None if they are not in columns and `is_certain` is false."""
     lines = lines[:_LINES]
     header = next((line for line in lines[:10] if _names_in(line)), None)
     blocks = _blocks([line for line in lines if line != header and not re.fullmatch(_STRUCTURE, line.strip())])
@@ -50,7 +50,7 @@ def detect_layout(lines: Sequence[str], stated: tuple[str, ...], *, is_certain: 
 
 
 def _names_in(line: str) -> tuple[str, ...]:
-    """Those of a header row, if the line is one."""
+    """Return the standard names of the columns if the line is a header row, and otherwise an empty tuple."""
     cells = [cell.strip().upper() for cell in cells_of(line[:500].lstrip("# "))]
     names = tuple(_STANDARD_NAMES.get(cell, cell) or "_" for cell in cells)
     is_header = "FORM" in names and len(set(names) & set(CONLLU_COLUMNS[2:])) > 0 and len(set(names)) > 1
@@ -58,7 +58,7 @@ def _names_in(line: str) -> tuple[str, ...]:
 
 
 def _blocks(lines: Sequence[str]) -> list[list[list[str]]]:
-    """The cells of each line, for each run of lines between blank ones."""
+    """Return the cells as [sentence][line][column], where blank lines separate sentences and comments are skipped."""
     blocks: list[list[list[str]]] = [[]]
     for line in lines:
         if not line.strip():

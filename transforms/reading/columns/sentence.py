@@ -1,4 +1,4 @@
-"""One sentence in columns, taken apart, and put together as CoNLL-U. Clean CoNLL-U is read without this."""
+"""Parse one sentence in any column format, and write it as CoNLL-U. Well-formed CoNLL-U is read without this module."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 CONLLU_COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 NO_SPACE_AFTER = "SpaceAfter=No"
-JOINING_RELATION = "parataxis"  # Of the root of a line's later sentence.
+JOINING_RELATION = "parataxis"  # It attaches the root of a later sentence to that of its line's first one.
 
 _WORD_OF_LINE_BREAKS = re.compile(r"(?m)^(\d+)\t\s{0,20}\n\s{0,20}?\t(?=\S)")
 _RANGE = re.compile(r"(\d{1,6})-(\d{1,6})")
@@ -18,21 +18,26 @@ Row = list[str]  # The ten cells of a line.
 
 
 class UnreadableError(ValueError):
-    """The sentence is left as it is, for the scanner to name its fault."""
+    """A sentence cannot be converted to CoNLL-U. The caller leaves it to the scanner to report the fault."""
 
 
 @dataclass
 class Sentence:
+    """The comments, words and multiword tokens of one sentence, as rows of CoNLL-U cells."""
+
     comments: list[str] = field(default_factory=list)
     words: list[Row] = field(default_factory=list)
-    ranges: dict[int, tuple[int, Row]] = field(default_factory=dict)  # From its first word to its end and its line.
+    ranges: dict[int, tuple[int, Row]] = field(
+        default_factory=dict
+    )  # Each multiword token's end and row, by its start.
     blanks: list[int] = field(default_factory=list)  # For each dropped white-space token, the word after it.
 
     def comment(self, key: str) -> str | None:
+        """Return the value of the comment `# key = value`, or None."""
         return next((line.partition("=")[2].strip() for line in self.comments if comment_key(line) == key), None)
 
     def tokens(self) -> Iterator[tuple[range, Row]]:
-        """The surface tokens: the words of each, and its line."""
+        """Yield the positions of the words of each surface token, and the token's row."""
         start = 0
         while start < len(self.words):
             end, row = self.ranges.get(start, (start + 1, self.words[start]))
@@ -40,7 +45,7 @@ class Sentence:
             start = end
 
     def spaces_in_text(self) -> list[bool] | None:
-        """For each token, whether white space follows it in `# text`. None unless the tokens spell that text."""
+        """Return whether white space follows each token in `# text`, or None if the tokens do not spell that text."""
         rest = self.comment("text") or ""
         spaces = []
         for _, row in self.tokens():
@@ -55,6 +60,7 @@ class Sentence:
         return [NO_SPACE_AFTER not in row[MISC] for _, row in self.tokens()]
 
     def conllu(self) -> str:
+        """Return the sentence as lines of CoNLL-U, with its words numbered from 1."""
         lines = list(self.comments)
         for number, row in enumerate(self.words):
             if number in self.ranges:
@@ -77,6 +83,7 @@ def add_to_misc(row: Row, item: str) -> None:
 
 
 def set_space_after(row: Row, has_space: bool) -> None:
+    """Add SpaceAfter=No to the row's MISC or remove it, in place."""
     if has_space:
         row[MISC] = "|".join(item for item in misc_items(row) if item != NO_SPACE_AFTER) or "_"
     elif NO_SPACE_AFTER not in row[MISC]:
@@ -88,7 +95,10 @@ def cells_of(line: str) -> list[str]:
 
 
 def parse_sentence(text: str, columns: Sequence[str] = ()) -> Sentence:
-    """Words come to be numbered from 1, without white-space tokens. Several sentences become one."""
+    """Parse lines with these columns, by default those of CoNLL-U, or raise UnreadableError.
+
+    White-space tokens are dropped, the words are renumbered from 1, and several sentences are joined into one.
+    """
     columns = columns or CONLLU_COLUMNS
     sentence = Sentence()
     parts: list[list[Row]] = [[]]
@@ -114,7 +124,7 @@ def _add_comment(sentence: Sentence, line: str) -> None:
 
 
 def _standard_row(cells: list[str], columns: Sequence[str], number: int) -> Row:
-    """A column that CoNLL-U lacks goes into MISC, under its name."""
+    """Return the cells as a row of CoNLL-U. A column that CoNLL-U lacks goes into MISC, under its name."""
     needed = max(place for place, name in enumerate(columns) if name in ("ID", "FORM", "HEAD", "DEPREL"))
     is_range = columns[0] == "ID" and len(cells) > 1 and "-" in cells[0]
     named = dict(zip(columns, cells, strict=False))
@@ -159,7 +169,7 @@ def _is_root(row: Row, first_id: str) -> bool:
 
 
 def _check_numbers(words: list[Row]) -> None:
-    """spaCy counts from 0, and on through its document. It shows itself by a root that is its own head."""
+    """Refuse ids that are not consecutive. Only spaCy's, whose root is its own head, may start above 1."""
     if not all(_NUMBER.fullmatch(row[ID]) for row in words):
         raise UnreadableError
     numbers = [int(row[ID]) for row in words]
@@ -170,7 +180,7 @@ def _check_numbers(words: list[Row]) -> None:
 
 
 def _kept_head(name: str, heads: dict[str, str | None], places: dict[str, int]) -> str | None:
-    """A word that hangs from a white-space token takes that token's head."""
+    """Return the id of a word's head. A dependent of a white-space token takes that token's head instead."""
     head = heads[name]
     for _ in range(_LONGEST_CHAIN):
         if head is None or head in places or head not in heads:
@@ -187,4 +197,4 @@ def _set_head(row: Row, head: str | None, places: dict[str, int], first_root: in
     elif head in places:
         row[HEAD] = str(places[head] + 1)
     elif head != "_":
-        row[HEAD] = "9" * 9  # It stays out of range.
+        row[HEAD] = "9" * 9  # A head that names no word must still be out of range after renumbering.

@@ -1,1 +1,1 @@
-"""Links that count other tokens than the words that are read."""
+"""Detect and convert links that count other tokens than the words, such as subword pieces or strings between spaces."""

@@ -1,17 +1,13 @@
-"""Which tokens of each side a file of links counts.
+"""Detect which tokens of each side a file of links counts.
 
-Find the numbering under which links join words that belong together.
-
-The sample itself says which do: words that stand in the same pairs, are spelled alike, or are both punctuation. The
-readings are scored on a few more pairs at a time, and one that falls clearly behind drops out, so clean links cost
-little.
+A reading is a link format with a numbering for each side. The best one links words that belong together: those that
+occur in the same pairs of the sample, are spelled alike, or are both punctuation. The readings are scored on a few more
+pairs at a time, and one that falls clearly behind drops out, so ordinary links cost little.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,29 +20,18 @@ from treecast.schemas.formats.inputs import NUMBERINGS, WORDS, LinkFormat, Origi
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import STRINGS
 from treecast.transforms.batches import arrays
-from treecast.transforms.reading.numbering.mapping import (
-    Counted,
-    Surface,
-    counted_tokens,
-    is_sign,
-    meant_words,
-    surfaces,
-)
+from treecast.transforms.reading.numbering.mapping import Counted, Surface, counted_tokens, is_sign, meant_words
 from treecast.transforms.reading.sides import SampledSide
 from treecast.transforms.tokenising.detection import looks_raw
 
 _PAIRS_FOR_ASSOCIATION = 300
 _ROUNDS = (0, 5, 10, 20, 40, 80, 160, 300)
-_MOST_LINKS = 200  # Of one pair.
+_MOST_LINKS = 200  # Only so many links of each pair are scored.
 _OUT_OF_RANGE = -2.0
-_CLEAR = 3.5  # Standard errors.
-
-
-class Side(NamedTuple):
-    """A sample of one side's sentences."""
-
-    words: Callable[[range], list[list[str] | None]]
-    surfaces: Callable[[range], Iterable[Surface]]
+_CLEAR = 3.5  # A reading drops out when it is this many standard errors behind the best.
+_SIDES = ("source", "target")
+_BY_SPACING = ("spaces", "moses")
+_SENTENCES_TO_LOOK_AT = 100
 
 
 class Association:
@@ -72,7 +57,7 @@ class Association:
 
 
 def _pairs_of_each_word(sentences: list[list[str] | None]) -> dict[str, int]:
-    """As the bits of a number."""
+    """Return the set of sentences in which each word occurs, as the bits of an integer."""
     found: dict[str, int] = defaultdict(int)
     for row, words in enumerate(sentences):
         for word in words or ():
@@ -80,18 +65,17 @@ def _pairs_of_each_word(sentences: list[list[str] | None]) -> dict[str, int]:
     return found
 
 
-def best_reading(links: Links, source: Side, target: Side, readings: Sequence[LinkFormat]) -> LinkFormat:
-    """The links are as written. Of the readings that no other clearly beats, the simplest is taken."""
+def best_reading(links: Links, source: SampledSide, target: SampledSide, readings: Sequence[LinkFormat]) -> LinkFormat:
+    """Return the simplest of the readings that no other clearly beats, given the links as the file writes them."""
     count = min(len(links.offsets) - 1, _PAIRS_FOR_ASSOCIATION)
-    association = Association(source.words(range(count)), target.words(range(count)))
+    association = Association(source.tokens[:count].to_pylist(), target.tokens[:count].to_pylist())
     scores: dict[LinkFormat, Doubles] = {reading: np.zeros(0) for reading in readings}
     pairs = np.zeros(0, np.int64)
     for start, end in pairwise(min(bound, count) for bound in _ROUNDS):
         if len({reading.numberings for reading in scores}) == 1:
             break
-        rows = range(start, end)
         found: dict[LinkFormat, list[float]] = {reading: [] for reading in scores}
-        for row, *both in zip(rows, source.surfaces(rows), target.surfaces(rows), strict=True):
+        for row, *both in zip(range(start, end), source.surfaces(start, end), target.surfaces(start, end), strict=True):
             chosen = slice(links.offsets[row], min(links.offsets[row + 1], links.offsets[row] + _MOST_LINKS))
             ends = list(zip(links.sources[chosen].tolist(), links.targets[chosen].tolist(), strict=True))
             if all(surface.words for surface in both):
@@ -104,23 +88,20 @@ def best_reading(links: Links, source: Side, target: Side, readings: Sequence[Li
 
 
 def _beats(leader: Doubles, other: Doubles, pairs: Longs) -> bool:
-    """Over the links, and in most pairs, since one bad pair shifts many links."""
+    """Return whether the leader wins in its sum over the links and in most pairs, as one bad pair shifts many links."""
     gains = leader - other
     by_pair = np.bincount(pairs, gains)
     return bool(gains.sum() > _CLEAR * np.sqrt(np.sum(gains**2)) and np.sum(by_pair > 0) > 2 * np.sum(by_pair < 0) + 2)
 
 
 def _score_pair(
-    found: dict[LinkFormat, list[float]],
-    ends: list[tuple[int, int]],
-    surfaces: list[Surface],
-    association: Association,
+    found: dict[LinkFormat, list[float]], ends: list[tuple[int, int]], both: list[Surface], association: Association
 ) -> None:
     counted: dict[tuple[int, str], Counted] = {}
     alike: dict[tuple[int, str], str] = {}  # The first numbering of a side that gives the same tokens.
     for side, name in dict.fromkeys(key for reading in found for key in enumerate(reading.numberings)):
-        tokens = counted_tokens(surfaces[side], name)
-        counted[side, name] = Counted(surfaces[side].words, tokens)
+        tokens = counted_tokens(both[side], name)
+        counted[side, name] = Counted(both[side].words, tokens)
         alike[side, name] = next(key[1] for key, known in counted.items() if key[0] == side and known.tokens == tokens)
     scored: dict[tuple[str, str, bool, int], list[float]] = {}
     for reading, scores in found.items():
@@ -144,24 +125,11 @@ def _link_score(source: Counted, target: Counted, first: int, second: int, assoc
     return sum(scores) / max(len(scores), 1)
 
 
-_SIDES = ("source", "target")
-_BY_SPACING = ("spaces", "moses")
-_SENTENCES_TO_LOOK_AT = 100
-
-
 def _shows_spacing(side: SampledSide) -> bool:
-    """Raw text does, whether or not it is tokenised here."""
+    """Return whether the file shows where its spaces were. Raw text does, whether or not it is tokenised here."""
     if side.form.name == "conllu":
-        first = surfaces(side.records[:10], side.sentences[:10], side.form)
-        return any(surface.spaces for surface in first)
+        return any(surface.spaces for surface in side.surfaces(0, 10))
     return bool(side.form.tokeniser) or looks_raw(side.tokens[:_SENTENCES_TO_LOOK_AT])
-
-
-def as_side(side: SampledSide) -> Side:
-    return Side(
-        lambda rows: side.tokens[rows.start : rows.stop].to_pylist(),
-        lambda rows: surfaces(side.records[rows.start : rows.stop], side.sentences[rows.start : rows.stop], side.form),
-    )
 
 
 def _candidates(side: SampledSide) -> list[str]:
@@ -188,17 +156,17 @@ def possible_numberings(source: SampledSide, target: SampledSide, options: ReadO
 
 
 def recounted(side: SampledSide, numbering: str) -> pa.ListArray:
-    """The sample's tokens under a numbering, each as its first word."""
+    """Return the sample's tokens under a numbering, with each token represented by its first word."""
     if numbering == WORDS:
         return side.tokens
     sentences = [
         [surface.words[run[0]] if run else "" for run in counted_tokens(surface, numbering)]
-        for surface in surfaces(side.records, side.sentences, side.form)
+        for surface in side.surfaces()
     ]
     return pa.array(sentences, STRINGS)
 
 
-def without_guesses(
+def unguessed(
     origin: Origin, form: LinkFormat, sides: tuple[SampledSide, SampledSide], options: ReadOptions
 ) -> tuple[tuple[str, str], str | None]:
     """Return the numberings that need no guess at the spaces, and a warning if they are not those that fit best.
@@ -230,10 +198,6 @@ def _share_renumbered(side: SampledSide, numbering: str) -> float:
     """Return the share of the sampled sentences in which some token's number is not that of its first word."""
     moved = [
         any(run.start != number for number, run in enumerate(counted_tokens(surface, numbering)))
-        for surface in surfaces(side.records, side.sentences, side.form)
+        for surface in side.surfaces()
     ]
     return sum(moved) / max(len(moved), 1)
-
-
-def with_numberings(forms: list[LinkFormat], numberings: list[tuple[str, str]]) -> list[LinkFormat]:
-    return [replace(form, numberings=both) for both in numberings for form in forms]

@@ -1,7 +1,4 @@
-"""From links between other tokens to links between words.
-
-The tokens of a sentence under each numbering, as runs of the words that are read.
-"""
+"""Express the tokens of each numbering as runs of words, and turn links between tokens into links between words."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -20,18 +17,18 @@ from treecast.kernels.scanners.links import Links
 from treecast.schemas.formats.inputs import WORDS, SentenceFormat
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.columns.sentence import UnreadableError, parse_sentence
-from treecast.transforms.reading.subwords import bare_pieces
-from treecast.transforms.reading.text import bare_lines
+from treecast.transforms.reading.text import bare_lines, bare_pieces
 
 # Moses keeps hyphens, inner stops and the commas of numbers, starts a token at a straight apostrophe within a word,
 # and sets every other sign apart.
 _MOSES_TOKEN = regex.compile(r"(?:(?<=\w)'(?=\p{L}))?(?:[\w`-]|\.(?=\w)|(?<=\d),(?=\d))+|\.+|.")
 _CLINGS_TO_THE_LEFT = regex.compile(r"(?i)[.,;:!?%\p{Pe}\p{Pf}…。،؟।]+|''|n['’]t|['’](?:s|re|ve|ll|d|m)?|-")
 _CLINGS_TO_THE_RIGHT = regex.compile(r"[\p{Ps}\p{Pi}\p{Sc}¿¡]|``|-|\p{L}{1,2}['’]")
+_CLITIC = re.compile(r"n?['’]")
 
 
 class Surface(NamedTuple):
-    """What a file shows of how the words of one sentence were written."""
+    """The words of one sentence, with what its file shows of how they were spaced and segmented."""
 
     words: Sequence[str]
     spaces: Sequence[bool] | None  # Whether white space follows each word.
@@ -41,7 +38,7 @@ class Surface(NamedTuple):
 
 
 def surfaces(records: pa.Table, sentences: pa.Table, form: SentenceFormat) -> Iterator[Surface]:
-    """A sentence with a fault is null, and has no words."""
+    """Yield the Surface of each row of RECORDS and SENTENCES. A null sentence gives one without words."""
     texts = bare_lines(arrays.whole(records["text"]), form) if form.subwords else records["text"]
     columns = (column.to_pylist() for column in (texts, sentences["tokens"], sentences["space_after"]))
     for text, words, spaces in zip(*columns, strict=True):
@@ -64,7 +61,7 @@ def _conllu_surface(text: str, words: list[str], form: SentenceFormat) -> Surfac
 
 
 def counted_tokens(surface: Surface, numbering: str) -> list[range]:
-    """The words of each token. Where the spacing is not known, it is guessed from the punctuation."""
+    """Return the range of words in each token of a numbering. Unknown spacing is guessed from the punctuation."""
     single = [range(word, word + 1) for word in range(len(surface.words))]
     if numbering == WORDS or not single:
         return single
@@ -101,7 +98,7 @@ def _guessed_spaces(words: Sequence[str]) -> list[bool]:
 
 
 def _as_moses_cuts(words: Sequence[str], runs: list[range]) -> list[range]:
-    """The stop of an abbreviation stays with it, as it does among the words."""
+    """Return the range of words in each of Moses' tokens. An abbreviation keeps its stop if the words have it so."""
     pieces: list[str] = []
     for run in runs:
         own = words[run.start : run.stop]
@@ -118,7 +115,7 @@ def _as_moses_cuts(words: Sequence[str], runs: list[range]) -> list[range]:
 
 
 def _overlapping(words: Sequence[str], pieces: Sequence[str]) -> list[range]:
-    """For each piece of the same text, the words that share a character with it."""
+    """Return, for each piece of the same text, the range of words that share a character with it."""
     word_ends = list(accumulate(len(word.replace(" ", "")) for word in words))
     sizes = list(map(len, pieces))
     if sum(sizes) != word_ends[-1]:  # The words have had their escapes undone.
@@ -129,11 +126,8 @@ def _overlapping(words: Sequence[str], pieces: Sequence[str]) -> list[range]:
     ]
 
 
-_CLITIC = re.compile(r"n?['’]")
-
-
 class Counted(NamedTuple):
-    """One sentence: its words, and which of them each counted token holds."""
+    """The words of one sentence, and the range of them in each token that the links count."""
 
     words: Sequence[str]
     tokens: list[range]
@@ -145,7 +139,7 @@ def is_sign(word: str) -> bool:
 
 
 def meant_words(own: Counted, token: int, other: Counted, other_token: int) -> Sequence[int]:
-    """A link to `States,` means the word, unless it comes from punctuation."""
+    """Return the words of a token that a link means: in `States,` the word, or the comma if linked to punctuation."""
     words = own.tokens[token]
     if len(words) < 2:
         return words
@@ -155,7 +149,7 @@ def meant_words(own: Counted, token: int, other: Counted, other_token: int) -> S
 
 
 def _likeliest(own: Counted, words: Sequence[int], other: Counted, other_words: Sequence[int]) -> Sequence[int]:
-    """Against a single word: the one that is spelled like it, or else those that are no clitics."""
+    """Narrow several words that are linked to one word to those spelled like it, or else to the non-clitics."""
     if len(words) < 2 or len(other_words) != 1:
         return words
     start = other.words[other_words[0]][:4].lower()
@@ -164,7 +158,7 @@ def _likeliest(own: Counted, words: Sequence[int], other: Counted, other_words: 
 
 
 def _word_links(source: Counted, target: Counted, links: list[tuple[int, int]]) -> Iterator[tuple[int, int, int]]:
-    """Each with the place of the link that it comes from."""
+    """Yield (source word, target word, index of the link between tokens that gave it) for one pair."""
     partners = [Counter(side) for side in zip(*links, strict=True)]
     seen = [Counter[int](), Counter[int]()]
     for place, (first, second) in enumerate(links):
@@ -183,7 +177,7 @@ def _word_links(source: Counted, target: Counted, links: list[tuple[int, int]]) 
 
 
 def between_words(links: Links, sources: Sequence[Counted], targets: Sequence[Counted]) -> Links:
-    """The links must be sorted, and within range."""
+    """Convert links between tokens, which must be sorted and within range, to links between their words."""
     ends = list(zip(links.sources.tolist(), links.targets.tolist(), strict=True))
     found = [
         (row, one, other, start + place)

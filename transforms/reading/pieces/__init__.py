@@ -1,1 +1,1 @@
-"""Input files in pieces that workers read side by side, to the same rows as one stream gives."""
+"""Let workers read pieces of the input files in parallel, with the same result as reading them in one stream."""

@@ -11,24 +11,27 @@ from treecast.transforms.reading.streams import Span
 
 PIECE_BYTES = 8 * streams.BLOCK_BYTES
 _WINDOW_BYTES = 1 << 18
-# A reader that starts in mid-file finds the records of these within a record or two.
+# With these framings, a reader that starts in mid-file finds the true boundaries within a record or two.
 _SELF_SYNCHRONISING = ("lines", "segments", "conllu", "indented", "blocks")
 
 
 class Piece(NamedTuple):
+    """A part of one input file, which one worker reads."""
+
     role: str
-    part: int  # Of the role's paths.
-    number: int  # Within that file.
+    part: int  # The index of the file among the role's paths.
+    number: int  # The index of the piece within that file.
     out_of: int
-    size: int  # Of the file.
+    size: int  # The size of the whole file, in bytes.
 
 
 def can_be_read_in_pieces(origin: Origin) -> bool:
-    """Otherwise a record's place depends on more than the number of those before it."""
+    """Return whether counting records finds a record's pair. It does not in numbered links or in running text."""
     return origin.framing.name not in ("giza", "naacl") and not origin.sentences_by
 
 
 def cut_pieces(origins: Mapping[str, Origin], sizes: Mapping[str, int]) -> list[Piece]:
+    """Return the pieces of all the files, given their sizes by path. A file that cannot be cut is one piece."""
     pieces = []
     for role, origin in origins.items():
         for part, path in enumerate(origin.paths):
@@ -44,7 +47,7 @@ def _may_start_anywhere(origin: Origin) -> bool:
 
 
 def span_of(piece: Piece, origin: Origin) -> Span | None:
-    """None if an earlier piece reads its bytes too: the file is compressed, or no record starts near its start."""
+    """Return a piece's span, or None if an earlier piece covers it, as when the file is compressed or a record long."""
     path = origin.paths[piece.part]
     if origin.bitext_format == "parquet":
         with storage.open_parquet(path) as parquet:
@@ -60,7 +63,7 @@ def span_of(piece: Piece, origin: Origin) -> Span | None:
 
 
 def _record_start(origin: Origin, path: str, number: int) -> int | None:
-    """The fourth in the window, since the first few may be the ends of others and the last may be cut short."""
+    """Return the offset of the fourth record in a piece, if one follows it. The first three may be false starts."""
     offset = number * PIECE_BYTES
     starts = record_starts(storage.read_bytes(path, offset, offset + min(_WINDOW_BYTES, PIECE_BYTES)), origin.framing)
     return offset + int(starts[3]) if len(starts) > 4 else None

@@ -20,7 +20,7 @@ CHUNK_RECORDS = 2048
 
 
 class PieceIndex(NamedTuple):
-    """The arrays have an entry for each chunk."""
+    """The counts that a worker reports for one piece. The arrays have an entry for each stored chunk."""
 
     records: Longs
     stored_bytes: Longs
@@ -34,7 +34,7 @@ EMPTY_INDEX = PieceIndex(*(np.zeros(0, np.int64),) * 3, np.zeros(0))
 
 
 def index_piece(origin: Origin, path: str, span: Span, to: str, cost_of: Callable[[Longs], Doubles]) -> PieceIndex:
-    """The lines of its records count from the piece's start."""
+    """Store a span's RECORDS in the file `to`, and return their index. Line numbers count from the span's start."""
     chunks = []
     last_blanks = 0
     with storage.create(to) as file:
@@ -52,13 +52,13 @@ def index_piece(origin: Origin, path: str, span: Span, to: str, cost_of: Callabl
 
 
 class RoleIndex(NamedTuple):
-    """Where the records of all the pieces of one role lie. All but `dropped` go by chunk."""
+    """Where the stored records of one role lie. All arrays but `dropped` have an entry for each chunk."""
 
-    firsts: Longs  # The number of its first record, and last the number of all.
+    firsts: Longs  # The number of the chunk's first record. One more entry holds the total.
     pieces: Longs
-    starts: Longs  # In the piece's file.
+    starts: Longs  # The chunk's byte offset in the stored file of its piece.
     ends: Longs
-    lines_before: Longs  # In the input file, before its piece.
+    lines_before: Longs  # The number of lines in the input file before the chunk's piece.
     dropped: Longs  # The records that are only blank lines at the end of a file.
 
     def records(self, pairs: range, path_of: Callable[[int], str]) -> pa.Table:

@@ -1,4 +1,4 @@
-"""From the counts of the pieces to the pairs: which records are dropped, and where the shards end."""
+"""Plan the shards from the indexes of the pieces: which blank records are dropped, and where each shard ends."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
@@ -19,12 +19,14 @@ from treecast.transforms.reading.verses import LONGEST_RANGE, is_range, with_ext
 
 
 class SplitPlan(NamedTuple):
+    """Where the stored records of each role lie, and which pairs make up each shard."""
+
     roles: dict[str, RoleIndex]
-    bounds: list[int]  # Of the shards.
+    bounds: list[int]  # The first pair of each shard, and then the number of pairs.
     unequal_counts: dict[str, int] | None
 
     def rows(self, pairs: range, path_of: Callable[[int], str]) -> pa.Table:
-        """As the stream gives them. The lines after the last may extend its verse."""
+        """Return these pairs as `in_lockstep` gives them. It reads ahead, as later lines may extend the last verse."""
         sides = sides_among(self.roles)
         rows = self._side_by_side(range(pairs.start, pairs.stop + 1), path_of)
         if any(is_range(arrays.whole(rows[role][-1:]).field("text"))[0] for role in sides):
@@ -38,11 +40,11 @@ class SplitPlan(NamedTuple):
 
 
 class _Counted(Cursor):
-    """Walks over files of which only the numbers of records and of last blank lines are known."""
+    """A cursor over files of which only the numbers of records and of final blank lines are known."""
 
     def __init__(self, files: Sequence[tuple[int, int]]) -> None:
         self._files = [file for file in reversed(files) if file[0]]
-        self._taken = 0  # Of the present file.
+        self._taken = 0  # The number of records taken from the current file.
         self._position = 0
         self._last_was_blank = False
         self.dropped: list[int] = []
@@ -84,12 +86,14 @@ class _Counted(Cursor):
 
 
 def lines_before(pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex], number: int) -> int:
+    """Return how many lines of its input file come before the piece with this number."""
     return sum(indexes[earlier].lines for earlier in range(number - pieces[number].number, number))
 
 
 def plan_split(
     origins: Mapping[str, Origin], pieces: Sequence[Piece], indexes: Mapping[int, PieceIndex], shard_size: int
 ) -> SplitPlan:
+    """Pair up the records of the indexed pieces, and cut them into shards that each cost about `shard_size`."""
     numbers = {role: [number for number, piece in enumerate(pieces) if piece.role == role] for role in origins}
     cursors = {role: _Counted(_file_counts(own, pieces, indexes)) for role, own in numbers.items()}
     pairs = 0

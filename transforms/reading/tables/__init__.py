@@ -1,1 +1,1 @@
-"""Files with one pair a row: TSV, CSV, bars, JSON Lines, Parquet and TMX."""
+"""Read files with one pair in each row: TSV, CSV, fields separated by `|||`, JSON Lines, Parquet and TMX."""

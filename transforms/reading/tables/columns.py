@@ -1,4 +1,4 @@
-"""What a table's column holds, as its name and its values show."""
+"""Detect what a column of a table holds, from its name and its values."""
 
 import re
 from collections.abc import Sequence
@@ -39,13 +39,13 @@ class Column(NamedTuple):
         return Column(field, name, _kind([value[:200] for value in values if value]), values)
 
     def label(self) -> str:
-        """By which --bitext-fields knows it."""
+        """Return the name, or else the number from 1, by which --bitext-fields refers to the column."""
         return self.name or str(int(self.field) + 1)
 
     def plain_name(self) -> str:
         return re.sub(r"[\s-]+", "_", (self.name or "").rpartition(".")[2].strip().lower())
 
-    def is_an_aside(self) -> bool:
+    def is_metadata(self) -> bool:
         return self.plain_name() in (*ID_NAMES, *_OTHER_NAMES, *_NOTES)
 
 
@@ -100,7 +100,7 @@ def _is_part_of_a_name(word: str) -> bool:
 
 
 def is_header(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Its cells are names: known ones, language codes, or words above a column of numbers or links."""
+    """Return whether a row's cells are names: known ones, language codes, or words above numbers or links."""
     filled = [cell for cell in cells if cell]
     if not filled or any(len(cell.split()) > 4 or re.search(r"[!?.,]$|\(\w+ [^\s()]+\)", cell) for cell in filled):
         return False

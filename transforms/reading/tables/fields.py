@@ -1,4 +1,4 @@
-"""Which field of a table is the source, which the target, and which the links."""
+"""Choose which fields of a table hold the source, the target and the links."""
 
 import re
 from dataclasses import replace
@@ -26,7 +26,7 @@ _ONE_FIELD = "Give a file with one of them alone."
 
 
 def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
-    """Where the source, the target and any links lie in the file."""
+    """Return the Origin of the source, of the target and of any links within one table, by role."""
     whole = Origin("bitext", name, find_parts("bitext", name), options.encoding_of("bitext"))
     stated = options.bitext_fields
     table = sample_table(whole, options.bitext_format)
@@ -37,9 +37,9 @@ def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
 
 
 def field_origin(role: str, origin: Origin, options: ReadOptions | None = None) -> Origin:
-    """Of a file that is given for one role: its field, if it is a table; or else the file as it is.
+    """Return the origin of a file given for one role, with its field set if the file is a table.
 
-    In what is stated to be text, tabs, bars and commas part no fields unless a header names them.
+    If the user states that the file is text, tabs, bars and commas separate fields only below a header.
     """
     options = options or ReadOptions()
     is_text = getattr(options, f"{role}_format", None) == "text"
@@ -69,7 +69,7 @@ def field_origin(role: str, origin: Origin, options: ReadOptions | None = None) 
 
 
 def _is_plainly_a_table(table: Table) -> bool:
-    """A sentence may hold commas, and tabs may part its tokens."""
+    """Return whether the file is surely a table. A sentence may hold commas, and tabs may separate its tokens."""
     origin = table.origin
     if _is_prose(table):
         return False
@@ -145,7 +145,7 @@ def _labels(columns: list[Column]) -> str:
     return ", ".join(column.label()[:40] for column in columns[:30]) or "(none)"
 
 
-def _has(table: Table) -> str:
+def _contents(table: Table) -> str:
     if table.origin.columns and not table.origin.heading:
         return f"{table.origin.columns} columns"
     return f"the {'languages' if table.origin.bitext_format == 'tmx' else 'fields'} {_labels(table.columns)}"
@@ -174,7 +174,7 @@ def _column_called(table: Table, field: str) -> Column:
         known = {written_language(column.label()) for column in table.columns}
         if known & {written_language(tag), tag.partition("-")[0]}:
             return Column(tag, field, "text", ())
-    raise InputError(f"{table.origin.name}: it has {_has(table)}, and {field[:40]!r} is not one of them.")
+    raise InputError(f"{table.origin.name}: it has {_contents(table)}, and {field[:40]!r} is not one of them.")
 
 
 def _detected(table: Table) -> list[Column]:
@@ -194,8 +194,8 @@ def _detected(table: Table) -> list[Column]:
         return columns
     if len(texts) != 2:
         raise InputError(
-            f"{table.origin.name}: it has {_has(table)}, and it is unclear which are the source, the target and the "
-            f"links. Give their names, or numbers from 1, as in {_FLAG}."
+            f"{table.origin.name}: it has {_contents(table)}, and it is unclear which are the source, the target and "
+            f"the links. Give their names, or numbers from 1, as in {_FLAG}."
         )
     if texts != columns[:2] and holds_english(texts[1].values) and not holds_english(texts[0].values):
         return texts[::-1]
@@ -203,21 +203,22 @@ def _detected(table: Table) -> list[Column]:
 
 
 def _texts(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.kind == "text" and not column.is_an_aside()]
+    return [column for column in table.columns if column.kind == "text" and not column.is_metadata()]
 
 
 def _by_usual_name(table: Table) -> list[Column]:
-    """A column called `source` may also say where a pair comes from."""
+    """Return the columns with the usual names of the source, the target and any links, or [] if a side has none."""
     by_name = {column.plain_name(): column for column in reversed(table.columns)}
     found = [next((by_name[name] for name in names if name in by_name), None) for names in USUAL_NAMES.values()]
     if not (found[0] and found[1]):
         return []
     sides = [found[0], found[1]]
+    # A column called `source` may also say where a pair comes from, so the languages decide where they can.
     return _by_language(table, sides) or sides if found[2] is None else [*sides, found[2]]
 
 
 def _by_language(table: Table, texts: list[Column], *, has_bitext: bool = True) -> list[Column]:
-    """English and the one other language, by their columns' names or by two columns of language codes."""
+    """Return the English column and the other one, found by their names or by two columns of language codes."""
     codes = [column for column in table.columns if column.kind == "language"]
     if len(codes) == len(texts) == 2:
         english = [share(map(names_english, filter(None, column.values))) for column in codes]

@@ -1,4 +1,4 @@
-"""One field of every row of a table, as RECORDS."""
+"""Read one field of every row of a table as RECORDS."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -14,14 +14,12 @@ from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.framing import file_records, mark_edges, records_table, replace_column, with_names
 from treecast.transforms.reading.streams import Span
-from treecast.transforms.reading.tables import tmx
-from treecast.transforms.reading.tables.cells import cells, delimiter_of, with_swallowed_rows_freed
-from treecast.transforms.reading.tables.headers import without_headers
+from treecast.transforms.reading.tables import delimited, tmx
 from treecast.transforms.reading.tables.parquet import parquet_records
 from treecast.transforms.reading.tables.values import as_label, as_text, flattened
 
 QUOTED = r'"[^"]*(""[^"]*)*"'
-WHOLE_ROWS = "rows"  # In place of a format, while that is being told.
+WHOLE_ROWS = "rows"  # This stands in for a table's format while it is being detected.
 
 
 def field_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
@@ -37,26 +35,27 @@ def field_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
 def _text_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     tables = file_records(origin, path, span)
     if origin.bitext_format != "jsonl":
-        freed = (with_swallowed_rows_freed(records, origin) for records in tables)
-        tables = without_headers(freed, origin, path, at_top=not span.start)
+        freed = (delimited.with_swallowed_rows_freed(records, origin) for records in tables)
+        tables = delimited.without_headers(freed, origin, path, at_top=not span.start)
     for records in tables:
         rows = arrays.whole(records["text"])
-        fields = _json_fields(rows, origin) if origin.bitext_format == "jsonl" else _delimited_fields(rows, origin)
-        text, names = fields
+        text, names = _json_fields(rows, origin) if origin.bitext_format == "jsonl" else _delimited_fields(rows, origin)
         blank = arrays.flags(pc.equal(pc.ascii_trim(rows, " \t,;"), ""))
         damage = arrays.numbers(records["damage"], np.int8)
-        damage[arrays.flags(pc.is_null(text)) & ~blank] = Damage.BAD_ROW
+        bad = np.flatnonzero(arrays.flags(pc.is_null(text)) & ~blank)
+        stray = [delimited.has_stray_quote(row, origin) for row in rows.take(bad).to_pylist()]
+        damage[bad] = np.where(stray, Damage.STRAY_QUOTE, Damage.BAD_ROW)
         records = replace_column(records, "damage", damage)
         records = records if names is None else with_names(records, names)
         yield replace_column(records, "text", pc.ascii_trim_whitespace(pc.fill_null(text, "")))
 
 
 def _delimited_fields(rows: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Array | None]:
-    """The field and the id. Null for a row with the wrong number of cells, but empty last ones may be left off."""
+    """Return each row's field and id, or nulls if it has the wrong number of cells. Empty last cells do not count."""
     if origin.framing.name == "csv":
-        split = pa.array([cells(row, origin) for row in rows.to_pylist()], pa.list_(pa.string()))
+        split = pa.array([delimited.cells(row, origin) for row in rows.to_pylist()], pa.list_(pa.string()))
     else:
-        split = pc.split_pattern(rows, delimiter_of(origin))
+        split = pc.split_pattern(rows, delimited.delimiter_of(origin))
     bounds = arrays.offsets(split)
     widths = np.diff(bounds)
     fitting = (widths == origin.columns) | ((widths == origin.columns - 1) & (origin.columns > 2))
@@ -74,7 +73,7 @@ def _delimited_fields(rows: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Arra
 
 
 def _unquoted(field: pa.Array, origin: Origin) -> pa.Array:
-    """Spreadsheets and pandas quote a cell that holds a quote. Quotes round any other are the text's own."""
+    """Undo the quotes that spreadsheets and pandas put round a cell with a quote. Other quotes belong to the text."""
     if not origin.quoted and not arrays.holds(field, '""'):
         return field
     quoted = pc.match_substring_regex(field, f"^{QUOTED}$")
@@ -92,15 +91,11 @@ def json_row(line: str) -> dict[str, Any] | None:
 
 def _json_fields(lines: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Array | None]:
     rows = list(map(json_row, lines.to_pylist()))
-    return _values(rows, origin.field, as_text), None if origin.id_field is None else _values(
-        rows, origin.id_field, as_label
-    )
 
+    def column(field: str | int | None, convert: Callable[[Any], str | None]) -> pa.Array:
+        return pa.array([None if row is None else convert(row.get(str(field))) for row in rows], pa.string())
 
-def _values(
-    rows: list[dict[str, Any] | None], field: str | int | None, convert: Callable[[Any], str | None]
-) -> pa.Array:
-    return pa.array([None if row is None else convert(row.get(str(field))) for row in rows], pa.string())
+    return column(origin.field, as_text), None if origin.id_field is None else column(origin.id_field, as_label)
 
 
 def _tmx_records(origin: Origin, path: str) -> Iterator[pa.Table]:

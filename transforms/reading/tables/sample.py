@@ -1,4 +1,4 @@
-"""Tell whether a file is a table and of which kind, and read its first rows."""
+"""Detect whether a file is a table and of which kind, and read its first rows."""
 
 import re
 from collections import Counter
@@ -13,8 +13,8 @@ from treecast.transforms.reading.factors import share
 from treecast.transforms.reading.samples import sample_rows
 from treecast.transforms.reading.streams import utf8_blocks
 from treecast.transforms.reading.tables import parquet, rows, tmx
-from treecast.transforms.reading.tables.cells import cells as cells_of
 from treecast.transforms.reading.tables.columns import Column, is_header
+from treecast.transforms.reading.tables.delimited import cells as cells_of
 from treecast.transforms.reading.tables.values import as_label
 
 _SAMPLE_ROWS = 1000
@@ -26,12 +26,12 @@ _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?')
 
 
 class Table(NamedTuple):
-    origin: Origin  # Of no field yet.
+    origin: Origin  # Its field is not yet chosen.
     columns: list[Column]
 
 
 def sample_table(origin: Origin, stated: str | None) -> Table | None:
-    """None if its lines show no fields."""
+    """Return the table's format and the first values of its columns, or None if the lines show no fields."""
     if stated == "parquet" or (stated is None and is_parquet(origin.paths[0])):
         return _named_table(replace(origin, bitext_format="parquet"), parquet.first_rows(origin, _SAMPLE_ROWS // 4))
     start = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:4000]
@@ -54,12 +54,13 @@ def sample_table(origin: Origin, stated: str | None) -> Table | None:
 
 
 def is_parquet(path: str) -> bool:
+    """Return whether the file starts as Parquet files do."""
     with storage.open_for_reading(path) as file:
         return file.read(5) == b"PAR1\x15"
 
 
 def _first_rows(origin: Origin) -> list[str]:
-    """Blank ones only at the very top."""
+    """Return the first rows of the table. Blank rows are kept only at the very top."""
     sampled: list[str] = sample_rows(origin)["text"][:_SAMPLE_ROWS].to_pylist()
     return [row for number, row in enumerate(sampled) if row or number < _MOST_HEADING_ROWS]
 
@@ -81,14 +82,14 @@ def _tmx_table(origin: Origin) -> Table:
 
 
 def _regularity(origin: Origin) -> tuple[float, int]:
-    """The share of the rows that have the commonest number of cells, and that number."""
+    """Return the share of the rows that have the commonest number of cells, and that number."""
     widths = Counter(len(cells_of(row, origin)) for row in _first_rows(origin) if row)
     width, alike = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
     return alike / max(widths.total(), 1), width
 
 
 def _tsv_table(origin: Origin, lines: list[str]) -> Table:
-    """It is read by the rules of CSV only if its cells hold line breaks or tabs."""
+    """Sample a TSV file. It is read by the quoting rules of CSV only if its cells hold line breaks or tabs."""
     as_csv = replace(origin, framing=Framing("csv"))
     if any('"' in line for line in lines) and _regularity(as_csv)[0] > _regularity(origin)[0]:
         return _delimited_table(as_csv)

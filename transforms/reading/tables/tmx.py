@@ -1,4 +1,4 @@
-"""Translation memories, streamed. Nothing outside the file is read, and no entity of its own is expanded."""
+"""Stream the units of a TMX file. Nothing outside the file is read, and a file that declares entities is refused."""
 
 import codecs
 import re
@@ -33,11 +33,11 @@ _NONCHARACTERS = ("\ufffe", "\uffff")
 class Unit:
     line: int
     name: str | None
-    segments: dict[str, list[str]] = field(default_factory=dict)  # By language, in small letters.
+    segments: dict[str, list[str]] = field(default_factory=dict)  # The keys are language tags in small letters.
     size: int = 0
 
     def text_in(self, languages: str) -> str:
-        """Return the segment for a field of `language_fields`. `en` also stands for `en-us`, but for no script."""
+        """Return the segment for a field of `language_fields`. `en` also matches `en-us`, but no tag with a script."""
         for language in languages.split(_OR):
             regional = (pieces for tag, pieces in self.segments.items() if _is_regional(tag, language))
             if pieces := self.segments.get(language) or next(regional, []):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-# Ends each token of a sentence that came as a list, so that its tokens may hold spaces.
+# This ends each token of a sentence that came as a list, so that its tokens may hold spaces.
 TOKEN_END = "\x1f"
 DEEPEST_FIELD = 3
 

@@ -1,9 +1,10 @@
-"""Find the headers that come again in a table: at the top of a later part, or where files were joined.
+"""Cut the rows of a delimited table into cells, recover from stray quotes, and drop headers that come again.
 
-Fields are read by position, and a worker that starts in mid-file cannot know what stood above its piece. So a header
-that moves the columns stops the run.
+A header comes again at the top of a later part, or where files were joined. Fields are read by position, and a worker
+that starts in mid-file cannot know what stood above its piece. So a header that moves the columns stops the run.
 """
 
+import csv
 import re
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -18,7 +19,6 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS, Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.framing import record_place, replace_column
-from treecast.transforms.reading.tables.cells import cells, delimiter_of
 from treecast.transforms.reading.tables.columns import (
     ID_NAMES,
     USUAL_NAMES,
@@ -43,6 +43,59 @@ class _Row(Enum):
     OTHER_COLUMNS = auto()
 
 
+def delimiter_of(origin: Origin) -> str:
+    return "|||" if origin.bitext_format == "bars" else origin.framing.delimiter
+
+
+def cells(row: str, origin: Origin) -> list[str]:
+    """Return the cells of a row, or none at all for a row of CSV that cannot be read."""
+    if origin.framing.name != "csv":
+        return [cell.strip() for cell in row.split(delimiter_of(origin))]
+    try:
+        return next(csv.reader([row], delimiter=origin.framing.delimiter, skipinitialspace=True, strict=True), [])
+    except csv.Error:
+        return []
+
+
+def has_stray_quote(row: str, origin: Origin) -> bool:
+    """Return whether a row of CSV cannot be read because a quoted cell does not end where it should."""
+    return origin.framing.name == "csv" and '"' in row and len(row) <= csv.field_size_limit() and not cells(row, origin)
+
+
+def swallowing_rows(records: pa.Table, origin: Origin) -> list[int]:
+    """Find the records in which a quoted cell runs over several lines that are each a whole row.
+
+    A delimiter before a space is not counted, since that is how a comma stands in a sentence.
+    """
+    if origin.framing.name != "csv" or origin.columns < 2:
+        return []
+    delimiter = re.compile(
+        re.escape(origin.framing.delimiter) + ("" if origin.framing.delimiter == "\t" else "(?! |$)")
+    )
+    found = np.flatnonzero(arrays.flags(pc.match_substring(records["text"], "\n")))
+    return [
+        row
+        for row, text in zip(found.tolist(), records["text"].take(found).to_pylist(), strict=True)
+        if all(
+            len(delimiter.findall(line.rstrip("\r"))) >= origin.columns - 1 for line in text.split("\n") if line.strip()
+        )
+    ]
+
+
+def with_swallowed_rows_freed(records: pa.Table, origin: Origin) -> pa.Table:
+    """Give each swallowed line a record of its own. The line with the open quote then becomes a reject."""
+    swallowing = set(swallowing_rows(records, origin))
+    if not swallowing:
+        return records
+    texts = records["text"].to_pylist()
+    lines = [text.split("\n") if row in swallowing else [text] for row, text in enumerate(texts)]
+    bounds = arrays.offsets_from(np.array(list(map(len, lines))))
+    owners = arrays.owners(bounds)
+    freed = records.take(owners)
+    freed = replace_column(freed, "line", arrays.numbers(freed["line"]) + np.arange(len(owners)) - bounds[owners])
+    return replace_column(freed, "text", pa.array([line.strip(" \r") for own in lines for line in own], pa.string()))
+
+
 def without_headers(tables: Iterator[pa.Table], origin: Origin, path: str, *, at_top: bool) -> Iterator[pa.Table]:
     """Drop every header from the whole rows of one file, or of a piece of it."""
     header = _keys(_names(origin.heading[-1], origin)) if origin.heading else []
@@ -65,7 +118,7 @@ def without_headers(tables: Iterator[pa.Table], origin: Origin, path: str, *, at
             if found is _Row.HEADER:
                 kept[0 if row == top else row : row + 1] = False
             elif found is _Row.DOUBTFUL:
-                damage[row] = Damage.BAD_ROW
+                damage[row] = Damage.DOUBTFUL_HEADER
         records = replace_column(records, "damage", damage)
         yield records if kept.all() else records.filter(kept)
 
