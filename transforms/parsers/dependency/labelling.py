@@ -103,6 +103,7 @@ def constrained_relations(
     precedes_head = head_places(offsets, heads) > np.arange(len(heads))
     broken = (misfits[tags] | precedes_head[:, None] & follows) & (heads > 0)[:, None]
     scores = np.ascontiguousarray(scores - np.float32(penalty) * broken, np.float32)
+    heads = np.maximum(heads, 0)  # The kernel indexes by heads, so a word whose head is unknown counts as a root.
     return pa.array(names, pa.string()).take(best_relations(offsets, heads, tags, scores, rules))
 
 
