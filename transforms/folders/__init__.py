@@ -1,1 +1,1 @@
-"""What commands store: one way to version, check, publish and overwrite it."""
+"""The folders that commands store (runs, rules and models), and how each is checked, published and overwritten."""

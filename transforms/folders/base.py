@@ -45,7 +45,7 @@ class Folder(ABC):
         return self.has_own_document()
 
     def has_own_document(self) -> bool:
-        """Two signs of three are enough, so a document that is slightly damaged can still be overwritten."""
+        """Return whether treecast wrote the document. Two signs of three suffice, so a damaged one is recognised."""
         if not storage.is_file(self.document):
             return False
         content = storage.read_bytes(self.document)
@@ -53,6 +53,7 @@ class Folder(ABC):
         return sum(f'"{sign}"'.encode() in content for sign in signs) >= 2
 
     def check_free(self, overwrite: bool) -> None:
+        """Raise InputError unless a command may write its output to this folder."""
         if storage.is_local(self.path) and os.path.isfile(self.path):
             raise InputError(f"{self.name} is a file, and a folder is needed. Choose another -o.")
         if self.has_own_document():
@@ -71,7 +72,7 @@ class Folder(ABC):
 
     @abstractmethod
     def _may_write_among_files(self, overwrite: bool) -> bool:
-        """Of a folder that has no document of ours."""
+        """Return whether a command may write here although the folder has files and no document of ours."""
 
     def write_document(self, content: Mapping[str, Any]) -> dict[str, Any]:
         return self.format.write_document(self.document, {"treecast": version(), **content}, checked=True)
@@ -86,12 +87,13 @@ def refuse_to_replace(replaced: Iterable[str], inputs: Iterable[str], flag: str)
 
 
 def is_foreign_page(path: str) -> bool:
-    """Whether a file with content is there that is not one of treecast's HTML pages."""
+    """Return whether the path holds a non-empty file that is not one of treecast's HTML pages."""
     start = storage.read_bytes(path, 0, 1024) if storage.is_file(path) else b""
     signs = (b'<html lang="en"><head><meta charset="utf-8">', b"Policy\" content=\"default-src 'none';")
     return bool(start) and not all(sign in start for sign in signs)
 
 
 def check_file_is_free(name: str, overwrite: bool) -> None:
+    """Raise InputError if the file exists and may not be overwritten."""
     if storage.exists(name) and not overwrite:
         raise InputError(f"{name} exists. Choose another -o, or give --overwrite.")

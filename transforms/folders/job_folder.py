@@ -65,14 +65,14 @@ class JobFolder(Folder):
         return (self.table_name, REJECTS_FOLDER, *self.other_contents)
 
     def _published_files(self) -> list[str]:
-        """The document comes first, so that a folder which is half cleared counts as unfinished."""
+        """Return our finished files. The document is first, so that a half-cleared folder counts as unfinished."""
         found: list[str] = []
         for path in map(self.file, (self.document_name, *self._contents())):
             found += [path] if storage.is_file(path) else storage.files_in(path)
         return self._own_among(found)
 
     def _read_manifest(self, *counts: str) -> dict[str, Any]:
-        """An earlier release wrote no checksum, so the counts that every reader needs are checked too."""
+        """Return the manifest. An earlier release wrote no checksum, so check that it has the named counts."""
         manifest = self.format.read_document(self.document)
         found = manifest.get("counts")
         if not isinstance(found, dict) or not all(name in found for name in counts):
@@ -84,6 +84,7 @@ class JobFolder(Folder):
         return Output(storage.join(folder, REJECTS_FOLDER), storage.join(folder, self.table_name))
 
     def prepare(self, resuming: bool) -> None:
+        """Decide whether output in an object store is staged or written in place. A resumed job keeps its choice."""
         if storage.is_local(self.path):
             return
         if not (resuming and self.work.is_finished(_STAGING)):
@@ -94,6 +95,7 @@ class JobFolder(Folder):
         self._is_staged = self.work.finished(_STAGING).result
 
     def abandon(self) -> None:
+        """Remove the job's work, and any output that it has already put in place."""
         if not self._is_staged or self.work.is_finished(_CLEARED):
             self._clear()
         self.work.discard()
@@ -107,6 +109,7 @@ class JobFolder(Folder):
             storage.write_parquet(self.file(REJECTS_FOLDER, "none.parquet"), REJECTS.empty_table())
 
     def finish(self, manifest: Mapping[str, Any]) -> dict[str, Any]:
+        """Write and return the manifest, which marks the folder as finished."""
         if storage.is_local(self.path):
             for name in ("", REJECTS_FOLDER, *self.other_contents):
                 storage.remove_temporaries(self.file(name))

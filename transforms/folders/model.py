@@ -32,6 +32,8 @@ _LOADING = threading.Lock()
 
 
 class ModelFolder(Folder):
+    """The folder that `train` writes, which holds one model of any of the FAMILIES."""
+
     format = StoredFormat("model", 3)
     document_name = "model.json"
     finished_content = "a model"
@@ -49,6 +51,7 @@ class ModelFolder(Folder):
     def save(
         self, model: Model, about: Mapping[str, Any], overwrite: bool = False, compact: bool = False
     ) -> dict[str, Any]:
+        """Store the model with the facts in `about`, and return its document. `compact` quantises the weights."""
         [family] = [name for name, kind in FAMILIES.items() if isinstance(model, kind)]
         blobs: dict[str, Any] = {}
         parts = to_fields(model, blobs, compact=compact)
@@ -63,13 +66,14 @@ class ModelFolder(Folder):
         return document
 
     def digest(self) -> str:
-        """Changes whenever the model does."""
+        """Return a digest that changes whenever the model does. Raise InputError if there is no model here."""
         if not self.exists():
             remedy = "Train a model on this run first" if is_run(self.name) else "Give the folder that `train` wrote"
             raise InputError(f"{self.name}: there is no model here. {remedy}.")
         return hashlib.sha256(storage.read_bytes(self.document)).hexdigest()
 
     def load(self) -> Model:
+        """Return the model, reading it only if this process does not hold it yet."""
         return load_once(self.path, self.digest())
 
     def read(self) -> Model:
@@ -96,18 +100,18 @@ class ModelFolder(Folder):
 
 
 def named_model(name: Path) -> ModelFolder:
-    """A bundled model's name means that model, unless a model of that name is here."""
+    """Return the folder at this path or, if it holds no model, the bundled model of this name if there is one."""
     folder = ModelFolder(name)
     return ModelFolder(_BUNDLED[folder.name]) if folder.name in _BUNDLED and not folder.exists() else folder
 
 
 def portable_path(folder: ModelFolder) -> str:
-    """A bundled model goes by its name, since each worker finds it in its own installation."""
+    """Return the path to send to workers. A bundled model goes by name, since each worker has its own copy."""
     return next((name for name, path in _BUNDLED.items() if folder.name == str(path)), folder.path)
 
 
 def load_once(path: str, digest: str) -> Model:
-    """The threads of a worker share one copy."""
+    """Return the model at a portable path, which must still have this digest. A worker's threads share one copy."""
     with _LOADING:
         return _load(ModelFolder(_BUNDLED.get(path, path)).path, digest)
 

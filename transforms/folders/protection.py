@@ -17,6 +17,7 @@ _OUTPUTS = ("output", "save_weights")
 
 
 def check_output_folder(folder: Folder, settings: Settings, overwrite: bool) -> None:
+    """Raise InputError if the folder is taken, is part of a stored folder, or would replace an input."""
     folder.check_free(overwrite)
     _refuse_place_in_stored_folder(folder.name, "-o")
     if replaced := folder.own_files():
@@ -24,7 +25,7 @@ def check_output_folder(folder: Folder, settings: Settings, overwrite: bool) -> 
 
 
 def check_output_file(path: Path | None, settings: Settings, option: str = "output") -> None:
-    """The path is None for the standard output."""
+    """Raise InputError if the path is a folder, an input or part of a stored folder. None is standard output."""
     if path is None:
         return
     name = os.fspath(path)
@@ -52,7 +53,7 @@ def _parents(path: str) -> Iterator[tuple[str, str]]:
 
 
 def _input_files(settings: Settings) -> Iterator[str]:
-    """Every setting that holds a path is an input, unless it is known as an output."""
+    """Yield the files that the command reads. Every setting that holds a path is an input, except the outputs."""
     hints = get_type_hints(type(settings))
     for name, option in options_of(type(settings)).items():
         if name not in _OUTPUTS and _holds_paths(hints[name]):
@@ -67,7 +68,7 @@ def _holds_paths(hint: Any) -> bool:
 
 
 def _files_read(name: str) -> list[str]:
-    """Of a stored folder, only treecast's own files are read."""
+    """Return the files that a path or a glob stands for. In a stored folder, only treecast's own are read."""
     if files := storage.matching(name):
         return list(files)
     own = [path for kind in _KINDS if kind(name).is_ours() for path in kind(name).own_files()]

@@ -32,6 +32,7 @@ class RulesFolder(JobFolder):
         return self._read_manifest("rules")
 
     def batches(self) -> Iterator[pa.Table]:
+        """Yield the rules as tables of RULES, and raise InputError at the end if the manifest counts otherwise."""
         seen = 0
         for path in self.parts(self.table_name):
             for rows in storage.parquet_batches(path, _BATCH_ROWS, RULES.names):

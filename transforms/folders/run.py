@@ -19,6 +19,8 @@ _BATCH_ROWS = 2048
 
 
 class RunFolder(JobFolder):
+    """The folder that `project` or `parse` writes: a treebank, its rejects, a manifest and what was learned."""
+
     format = StoredFormat("run", 4, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
@@ -47,6 +49,7 @@ class RunFolder(JobFolder):
         return overwrite or self.work.is_ours()
 
     def manifest(self) -> dict[str, Any]:
+        """Return the content of `manifest.json`, or raise InputError if there is no finished run here."""
         if storage.exists(self.document):
             return self._read_manifest("pairs", "trees", "rejects", "rejects_by_reason", "fallbacks")
         if self.work.is_ours():
@@ -54,7 +57,7 @@ class RunFolder(JobFolder):
         raise InputError(f"{self.name}: there is no run here. Give the folder that -o named.")
 
     def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
-        """The rows in bounded memory; those of the treebank by id. A column that the run lacks is left out."""
+        """Yield a table's rows in batches, the treebank's in order of id. Columns that it lacks are left out."""
         expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
         seen = 0
         for path in self.parts(table):
@@ -65,7 +68,7 @@ class RunFolder(JobFolder):
             raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
 
     def held_columns(self) -> set[str]:
-        """Those of the treebank that are not null."""
+        """Return the names of the treebank's columns that have values, judging by its first batch."""
         first = next(self.batches())
         return {column for column in first.column_names if first[column].null_count < len(first)}
 
@@ -74,11 +77,12 @@ class RunFolder(JobFolder):
             raise InputError(f"{self.name}: flat phrases need a run with both trees and heads. Leave out --phrases.")
 
     def nests_phrases(self) -> bool:
-        """Whether it has phrases within a head's own that a flat scheme would count as errors."""
+        """Return whether one head may have nested phrases, which a flat gold scheme would count as errors."""
         held = self.held_columns()
         return FLAT.name in held or (self.manifest().get("command") == "parse" and {"spans", "heads"} <= held)
 
     def find(self, table: str, id: int) -> dict[str, Any] | None:
+        """Return the row with this id from "treebank" or "rejects", or None."""
         for path in self.parts(table):
             if _may_hold(path, id):
                 for rows in storage.parquet_batches(path, _BATCH_ROWS):
@@ -94,5 +98,6 @@ def _may_hold(path: str, id: int) -> bool:
 
 
 def is_run(path: str) -> bool:
+    """Return whether the folder holds a run, finished or not."""
     run = RunFolder(path)
     return storage.exists(run.document) or run.work.is_ours()

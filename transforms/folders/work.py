@@ -28,6 +28,8 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Work:
+    """The paths and records of an unfinished job, from which it can be resumed."""
+
     folder: str
 
     def path(self, *names: str) -> str:
@@ -47,7 +49,7 @@ class Work:
             raise InputError(f"{self.folder} is not treecast's, and is in the way. Move it, or choose another -o.")
 
     def begin(self, identity: Mapping[str, Any]) -> bool:
-        """Keep the work in the folder only if it is for these very inputs, settings and code; say if it is."""
+        """Return True if the folder has work to resume for the same inputs, settings and code; else start afresh."""
         described = json.dumps({**identity, "code": code_digest()}, sort_keys=True, default=repr)
         key = json.dumps({"key": hashlib.sha256(described.encode()).hexdigest()}).encode()
         if self.is_ours():
@@ -64,7 +66,7 @@ class Work:
         storage.write_bytes(self.path(_JOB_FILE), b"{}")
 
     def discard(self) -> None:
-        """The job file goes last, so that an interrupted removal leaves a folder that is known as ours."""
+        """Remove the work. The job file goes last, so an interrupted removal leaves a folder known to be ours."""
         self._clear()
         storage.remove(self.path(_JOB_FILE))
         storage.remove_if_empty(self.folder)
@@ -77,6 +79,7 @@ class Work:
         return storage.exists(self.path("stages", f"{stage}.npz"))
 
     def finish(self, stage: str, result: Any) -> None:
+        """Store a stage's result, which marks the stage as finished."""
         save_result(self.path("stages", f"{stage}.npz"), Finished(result, time.time()))
 
     def finished(self, stage: str) -> Finished:
@@ -84,7 +87,7 @@ class Work:
         return found
 
     def mark(self, stage: str, number: int, summary: Any = None) -> None:
-        """With its summary, the shard need not be done again."""
+        """Record that a stage has done a shard. If its summary is given, a resumed job need not do it again."""
         path = self.path("progress", stage, str(number))
         if summary is None:
             storage.write_bytes(path, b"done")
@@ -98,6 +101,7 @@ class Work:
         return load_result(self.path("progress", stage, str(number)))
 
     def marked(self, stage: str) -> int:
+        """Return how many shards the stage has done."""
         folder = self.path("progress", stage)
         if storage.is_local(folder):
             return sum(name.isdecimal() for name in os.listdir(folder)) if os.path.isdir(folder) else 0
@@ -105,7 +109,7 @@ class Work:
 
 
 def is_occupied(path: str) -> bool:
-    """Whether a file or a link has this name, or a folder with any file in it."""
+    """Return whether a file or a link has this name, or a folder with any file in it."""
     if not storage.is_local(path):
         return storage.exists(path) or bool(storage.files_in(path))
     if os.path.islink(path) or not os.path.isdir(path):
@@ -147,7 +151,7 @@ def _lock(folder: str, held: ExitStack) -> None:
 
 
 def fingerprint(path: str) -> dict[str, Any]:
-    """A file's size and a digest of its content; for a URL, the store's own checksum."""
+    """Return a file's path, its size and a digest of its content. For a URL, the digest is the store's checksum."""
     if not storage.is_local(path):
         stored = store_of(path).describe(path)
         return {"path": path, "bytes": stored.size, "checksum": stored.checksum}

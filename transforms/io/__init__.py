@@ -1,1 +1,1 @@
-"""Storage, readers and writers."""
+"""Files on disks and in object stores, their versions and checksums, and messages to the user."""

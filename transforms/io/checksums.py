@@ -26,10 +26,12 @@ class DamageError(AccessError):
 
 
 def damaged_work(path: str | None) -> DamageError:
+    """Return the error for a file of an unfinished job that is missing or damaged."""
     return DamageError(f"{path or 'A file of the unfinished work'} is missing or damaged.", path)
 
 
 def with_checksum(content: bytes) -> bytes:
+    """Return the content followed by its CRC-32, for `checked_work` to verify."""
     return content + _CHECKSUM.pack(zlib.crc32(content))
 
 
@@ -51,7 +53,7 @@ def seal_parquet(file: IO[bytes]) -> None:
 
 
 def seal_is_broken(file: IO[bytes], *, footer_only: bool) -> bool:
-    """A file without a seal, as other tools and earlier releases write it, has none to break."""
+    """Return whether a Parquet file fails its seal. Files of other tools and earlier releases have none, and pass."""
     start = _footer_start(file) - _SEAL.size
     if start < 0:
         return False
@@ -63,7 +65,7 @@ def seal_is_broken(file: IO[bytes], *, footer_only: bool) -> bool:
 
 
 def _footer_start(file: IO[bytes]) -> int:
-    """The result is negative if the file is too short to have a footer."""
+    """Return the offset of the Parquet footer, which is negative if the file is too short to have one."""
     end = file.seek(0, os.SEEK_END) - _PARQUET_END.size
     if end < 0:
         return end

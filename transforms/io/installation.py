@@ -25,6 +25,7 @@ def _package_files() -> dict[str, bytes]:
 
 
 def code_digest() -> str:
+    """Return a digest of every file of the installed package, including the bundled weights."""
     return hashlib.sha256(b"".join(_package_files().values())).hexdigest()
 
 

@@ -11,16 +11,18 @@ _GIVEN = ContextVar[dict[str, str]]("warnings")
 
 
 def printable(text: str) -> str:
-    """Control characters in a user's text are shown, not obeyed by the terminal."""
+    """Escape the control characters in a user's text, so that the terminal shows them and does not obey them."""
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def say(message: str) -> None:
+    """Print a line on standard error, with its control characters escaped."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
 def noting_warnings() -> Iterator[None]:
+    """Within this block, remember each warning, so that none is repeated and `warnings_given` can list them."""
     token = _GIVEN.set({})
     try:
         yield
@@ -29,7 +31,7 @@ def noting_warnings() -> Iterator[None]:
 
 
 def warn(message: str, kind: str | None = None) -> None:
-    """A command gives one warning of each kind."""
+    """Print a warning, unless the command has already given one of this `kind`, or with this text."""
     given = _GIVEN.get({})
     if (kind or message) not in given:
         given[kind or message] = message
@@ -41,6 +43,6 @@ def warnings_given() -> list[str]:
 
 
 def itemised(counts: Mapping[str, int]) -> str:
-    """As in `12 (too_long 9, empty 3)`."""
+    """Return the total and its parts, largest first, as in `12 (too_long 9, empty 3)`."""
     parts = ", ".join(f"{name} {count:,}" for name, count in sorted(counts.items(), key=lambda item: -item[1]))
     return f"{sum(counts.values()):,}" + (f" ({parts})" if parts else "")

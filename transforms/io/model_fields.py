@@ -1,7 +1,7 @@
-"""A model's named tuples as JSON and plain arrays, by the names of their fields.
+"""Store a model's named tuples as JSON and plain arrays, by the names of their fields.
 
-Reading follows the types that the code declares, so a file can name no class, and can put nothing
-unexpected before a kernel.
+Reading follows the types that the code declares, so a file can name no class, and can pass nothing
+unexpected to a kernel.
 """
 
 import math
@@ -26,7 +26,7 @@ _MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of
 
 
 def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "", *, compact: bool = False) -> Any:
-    """Arrays go to the blobs. Raises TypeError for what `from_fields` could not give back."""
+    """Return `value` as JSON data, adding its arrays to `blobs`. Raise TypeError if it could not be read back."""
     if compact and isinstance(value, np.ndarray) and value.dtype == np.float32:
         blobs[name], step = _quantised(value)
         return {"array": name, "step": step}
@@ -44,14 +44,14 @@ def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "", *, com
 
 
 def _quantised(weights: Floats) -> tuple[NDArray[np.int8], float]:
-    """Whole steps. The few largest weights are clipped, and those under a step become 0, which compresses well."""
+    """Return bytes and their scale. The largest weights are clipped; tiny ones become 0, which compresses well."""
     step = float(max(np.quantile(np.abs(weights), 1 - _CLIPPED_SHARE), 1e-6) / 127)
     steps = np.clip(np.rint(weights / step), -127, 127) * (np.abs(weights) >= step)
     return steps.astype(np.int8), step
 
 
 def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> Any:
-    """Raises ValueError, KeyError or TypeError for whatever does not fit. A field that has a default may be absent."""
+    """Rebuild a `kind`, or raise ValueError, KeyError or TypeError. A field that has a default may be absent."""
     if isinstance(kind, UnionType):
         return None if fields is None else from_fields(get_args(kind)[0], fields, blobs)
     if hasattr(kind, "_fields"):
@@ -83,14 +83,14 @@ def _is_list_of_strings(value: Any) -> bool:
 
 
 def save_fields(path: str, form: StoredFormat, model: Any) -> None:
-    """As one file."""
+    """Write a named tuple to one .npz file, with the version of its format."""
     blobs: dict[str, NDArray[Any]] = {}
     document = {"version": form.version, "parts": to_fields(model, blobs)}
     storage.write_bytes(path, pack_arrays(blobs, document))
 
 
 def load_fields(path: str, form: StoredFormat, kind: type[Stored], check: Callable[[Stored], Loaded]) -> Loaded:
-    """The check raises ValueError if the sizes do not fit together, since kernels trust them."""
+    """Read a `kind` and return `check` of it. Kernels trust sizes, so `check` must raise ValueError on wrong ones."""
     damaged = f"{path} is damaged. Restore it, or remove it to have it learned again."
     with unpacked_arrays(storage.read_bytes(path), damaged) as (blobs, document):
         form.check_version(document["version"], path)

@@ -34,7 +34,7 @@ def _shared(change: Callable[[], AbstractContextManager[None]]) -> Callable[[], 
 
 
 class _LastResort(logging.Handler):
-    """Shows what Python would show if the root logger had no handler: the warnings that no other handler takes."""
+    """A handler that shows what Python would without a root handler: the warnings that no other handler takes."""
 
     def emit(self, record: logging.LogRecord) -> None:
         logger: logging.Logger | None = logging.getLogger(record.name)
@@ -75,5 +75,5 @@ def silence() -> Iterator[None]:
 
 
 def _is_not_beams(record: logging.LogRecord) -> bool:
-    """Some of Beam's modules log straight to the root logger."""
+    """Return False for a record from Beam, some of whose modules log straight to the root logger."""
     return "apache_beam" not in Path(record.pathname).parts

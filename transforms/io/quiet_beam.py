@@ -1,4 +1,4 @@
-"""Beam, imported in silence. Whatever may be the first to need Beam takes it from here."""
+"""Import Beam without its log messages. Any module that may be the first to need Beam imports it from here."""
 
 from treecast.transforms.io.quiet import silence
 

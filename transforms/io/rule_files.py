@@ -1,4 +1,4 @@
-"""Files of rules that a linguist writes: one statement a line, and a mistake names its line."""
+"""Read files of rules that a linguist writes, with one statement a line. An error message names the line."""
 
 import hashlib
 import os
@@ -29,7 +29,7 @@ class RuleFile(NamedTuple):
 
 
 def read_statements(name: str, shipped: Path, suffix: str) -> tuple[list[Statement], str]:
-    """And the file's digest. A bare name such as `ud` means the file of that name in the folder of shipped ones."""
+    """Return a file's statements and digest. A bare name such as `ud` means that file in the folder `shipped`."""
     known = {path.stem: path for path in sorted(shipped.glob(f"*{suffix}"))}
     path = str(known.get(name, name))
     if not storage.exists(path):
@@ -43,6 +43,7 @@ def read_statements(name: str, shipped: Path, suffix: str) -> tuple[list[Stateme
 
 
 def read_rule_file(name_or_path: str | os.PathLike[str], shipped: Path, suffix: str) -> RuleFile:
+    """Read a file as `read_statements` does, and require its first statement to name a head convention."""
     name = os.fspath(name_or_path)
     statements, digest = read_statements(name, shipped, suffix)
     first = statements[0] if statements else Statement(name, 1, [])

@@ -1,4 +1,4 @@
-"""Files by path or by URL, which behave alike."""
+"""Read, write, list and remove files in the same way, whether they have a local path or a URL."""
 
 import glob
 import io
@@ -23,8 +23,8 @@ from treecast.transforms.io.checksums import (
     seal_parquet,
     with_checksum,
 )
-from treecast.transforms.io.stores import globs, store_of
-from treecast.transforms.io.stores.base import RemoteFile, bucket_and_key
+from treecast.transforms.io.stores import store_of
+from treecast.transforms.io.stores.base import RemoteFile, bucket_and_key, fixed_start, matches_glob
 
 TEMPORARY_PREFIX = ".tmp-"
 _SPOOLED_IN_MEMORY = 1 << 22
@@ -36,6 +36,7 @@ def is_local(path: str) -> bool:
 
 
 def absolute(path: str) -> str:
+    """Return a local path as an absolute one, or a URL without its closing slash."""
     return os.path.abspath(path) if is_local(path) else path.rstrip("/")
 
 
@@ -48,7 +49,7 @@ def exists(path: str) -> bool:
 
 
 def is_file(path: str) -> bool:
-    """A pipe or a device is not a file."""
+    """Return whether the path is a regular file or a stored object. A pipe or a device is neither."""
     return os.path.isfile(path) if is_local(path) else exists(path)
 
 
@@ -58,7 +59,7 @@ def resolved(path: str) -> str:
 
 
 def _object_at(url: str) -> dict[str, int]:
-    """Its size, if there is one of this very name."""
+    """Return {url: size} if an object has exactly this name, and otherwise an empty dict."""
     if url.endswith("/") or not bucket_and_key(url)[1]:
         return {}
     try:
@@ -70,7 +71,7 @@ def _object_at(url: str) -> dict[str, int]:
 
 def _objects_matching(pattern: str, prefix: str) -> dict[str, int]:
     found = store_of(prefix).below(prefix).items()
-    return {url: stored.size for url, stored in found if not url.endswith("/") and globs.matches(url, pattern)}
+    return {url: stored.size for url, stored in found if not url.endswith("/") and matches_glob(url, pattern)}
 
 
 def natural_order(path: str) -> list[tuple[str, int]]:
@@ -79,11 +80,11 @@ def natural_order(path: str) -> list[tuple[str, int]]:
 
 
 def matching(pattern: str) -> dict[str, int]:
-    """The size of each file that matches, in natural order."""
+    """Return the size of each file that matches a path or a glob, by its path, in natural order."""
     if is_local(pattern):
         paths = [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True)
         sizes = {path: os.path.getsize(path) for path in paths if os.path.isfile(path)}
-    elif not (sizes := _object_at(pattern)) and (prefix := globs.fixed_start(pattern)) != pattern:
+    elif not (sizes := _object_at(pattern)) and (prefix := fixed_start(pattern)) != pattern:
         sizes = _objects_matching(pattern, prefix)
     return _in_natural_order(sizes)
 
@@ -93,7 +94,7 @@ def _in_natural_order(sizes: dict[str, int]) -> dict[str, int]:
 
 
 def files_in(folder: str) -> dict[str, int]:
-    """The files below a folder, without hidden ones."""
+    """Return the size of each file at any depth below a folder, by its path. Hidden files are left out."""
     pattern = join(glob.escape(folder), "**")
     return matching(pattern) if is_local(folder) else _in_natural_order(_objects_matching(pattern, join(folder, "")))
 
@@ -125,7 +126,7 @@ def create(path: str) -> Iterator[IO[bytes]]:
 
 
 def check_writable(url: str) -> None:
-    """Find a wrong bucket or missing rights before any work is done. Those may be for this folder alone."""
+    """Write and delete a probe, to find a wrong bucket or missing rights early. Rights may cover this folder alone."""
     if not url.startswith(("s3://", "gs://")):  # Other file systems have real folders, and the probe would leave one.
         return
     probe = join(url, TEMPORARY_PREFIX + uuid.uuid4().hex)
@@ -134,7 +135,7 @@ def check_writable(url: str) -> None:
 
 
 def create_for_user(path: str) -> AbstractContextManager[IO[bytes]]:
-    """As `create`, but a pipe, a device or a link that the user names is written to, and not replaced."""
+    """Open a file as `create` does, but write through a pipe, a device or a link instead of replacing it."""
     special = is_local(path) and (os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)))
     return open(path, "wb") if special else create(path)
 
@@ -161,7 +162,7 @@ def remove_files(paths: Sequence[str]) -> None:
 
 
 def remove_if_empty(folder: str) -> None:
-    """Files that a killed process left half written do not count."""
+    """Remove a local folder if it holds nothing but files that a killed process left half written."""
     if is_local(folder):
         with suppress(OSError):
             remove_temporaries(folder)
@@ -190,6 +191,7 @@ def remove_temporaries(folder: str) -> None:
 
 
 def read_bytes(path: str, start: int = 0, end: int | None = None) -> bytes:
+    """Return the bytes from `start` up to `end`, or fewer if the file ends before."""
     if not is_local(path):
         return store_of(path).read(path, start, end)
     with open(path, "rb") as file:
@@ -207,6 +209,7 @@ def write_bytes(path: str, content: bytes) -> None:
 
 
 def packed_table(table: pa.Table) -> bytes:
+    """Return the table as a compressed Arrow stream with a checksum."""
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
@@ -215,11 +218,13 @@ def packed_table(table: pa.Table) -> bytes:
 
 
 def unpacked_table(packed: bytes, path: str | None = None) -> pa.Table:
+    """Return the table that `packed_table` packed, or raise DamageError, which names `path`."""
     content = pa.py_buffer(checked_work(packed, path))
     return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
 
 
 def write_arrow(path: str, table: pa.Table) -> None:
+    """Write a table of a job's work, as `packed_table` packs it."""
     write_bytes(path, packed_table(table))
 
 
@@ -232,11 +237,13 @@ def read_work(path: str) -> bytes:
 
 
 def read_arrow(path: str) -> pa.Table:
+    """Return the table that `write_arrow` wrote, or raise DamageError if it is missing or damaged."""
     return unpacked_table(read_work(path), path)
 
 
 @contextmanager
 def parquet_writer(path: str, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+    """Open a writer for a compressed, sealed Parquet file, which appears whole or not at all."""
     with create(path) as file:
         with pq.ParquetWriter(
             file, schema, compression="zstd", write_statistics=schema.names[:1], write_page_checksum=True
@@ -252,7 +259,7 @@ def write_parquet(path: str, table: pa.Table) -> None:
 
 @contextmanager
 def open_parquet(path: str, *, footer_only: bool = False) -> Iterator[pq.ParquetFile]:
-    """Damage, whether it is found now or as the block reads, raises DamageError.
+    """Open a Parquet file. Damage, whether it is found now or as the block reads, raises DamageError.
 
     A file that treecast wrote is checked as a whole, unless the caller will read only its footer.
     """
@@ -275,12 +282,13 @@ def _damaged_parquet(path: str, cause: object) -> DamageError:
 
 
 def read_parquet(path: str, columns: list[str] | None = None) -> pa.Table:
+    """Return the named columns of a Parquet file, or all of them. Damage raises DamageError."""
     with open_parquet(path) as parquet:
         return parquet.read(columns, use_threads=False)
 
 
 def parquet_batches(path: str, size: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """Yield the rows of a file, so many at a time."""
+    """Yield the rows of a Parquet file as tables of at most `size` rows."""
     with open_parquet(path) as parquet:
         for batch in parquet.iter_batches(size, columns=columns, use_threads=False):
             batch.validate(full=True)  # An earlier release wrote no checksums, so its text may be broken.

@@ -17,13 +17,13 @@ import pyarrow as pa
 from treecast.schemas.errors import InputError
 from treecast.transforms.io import storage
 
-_GLANCE = 1 << 13
+_SAMPLED_ITEMS = 1 << 13
 _CHECKSUM = "checksum"
 _SIGNS_OF_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
 class StoredFormat(NamedTuple):
-    """Every version from 1 up to this one can be read."""
+    """A kind of stored file and its current version. Every version from 1 up to that one can be read."""
 
     kind: str
     version: int
@@ -37,7 +37,7 @@ class StoredFormat(NamedTuple):
             raise InputError(f"{path} has format version {found}, from a later treecast. Upgrade treecast.")
 
     def write_document(self, path: str, content: Mapping[str, Any], *, checked: bool = False) -> dict[str, Any]:
-        """A checked document holds its own checksum. That is for those which nobody is meant to edit."""
+        """Write and return a JSON document. `checked` adds a checksum, for files that nobody is meant to edit."""
         document = {"format": f"treecast {self.kind}", "format_version": self.version, **content}
         if checked:
             document[_CHECKSUM] = _checksum(json.loads(json.dumps(document)))
@@ -45,6 +45,7 @@ class StoredFormat(NamedTuple):
         return document
 
     def read_document(self, path: str) -> dict[str, Any]:
+        """Return a JSON document, or raise InputError if it is missing, damaged, foreign or of a later version."""
         document = self._parsed(path)
         self.check_version(document.get("format_version"), path)
         if _CHECKSUM in document and document[_CHECKSUM] != _checksum(document):
@@ -74,18 +75,19 @@ class StoredFormat(NamedTuple):
 
 
 def _checksum(document: Mapping[str, Any]) -> str:
-    """It depends on the values alone, so the file may be indented anew or get other line ends."""
+    """Return a digest of the values alone, so that the file may be reindented or get other line ends."""
     values = {name: value for name, value in document.items() if name != _CHECKSUM}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def pack_arrays(arrays: Mapping[str, Any], document: object = None, *, compresslevel: int = 1) -> bytes:
+    """Return the bytes of the .npz file that `write_arrays` would write."""
     write_arrays(packed := io.BytesIO(), arrays, document, compresslevel)
     return packed.getvalue()
 
 
 def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], document: object, compresslevel: int) -> None:
-    """An .npz file, perhaps with JSON in an array named `document`. The same arrays give the same bytes."""
+    """Write an .npz file, with any `document` as JSON in an array of that name. Equal input gives equal bytes."""
     if document is not None:
         arrays = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays}
     with zipfile.ZipFile(file, "w", compresslevel=compresslevel) as archive:
@@ -97,14 +99,14 @@ def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], document: object, c
 
 
 def _compresses(array: Any) -> bool:
-    """Judged by its start. Hashes and dense floats would gain little, and slowly."""
-    start = array.flat[:_GLANCE].tobytes()
+    """Guess from its start whether an array is worth compressing. Hashes and dense floats gain little, slowly."""
+    start = array.flat[:_SAMPLED_ITEMS].tobytes()
     return len(zlib.compress(start, 1)) < 0.8 * len(start)
 
 
 @contextmanager
 def unpacked_arrays(packed: bytes | IO[bytes], if_damaged: str) -> Iterator[tuple[Any, Any]]:
-    """The arrays and the document. Reading runs no code. Whatever does not fit, in the block too, gets the message."""
+    """Yield the arrays and document, running no code. Damage, in the block too, raises InputError(if_damaged)."""
     file = io.BytesIO(packed) if isinstance(packed, bytes) else packed
     try:
         _check_archive(file)
@@ -115,7 +117,7 @@ def unpacked_arrays(packed: bytes | IO[bytes], if_damaged: str) -> Iterator[tupl
 
 
 def _check_archive(file: IO[bytes]) -> None:
-    """NumPy stops where an array's header says, and so may never come to the checksum at the end of an entry."""
+    """Verify each entry's checksum. NumPy stops where an array's header says, so it may never reach the checksum."""
     try:
         with zipfile.ZipFile(file) as archive:
             # We write no comments. One appears when a damaged length swallows the entries that follow.

@@ -17,14 +17,14 @@ _OPEN: dict[str, tuple[Any, Store]] = {}  # By scheme, each with the options tha
 
 
 def use_options(options: Any) -> None:
-    """Beam's PipelineOptions. A cluster's workers get them from Beam."""
+    """Make the stores use these PipelineOptions. A cluster's workers get theirs from Beam."""
     from treecast.transforms.io.quiet_beam import FileSystems
 
     FileSystems.set_options(options)
 
 
 def use_flags(flags: Sequence[str]) -> None:
-    """For a command that runs no job, and so takes only the options of storage."""
+    """Apply Beam's storage flags for a command that runs no job, and raise InputError for any other flag."""
     if not flags:
         _OPEN.clear()  # Earlier options stay, but the environment may have changed.
         return

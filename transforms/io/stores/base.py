@@ -1,17 +1,20 @@
-"""What every object store offers, and a file that is read from one."""
+"""What every object store offers, a file that is read from one, and globs over the names of its objects."""
 
 import errno
 import io
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from typing import IO, Any, NamedTuple, NoReturn
 
 from treecast.schemas.errors import AccessError, TreecastError
 
 _LEAST_READ = 1 << 16
 _MOST_READ_AHEAD = 1 << 23
+_WILDCARD = re.compile(r"[*?[]")
 
 
 class Stored(NamedTuple):
@@ -24,7 +27,7 @@ class DeniedError(AccessError):
 
 
 class Store(ABC):
-    """A missing object raises FileNotFoundError, and any other failure one of our errors."""
+    """An object store. A missing object raises FileNotFoundError, and any other failure a TreecastError."""
 
     def __init__(self) -> None:
         self._checked_buckets: set[str] = set()
@@ -61,25 +64,25 @@ class Store(ABC):
 
     @abstractmethod
     def below(self, prefix: str) -> dict[str, Stored]:
-        """All the objects whose URLs start so."""
+        """Return the size and checksum of every object whose URL starts with `prefix`."""
 
     @abstractmethod
     def describe(self, url: str) -> Stored: ...
 
     @abstractmethod
     def read(self, url: str, start: int = 0, end: int | None = None) -> bytes:
-        """In one request, and less if the object ends before."""
+        """Return the bytes from `start` up to `end` in one request, or fewer if the object ends before."""
 
     @abstractmethod
     def upload(self, url: str, content: IO[bytes], size: int) -> None:
-        """The object appears whole or not at all."""
+        """Write an object, which appears whole or not at all."""
 
     @abstractmethod
     def copy(self, url: str, to: str) -> None: ...
 
     @abstractmethod
     def delete(self, urls: Sequence[str]) -> None:
-        """They are in one bucket, and need not exist."""
+        """Delete objects that are all in one bucket. They need not exist."""
 
 
 def bucket_and_key(url: str) -> tuple[str, str]:
@@ -88,7 +91,7 @@ def bucket_and_key(url: str) -> tuple[str, str]:
 
 
 def fail(url: str, status: int | None, cause: object, credentials_hint: str) -> NoReturn:
-    """By the status of the store's answer; None if there was none."""
+    """Raise the error that suits the HTTP `status` of the store's answer, which is None if there was no answer."""
     detail = " ".join(str(cause).split())[:300]
     if status == 404 and "bucket" in detail.lower().replace("/b/", ""):
         raise AccessError(f"{url}: there is no bucket {bucket_and_key(url)[0]!r}. Check its name.") from None
@@ -104,7 +107,7 @@ def fail(url: str, status: int | None, cause: object, credentials_hint: str) -> 
 
 
 class RemoteFile(io.RawIOBase):
-    """It reads further ahead the longer it is read in order, so a stream takes few requests and a seek few bytes."""
+    """An object as a file. Read-ahead grows as it is read in order, so streams take few requests, seeks few bytes."""
 
     def __init__(self, store: Store, url: str) -> None:
         self._store = store
@@ -144,3 +147,22 @@ class RemoteFile(io.RawIOBase):
         self._held_from = self._position
         if 0 < len(self._held) < count:
             self._size = self._position + len(self._held)
+
+
+def fixed_start(pattern: str) -> str:
+    return _WILDCARD.split(pattern, maxsplit=1)[0]
+
+
+def matches_glob(url: str, pattern: str) -> bool:
+    return _names_match(url.split("/"), pattern.split("/"))
+
+
+def _names_match(names: Sequence[str], patterns: Sequence[str]) -> bool:
+    """Match as Python's `glob` does: wildcards skip hidden names, and `**` takes any number of folders, or none."""
+    if not names or not patterns:
+        return not names and not patterns
+    is_hidden = names[0].startswith(".") and not patterns[0].startswith(".")
+    if patterns[0] != "**":
+        return not is_hidden and fnmatchcase(names[0], patterns[0]) and _names_match(names[1:], patterns[1:])
+    takes_name = not is_hidden and (len(names) == len(patterns) == 1 or _names_match(names[1:], patterns))
+    return takes_name or _names_match(names, patterns[1:])

@@ -60,7 +60,7 @@ class Gcs(Store):
             blob.bucket.copy_blob(blob, self._blob(to).bucket, bucket_and_key(to)[1], retry=_RETRY)
 
     def delete(self, urls: Sequence[str]) -> None:
-        """A batch tells only of its last failure, so after one its objects are deleted one by one."""
+        """Delete in batches. A batch reports only its last failure, so a failed one is redone object by object."""
         for first in range(0, len(urls), _DELETES_AT_ONCE):
             blobs = [self._blob(url) for url in urls[first : first + _DELETES_AT_ONCE]]
             with _explaining(urls[first]):
@@ -73,7 +73,7 @@ class Gcs(Store):
 
 
 def _new_client(options: Any) -> Any:
-    """Beam would look for missing credentials for minutes. Without any, public buckets can still be read."""
+    """Return a client, which is anonymous if there are no credentials. Beam would look for them for minutes."""
     stated = {} if options is None else options.get_all_options()
     if stated.get("no_auth") or os.environ.get("STORAGE_EMULATOR_HOST"):
         return Client.create_anonymous_client()

@@ -1,4 +1,4 @@
-"""Any other file system that Beam knows, such as HDFS or Azure's."""
+"""A store for any other file system that Beam knows, such as HDFS or Azure's."""
 
 import errno
 import os
@@ -42,7 +42,7 @@ class OtherStore(Store):
             return bytes(file.read(-1 if end is None else end - start))
 
     def upload(self, url: str, content: IO[bytes], size: int) -> None:
-        """Beam publishes even an interrupted upload, so it gets a hidden name until it is whole."""
+        """Write under a hidden name and then rename, since Beam publishes even an interrupted upload."""
         temporary = f"{url.rpartition('/')[0]}/.tmp-{uuid.uuid4().hex}"
         with _explaining(url):
             with self._files.create(temporary, compression_type="uncompressed") as file:

@@ -87,7 +87,7 @@ class S3(Store):
             self._delete_batch(urls[first : first + _DELETES_AT_ONCE])
 
     def _delete_batch(self, urls: Sequence[str]) -> None:
-        """The answer lists the objects that were not deleted, and those are sent again."""
+        """Delete the objects in one request, and retry those that the answer lists as not deleted."""
         bucket = bucket_and_key(urls[0])[0]
         for _ in self._attempts():
             keys = [{"Key": bucket_and_key(url)[1]} for url in urls]
