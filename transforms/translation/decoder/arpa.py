@@ -18,12 +18,13 @@ from treecast.transforms.reading.lockstep import origin_records
 from treecast.transforms.reading.text import split_tokens
 from treecast.transforms.translation.decoder.language_model import MARKERS, LanguageModel, marker_keys
 
-_IMPOSSIBLE = -100  # Of an unknown word where the model has no `<unk>`, as in KenLM.
+_IMPOSSIBLE = -100  # An unknown word's log probability if the model has no `<unk>`, as in KenLM.
 _NUMBER = r"(?i)^(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-inf(?:inity)?)$"
 _HIGHEST_ORDER = 9
 
 
 def read_arpa(origin: Origin) -> LanguageModel:
+    """Return the language model in an ARPA file, or raise InputError if the file is malformed or incomplete."""
     promised: dict[int, int] = {}
     keys: dict[int, list[Longs]] = defaultdict(list)
     scores: dict[int, list[Floats]] = defaultdict(list)
@@ -49,7 +50,7 @@ def read_arpa(origin: Origin) -> LanguageModel:
 
 
 def _sections(origin: Origin) -> Iterator[tuple[str, pa.Table]]:
-    """Runs of filled lines, each with the heading that it stands under."""
+    """Yield batches of non-blank lines, each with the heading of its section."""
     heading = ""
     for records in origin_records(origin):
         records = records.filter(pc.not_equal(records["text"], ""))
@@ -62,7 +63,7 @@ def _sections(origin: Origin) -> Iterator[tuple[str, pa.Table]]:
 
 
 def _ngrams(lines: pa.Table, order: int) -> tuple[list[Longs], Floats]:
-    """The keys of the words at each place, and the scores."""
+    """Return the word keys [n-grams] at each position, and the log probabilities and back-offs [n-grams, 2]."""
     texts = arrays.whole(lines["text"])
     # KenLM takes these for parts of a word. No token of ours holds them, so any stand-in will do.
     for space in "\v\f":

@@ -1,7 +1,4 @@
-"""A language model, and the words that it knows.
-
-Estimate a language model by interpolated, modified Kneser-Ney smoothing (Chen and Goodman 1998), as KenLM does.
-"""
+"""An n-gram language model, estimated by interpolated, modified Kneser-Ney (Chen and Goodman 1998) as in KenLM."""
 
 from typing import NamedTuple
 
@@ -14,6 +11,8 @@ from treecast.kernels.translation.ngrams import EMPTY, Ngrams, extended, ngram_t
 from treecast.transforms.batches import arrays
 
 MARKERS = ("<s>", "</s>", "<unk>")
+ORDER = 4
+_FALLBACK_DISCOUNTS = np.array([0, 0.5, 1, 1.5])  # For a text that is too small or too regular to give its own.
 
 
 def marker_keys() -> Longs:
@@ -21,38 +20,35 @@ def marker_keys() -> Longs:
 
 
 class LanguageModel(NamedTuple):
-    """The start of a sentence has the probability 1, so that it can be scored like any word."""
+    """The n-grams and their vocabulary. `<s>` has probability 1, so that it can be scored like any other word."""
 
     ngrams: Ngrams
     vocabulary: Longs
 
     @staticmethod
     def of(keys: list[Longs], scores: list[Floats], vocabulary: Longs) -> "LanguageModel":
-        """From the n-grams of each order."""
+        """Build a model from each order's keys [n-grams], and its log probabilities and back-offs [n-grams, 2]."""
         table = ngram_table(np.concatenate(keys))
         return LanguageModel(Ngrams(table, np.concatenate(scores).astype(np.float32), len(keys)), np.unique(vocabulary))
 
     def word_keys(self, words: pa.Array) -> Longs:
-        """A word that is unknown, or is spelled like a marker, gets the key of `<unk>`."""
+        """Return each word's key. A word that is unknown, or is spelled like a marker, gets that of `<unk>`."""
         keys = arrays.keys_of(words)
         is_known = (positions_in(self.vocabulary, keys) != ABSENT) & ~np.isin(keys, marker_keys())
         return np.where(is_known, keys, marker_keys()[-1])
 
     def scores(self, sentences: pa.Array) -> Doubles:
+        """Return the log10 probability of each list of words, as a whole sentence."""
         return sentence_scores(
             self.ngrams, *between_markers(arrays.offsets(sentences), self.word_keys(arrays.items(sentences)))
         )
 
 
 def between_markers(offsets: Longs, keys: Longs) -> tuple[Longs, Longs]:
-    """The sentences with `<s>` and `</s>`."""
+    """Put `<s>` before each sentence and `</s>` after it, and return the new offsets and keys."""
     start, end, _ = marker_keys()
     marked = np.insert(keys, np.repeat(offsets, 2)[1:-1], np.tile([start, end], len(offsets) - 1))
     return offsets + 2 * np.arange(len(offsets)), marked
-
-
-ORDER = 4
-_FALLBACK_DISCOUNTS = np.array([0, 0.5, 1, 1.5])  # For a text that is too small or too regular to give its own.
 
 
 class _Counted(NamedTuple):
@@ -66,6 +62,7 @@ class _Counted(NamedTuple):
 
 
 def estimate(offsets: Longs, word_keys: Longs) -> LanguageModel:
+    """Estimate a 4-gram model from `word_keys` [words], which `offsets` divides into sentences."""
     start, _, unknown = markers = marker_keys()
     offsets, words = between_markers(offsets, word_keys)
     orders = _count(offsets, words)
@@ -111,7 +108,7 @@ def _count(offsets: Longs, words: Longs) -> list[_Counted]:
 
 
 def _interpolated(counted: _Counted, counts: Longs, lower: Doubles) -> tuple[Doubles, Doubles]:
-    """The probabilities of the n-grams, and the weight with which each context backs off."""
+    """Return the probability of each n-gram, and the back-off weight of each context."""
     discounts = _discounts(counts)[np.minimum(counts, 3)]
     totals = np.bincount(counted.contexts, counts, len(lower))
     taken = np.bincount(counted.contexts, discounts, len(lower))
@@ -121,7 +118,7 @@ def _interpolated(counted: _Counted, counts: Longs, lower: Doubles) -> tuple[Dou
 
 
 def _discounts(counts: Longs) -> Doubles:
-    """For the counts 0, 1, 2, and 3 or more."""
+    """Return the Kneser-Ney discounts for the counts 0, 1, 2, and 3 or more."""
     times = np.bincount(np.minimum(counts, 5), minlength=6)
     if not times[1:4].all():
         return _FALLBACK_DISCOUNTS

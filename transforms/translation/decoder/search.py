@@ -1,8 +1,6 @@
-"""The rules that fit a batch of trees, from a table that is streamed, so that its size does not matter.
+"""Translate a batch of trees: match the rules, build a hypergraph, and search it by cube pruning.
 
-All the ways to translate a batch of trees: by the rules that fit, by glue, and by copying a word.
-
-Translate a batch of trees, under any weights.
+The rule table is streamed, so its size does not matter. Glue rules and copied words cover what no rule matches.
 """
 
 from collections.abc import Iterable
@@ -31,8 +29,9 @@ from treecast.transforms.batches.trees import escape_for_brackets
 from treecast.transforms.translation.decoder.language_model import LanguageModel, marker_keys
 from treecast.transforms.translation.decoder.weights import FEATURES, PROBABILITIES
 
-MOST_RULES = 20  # For one fragment: the commonest.
+MOST_RULES = 20  # Only this many of the commonest rules are kept for each fragment.
 _LONE_WORD = r"^\([^ ]+ (?P<word>[^ (][^ ]*?) ?\)$"
+_MODEL = FEATURES.index("language_model")
 
 
 class Trees(NamedTuple):
@@ -42,7 +41,7 @@ class Trees(NamedTuple):
 
     @staticmethod
     def of(rows: pa.Table) -> "Trees":
-        """From tokens, labels and parents."""
+        """Build the trees from the columns `tokens`, `labels` and `parents`."""
         offsets = arrays.offsets(rows["parents"])
         local = arrays.numbers(arrays.items(rows["parents"]))
         parents = np.where(local < 0, -1, local + offsets[arrays.owners(offsets)]).astype(np.int32)
@@ -56,16 +55,16 @@ class Trees(NamedTuple):
         return Trees(offsets, Forest(parents, after, np.stack(pieces, axis=1)), words)
 
     def word_keys(self) -> Longs:
-        """For each node, the key of its word as a rule spells it."""
+        """Return for each node the key of its word, as a rule spells it."""
         return arrays.keys_of(escape_for_brackets(pc.fill_null(self.words, "")))
 
 
 class Fitting(NamedTuple):
-    """The rules are RULES with a `key`, by which they ascend."""
+    """The rules that match a batch of trees. Both tables are RULES with a column `key`, by which they are sorted."""
 
-    rules: pa.Table  # By their fragments.
+    rules: pa.Table  # Keyed by their tree fragments.
     matches: Matches
-    word_rules: pa.Table  # Those of one word under any tag, by that word.
+    word_rules: pa.Table  # The rules for a single word under any tag, keyed by that word.
 
 
 def fitting_rules(trees: Trees, table: Iterable[pa.Table]) -> Fitting:
@@ -96,7 +95,7 @@ def _commonest_of_each_key(rules: pa.Table) -> pa.Table:
 
 
 class _Edges(NamedTuple):
-    """Some edges, with rules of their own. Nodes are those of the trees."""
+    """Hyperedges of one kind, with the rules that they use. Their heads and tails are nodes of the trees."""
 
     heads: Longs
     rules: Longs  # [edges, first | end]
@@ -107,7 +106,7 @@ class _Edges(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """The last rule is the goal's, and its markers are the two numbers after those of the words."""
+    """A batch's hypergraph and rules. The last rule is the goal's; `<s>` and `</s>` are numbered after the words."""
 
     graph: Hypergraph
     offsets: Longs
@@ -180,7 +179,7 @@ def _copies(trees: Trees, nodes: Longs) -> _Edges:
 
 
 def _glue(trees: Trees) -> _Edges:
-    """Any phrase may be its children in their order."""
+    """Return an edge for each phrase, which joins the translations of its children in their source order."""
     parents = trees.forest.parents.astype(np.int64)
     children = np.argsort(parents, kind="stable")[len(trees.offsets) - 1 :]
     heads, counts = np.unique(parents[children], return_counts=True)
@@ -192,7 +191,7 @@ def _glue(trees: Trees) -> _Edges:
 
 
 def _joined(trees: Trees, kinds: list[_Edges]) -> Choices:
-    """Each sentence gets one more node before its own, the goal, whose one edge puts the markers round it."""
+    """Join the edges. A goal node goes before each sentence's own, and its one edge adds `<s>` and `</s>`."""
     count = len(trees.offsets) - 1
     moved = np.arange(trees.offsets[-1]) + arrays.owners(trees.offsets) + 1
     sentences = trees.offsets + np.arange(count + 1)
@@ -218,11 +217,8 @@ def _joined(trees: Trees, kinds: list[_Edges]) -> Choices:
     return Choices(graph, np.append(arrays.offsets(sides), len(symbols)), symbols, words.dictionary, features)
 
 
-_MODEL = FEATURES.index("language_model")
-
-
 class Translations(NamedTuple):
-    """Of each sentence the best first."""
+    """The translations of a batch. `offsets` divides them by sentence, and each sentence's best comes first."""
 
     offsets: Longs
     tokens: pa.ListArray
@@ -232,7 +228,7 @@ class Translations(NamedTuple):
 
 class Decoder:
     def __init__(self, rows: pa.Table, table: Iterable[pa.Table], model: LanguageModel) -> None:
-        """The rows have tokens, labels and parents, and the table is in batches of RULES."""
+        """Match a rule `table`, in batches of RULES, against `rows` with `tokens`, `labels` and `parents`."""
         trees = Trees.of(rows)
         self._choices = choices = choices_for(trees, fitting_rules(trees, table))
         self._model = model
@@ -242,9 +238,10 @@ class Decoder:
         self._own_words = sentence_scores(model.ngrams, word_offsets, self._model_words[choices.symbols[is_word]])
 
     def translate(self, weights: Doubles, beam: int, *, n_best: bool = False) -> Translations:
+        """Return each sentence's best translation, or its n-best list, under `weights` [FEATURES]."""
         choices = self._choices
         scores = np.sum(choices.features * weights, axis=1)
-        order = self._by_promise(scores + weights[_MODEL] * self._own_words)
+        order = self._best_first(scores + weights[_MODEL] * self._own_words)
         symbols = arrays.lists(choices.offsets, choices.symbols).take(order)
         sides = StringSides(
             arrays.offsets(symbols), arrays.numbers(arrays.items(symbols)), scores[order], self._model_words
@@ -258,7 +255,7 @@ class Decoder:
         )
         return Translations(found.sentences, tokens, found.scores, features)
 
-    def _by_promise(self, promise: Doubles) -> Longs:
-        """The rules, with those of each edge in falling order."""
+    def _best_first(self, estimates: Doubles) -> Longs:
+        """Return the order of the rules that puts each edge's most promising rule first."""
         bounds = np.unique(self._choices.graph.rules)
-        return np.lexsort((-promise, np.searchsorted(bounds, np.arange(len(promise)), "right")))
+        return np.lexsort((-estimates, np.searchsorted(bounds, np.arange(len(estimates)), "right")))

@@ -15,7 +15,7 @@ from treecast.transforms.translation.decoder.search import Decoder, Translations
 
 _ROUNDS = 8
 _SWEEPS = 6
-_LEAST_GAIN = 0.01  # Of BLEU.
+_LEAST_GAIN = 0.01  # In points of BLEU.
 
 
 class DevPart(NamedTuple):
@@ -30,7 +30,7 @@ class _Lists(NamedTuple):
 
 
 def bleu(translations: pa.Array, references: pa.Array) -> float:
-    """Of lines of tokens, by sacreBLEU with its defaults."""
+    """Return corpus BLEU, by sacreBLEU with its defaults. Each array has a line of tokens for each sentence."""
     from sacrebleu.metrics.bleu import BLEU
 
     return float(BLEU(force=True).corpus_score(translations.to_pylist(), [references.to_pylist()]).score)
@@ -39,7 +39,7 @@ def bleu(translations: pa.Array, references: pa.Array) -> float:
 def tune_weights(
     parts: Sequence[DevPart], weights: Doubles, beam: int, report: Callable[[str], None], workers: int
 ) -> Doubles:
-    """Those of the round that scored best. The parts are translated side by side."""
+    """Return the weights [FEATURES] of the round with the best BLEU. The parts are translated in parallel."""
     random = np.random.default_rng(0)
     references = pa.concat_arrays([part.references for part in parts])
     lists = None
@@ -51,7 +51,7 @@ def tune_weights(
         tried.append((bleu(pc.binary_join(best, " "), pc.binary_join(references, " ")), weights))
         report(f"tuning, round {number}: BLEU {tried[-1][0]:.2f}")
         before = 0 if lists is None else len(lists.sentences)
-        lists = _united(lists, _scored(found, references))
+        lists = _merged(lists, _scored(found, references))
         if len(lists.sentences) == before or number == _ROUNDS:
             break
         weights = _best_weights(lists, weights, random)
@@ -69,8 +69,8 @@ def _scored(found: list[Translations], references: pa.ListArray) -> _Lists:
     return _Lists(arrays.owners(firsts), np.concatenate([own.features for own in found]), np.concatenate(counts))
 
 
-def _united(earlier: _Lists | None, later: _Lists) -> _Lists:
-    """A translation that was seen before has the same features."""
+def _merged(earlier: _Lists | None, later: _Lists) -> _Lists:
+    """Merge two sets of n-best lists. A translation with the same features as another of its sentence is dropped."""
     both = later if earlier is None else _Lists._make(map(np.concatenate, zip(earlier, later, strict=True)))
     marks = np.sum(both.features * np.sqrt(np.arange(2, 2 + both.features.shape[1])), axis=1)
     order = np.lexsort((marks, both.sentences))
@@ -80,7 +80,7 @@ def _united(earlier: _Lists | None, later: _Lists) -> _Lists:
 
 
 def _best_weights(lists: _Lists, weights: Doubles, random: np.random.Generator) -> Doubles:
-    """Along each axis, and as many random directions. The result has the size of the weights that it started from."""
+    """Search for better weights along each axis and as many random directions. The result keeps their L1 norm."""
     offsets = arrays.offsets_of_owners(lists.sentences, int(lists.sentences[-1]) + 1)
     size = np.abs(weights).sum() or 1
     scores = lists.features @ weights

@@ -38,15 +38,17 @@ def default_weights() -> Doubles:
 
 
 def by_name(weights: Doubles) -> dict[str, float]:
+    """Return `weights` [FEATURES] as a mapping from each feature's name."""
     return dict(zip(FEATURES, weights.tolist(), strict=True))
 
 
 def save_weights(weights: Doubles, path: str) -> None:
+    """Write `weights` [FEATURES] to a JSON file, by the names of their features."""
     FORMAT.write_document(path, {"weights": by_name(weights)})
 
 
 def load_weights(path: str) -> Doubles:
-    """A feature that the file does not name keeps its default."""
+    """Read weights [FEATURES] that `save_weights` wrote. A feature that the file omits keeps its default."""
     stated = FORMAT.read_document(path).get("weights")
     if not isinstance(stated, dict):
         raise InputError(f'{path}: it has no object "weights". Give a file that --save-weights wrote.')

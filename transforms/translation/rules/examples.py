@@ -1,4 +1,4 @@
-"""What rules are extracted from: a tree, a string and their links, as the source, target and links of PAIRS."""
+"""The examples that rules are extracted from: a tree, a string and links, held as the source and target of PAIRS."""
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ _MISMATCH = Fault(Reason.LINK_OUT_OF_RANGE, "the trees, the tokens and the links
 
 
 def examples_of_pairs(pairs: pa.Table, faults: Faults | None = None) -> Sifted:
+    """Return the examples in PAIRS, with hard links only, and as rejects the faulty and the unlinked pairs."""
     links = arrays.to_links(pairs["links"])
     links = arrays.choose_links(links, np.flatnonzero(links.weights > HARD_WEIGHT))
     unlinked = dict.fromkeys(np.flatnonzero(np.diff(links.offsets) == 0).tolist(), _NO_LINKS)
@@ -26,7 +27,7 @@ def examples_of_pairs(pairs: pa.Table, faults: Faults | None = None) -> Sifted:
 
 
 def examples_of_treebank(rows: pa.Table, run: str) -> Sifted:
-    """The projected tree is the tree, and the projection's source is the string."""
+    """Return the examples and rejects of a run's rows. The projected tree is the tree; the source is the string."""
     trees = target_trees(rows)
     strings = read_brackets(arrays.whole(rows["source_tree"]))[0]["tokens"]
     links = arrays.to_links(rows["links"])
@@ -43,7 +44,7 @@ def examples_of_treebank(rows: pa.Table, run: str) -> Sifted:
 
 
 def target_trees(rows: pa.Table) -> dict[str, pa.Array]:
-    """Dependencies become flat phrases, with any unattached word under the root."""
+    """Return the rows' `tokens`, `labels` and `parents`. Heads give flat phrases, with loose words under the root."""
     if rows["tree"].null_count < len(rows):
         return read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
     offsets = arrays.offsets(rows["heads"])

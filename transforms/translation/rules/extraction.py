@@ -1,4 +1,4 @@
-"""The rules of a batch of examples, as text, with each distinct rule once."""
+"""Extract the translation rules of a batch of examples, spell them as text, and count them."""
 
 import numpy as np
 import pyarrow as pa
@@ -28,13 +28,14 @@ _ALIGNMENTS = pa.array([*(f" {leaf}-{at}" for leaf in range(MOST_LEAVES) for at 
 
 
 def count_extracted_rules(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.Table:
+    """Return the distinct rules of the examples as a COUNTED table, with lexical weights from `lexicon`."""
     starts = range(0, len(examples), _EXAMPLES_AT_ONCE)
     found = [summed(_occurrences(examples.slice(start, _EXAMPLES_AT_ONCE), lexicon, limits)) for start in starts]
     return summed(pa.concat_tables([COUNTED.empty_table(), *found]))
 
 
 def summed(rules: pa.Table, key: str = "key") -> pa.Table:
-    """One row for each key, in its order. Where a rule has been linked in several ways, the best weight counts."""
+    """Merge rules with the same `key`, sorted by it. Counts add up; of several linkings, the best weight is kept."""
     keys = arrays.numbers(rules[key])
     order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=~keys[order[:1]]))
@@ -73,7 +74,7 @@ def _glued(*parts: pa.Array | str) -> pa.Array:
 
 
 def _spelled(vocabulary: list[pa.Array], chosen: Longs, ends: Longs) -> pa.Array:
-    """Join each rule's items. An item that is not empty brings its own space before it, or needs none."""
+    """Join each rule's items into a string. An item that needs a space before it must already begin with one."""
     items = arrays.to_strings(pa.concat_arrays(vocabulary).take(chosen))
     return pc.ascii_ltrim(arrays.from_strings(items._replace(offsets=items.offsets[ends])), " ")
 
@@ -103,7 +104,7 @@ def _occurrences(examples: pa.Table, lexicon: Tally, limits: RuleLimits) -> pa.T
 
 
 def _tree_sides(found: Fragments, labels: pa.Array, words: pa.Array) -> dict[str, pa.Array]:
-    """The labels and words are those of each node. A vocabulary has a part for each kind of piece."""
+    """Spell each rule's tree side, given each node's label and word. A vocabulary has a part per kind of piece."""
     kinds, nodes = found.pieces.T
     ends = found.ends[:, 0]
     chosen = kinds.astype(np.int64) * len(labels) + nodes

@@ -40,22 +40,24 @@ def _events(examples: pa.Table) -> _Events:
 
 
 def find_link_candidates(examples: pa.Table) -> Frequent:
+    """Return a bounded summary of the frequent words and linked word pairs in a batch of examples."""
     return Frequent.of(_events(examples).keys.ravel(), _CAPACITY)
 
 
 def count_links(examples: pa.Table, candidates: Frequent) -> Longs:
+    """Return the exact count of each of the `candidates` in a batch of examples."""
     return candidates.recount(_events(examples).keys.ravel())
 
 
 def make_lexicon(exact: Longs, candidates: Frequent) -> Tally:
-    """Every count if all fit, and otherwise those of the words and pairs that are surely the commonest."""
+    """Return all counts if they fitted in the summary, or else those of the surely commonest words and pairs."""
     kept = np.arange(len(exact)) if exact.sum() == candidates.total == candidates.tally.counts.sum() else None
     kept = np.sort(candidates.commonest(exact)) if kept is None else kept
     return Tally(candidates.tally.keys[kept], exact[kept])
 
 
 def word_factors(examples: pa.Table, lexicon: Tally) -> list[Longs]:
-    """For the tree's words and for the string's: the log of the mean of p(word | other) over the word's links."""
+    """Return log mean p(word | linked word) in LOG_UNIT, for the trees' words and for the strings' words."""
     events = _events(examples)
     places = np.searchsorted(lexicon.keys, events.keys)
     known: Flags = np.append(lexicon.keys, 0)[places] == events.keys

@@ -1,4 +1,4 @@
-"""From counted rules and the totals of their sides to probabilities, as Parquet rows and as Moses' text."""
+"""Turn counted rules and the totals of their sides into probabilities, as Parquet rows or as a Moses rule table."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +16,12 @@ _LEAST = 1e-37  # Moses reads floats of 32 bits, and takes their logarithm.
 
 
 def side_keys(rules: pa.Table) -> Longs:
-    """[sides, rules]"""
+    """Return the key of each side of each COUNTED rule, [SIDES, rules]."""
     return np.stack([arrays.keys_of(rules[side]) << 2 | number for number, side in enumerate(SIDES)])
 
 
 def with_totals(rules: pa.Table, totals: Longs) -> pa.Table:
-    """The totals are [sides, rules]: the count of all rules that share the side."""
+    """Add a column `SIDE_total` for each row of `totals` [SIDES, rules], the count of all rules with that side."""
     for side, column in zip(SIDES, totals, strict=True):
         rules = rules.append_column(f"{side}_total", pa.array(column))
     return rules
@@ -36,6 +36,7 @@ def _lexical(rules: pa.Table, side: str) -> Doubles:
 
 
 def rules_table(rules: pa.Table, min_count: int) -> pa.Table:
+    """Score rules that have their totals, and return as RULES those seen at least `min_count` times."""
     probabilities = [_given(rules, side) for side in ("tree", "string", "root")]
     probabilities += [_lexical(rules, side) for side in ("string", "tree")]
     table = pa.table([*rules.select(RULES.names[:5]).columns, *(p.astype(np.float32) for p in probabilities)], RULES)
@@ -43,7 +44,7 @@ def rules_table(rules: pa.Table, min_count: int) -> pa.Table:
 
 
 def moses_text(rules: pa.Table, min_count: int) -> bytes:
-    """Fragments that differ only inside add up to one line, so all of them must be among these rules."""
+    """Return lines of a Moses rule table. Rules that differ only inside make one line, so pass them together."""
     flat = summed(rules.drop_columns(["root", "tree", "string"]), "flat_key")
     unary = pc.match_substring_regex(flat["flat_tree"], r"^\[[^ ]* [^ ]*$")  # It would feed its own chart cell.
     flat = flat.filter(pc.and_not(pc.greater_equal(flat["count"], min_count), unary))
