@@ -29,11 +29,12 @@ class Overlap(NamedTuple):
 
 
 def f1(both: float, predicted: float, gold: float) -> float | None:
+    """Return F1 in percent from the counts of an `Overlap`, or None if the gold has nothing to find."""
     return 200 * both / (predicted + gold) if gold else None
 
 
 def gold_punctuation(gold: pa.Table) -> Flags:
-    """The gold tag decides. In a tag set that shows no known tag for punctuation, the spelling does."""
+    """Flag punctuation [words] by gold tag, and also by spelling where a sentence shows no common universal tag."""
     tags = arrays.items(gold["tags"])
     universal = arrays.is_among(tags, ["NOUN", "VERB", "PROPN", "PUNCT"])
     bounds = arrays.offsets(gold["tags"])
@@ -43,7 +44,7 @@ def gold_punctuation(gold: pa.Table) -> Flags:
 
 
 class BracketScorer:
-    """Unlabelled brackets without punctuation, single words or repeats; the whole sentence counts."""
+    """Compares unlabelled brackets, ignoring punctuation, single words and repeats. The whole sentence counts."""
 
     def __init__(self, gold: pa.Table) -> None:
         self._bounds = arrays.offsets(gold["tokens"])
@@ -56,13 +57,14 @@ class BracketScorer:
         return self._overlap(self.span_keys(spans))
 
     def branching(self, *, right: bool) -> Overlap:
+        """Return the overlap with the gold of wholly right-branching trees, or of left-branching ones."""
         rows = arrays.owners(bounds := arrays.offsets_from(self.lengths))
         steps = np.arange(len(rows)) - bounds[rows]
         starts, ends = (steps, self.lengths[rows]) if right else (0 * steps, steps + 1)
         return self._overlap(self._keys(rows, starts, ends))
 
     def span_keys(self, spans: Spans) -> Longs:
-        """For each span its bracket, or UNSCORED."""
+        """Return a key that identifies each span's bracket, or UNSCORED for a span that does not count."""
         rows = arrays.owners(spans.offsets)
         first = self._bounds[rows]
         starts, ends = (self._words_before[first + at] - self._words_before[first] for at in spans[1:])
@@ -89,7 +91,7 @@ def _overlap(predicted: Longs, gold: Longs, count: int) -> Overlap:
 
 
 def link_overlaps(predicted: Links, gold: Links) -> tuple[Overlap, Overlap]:
-    """Of the predicted hard links with the sure gold links, and with the sure and possible ones."""
+    """Return the overlap of the predicted hard links with the sure gold links, and with the sure or possible ones."""
 
     def keys(links: Links, above: float) -> Longs:
         packed = _packed(arrays.owners(links.offsets), links.sources.astype(np.int64), links.targets.astype(np.int64))

@@ -32,7 +32,7 @@ _MAX_WORDS = 1000
 
 
 def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = False) -> pa.Table:
-    """SENTENCES. In the system's, a sentence that is rejected or unreadable is a row of nulls."""
+    """Read the "gold" or "system" trees as SENTENCES. A rejected or unreadable system sentence is a row of nulls."""
     if role == "system" and is_run(name):
         return run_sentences(RunFolder(name), flat=flat)
     file = open_sentences(role, name, options)
@@ -52,7 +52,7 @@ def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = F
 
 
 def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:
-    """A row for every pair of the run; that of a reject is all null."""
+    """Return a row for every pair of the run, in the order of their ids. A rejected pair's row is all null."""
     rows = pa.concat_tables(batches)
     ids = np.arange(run.manifest()["counts"]["pairs"])
     return rows.take(pc.index_in(pa.array(ids), rows["id"])).combine_chunks()
@@ -65,12 +65,12 @@ def run_sentences(run: RunFolder, *, flat: bool = False) -> pa.Table:
 
 
 def has_dependencies(sentences: pa.Table) -> bool:
-    """The phrases of such a gold file were made from them, and are flat."""
+    """Return whether any sentence has heads. The phrases of such a gold file were derived from them, and are flat."""
     return bool(sentences["heads"].null_count < len(sentences))
 
 
 def treebank_sentences(rows: pa.Table) -> pa.Table:
-    """Rows of the treebank as SENTENCES. Where there are only heads, the phrases are made from them."""
+    """Convert TREEBANK rows to SENTENCES. If the rows have only heads, the phrases are derived from those."""
     columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
     if rows["tree"].null_count < len(rows):
         trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
@@ -83,6 +83,7 @@ def treebank_sentences(rows: pa.Table) -> pa.Table:
 
 
 def holds_links(role: str, name: str, options: ReadOptions) -> bool:
+    """Return whether the first lines of the file look like word links rather than trees."""
     origin = file_origin(role, name, options)
     if is_parquet(origin.paths[0]):
         return False
@@ -91,7 +92,7 @@ def holds_links(role: str, name: str, options: ReadOptions) -> bool:
 
 
 def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
-    """The links as written, and how many of the last lines are blank."""
+    """Return the links of a run or a file as they were written, and the number of blank lines at the file's end."""
     if role == "system" and is_run(name):
         run = RunFolder(name)
         return arrays.to_links(by_id(run, run.batches(["id", "links"]))["links"]), 0

@@ -1,7 +1,4 @@
-"""Score sentences against gold ones. A sentence that the system lacks counts as wrong.
-
-Score the labels of phrases, by the kinds that a mapping gives to the labels of both trees.
-"""
+"""Score brackets, phrase labels and dependencies against gold SENTENCES. A missing sentence counts as wrong."""
 
 import os
 from collections.abc import Mapping
@@ -20,10 +17,12 @@ from treecast.transforms.io.rule_files import read_statements
 from treecast.transforms.parsers.constituency.chains import phrases_of
 
 Scores = dict[str, float | int | None]
+_KINDS = {"np_labels": "NP", "pp_labels": "PP", "clause_labels": "S"}
+LABEL_KEYS = ("labelled_f1", *_KINDS)
 
 
 def bracket_counts(system: pa.Table, gold: pa.Table) -> pd.DataFrame:
-    """For each sentence its scored length, and the brackets in both trees, in the system's and in the gold's."""
+    """Return a row for each sentence: its length, its `Overlap`, and the counts of the two branching baselines."""
     scorer = BracketScorer(gold)
     spans = phrase_spans(to_trees(system["parents"]))
     counts = pd.DataFrame(scorer.overlap(spans)._asdict())
@@ -34,6 +33,7 @@ def bracket_counts(system: pa.Table, gold: pa.Table) -> pd.DataFrame:
 
 
 def bracket_scores(counts: pd.DataFrame) -> Scores:
+    """Sum the rows of `bracket_counts` into precision, recall, F1 and the baselines' F1, all in percent."""
     total = {name: int(value) for name, value in counts.sum().items()}
     return {
         "f1": f1(total["both"], total["predicted"], total["gold"]),
@@ -46,7 +46,7 @@ def bracket_scores(counts: pd.DataFrame) -> Scores:
 
 
 def dependency_scores(system: pa.Table, gold: pa.Table) -> Scores:
-    """Relations are compared without their subtypes, as in the CoNLL 2018 task."""
+    """Return UAS and LAS, without and with punctuation. Subtypes of relations are ignored, as in CoNLL 2018."""
     present = np.repeat(arrays.lengths(system["heads"]) > 0, arrays.lengths(gold["heads"]))
     attached = np.zeros(len(present), np.bool_)
     labelled = np.zeros(len(present), np.bool_)
@@ -67,15 +67,12 @@ def dependency_scores(system: pa.Table, gold: pa.Table) -> Scores:
 
 
 def percent(part: float, whole: float) -> float | None:
+    """Return `part` as a percentage of `whole`, or None if `whole` is 0."""
     return float(100 * part / whole) if whole else None
 
 
-_KINDS = {"np_labels": "NP", "pp_labels": "PP", "clause_labels": "S"}
-LABEL_KEYS = ("labelled_f1", *_KINDS)
-
-
 def load_label_map(name: str | os.PathLike[str] = "usual") -> dict[str, str]:
-    """The kind of each label."""
+    """Read a file, or a shipped map by name, that gives each phrase label the kind under which it is scored."""
     kinds = dict[str, str]()
     for statement in read_statements(os.fspath(name), Path(__file__).parent, ".labels")[0]:
         kind, colon, labels = " ".join(statement.words).partition(":")
@@ -88,7 +85,7 @@ def load_label_map(name: str | os.PathLike[str] = "usual") -> dict[str, str]:
 
 
 def label_scores(system: pa.Table, gold: pa.Table, label_map: Mapping[str, str]) -> Scores:
-    """A bracket counts once. Where a unary chain gives it several labels, any one of them may match."""
+    """Return labelled F1, and label accuracy by kind. A unary chain is one bracket, and any of its labels may match."""
     scorer = BracketScorer(gold)
     ours, theirs = (_labelled_brackets(scorer, trees, label_map) for trees in (system, gold))
     matched = ours.merge(theirs)["bracket"].unique()

@@ -1,7 +1,4 @@
-"""Read a file of head rules into tables over its labels.
-
-Apply head rules to a batch of bracketed trees.
-"""
+"""Read a file of head rules, and apply them to bracketed trees to get dependencies."""
 
 import os
 import pickle
@@ -44,6 +41,7 @@ _FORMS = {
 }
 _UNLISTED = 1 << 24
 _MOST_LABELS = 1000
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 class WordClass(NamedTuple):
@@ -53,8 +51,10 @@ class WordClass(NamedTuple):
 
 
 class HeadRules(NamedTuple):
+    """A file of head rules, compiled into tables that are indexed by positions in `labels`."""
+
     name: str
-    digest: str  # Of the file, for a run's settings.
+    digest: str  # The file's digest, which a run records among its settings.
     convention: str
     labels: list[str]
     classes: list[WordClass]
@@ -66,7 +66,7 @@ class HeadRules(NamedTuple):
         return {"head_rules": {"name": self.name, "sha256": self.digest}}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The tables are large and repetitive, and Beam packs each step's arguments many times, slowly."""
+        """Pickle the large, repetitive tables compressed, since Beam slowly packs a step's arguments many times."""
         return _unpacked, (zlib.compress(pickle.dumps(tuple(self)), 1),)
 
 
@@ -75,7 +75,7 @@ def _unpacked(packed: bytes) -> HeadRules:
 
 
 def load_head_rules(path: str | os.PathLike[str] | None = None) -> HeadRules:
-    """From a file, or by the name of a shipped set."""
+    """Compile head rules into tables. `path` is a file, the name of a shipped set, or None for the default."""
     file = read_rule_file(DEFAULT_HEAD_RULES if path is None else path, Path(__file__).parent, ".heads")
     ids = {_ANY: 0}
     of_kind = defaultdict[str, list[Statement]](list)
@@ -142,11 +142,8 @@ def _relations(statements: list[Statement], ids: dict[str, int], roles: Ints) ->
     return names, table
 
 
-Column: TypeAlias = pa.Array | pa.ChunkedArray
-
-
 def tree_heads(tokens: Column, labels: Column, parents: Column, rules: HeadRules) -> tuple[pa.Array, pa.Array]:
-    """The heads and the relations of trees that are given as in SENTENCES."""
+    """Return a list of heads and a list of relations for each tree, which is given by its columns of SENTENCES."""
     trees = to_trees(parents)
     names = arrays.items(labels)
     bounds = arrays.offsets(tokens)
@@ -163,7 +160,7 @@ def tree_heads(tokens: Column, labels: Column, parents: Column, rules: HeadRules
 
 
 def with_source_heads(pairs: pa.Table, rules: HeadRules) -> pa.Table:
-    """Fill source_heads and source_deprels, unless the source came with them."""
+    """Return PAIRS with `source_heads` and `source_deprels` filled in, unless the source came with them."""
     if pairs["source_heads"].null_count == 0:
         return pairs
     heads, relations = tree_heads(pairs["source_tokens"], pairs["source_labels"], pairs["source_parents"], rules)

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Write treebank rows in the formats that other tools read: CoNLL-U, brackets, JSON lines and links."""

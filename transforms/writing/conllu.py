@@ -1,4 +1,4 @@
-"""Batches of the treebank as CoNLL-U, with all that the user's own CoNLL-U held."""
+"""Write batches of the treebank as CoNLL-U, keeping the annotation of the user's own CoNLL-U input."""
 
 import re
 from typing import NamedTuple
@@ -27,12 +27,12 @@ _ODD_SPACES_IN_A_CELL = re.compile(r"[\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]|^\s|\
 
 
 class ConlluStyle(NamedTuple):
-    penn_tags: bool = False  # Then UPOS is derived from them.
+    penn_tags: bool = False  # Whether the tags are the Penn Treebank's, from which UPOS is then derived.
     source: str | None = None  # The comment that takes the source's sentence, if that is wanted.
 
 
 def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  # noqa: B008
-    """A head or a relation that the treebank lacks is written as `_`."""
+    """Return TREEBANK rows as CoNLL-U in UTF-8. A head or a relation that the treebank lacks is written as `_`."""
     bounds = arrays.offsets(rows["tokens"])
     forms = pc.replace_substring_regex(arrays.items(rows["tokens"]), _ODD_SPACES, "_")
     numbers = pa.array(np.arange(len(forms)) - bounds[arrays.owners(bounds)] + 1).cast(pa.string())
@@ -53,12 +53,12 @@ def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  #
     sentences = joined("\n", *lines, pc.binary_join(arrays.lists(bounds, words), "\n"))
     if GIVEN_CONLLU.name in rows.column_names:
         both = zip(sentences.to_pylist(), rows[GIVEN_CONLLU.name].to_pylist(), strict=True)
-        sentences = pa.array([_with_what_was_given(ours, given) for ours, given in both], pa.string())
+        sentences = pa.array([_merged_with_input(ours, given) for ours, given in both], pa.string())
     return as_lines(joined("\n", sentences, ""))
 
 
 def sentence_ids(rows: pa.Table) -> pa.Array:
-    """UD keeps the slash for treebanks of several languages."""
+    """Return each row's `sent_id`, or else its `id`. Spaces become `_`, and so do slashes, which UD reserves."""
     names = pc.coalesce(rows["sent_id"], rows["id"].cast(pa.string()))
     return arrays.whole(pc.replace_substring_regex(names, rf"{_SPACE}|{_BREAKS}|/", "_"))
 
@@ -71,7 +71,7 @@ def _tag_columns(rows: pa.Table, style: ConlluStyle) -> tuple[pa.Array, pa.Array
 
 
 def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array]:
-    """Each sentence's `# text`, and each word's MISC. White space that a reader would trip over becomes one space."""
+    """Return each sentence's `# text` and each word's MISC. Any run of white space in the text becomes one space."""
     if "text" not in rows.column_names:
         return pc.binary_join(forms, " "), pa.repeat("_", len(arrays.items(forms)))
     text = pc.replace_substring_regex(rows["text"], rf"(?:{_SPACE}|{INVISIBLE_SPACE})+", " ")
@@ -79,7 +79,7 @@ def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array]:
 
 
 def _glosses(rows: pa.Table, source: pa.ListArray, bounds: Longs) -> pa.Array:
-    """For each word, the source words that have a hard link to it."""
+    """Return for each word the source words that have a hard link to it, joined by `_`."""
     links = arrays.to_links(rows["links"])
     hard = np.flatnonzero(links.weights > HARD_WEIGHT)
     pairs = arrays.owners(links.offsets)[hard]
@@ -107,8 +107,8 @@ def _per_word(rows: pa.Table, name: str) -> pa.Array:
     return pc.replace_with_mask(pa.repeat("_", len(present)), present, values)
 
 
-def _with_what_was_given(ours: str, given: str) -> str:
-    """Empty nodes are left out, with the enhanced graph that they belong to: it describes another tree."""
+def _merged_with_input(ours: str, given: str) -> str:
+    """Merge our sentence into the user's. Empty nodes and the enhanced graph go, as they describe another tree."""
     lines = ours.split("\n")
     comments = {columns.comment_key(line): line for line in lines if line[0] == "#"}
     sentence = columns.parse_sentence(given)
@@ -133,7 +133,7 @@ def _fill_in(row: columns.Row, ours: columns.Row) -> None:
 
 
 def _settled_text(sentence: columns.Sentence) -> str:
-    """The given text if the tokens spell it, and then SpaceAfter follows it. Otherwise it follows SpaceAfter."""
+    """Return the text. If the tokens spell the given one, fit SpaceAfter to it; else build it from SpaceAfter."""
     tokens = [row for _, row in sentence.tokens()]
     if spaces := sentence.spaces_in_text():
         for row, has_space in zip(tokens[:-1], spaces, strict=False):

@@ -1,4 +1,4 @@
-"""The heads of an export: one for every word, as most trainers need, or only the sure ones."""
+"""Choose the heads of an export: one for every word, as most trainers need, or only the confident ones."""
 
 import numpy as np
 import pyarrow as pa
@@ -12,20 +12,19 @@ from treecast.transforms.reading.brackets import read_brackets
 
 def _with_arcs(rows: pa.Table, heads: pa.Array, relations: pa.Array) -> pa.Table:
     offsets = arrays.offsets(rows["heads"])
-    return with_column(
-        with_column(rows, "heads", arrays.lists(offsets, heads)), "deprels", arrays.lists(offsets, relations)
-    )
+    rows = with_column(rows, "heads", arrays.lists(offsets, heads))
+    return with_column(rows, "deprels", arrays.lists(offsets, relations))
 
 
 def _relations(rows: pa.Table) -> pa.Array:
-    """One for each head, though a row may have none."""
+    """Return a relation for each head, which is null in a row without relations."""
     sizes = arrays.lengths(rows["heads"])
     given = np.repeat(arrays.lengths(rows["deprels"]) > 0, sizes)
     return pc.replace_with_mask(pa.nulls(len(given), pa.string()), given, arrays.items(rows["deprels"]))
 
 
 def with_complete_heads(rows: pa.Table) -> pa.Table:
-    """Unattached words and further roots hang from the first root. With no root, the first such word is it."""
+    """Attach headless words and extra roots to the first root, or, with no root, to the first headless word."""
     offsets = arrays.offsets(rows["heads"])
     heads = arrays.numbers(pc.fill_null(arrays.items(rows["heads"]), -1))
     owners = arrays.owners(offsets)
@@ -40,7 +39,7 @@ def with_complete_heads(rows: pa.Table) -> pa.Table:
 
 
 def with_sure_heads(rows: pa.Table, min_confidence: float) -> pa.Table:
-    """A head of lower confidence becomes null, and so does its relation. One without a confidence stays."""
+    """Set each head below `min_confidence` to null, and its relation too. A head without a confidence stays."""
     heads = arrays.items(rows["heads"])
     doubtful = arrays.flags(pc.is_null(heads))
     rated = np.repeat(arrays.lengths(rows["head_confidences"]) > 0, arrays.lengths(rows["heads"]))
@@ -51,7 +50,7 @@ def with_sure_heads(rows: pa.Table, min_confidence: float) -> pa.Table:
 
 
 def with_tree_heads(rows: pa.Table, rules: HeadRules) -> pa.Table:
-    """Heads from the bracketed trees."""
+    """Return the rows with `heads` and `deprels` derived from their bracketed `tree` by the head rules."""
     trees = read_brackets(arrays.whole(rows["tree"]))[0]
     heads, relations = tree_heads(trees["tokens"], trees["labels"], trees["parents"], rules)
     return with_column(with_column(rows, "heads", heads), "deprels", relations)
