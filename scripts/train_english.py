@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from treecast import pipeline
+from treecast.weights import ENGLISH_MODEL
 
-BUNDLED = Path(__file__).parents[1] / "transforms" / "prepare" / "english"
 FORM, TAG, HEAD = 1, 3, 6
 AS_SPEECH = 0.15  # The share of the sentences that are also learned in small letters and without punctuation.
 IN_CAPITALS = 0.03
@@ -30,7 +30,7 @@ def read_sentences(path: Path) -> Iterator[Sentence]:
 
 
 def as_speech(sentence: Sentence) -> Sentence:
-    """Empty if punctuation heads a word."""
+    """Return the sentence in lower case and without punctuation, or no words if punctuation heads a word."""
     words = [row for row in sentence if row[TAG] != "PUNCT"]
     numbers = {"0": "0"} | {row[0]: str(number) for number, row in enumerate(words, 1)}
     if any(row[HEAD] not in numbers for row in words):
@@ -43,7 +43,7 @@ def in_capitals(sentence: Sentence) -> Sentence:
 
 
 def with_variants(sentences: list[Sentence]) -> list[Sentence]:
-    """Shuffled, since `train` shuffles only within a window and the files are sorted by genre."""
+    """Add lower-case and upper-case copies. Shuffle, as files are sorted by genre and `train` shuffles only locally."""
     rng = random.Random(0)
     varied = sentences + [as_speech(sentence) for sentence in sentences if rng.random() < AS_SPEECH]
     varied += [in_capitals(sentence) for sentence in sentences if rng.random() < IN_CAPITALS]
@@ -59,7 +59,7 @@ def write_conllu(path: str, sentences: list[Sentence]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("-o", "--output", type=Path, default=BUNDLED)
+    parser.add_argument("-o", "--output", type=Path, default=ENGLISH_MODEL)
     arguments = parser.parse_args()
     folder, output = arguments.folder.resolve(), arguments.output.resolve()
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,4 +1,4 @@
-"""Rebuild the bundled head of the encoder: python scripts/train_english_head.py FOLDER [-o MODEL]
+"""Rebuild the bundled parser of the encoder: python scripts/train_english_head.py FOLDER [-o MODEL]
 
 The folder holds ewt-train.conllu.gz, gum.conllu.gz and gum.trees.gz. It takes about 20 CPU minutes.
 """
@@ -16,14 +16,14 @@ from treecast.transforms.encoder.parser.weights import EncoderName
 from treecast.transforms.evaluation.scored_files import load_sentences
 from treecast.transforms.folders.model import ModelFolder
 from treecast.transforms.tokenising.lines import ENGLISH
+from treecast.weights import ENGLISH_ENCODER_PARSER
 
-BUNDLED = Path(__file__).parents[1] / "transforms" / "prepare" / "english-encoder"
 ENCODER = EncoderName("FacebookAI/xlm-roberta-base", "e73636d4f797dec63c3081bb6ed5c7b0bb3f2089", 8)
 FILES = ("ewt-train.conllu.gz", "gum.conllu.gz", "gum.trees.gz")
 
 
 def english_sentences(folder: Path) -> pa.Table:
-    """GUM's brackets go beside its dependencies. EWT has none."""
+    """Return EWT and GUM as SENTENCES. GUM has its bracketed trees beside its dependencies, and EWT has none."""
     ewt, gum, trees = (load_sentences("gold", str(folder / name), ReadOptions()) for name in FILES)
     for column in ("labels", "parents"):
         ewt = with_column(ewt, column, pa.nulls(len(ewt), ewt[column].type))
@@ -34,12 +34,11 @@ def english_sentences(folder: Path) -> pa.Table:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("-o", "--output", type=Path, default=BUNDLED)
+    parser.add_argument("-o", "--output", type=Path, default=ENGLISH_ENCODER_PARSER)
     arguments = parser.parse_args()
-    head = train_on_sentences(english_sentences(arguments.folder), ENCODER, None)
-    ModelFolder(arguments.output).save(
-        EncoderModel(head, True, ENGLISH), {"treebank": {"name": ", ".join(FILES)}}, True
-    )
+    trained = train_on_sentences(english_sentences(arguments.folder), ENCODER, None)
+    about = {"treebank": {"name": ", ".join(FILES)}}
+    ModelFolder(arguments.output).save(EncoderModel(trained, True, ENGLISH), about, overwrite=True)
 
 
 if __name__ == "__main__":
