@@ -42,7 +42,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Commands are imported on first use, so that `--help` waits for neither Beam nor Numba."""
+    """Import a command on first use, so that `--help` waits for neither Beam nor Numba."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.commands.{name}"), name)

@@ -2,7 +2,7 @@
 
 
 def main() -> None:
-    """The console script. Its module is imported here, since the commands that it lists import this package."""
+    """Run the console script. Its module is imported only here, because the commands import this package."""
     from treecast.pipeline.cli import entry
 
     entry.main()

@@ -1,47 +1,55 @@
-"""From the words of a command line to the call of a command's function.
-
-The flags of a command, derived from the fields of its settings.
-"""
+"""Derive each command's flags from the fields of its settings, and call the command that a command line names."""
 
 import argparse
 import json
 import sys
+import textwrap
 from collections.abc import Sequence
 from dataclasses import MISSING, Field, fields
 from inspect import get_annotations
 from typing import Any, get_args, get_origin, get_type_hints
 
 from treecast import pipeline
-from treecast.pipeline.cli.pipes import writing_to_a_pipe
+from treecast.pipeline.cli.results import writing_to_a_pipe
 from treecast.pipeline.cli.usages import COMMANDS
 from treecast.schemas.settings.methods import MethodOptions, preset_values
-from treecast.schemas.settings.options import Option, Settings, flag_name, options_of
+from treecast.schemas.settings.options import Heading, Option, Settings, flag_name, options_of
+from treecast.schemas.settings.reading import BitextFiles
 from treecast.schemas.settings.running import Running
 from treecast.transforms.io.installation import version
 
+_FOR_A_JOB = "Any other option goes to Beam, as in --runner FlinkRunner."
+_FOR_STORAGE = "Beam's options for storage apply too, as in --s3_endpoint_url URL."
 
-def add_flags(parser: argparse.ArgumentParser, settings: type[Settings]) -> None:
-    """One that is not given is left to the field's default."""
-    groups = [group for group in settings.__mro__ if issubclass(group, Settings)]
-    heading_of = {name: group.heading for group in groups for name in get_annotations(group)}
-    sections = {heading: parser.add_argument_group(heading) for heading in dict.fromkeys(heading_of.values())}
+
+class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        """Wrap only at spaces, so that the name of a flag or a model can be copied whole."""
+        return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+
+
+def _add_flags(parser: argparse.ArgumentParser, settings: type[Settings]) -> None:
+    """Add a flag for each field that has an Option. A flag that is not given leaves the field at its default."""
+    groups = [group for group in settings.__mro__[1:] if issubclass(group, Settings)]
+    inherited_headings = {name: group.heading for group in groups for name in get_annotations(group)}
+    sections = {heading: parser.add_argument_group(heading) for heading in Heading}
     hints = get_type_hints(settings)
     options = options_of(settings)
-    for field in fields(settings):
+    for field in sorted(fields(settings), key=lambda field: field.name == "overwrite"):  # It refers to -o.
         if option := options.get(field.name):
             details = _details(field, hints[field.name], option)
             details["help"] = (option.help + _shown_default(field, option, settings)).replace("%", "%%")
-            sections[heading_of[field.name]].add_argument(*_names(field, option), **details)
+            heading = option.heading or inherited_headings.get(field.name, Heading.MAIN)
+            sections[heading].add_argument(*_names(field, option), **details)
 
 
-def required_words(settings: type[Settings]) -> list[str]:
-    """For the line of usage."""
-    words = []
+def _required_words(settings: type[Settings]) -> list[str]:
+    words = ["--source F --target F"] if issubclass(settings, BitextFiles) else []
     for field in sorted(fields(settings), key=lambda field: bool(field.kw_only)):
         if field.default is MISSING:
             option = options_of(settings)[field.name]
             words += _names(field, option)[:1] if field.kw_only else []
-            words.append(option.metavar or "...")
+            words.append(option.metavar or "|".join(map(str, option.choices or ())))
     return words
 
 
@@ -64,21 +72,21 @@ def _details(field: Field[Any], hint: Any, option: Option) -> dict[str, Any]:
         details |= {"action": "append"} if field.kw_only else {"nargs": "+"}
     if option.alone:
         details |= {"nargs": "?", "const": option.alone}
-    kind = next((kind for kind in kinds if kind in (int, float)), str)
+    kind = str if str in kinds else next((kind for kind in kinds if kind in (int, float)), str)
     metavar = option.metavar or (None if option.choices else "N" if kind is int else "X")
     return details | {"type": kind, "choices": option.choices, "metavar": metavar}
 
 
 def _shown_default(field: Field[Any], option: Option, settings: type[Settings]) -> str:
     presets = preset_values(field.name) if issubclass(settings, MethodOptions) else {}
-    if not presets:
-        shown = _shown(field.default) or option.unless_given
-        return f" ({shown})" if shown else ""
+    if not presets or "rca" in presets:  # The help of the default method leaves the paper's values to the docs.
+        shown = _shown(presets["rca"][0] if presets else field.default) or option.unless_given
+        return f" (default: {shown})" if shown else ""
     parts = []
     for method, (default, paper) in presets.items():
-        whose = f"{method}: " if len(presets) > 1 else ""
         published = f"; paper: {_shown(paper)}" if paper != default else ""
-        parts.append(f" ({whose}{_shown(default) or option.unless_given}{published})")
+        whose = method if len(presets) > 1 else "default"
+        parts.append(f" ({whose}: {_shown(default) or option.unless_given}{published})")
     return "".join(parts)
 
 
@@ -88,32 +96,29 @@ def _shown(value: object) -> str:
     return value if isinstance(value, str) else ""
 
 
-_FOR_A_JOB = "Any other option goes to Beam, as in --runner FlinkRunner."
-_FOR_STORAGE = "Beam's options for storage apply too, as in --s3_endpoint_url URL."
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("treecast", description="Project syntax across a bitext into a treebank.")
     parser.add_argument("--version", action="version", version=f"treecast {version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, usage in COMMANDS.items():
-        is_job = issubclass(usage.settings, Running)
         own = commands.add_parser(
             name,
             help=usage.summary,
-            usage=" ".join([f"treecast {name}", *required_words(usage.settings), "[options]"]),
+            usage=" ".join([f"treecast {name}", *_required_words(usage.settings), "[options]"]),
             prog=f"treecast {name}",
-            description=usage.summary[0].upper() + usage.summary[1:] + ".",
-            epilog=_FOR_A_JOB if is_job else _FOR_STORAGE,
+            description=textwrap.fill(usage.summary[0].upper() + usage.summary[1:] + ".", 79) + usage.details,
+            formatter_class=_HelpFormatter,
+            epilog=_FOR_A_JOB if issubclass(usage.settings, Running) else _FOR_STORAGE,
             allow_abbrev=False,
         )
-        add_flags(own, usage.settings)
+        _add_flags(own, usage.settings)
         if usage.has_json:
             own.add_argument("--json", action="store_true", help="print the result as JSON")
     return parser
 
 
 def call_command(words: Sequence[str] | None) -> None:
+    """Call the command that `words` name, or that `sys.argv` names if they are None, and print its result."""
     parser = build_parser()
     known, others = parser.parse_known_args(words)
     arguments = vars(known)

@@ -1,4 +1,4 @@
-"""What makes a command: typed settings, a function of them, and a way to print its result."""
+"""The decorator that turns a function of typed settings into a public command."""
 
 from collections.abc import Callable
 from inspect import signature
@@ -17,7 +17,7 @@ Outcome = TypeVar("Outcome")
 def command(
     settings: Callable[Arguments, Given],
 ) -> Callable[[Callable[[Given], Outcome]], Callable[Arguments, Outcome]]:
-    """Make a function of some settings take their fields as its arguments. One that is None counts as not given."""
+    """Make a function of one settings object take that object's fields as arguments. None counts as not given."""
     parameters = signature(settings).parameters
 
     def decorate(run: Callable[[Given], Outcome]) -> Callable[Arguments, Outcome]:
@@ -38,9 +38,9 @@ def command(
 
 
 def _open_storage(settings: Settings) -> None:
-    """A job does this itself, with its runner's options."""
+    """Apply the storage flags, and check that a remote output is writable. A job does both through its runner."""
     if isinstance(settings, Storing) and not isinstance(settings, Running):
-        from treecast.transforms.io import storage, stores  # Not before, so that --help needs no Arrow.
+        from treecast.transforms.io import storage, stores  # Imported late, so that --help does not load Arrow.
 
         stores.use_flags(settings.beam_options)
         output = path_text(getattr(settings, "output", None))

@@ -1,4 +1,4 @@
-"""The `treecast` command: errors become a message and an exit status."""
+"""The `treecast` program, which turns each error into a message and an exit status."""
 
 import errno
 import gc
@@ -18,7 +18,7 @@ _PATH_ERRORS = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.E
 
 
 def run(words: Sequence[str] | None = None) -> int:
-    """The exit status: 0 on success, 2 for a wrong call or unusable input, 1 for any other failure."""
+    """Run a command line. Return 0 on success, 2 for a wrong call or unusable input, 130 if interrupted, else 1."""
     try:
         call_command(words)
     except TreecastError as error:
@@ -47,7 +47,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(*_COLLECTING_RARELY)
     status = run()
-    gc.freeze()  # Or the interpreter would go through all of Beam's and Numba's objects once more as it ends.
+    gc.freeze()  # Otherwise the garbage collector would scan all of Beam's and Numba's objects again at exit.
     if status == _INTERRUPTED:
         os._exit(status)  # A worker thread may be in the midst of a long shard.
     sys.exit(status)

@@ -1,7 +1,4 @@
-"""TODO
-
-The outcome of tuning in words, for the terminal and the page alike.
-"""
+"""Put the results of `evaluate` and `tune` into words. The page that `tune` writes uses the same wording."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -30,9 +27,10 @@ _ROWS = {
     },
     "Links, in {sentences:,} pairs": {"aer": "AER", "link_precision": "precision", "link_recall": "recall"},
 }
+Outcome = Mapping[str, Any]
 
 
-def _as_text(scores: dict[str, Any]) -> str:
+def scores_text(scores: dict[str, Any]) -> str:
     lines = []
     for heading, rows in _ROWS.items():
         if shown := [(name, key) for key, name in rows.items() if scores[key] is not None]:
@@ -43,10 +41,8 @@ def _as_text(scores: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-Outcome = Mapping[str, Any]
-
-
 def verdict(outcome: Outcome) -> str:
+    """Return the sentence that says whether tuning found better settings."""
     gold = f"{outcome['sentences']:,} gold sentences"
     if outcome["settings"] == outcome["defaults"]:
         return f"Keep the settings as they are (F1 {outcome['f1']:.1f}): on {gold}, no other is clearly better."
@@ -55,29 +51,23 @@ def verdict(outcome: Outcome) -> str:
 
 
 def trial_rows(outcome: Outcome, name: str) -> Iterator[tuple[str, str, str, str]]:
-    """Value, F1, gain and its interval."""
+    """Yield the value, the F1, the gain and the gain's interval for each value of a setting that was tried."""
     for trial in outcome["curves"][name]:
         gain = (f"{trial['gain']:+z.1f}", f"{trial['gain_low']:+z.1f} to {trial['gain_high']:+z.1f}")
-        yield (
-            f"{trial['value']:g}",
-            f"{trial['f1']:.1f}",
-            *(("", "default") if _is_default(outcome, name, trial) else gain),
-        )
-
-
-def _is_default(outcome: Outcome, name: str, trial: Outcome) -> bool:
-    return bool(trial["value"] == outcome["defaults"][name])
+        is_default = trial["value"] == outcome["defaults"][name]
+        yield f"{trial['value']:g}", f"{trial['f1']:.1f}", *(("", "default") if is_default else gain)
 
 
 def kept_rows(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
+    """Return a row for each share of the best trees: the share, their F1 and their lowest quality."""
     return ((f"{kept['share']}%", f"{kept['f1']:.1f}", f"{kept['least_quality']:.3g}") for kept in outcome["kept"])
 
 
-def as_text(outcome: Outcome) -> str:
-    """The flags, if there are any, stand alone in the last line."""
+def tuning_text(outcome: Outcome) -> str:
+    """Return the tables and the verdict of `tune`. Any flags stand alone in the last line, for scripts to read."""
     tables: list[list[tuple[str, ...]]] = [
         [(flag_name(name), "F1", "gain", "99% interval"), *trial_rows(outcome, name)] for name in outcome["curves"]
     ]
-    tables.append([("trees kept", "F1", "quality"), *kept_rows(outcome)])
+    tables.append([("trees kept", "F1", "quality ≥"), *kept_rows(outcome)])
     blocks = ["\n".join("".join(map(str.rjust, row, (18, 7, 10, 16))) for row in table) for table in tables]
     return "\n\n".join([*blocks, "\n".join(filter(None, [verdict(outcome), " ".join(outcome["flags"])]))])

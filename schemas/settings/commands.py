@@ -1,29 +1,4 @@
-"""The settings of `treecast project`.
-
-The settings of `treecast align`.
-
-The settings of `treecast export`.
-
-The settings of `treecast evaluate`.
-
-The settings of `treecast show`.
-
-The settings of `treecast report`.
-
-The settings of `treecast lexicon`.
-
-The settings of `treecast tune`.
-
-The settings of `treecast train`.
-
-The settings of `treecast parse`.
-
-The settings of `treecast rerank`.
-
-The settings of `treecast rules`.
-
-The settings of `treecast translate`.
-"""
+"""The settings of each command. Their fields are the command's flags, and the arguments of its function."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -35,7 +10,7 @@ from treecast.schemas.formats.limits import MAX_KBEST
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption, EncoderOptions
 from treecast.schemas.settings.methods import PRESETS, MethodOptions
-from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.options import Heading, Option, Path
 from treecast.schemas.settings.reading import (
     BitextFiles,
     BitextFormats,
@@ -57,25 +32,22 @@ from treecast.schemas.settings.running import Overwriting, Running, Seeded, Stor
 class ProjectSettings(
     Overwriting, Tokenising, BitextFiles, MethodOptions, AlignerOptions, EncoderOptions, ReadOptions, Running
 ):
-    heading = Settings.heading
-
     links: Annotated[
-        Path | Sequence[Path] | None, Option("Pharaoh links or GIZA++ A3; without it, aligns first", "F")
+        Path | Sequence[Path] | None, Option("word links (Pharaoh or GIZA++ A3), if you have them", "F")
     ] = None
     source_parser: Annotated[
-        Path | None, Option("a model of `train`, for a source without trees", "MODEL", unless_given="english")
+        Path | None,
+        Option("the model that parses a plain-text source", "MODEL", unless_given="english", heading=Heading.PREPARING),
     ] = None
     lexicon: Annotated[
-        Path | None, Option("words of the target with their universal tags; see `treecast lexicon`", "F")
+        Path | None, Option("target words with correct tags; see `treecast lexicon`", "F", heading=Heading.SPEAKER)
     ] = None
-    output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
+    output: Annotated[Path, Option("the folder for the treebank and its report", "RUN", short="-o")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AlignSettings(Overwriting, Tokenising, BitextFiles, AlignerOptions, DeviceOption, BitextFormats, Running):
-    heading = Settings.heading
-
-    output: Annotated[Path, Option("the file of links", "LINKS", short="-o")]
+    output: Annotated[Path, Option("the file to write the links to", "LINKS", short="-o")]
 
 
 @dataclass(frozen=True)
@@ -83,9 +55,9 @@ class ExportSettings(Storing):
     run: Annotated[Path, Option("the run folder", "RUN")]
     _: KW_ONLY
     format: Annotated[str, Option("bracketed trees, CoNLL-U or JSON Lines", choices=("ptb", "conllu", "jsonl"))]
-    best: Annotated[int | None, Option("only this many trees, from the highest quality down", least=1)] = None
+    best: Annotated[int | None, Option("write only the N trees of highest quality, best first", least=1)] = None
     root: Annotated[
-        str, Option("for ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza", choices=("TOP", "ROOT"))
+        str, Option("the root label in ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza", choices=("TOP", "ROOT"))
     ] = ROOT_LABEL
     phrases: Annotated[
         str,
@@ -97,7 +69,7 @@ class ExportSettings(Storing):
     ] = None
     head_rules: Annotated[
         Path | None,
-        Option("for conllu: take the heads from the bracketed trees, by penn, penn-functional or a file", "NAME|F"),
+        Option("for conllu: derive heads from the bracketed trees, by penn, penn-functional or a file", "NAME|F"),
     ] = None
     with_source: Annotated[bool, Option("for conllu: add the source sentence, the links and glosses")] = False
     output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
@@ -105,28 +77,24 @@ class ExportSettings(Storing):
 
 @dataclass(frozen=True)
 class EvaluateSettings(LinkNumbering, TreeFormats, Storing):
-    heading = Settings.heading
-
     system: Annotated[Path, Option("a run folder, or a file of trees, CoNLL-U or links", "RUN_OR_FILE")]
     _: KW_ONLY
     gold: Annotated[Path, Option("gold trees, CoNLL-U or links, for the same sentences", "F")]
     phrases: Annotated[
         str | None,
-        Option("which of a run's to score", choices=SCHEMES, unless_given="flat against CoNLL-U, else nested"),
+        Option("which phrases of a run to score", choices=SCHEMES, unless_given="flat against CoNLL-U, else nested"),
     ] = None
-    label_map: Annotated[Path, Option("a file that says which labels count as one", "F")] = "usual"
+    label_map: Annotated[Path, Option("a file that says which phrase labels count as equal", "F")] = "usual"
 
 
 @dataclass(frozen=True)
 class ShowSettings(Storing):
     run: Annotated[Path, Option("the run folder", "RUN")]
-    id: Annotated[int, Option("the number of the pair, from 0", "ID")]
+    id: Annotated[int | str, Option("a pair's number, from 0, or its sent_id; write a numeric one as sent_id=5", "ID")]
 
 
 @dataclass(frozen=True)
 class ReportSettings(TreeFormats, Storing):
-    heading = Settings.heading
-
     run: Annotated[Path, Option("the run folder", "RUN")]
     _: KW_ONLY
     gold: Annotated[Path | None, Option("gold trees or CoNLL-U, for the first pairs or for all", "F")] = None
@@ -145,10 +113,8 @@ class LexiconSettings(Storing):
 
 @dataclass(frozen=True, kw_only=True)
 class TuneSettings(BitextFiles, ReadOptions, Storing):
-    heading = Settings.heading
-
     links: Annotated[
-        Path | Sequence[Path] | None, Option("Pharaoh links or GIZA++ A3, unless the bitext has links", "F")
+        Path | Sequence[Path] | None, Option("word links (Pharaoh or GIZA++ A3), unless the bitext has them", "F")
     ] = None
     gold: Annotated[Path, Option("gold trees or CoNLL-U, for the first pairs or for all", "F")]
     preset: Annotated[str | None, Option("tune the method as published", choices=PRESETS)] = None
@@ -157,47 +123,41 @@ class TuneSettings(BitextFiles, ReadOptions, Storing):
 
 @dataclass(frozen=True)
 class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded, Storing):
-    heading = Settings.heading
-
     treebank: Annotated[
-        Path | Sequence[Path], Option("a run folder, bracketed trees, or CoNLL-U; or several", "RUN_OR_TREEBANK")
+        Path | Sequence[Path], Option("one or more run folders, bracket files or CoNLL-U files", "RUN_OR_TREEBANK")
     ]
     _: KW_ONLY
     output: Annotated[Path, Option("the model folder", "MODEL", short="-o")]
-    best: Annotated[int | None, Option("only this many of a run's trees, those of highest quality", least=1)] = None
-    dev: Annotated[Path | None, Option("a run or a treebank that chooses the best epoch", "F")] = None
+    best: Annotated[int | None, Option("train only on a run's N trees of highest quality", least=1)] = None
+    dev: Annotated[Path | None, Option("a run or a treebank on which to choose the best epoch", "F")] = None
     phrases: Annotated[
-        str,
-        Option(
-            "learn a chart parser for them, or a faster conversion of the dependencies", choices=("chart", "conversion")
-        ),
+        str, Option("find phrases by a chart parser, or faster from the dependencies", choices=("chart", "conversion"))
     ] = "chart"
-    jackknife: Annotated[
-        bool, Option("train the dependency parser on predicted tags, which suits text without tags")
-    ] = False
-    compact: Annotated[bool, Option("prune the weights, and store each in one byte")] = False
-    projective: Annotated[bool, Option("learn no crossing arcs, even if the trees have some")] = False
+    jackknife: Annotated[bool, Option("train the dependency parser on predicted tags, for text without tags")] = False
+    compact: Annotated[bool, Option("make the model smaller: prune its weights, and store each in a byte")] = False
+    projective: Annotated[bool, Option("predict no crossing arcs, even if the training trees have some")] = False
     encoder: Annotated[
         str,
         Option(
-            "train a head on an encoder; auto does where the bundled one knows the language",
+            "train the parser on top of a pretrained encoder; auto does so if the bundled one knows the language",
             "auto|none|NAME",
             alone=AUTO,
+            heading=Heading.ENCODER,
         ),
     ] = NONE
-    encoder_sample: Annotated[int, Option("the most sentences that the encoder reads", least=1)] = 20_000
+    encoder_sample: Annotated[int, Option("the most sentences to train it on", least=1, heading=Heading.ENCODER)] = (
+        20_000
+    )
 
 
 @dataclass(frozen=True)
 class ParseSettings(Overwriting, TargetFormats, DeviceOption, Running):
-    heading = Settings.heading
-
-    model: Annotated[Path, Option("the folder that `train` wrote, or english", "MODEL")]
+    model: Annotated[Path, Option("a folder that `train` wrote, or english for the bundled model", "MODEL")]
     _: KW_ONLY
-    text: Annotated[Path, Option("text, word/TAG, CoNLL-U or trees", "F")]
-    output: Annotated[Path, Option("the run folder", "RUN", short="-o")]
+    text: Annotated[Path, Option("the sentences to parse: text, word/TAG, CoNLL-U or trees", "F")]
+    output: Annotated[Path, Option("the folder for the treebank and its report", "RUN", short="-o")]
     tokenise: Annotated[
-        str, Option("whether the text is raw; auto goes by its look", choices=("auto", "target", "none"))
+        str, Option("target cuts the text into words; auto does so if it looks raw", choices=("auto", "target", "none"))
     ] = "auto"
     split_sentences: Annotated[bool, Option("cut running text into sentences, and tokenise it")] = False
     retag: Annotated[bool, Option("use the model's tagger even if the text has tags")] = False
@@ -208,18 +168,16 @@ class ParseSettings(Overwriting, TargetFormats, DeviceOption, Running):
 
 @dataclass(frozen=True)
 class RerankSettings(Overwriting, Encodings, Seeded, Storing):
-    heading = Settings.heading
-
-    lists: Annotated[Path, Option("a run of `parse --kbest`, or a file of scored trees", "LISTS")]
+    lists: Annotated[Path, Option("the k-best lists: a run of `parse --kbest`, or a file of scored trees", "LISTS")]
     _: KW_ONLY
-    guide: Annotated[Path, Option("a model, or its trees for the same sentences", "MODEL_OR_TREES")]
-    reranker: Annotated[Path | None, Option("choose trees with this file, which training wrote", "F")] = None
+    guide: Annotated[Path, Option("a projected parser's model, or its trees for these sentences", "MODEL_OR_TREES")]
+    reranker: Annotated[Path | None, Option("choose trees with this trained reranker", "F")] = None
     gold: Annotated[Path | None, Option("train a reranker on gold trees for the sentences of the lists", "F")] = None
     folds: Annotated[
-        int | None, Option("train a reranker on LISTS, a gold treebank, by jack-knifing our parser N ways", least=2)
+        int | None, Option("train a reranker on LISTS as a gold treebank, parsed in N-fold jackknifing", least=2)
     ] = None
     output: Annotated[
-        Path | None, Option("the file for the trees (standard output), or for the reranker", "F", short="-o")
+        Path | None, Option("the file for the reranker, or for the trees instead of standard output", "F", short="-o")
     ] = None
 
     def __post_init__(self) -> None:
@@ -230,36 +188,32 @@ class RerankSettings(Overwriting, Encodings, Seeded, Storing):
 
 @dataclass(frozen=True)
 class RulesSettings(Overwriting, RuleLimits, LinkFormats, ParallelFormats, Running):
-    heading = Settings.heading
-
-    trees: Annotated[Path, Option("a run, whose source is then the string side; or a file of trees", "RUN_OR_TREES")]
+    trees: Annotated[
+        Path, Option("a run, for rules from target trees to source text; or a file of trees", "RUN_OR_TREES")
+    ]
     _: KW_ONLY
-    text: Annotated[Path | None, Option("with a file of trees, which count as the source: their translations", "F")] = (
+    text: Annotated[Path | None, Option("with a file of trees as the source: the target text", "F")] = None
+    links: Annotated[Path | Sequence[Path] | None, Option("with a file of trees: Pharaoh or GIZA++ A3 links", "F")] = (
         None
     )
-    links: Annotated[Path | Sequence[Path] | None, Option("with a file of trees: Pharaoh links or GIZA++ A3", "F")] = (
-        None
-    )
-    best: Annotated[int | None, Option("only this many of the run's trees, of the highest quality", least=1)] = None
+    best: Annotated[int | None, Option("use only the run's N trees of highest quality", least=1)] = None
     output: Annotated[Path, Option("the folder for the rules", "FOLDER", short="-o")]
 
 
 @dataclass(frozen=True)
 class TranslateSettings(Overwriting, TreebankFormats, Running):
-    heading = Settings.heading
-
     rules: Annotated[Path, Option("the folder that `rules` wrote", "RULES")]
     _: KW_ONLY
     trees: Annotated[Path, Option("what to translate: a run, bracketed trees, or CoNLL-U with heads", "RUN_OR_FILE")]
     lm: Annotated[Path | None, Option("a language model of the output's language", "ARPA")] = None
-    lm_text: Annotated[Path | None, Option("or else text in that language, to estimate one from", "F")] = None
+    lm_text: Annotated[Path | None, Option("text to estimate a language model from, instead of --lm", "F")] = None
     output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
-    reference: Annotated[Path | None, Option("translations to give BLEU against", "F")] = None
+    reference: Annotated[Path | None, Option("reference translations, to compute BLEU", "F")] = None
     dev_trees: Annotated[Path | None, Option("tune the weights on these trees first", "RUN_OR_FILE")] = None
-    dev_text: Annotated[Path | None, Option("their translations", "F")] = None
-    weights: Annotated[Path | None, Option("start from these weights", "F", unless_given="the defaults")] = None
-    save_weights: Annotated[Path | None, Option("write the weights that were used", "F")] = None
-    beam: Annotated[int, Option("how many hypotheses each node tries", least=1, most=100_000)] = 100
+    dev_text: Annotated[Path | None, Option("the reference translations of --dev-trees", "F")] = None
+    weights: Annotated[Path | None, Option("a file of feature weights", "F", unless_given="the defaults")] = None
+    save_weights: Annotated[Path | None, Option("write the weights that were used to this file", "F")] = None
+    beam: Annotated[int, Option("how many hypotheses to try at each tree node", least=1, most=100_000)] = 100
 
     def __post_init__(self) -> None:
         super().__post_init__()

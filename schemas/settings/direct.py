@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from treecast.schemas.settings.options import Option, Path, flag_name
+from treecast.schemas.settings.options import Heading, Option, Path, flag_name
 from treecast.schemas.settings.trees import HeadRulesOption
 
 DEFAULT_CORRECTIONS = "ud"
 
 
 class Filter(NamedTuple):
-    name: str  # The reason of its rejects.
-    measure: str  # A share from 0 to 1, unless it is a count.
-    is_count: bool = False
+    name: str  # Pairs that fail the filter are rejected with this reason.
+    measure: str  # Completes "reject a pair if over N ..." in the help.
+    is_count: bool = False  # Otherwise the threshold is a share from 0 to 1.
 
     @property
     def flag(self) -> str:
@@ -35,10 +35,11 @@ FILTERS = (_UNLINKED_SOURCE, _UNLINKED_TARGET, _FAN_OUT, _CROSSING, _UNATTACHED,
 
 @dataclass(frozen=True, kw_only=True)
 class DirectOptions(HeadRulesOption):
-    heading = "--method direct: dependencies copied over the links, and corrected by rules"
+    heading = Heading.DIRECT
 
     correction_rules: Annotated[
-        Path | None, Option("ud, spanish, chinese, none or a file", "NAME|F", unless_given=DEFAULT_CORRECTIONS)
+        Path | None,
+        Option("the rules to apply: ud, spanish, chinese, none or a file", "NAME|F", unless_given=DEFAULT_CORRECTIONS),
     ] = None
     max_unlinked_source: Annotated[float | None, _UNLINKED_SOURCE.option()] = None
     max_unlinked_target: Annotated[float | None, _UNLINKED_TARGET.option()] = None
@@ -48,7 +49,7 @@ class DirectOptions(HeadRulesOption):
     max_untagged: Annotated[float | None, _UNTAGGED.option()] = None
 
     def limits(self) -> dict[str, float]:
-        """The threshold of each filter that is on, by its name."""
+        """Return the threshold of each filter that is on, by the filter's name."""
         stated = self.stated()
         return {each.name: stated[f"max_{each.name}"] for each in FILTERS if f"max_{each.name}" in stated}
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.options import Option, Settings
+from treecast.schemas.settings.options import Heading, Option, Settings
 from treecast.schemas.settings.trees import HeadRulesOption
 
-MAX_ITERATIONS = 200  # Each is a stage of the pipeline.
-LOW_CONFIDENCE = "low_confidence"  # The reason of a reject.
+MAX_ITERATIONS = 200  # Each iteration is a stage of the pipeline.
+LOW_CONFIDENCE = "low_confidence"  # Pairs below --min-confidence are rejected with this reason.
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ BLOCKS_PAPER = EmSettings(em_iterations=100, as_published=True)
 
 @dataclass(frozen=True, kw_only=True)
 class EmOptions(Settings):
-    heading = "--method blocks (a grammar induced from the links alone, with no source trees) and stepwise"
+    heading = Heading.EM
 
     em_iterations: Annotated[int | None, Option("the most iterations of EM", least=0, most=MAX_ITERATIONS)] = None
-    em_sample: Annotated[int | None, Option("about how many pairs EM learns from, at most", least=1)] = None
+    em_sample: Annotated[int | None, Option("roughly the most pairs that EM learns from", least=1)] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class StepwiseOptions(EmOptions, HeadRulesOption):
-    heading = "--method stepwise: dependencies, then constituents over them, then EM"
+    heading = Heading.STEPWISE
 
-    min_confidence: Annotated[float | None, Option("reject the pairs whose quality is lower", least=0, most=1)] = None
+    min_confidence: Annotated[float | None, Option("reject pairs of lower quality", least=0, most=1)] = None

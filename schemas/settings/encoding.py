@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.options import Option, Settings
+from treecast.schemas.settings.options import Heading, Option, Settings
 
 AUTO = "auto"
 NONE = "none"
@@ -13,20 +13,22 @@ _VARIABLE = "TREECAST_ENCODER"
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceOption(Settings):
-    heading = "the encoder, with the extra `neural`"
+    heading = Heading.ENCODER
 
-    device: Annotated[str, Option("where it runs: cpu, cuda, cuda:1 or mps; auto takes a CUDA GPU if any", "NAME")] = (
-        AUTO
-    )
+    device: Annotated[str, Option("cpu, cuda, cuda:1 or mps; auto takes a CUDA GPU if there is one", "NAME")] = AUTO
 
 
 @dataclass(frozen=True, kw_only=True)
 class EncoderOptions(DeviceOption):
     encoder: Annotated[
         str | None,
-        Option("auto uses it as far as it knows the language", "auto|none|NAME", unless_given=f"${_VARIABLE}, or auto"),
+        Option(
+            "the pretrained model that improves links, tags and trees; auto trusts it as far as it knows the language",
+            "auto|none|NAME",
+            unless_given=f"${_VARIABLE}, or auto",
+        ),
     ] = None
-    encoder_sample: Annotated[int, Option("about how many pairs it reads", least=1)] = 3_000
+    encoder_sample: Annotated[int, Option("about how many pairs the encoder reads", least=1)] = 3_000
 
 
 def wanted_encoder(stated: str | None) -> str:

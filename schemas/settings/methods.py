@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from treecast.schemas.settings import direct, em, rca, soft
-from treecast.schemas.settings.options import Option, Settings, options_of, refuse_options
+from treecast.schemas.settings.options import Heading, Option, Settings, options_of, refuse_options
 
 
 class MethodUsage(NamedTuple):
@@ -29,10 +29,12 @@ PRESETS = ("paper",)
 
 @dataclass(frozen=True, kw_only=True)
 class MethodOptions(rca.RcaOptions, direct.DirectOptions, soft.SoftOptions, em.StepwiseOptions):
-    heading = "method"
+    heading = Heading.METHODS
 
-    method: Annotated[str, Option("how to project", choices=tuple(METHODS))] = "rca"
-    preset: Annotated[str | None, Option("run the method exactly as published", choices=PRESETS)] = None
+    method: Annotated[str, Option("the projection method; rca is the one described above", choices=tuple(METHODS))] = (
+        "rca"
+    )
+    preset: Annotated[str | None, Option("run the method as its paper published it", choices=PRESETS)] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,7 +44,7 @@ class MethodOptions(rca.RcaOptions, direct.DirectOptions, soft.SoftOptions, em.S
 
 
 def preset_values(name: str) -> dict[str, tuple[object, object]]:
-    """For each method that has a value for this option: its default, and the paper's."""
+    """Return the default and the published value of an option, for each method that has a value for it."""
     values = {
         method: (getattr(usage.default, name, None), getattr(usage.paper, name, None))
         for method, usage in METHODS.items()

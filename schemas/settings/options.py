@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from enum import StrEnum
 from typing import Any, ClassVar, Self, TypeVar, get_type_hints
 
 from treecast.schemas.errors import InputError
@@ -12,9 +13,27 @@ Path = str | os.PathLike[str]
 Preset = TypeVar("Preset")
 
 
+class Heading(StrEnum):
+    """The sections of a command's help, in their order."""
+
+    MAIN = "main options"
+    SPEAKER = "corrections by a speaker of the target language"
+    PREPARING = "tokenising, parsing and aligning the input"
+    ENCODER = "the multilingual encoder (needs the extra `neural`)"
+    DEFAULT_METHOD = "adjusting the default method"
+    RULE_LIMITS = "size limits"
+    RUNNING = "running"
+    FORMATS = "reading the input (formats are detected unless given)"
+    METHODS = "other methods, and the methods as published"
+    DIRECT = "--method direct (dependencies copied over the links, then corrected by rules)"
+    SOFT = "--method soft (dependencies from a parser trained on projected forests)"
+    EM = "--method blocks (a grammar induced from the links alone), and stepwise"
+    STEPWISE = "--method stepwise (dependencies, then constituents over them, then EM)"
+
+
 @dataclass(frozen=True)
 class Option:
-    """What a field's name, type and default do not say."""
+    """The help text and the allowed values of a flag. Its name, type and default are those of its field."""
 
     help: str
     metavar: str | None = None
@@ -23,7 +42,8 @@ class Option:
     most: float = math.inf
     unless_given: str = ""  # What a default of None stands for.
     short: str | None = None
-    alone: str | None = None  # What the flag means without a value.
+    alone: str | None = None  # The value of the flag if it is given without one.
+    heading: Heading | None = None  # By default, the flag stands under the heading of its group.
 
     def check(self, name: str, value: Any) -> None:
         if self.choices is not None:
@@ -37,7 +57,7 @@ class Option:
 class Settings:
     """A group of options. A command's settings inherit from all the groups that it takes."""
 
-    heading: ClassVar[str] = "input and output"  # In the help.
+    heading: ClassVar[Heading] = Heading.MAIN
 
     def __post_init__(self) -> None:
         for name, option in options_of(type(self)).items():
@@ -45,21 +65,22 @@ class Settings:
 
     @classmethod
     def among(cls, settings: "Settings") -> Self:
-        """This group's share of other settings."""
+        """Return this group of options with the values that `settings` has, and defaults for those that it lacks."""
         return cls(**{field.name: getattr(settings, field.name, field.default) for field in fields(cls)})
 
     def stated(self) -> dict[str, Any]:
-        """The values that are not None."""
+        """Return the values that are not None, by the names of their fields."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if value is not None}
 
     def on_top_of(self, preset: Preset) -> Preset:
-        """The preset, which is a dataclass, with the values that are stated here."""
+        """Return a copy of the dataclass `preset` in which the values stated here replace its own."""
         changes = {name: value for name, value in self.stated().items() if hasattr(preset, name)}
         return replace(preset, **changes)  # type: ignore[type-var]
 
 
 def options_of(kind: type[Settings]) -> dict[str, Option]:
+    """Return the Option of each field that has one, by the field's name."""
     hints = get_type_hints(kind, include_extras=True)
     return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
 
@@ -75,6 +96,7 @@ def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
 
 
 def refuse_options(given: dict[str, Any], whose: str) -> None:
+    """Raise InputError if any given value is not None. `whose` names the command or method that lacks the flag."""
     for name, value in given.items():
         if value is not None:
             raise InputError(f"{flag_name(name)} is not an option of {whose}. See --help.")

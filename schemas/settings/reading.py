@@ -1,4 +1,4 @@
-"""What a user may state about the input. Whatever is None is detected."""
+"""The options that describe the input files. An option that is None is detected from the files."""
 
 import codecs
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import LINK_FORMATS, NUMBERINGS, Encoding
 from treecast.schemas.formats.limits import MAX_WORDS, MAX_WORDS_CEILING
 from treecast.schemas.settings.aligning import HEURISTICS
-from treecast.schemas.settings.options import Option, Path, Settings, check_choice, options_of
+from treecast.schemas.settings.options import Heading, Option, Path, Settings, check_choice, options_of
 
 SENTENCE_FORMATS = ("brackets", "conllu", "tagged", "text")
 ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treebank")
 
 
 def _by_role(stated: str | Sequence[str] | None) -> dict[str, str]:
-    """Values such as `target=gbk`. One that names no role stands under the empty string."""
+    """Parse values such as `target=gbk` into a dict by role. A value without a role has the empty string as its key."""
     values = [stated] if isinstance(stated, str) else stated or []
     return {role: value for role, _, value in (item.rpartition("=") for item in values)}
 
@@ -30,20 +30,23 @@ def _check_roles(flag: str, stated: dict[str, str], roles: Sequence[str]) -> Non
 @dataclass(frozen=True, kw_only=True)
 class BitextFiles(Settings):
     source: Annotated[
-        Path | Sequence[Path] | None, Option("the source, as text or trees: a file, a folder or a quoted glob", "F")
+        Path | Sequence[Path] | None,
+        Option("the source sentences, as text or trees: a file, a folder or a quoted glob", "F"),
     ] = None
-    target: Annotated[Path | None, Option("the target sentences: text, word/TAG, CoNLL-U or trees", "F")] = None
+    target: Annotated[Path | None, Option("their translations: text, word/TAG, CoNLL-U or trees", "F")] = None
     bitext: Annotated[
-        Path | None, Option("one file for all: 'source ||| target', TSV, CSV, JSON Lines, Parquet or TMX", "F")
+        Path | None, Option("both sides in one file: 'source ||| target', TSV, CSV, JSON Lines, Parquet or TMX", "F")
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tokenising(Settings):
+    heading = Heading.PREPARING
+
     tokenise: Annotated[
         str,
         Option(
-            "which side is raw text; auto takes one that plainly is, unless links are given",
+            "which side to cut into words; auto cuts any that looks like raw text, unless links are given",
             choices=("auto", "source", "target", "both", "none"),
         ),
     ] = "auto"
@@ -51,10 +54,10 @@ class Tokenising(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Encodings(Settings):
-    heading = "formats (detected unless given)"
+    heading = Heading.FORMATS
 
     encoding: Annotated[
-        str | Sequence[str] | None, Option("of a file that is not UTF-8, as in target=gbk", "[FILE=]NAME")
+        str | Sequence[str] | None, Option("the encoding of a file that is not UTF-8, as in target=gbk", "[FILE=]NAME")
     ] = None
 
     def __post_init__(self) -> None:
@@ -77,15 +80,16 @@ class TreeFormats(Encodings):
     tree_layout: Annotated[
         str | None,
         Option(
-            "one tree a line; indented; or over many lines without indents", choices=("lines", "indented", "nested")
+            "bracketed trees stand one on a line, indented, or on many lines without indents",
+            choices=("lines", "indented", "nested"),
         ),
     ] = None
     escapes: Annotated[
-        str | None, Option("whether &apos; and the like stand for characters", choices=("moses", "none"))
+        str | None, Option("moses reads &apos; and the like as characters", choices=("moses", "none"))
     ] = None
     columns: Annotated[
         str | Sequence[str] | None,
-        Option("the columns or factors of a word, as in target=FORM,LEMMA,UPOS", "[FILE=]NAMES"),
+        Option("the columns or factors of each word, as in target=FORM,LEMMA,UPOS", "[FILE=]NAMES"),
     ] = None
 
     def __post_init__(self) -> None:
@@ -102,14 +106,14 @@ class TreeFormats(Encodings):
 
 @dataclass(frozen=True, kw_only=True)
 class TreebankFormats(TreeFormats):
-    max_words: Annotated[int, Option("leave out longer sentences", least=1, most=MAX_WORDS_CEILING)] = MAX_WORDS
+    max_words: Annotated[int, Option("reject sentences with more words", least=1, most=MAX_WORDS_CEILING)] = MAX_WORDS
 
 
 @dataclass(frozen=True, kw_only=True)
 class TargetFormats(TreebankFormats):
     target_format: Annotated[str | None, Option("the format of the target", choices=SENTENCE_FORMATS)] = None
-    tag_separator: Annotated[str | None, Option("what stands between a word and its tag", "TEXT")] = None
-    join_subwords: Annotated[bool, Option("take subword pieces, such as re@@ turn, for words")] = True
+    tag_separator: Annotated[str | None, Option("the separator in word/TAG", "TEXT")] = None
+    join_subwords: Annotated[bool, Option("keep subword pieces, such as re@@ turn, as separate words")] = True
     force: Annotated[bool, Option("go on even if a sample shows that the result will be worthless")] = False
 
     def __post_init__(self) -> None:
@@ -121,7 +125,7 @@ class TargetFormats(TreebankFormats):
 @dataclass(frozen=True, kw_only=True)
 class ParallelFormats(TargetFormats):
     source_format: Annotated[str | None, Option("the format of the source", choices=SENTENCE_FORMATS)] = None
-    step_check: Annotated[bool, Option("go on even if the files look out of step")] = True
+    step_check: Annotated[bool, Option("go on even if the files' lines do not seem to correspond")] = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,27 +134,27 @@ class BitextFormats(ParallelFormats):
         str | None, Option("the format of the bitext", choices=("bars", "tsv", "csv", "jsonl", "parquet", "tmx"))
     ] = None
     bitext_fields: Annotated[
-        str | None, Option("its fields or languages, by name or by number from 1", "SOURCE,TARGET[,LINKS]")
+        str | None, Option("the bitext's fields or languages, by name or by number from 1", "SOURCE,TARGET[,LINKS]")
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkNumbering(Settings):
-    heading = Encodings.heading
+    heading = Heading.FORMATS
 
     link_order: Annotated[
         str | None, Option("which side a link names first", choices=("source-first", "target-first"))
     ] = None
-    link_base: Annotated[int | None, Option("the number of the first word", choices=(0, 1))] = None
+    link_base: Annotated[int | None, Option("the number that links give the first word", choices=(0, 1))] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkFormats(LinkNumbering):
     link_format: Annotated[str | None, Option("the format of the links", choices=tuple(LINK_FORMATS))] = None
     link_tokens: Annotated[
-        str | Sequence[str] | None, Option(f"what the links count: {', '.join(NUMBERINGS)}", "[SIDE=]NAME")
+        str | Sequence[str] | None, Option(f"the tokens that links count: {', '.join(NUMBERINGS)}", "[SIDE=]NAME")
     ] = None
-    symmetrise: Annotated[str, Option("how to join the two directions of GIZA++", choices=HEURISTICS)] = "grow-diag"
+    symmetrise: Annotated[str, Option("how to merge the two directions of GIZA++", choices=HEURISTICS)] = "grow-diag"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -165,7 +169,7 @@ class LinkFormats(LinkNumbering):
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(LinkFormats, BitextFormats):
-    """All that the readers heed. A command offers the groups that apply to its files."""
+    """All the options of the readers. A command offers only the groups that apply to its files."""
 
     @classmethod
     def among(cls, settings: Settings) -> Self:

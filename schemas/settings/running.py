@@ -5,23 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.options import Option, Settings
+from treecast.schemas.settings.options import Heading, Option, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Storing(Settings):
-    # On the command line, all the flags that are not ours. A command that runs no job takes only those of storage.
+    # On the command line, these are all unknown flags. A command that runs no job accepts only the storage flags.
     beam_options: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Overwriting(Settings):
-    overwrite: Annotated[bool, Option("replace what an earlier command wrote there")] = False
+    overwrite: Annotated[bool, Option("replace the output of an earlier command")] = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Threads(Settings):
-    heading = "running"
+    heading = Heading.RUNNING
 
     workers: Annotated[int | None, Option("how many cores to use on this machine", least=1, unless_given="all")] = None
 
@@ -31,13 +31,14 @@ class Threads(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Seeded(Threads):
-    seed: Annotated[int, Option("for the order of the sentences in training")] = 0
+    seed: Annotated[int, Option("the seed that shuffles the training sentences")] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Running(Threads, Storing):
     shard_size: Annotated[
-        int | None, Option("the work in one shard, in pairs of 25 words", least=1, unless_given="by corpus size")
+        int | None,
+        Option("the size of one unit of work, in pairs of about 25 words", least=1, unless_given="by corpus size"),
     ] = None
 
 

@@ -1,30 +1,31 @@
-"""The option of every method that needs dependencies from a bracketed source.
-
-The option of the methods that can learn from gold trees of the target.
-"""
+"""Options that several methods share: head rules for a bracketed source, and gold trees of the target."""
 
 from dataclasses import dataclass
 from typing import Annotated
 
-from treecast.schemas.settings.options import Option, Path, Settings
+from treecast.schemas.settings.options import Heading, Option, Path, Settings
 
 DEFAULT_HEAD_RULES = "penn"
 
 
 @dataclass(frozen=True, kw_only=True)
 class HeadRulesOption(Settings):
-    heading = "method"
+    heading = Heading.PREPARING
 
     head_rules: Annotated[
         Path | None,
-        Option("for a bracketed source: penn, penn-functional or a file", "NAME|F", unless_given=DEFAULT_HEAD_RULES),
+        Option(
+            "find the heads in a bracketed source by penn, penn-functional or a file of rules",
+            "NAME|F",
+            unless_given=DEFAULT_HEAD_RULES,
+        ),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class TreebankOption(Settings):
-    heading = "method"
+    heading = Heading.SPEAKER
 
     treebank: Annotated[
-        Path | None, Option("for rca and soft: CoNLL-U trees in the target language, to learn from as well", "F")
+        Path | None, Option("a few correct CoNLL-U trees of the target, to learn from as well", "F")
     ] = None

@@ -6,7 +6,7 @@ import pytest
 
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, sample_lines, write_files
 from treecast import pipeline
-from treecast.pipeline.cli.wording import as_text
+from treecast.pipeline.cli.wording import tuning_text
 from treecast.pipeline.commands import tune as command
 from treecast.pipeline.reporting.gold import Scored
 
@@ -38,7 +38,7 @@ def test_noise_is_seldom_recommended():
     steady = [outcome for outcome in outcomes if outcome["settings"] == DEFAULTS]
     assert len(tempted) >= 25
     assert len(steady) >= 35
-    assert as_text(steady[0] | {"flags": []}).splitlines()[-1].startswith("Keep the settings")
+    assert tuning_text(steady[0] | {"flags": []}).splitlines()[-1].startswith("Keep the settings")
 
 
 def test_a_real_gain_is_recommended_unless_the_gold_is_tiny():
@@ -76,8 +76,7 @@ def test_the_default_is_tuned_to_a_flat_gold_with_one_attachment_model(tmp_path,
 
 @pytest.mark.parametrize(("gold_trees", "scored"), [(40, 40), (130, 60)])
 def test_only_the_first_pairs_are_read(treecast, tmp_path, small_grid, monkeypatch, gold_trees, scored):
-    for module in (command, command):
-        monkeypatch.setattr(module, "MOST_PAIRS", 60)
+    monkeypatch.setattr(command, "MOST_PAIRS", 60)
     gold = write_files(tmp_path, gold=GOLD.read_text(encoding="utf-8").splitlines()[:gold_trees])
     outcome = json.loads(treecast("tune", *as_flags(SAMPLE_FILES | {"target": SAMPLE / "es.txt"} | gold), "--json")[1])
     assert (outcome["pairs"], outcome["sentences"]) == (60, scored)
