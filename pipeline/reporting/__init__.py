@@ -1,1 +1,1 @@
-"""The report of a run, and the HTML and SVG that it shares with `show` and `tune`."""
+"""The HTML report of a run, the warnings about its input, the drawings of `show` and the page of `tune`."""

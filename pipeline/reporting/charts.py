@@ -12,7 +12,7 @@ _MOST_LABELS = 9
 
 
 class _Box(NamedTuple):
-    """The picture, and the plot within it."""
+    """The size of a chart, and the edges of the plotting area within it, in pixels."""
 
     width: int = 380
     height: int = 190
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     high: float
 
     def ticks(self) -> list[float]:
-        """Round numbers that enclose the range."""
+        """Return evenly spaced round numbers that enclose the range."""
         rough = (self.high - self.low or 1) / 5
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
@@ -68,7 +68,7 @@ class _Dot(NamedTuple):
 
 
 def histogram(counts: Sequence[int], edges: Sequence[str], x_name: str, y_name: str) -> Markup:
-    """There is one more edge than there are counts."""
+    """Return a histogram as SVG. `edges` labels the bounds of the bins, so it is one longer than `counts`."""
     axis = Axis(y_name, 0, max(*counts, 5))
     width = (_BOX.right - _BOX.left) / len(counts)
     xs = [_BOX.left + width * n for n in range(len(edges))]
@@ -80,7 +80,7 @@ def histogram(counts: Sequence[int], edges: Sequence[str], x_name: str, y_name: 
 
 
 def curve(points: Sequence[Point], x_name: str, axis: Axis) -> Markup:
-    """The points stand at equal distances."""
+    """Return a line chart as SVG, with the points evenly spaced from left to right."""
     dots = []
     for number, point in enumerate(points):
         x = round(_BOX.left + (_BOX.right - _BOX.left) * (number + 0.5) / len(points), 1)
@@ -103,7 +103,7 @@ def _chart(x_name: str, x_ticks: list[tuple[float, str]], axis: Axis, bars: list
 
 
 def score_axis(name: str, points: Sequence[Point]) -> Axis:
-    """At least ten points tall, so that a flat curve looks flat."""
+    """Return a percentage axis around the points. It is widened to 10 points, so that a flat curve looks flat."""
     values = [value for point in points for value in (point.value, *(point.interval or ()))] or [50.0]
     margin = max(10 - (max(values) - min(values)), 0) / 2
     return Axis(name, max(min(values) - margin, 0), min(max(values) + margin, 100))

@@ -27,7 +27,7 @@ _QUALITY_GROUPS = 5
 
 
 class Gold(NamedTuple):
-    """The trees of the first pairs, or of all."""
+    """The gold trees of a corpus's first pairs, or of all its pairs."""
 
     name: str
     sentences: pa.Table
@@ -44,7 +44,7 @@ class Gold(NamedTuple):
             )
 
     def beside(self, batches: Iterable[pa.Table]) -> pa.Table:
-        """The treebank's row for each gold tree; that of a reject is all null. Batches come by rising id."""
+        """Return the treebank's row for each gold tree, all null for a reject. The batches must come in order of id."""
         count = len(self.sentences)
         tables = list(takewhile(lambda rows: rows["id"][0].as_py() < count, filter(len, batches)))
         if not tables:
@@ -55,6 +55,7 @@ class Gold(NamedTuple):
         return rows.take(pc.index_in(pa.array(np.arange(count)), rows["id"])).combine_chunks()
 
     def check_words(self, rows: pa.Table) -> None:
+        """Refuse rows whose lengths differ from the gold's, and warn if most of their words are spelled differently."""
         ours = arrays.lengths(rows["tokens"])
         theirs = arrays.lengths(self.sentences["tokens"])
         if len(differing := np.flatnonzero((ours != theirs) & (ours > 0))):
@@ -67,6 +68,7 @@ class Gold(NamedTuple):
             warn(f"Most words of the target are spelled otherwise in {self.name}. Is it the target's gold?")
 
     def score(self, rows: pa.Table) -> "Scored":
+        """Score the rows that `beside` returned, for brackets and, if both sides have them, for dependencies."""
         system = treebank_sentences(rows)
         counts = bracket_counts(system, self.sentences).assign(quality=arrays.numbers(rows["quality"], np.float64))
         if not counts["gold"].any():
@@ -78,11 +80,12 @@ class Gold(NamedTuple):
 
 
 def f1_of(counts: pd.DataFrame) -> float:
+    """Return the F1 in percent of bracket counts with the columns `both`, `predicted` and `gold`."""
     return f1(*(int(counts[name].sum()) for name in ("both", "predicted", "gold"))) or 0.0
 
 
 class Scored(NamedTuple):
-    counts: pd.DataFrame  # By id, for the sentences that have gold brackets. A reject has no quality.
+    counts: pd.DataFrame  # Bracket counts of the pairs with gold brackets, by id. A reject's `quality` is NaN.
     scores: Scores
 
     def best_first(self) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What looks wrong in the input of a run. Each warning says what was seen, and what to check."""
+"""Find signs that the input of a run is faulty. Each warning says what was seen, and what to check."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -16,9 +16,9 @@ from treecast.transforms.reading.numbering.detection import Association
 
 _STRETCHES = 10
 _LEAST_STRETCH = 30
-_ENOUGH_TO_STOP = 30  # Pairs.
+_ENOUGH_TO_STOP = 30  # A sample of fewer pairs never stops a job.
 _PAIRS_FOR_ASSOCIATION = 1000
-_LEAST_LEAD = 0.25  # Over chance. Random links have about 0, and sound ones 0.4 or more.
+_LEAST_LEAD = 0.25  # In `_lead_over_chance`, random links get about 0, and sound ones 0.4 or more.
 _FORMS_OF_A_LEMMA = 3
 _MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{BF}]|â€"
 _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
@@ -31,6 +31,7 @@ class Sign(NamedTuple):
 
 
 def input_warnings(found: CorpusStatistics, counts: Mapping[str, Any] | None = None) -> list[Sign]:
+    """Return the signs of faulty input in a sample's statistics and, if given, in the counts of a manifest."""
     signs = [*(_of_counts(counts) if counts else ()), *_of_text(found.rows)]
     if found.target:
         signs += _of_links(found.target, arrays.numbers(found.rows["id"]))

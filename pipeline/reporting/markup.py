@@ -1,4 +1,4 @@
-"""The templates of the pages. They escape every value but `Markup`, which only they produce."""
+"""Render the HTML templates. They escape every value except `Markup`, which only the templates produce."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ class Card(NamedTuple):
 
 
 def clipped(raw: object, most: int = 200) -> str:
-    """Control characters are spelled out, so that none can reorder the text around it."""
+    """Return at most `most` characters, with control characters escaped so that none can reorder nearby text."""
     shown = printable(str(raw)[: most + 1])
     return shown if len(shown) <= most else shown[: most - 1] + "…"
 
@@ -61,4 +61,5 @@ def share(fraction: float) -> Markup:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: int = 0) -> Markup:
+    """Return an HTML table whose last `numbers` columns are aligned to the right."""
     return part("table", headings, rows, numbers)

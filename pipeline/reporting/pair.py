@@ -41,7 +41,7 @@ def _source(pair: Pair) -> Sentence:
 
 
 def _link_lines(links: Sequence[Pair], sources: Sequence[int], targets: Sequence[int], top: int) -> dict[bool, str]:
-    """The data of two SVG paths, by whether the links are hard."""
+    """Return the SVG path data of the hard links under the key True, and of the weaker links under False."""
     lines = defaultdict[bool, str](str)
     for link in links:
         lines[link["weight"] > HARD_WEIGHT] += (
@@ -90,6 +90,7 @@ def _target_figures(pair: Pair, target: Sentence, xs: Sequence[int]) -> Iterator
 
 
 def pair_html(pair: Pair, remark: str = "", most_bytes: int | None = None) -> Markup:
+    """Return one row of the treebank as HTML. A drawing of more than `most_bytes` is replaced by a note."""
     source = _source(pair)
     details = [f"quality {pair['quality']:.3g}", pair["fallback"] and f"fallback {pair['fallback']}", remark]
     sentences = [source.words, pair["tokens"]] if source.nodes else [pair["tokens"]]

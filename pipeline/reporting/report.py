@@ -1,4 +1,4 @@
-"""Put a run's report together."""
+"""Assemble the HTML report of a run from its cards and drawings."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from treecast.pipeline.reporting import cards
 from treecast.pipeline.reporting.gold import COLUMNS, Gold, Scored
 from treecast.pipeline.reporting.input_warnings import input_warnings
-from treecast.pipeline.reporting.learned import grammar_cards, structure_cards, word_order_cards
 from treecast.pipeline.reporting.markup import render
-from treecast.pipeline.reporting.overview import link_cards, origin_cards, outcome_cards, quality_card
 from treecast.pipeline.reporting.pair import pair_html
 from treecast.pipeline.reporting.statistics import (
     CorpusStatistics,
@@ -31,7 +30,10 @@ DRAWING_BYTES = 40_000
 def write_report(
     run: RunFolder, manifest: Mapping[str, Any], gold: Gold | None = None, found: CorpusStatistics | None = None
 ) -> None:
-    """The treebank must be in place, but the manifest need not be on disk."""
+    """Write `report.html` into the run. The treebank must be in place, but the manifest need not be on disk.
+
+    `found` gives the statistics of the run's trees, if the caller has computed them already.
+    """
     counts = manifest["counts"]
     scored = _score(run, gold, counts["pairs"]) if gold else None
     found = found or corpus_statistics(read_trees(run, counts["trees"]))
@@ -44,12 +46,12 @@ def write_report(
         trees_read=len(found.rows),
         figures=list(_figures(counts, found, scored)),
         warnings=manifest.get("warnings") or [sign.message for sign in input_warnings(found, counts)],
-        trees_and_links=[quality_card(found.rows), *(link_cards(found.target) if found.target else ())],
+        trees_and_links=[cards.quality_card(found.rows), *(cards.link_cards(found.target) if found.target else ())],
         against_gold=list(scored.cards()) if scored else [],
-        outcomes=list(outcome_cards(counts, reject_examples(run, counts["rejects"]))),
-        grammar=list(grammar_cards(run)),
-        structures=[*word_order_cards(manifest), *structure_cards(found.rows)],
-        origins=list(origin_cards(manifest)),
+        outcomes=list(cards.outcome_cards(counts, reject_examples(run, counts["rejects"]))),
+        grammar=list(cards.grammar_cards(run)),
+        structures=[*cards.word_order_cards(manifest), *cards.structure_cards(found.rows)],
+        origins=list(cards.origin_cards(manifest)),
         drawings=_drawings(found.rows, scored),
     )
     storage.write_bytes(run.file(REPORT), page.encode())

@@ -20,7 +20,7 @@ _ARC_LEVEL = 17
 
 @lru_cache(4096)
 def _ems(character: str) -> float:
-    """The reader's fonts are unknown, so this errs on the wide side."""
+    """Estimate a character's width in ems. The reader's fonts are unknown, so this errs on the wide side."""
     if category(character) in ("Mn", "Me", "Cf"):
         return 0
     if character in "iljtfrI.,:;'!()|-":
@@ -32,7 +32,7 @@ def _ems(character: str) -> float:
 
 @lru_cache(4096)
 def _measured(raw: str, size: int) -> tuple[str, float]:
-    """A word or a label as it is shown, and its width."""
+    """Return a word or a label clipped for display, and its width in pixels."""
     most = _WORD_CHARACTERS if size == WORD_SIZE else _LABEL_CHARACTERS
     shown = clipped(raw, most)
     return shown, size * sum(map(_ems, shown))
@@ -63,7 +63,7 @@ class Sentence(NamedTuple):
     relations: Sequence[str | None] = ()
 
     def widths(self) -> list[float]:
-        """Each word needs room for itself and for every label that stands straight above it."""
+        """Return the width that each word needs for itself and for every label that is drawn in line with it."""
         widths = [_shown(word, WORD_SIZE)[1] for word in self.words]
         labels = [*enumerate(self.tags), *enumerate(self.relations)]
         word = 0
@@ -73,14 +73,14 @@ class Sentence(NamedTuple):
                 chain = [*chain, node.label] if len(node.children) == 1 else []
             else:
                 labels += [(word, label) for label in chain]
-                word = word + 1
+                word += 1
                 chain = []
         for word, label in labels:
             widths[word] = max(widths[word], _shown(label or "", LABEL_SIZE)[1])
         return [width + _GAP for width in widths]
 
     def places(self, widths: Sequence[float], whole: int) -> list[int]:
-        """The middle of each word, once the row is spread over the whole width."""
+        """Return the x of each word's middle, when the row is spread over the width `whole`."""
         spare = (whole - sum(widths)) / max(len(widths), 1)
         ends = accumulate(width + spare for width in widths)
         middles = [round(end - (width + spare) / 2) for end, width in zip(ends, widths, strict=True)]
@@ -110,7 +110,7 @@ class Label(NamedTuple):
 
 
 class Figure(NamedTuple):
-    """Drawn from the row of tags, which is at y = 0."""
+    """The lines and labels of a tree or of arcs, in coordinates in which the row of tags has y = 0."""
 
     lines: str  # The data of an SVG path.
     labels: list[Label]
@@ -121,7 +121,7 @@ class Figure(NamedTuple):
 def tree_figure(
     nodes: Sequence[Node], xs: Sequence[int], colour: str, *, upward: bool, spans: Sequence[Mapping[str, Any]] = ()
 ) -> Figure:
-    """The spans, if any, belong to the phrases in preorder."""
+    """Lay out a tree, given in preorder, over words at `xs`. `spans` gives its phrases their tooltips, in preorder."""
     sign = -1 if upward else 1
     words = list(xs)
     phrases = sum(node.word is None for node in nodes)
@@ -144,12 +144,13 @@ def tree_figure(
 
 
 def _tip(span: Mapping[str, Any]) -> str:
-    notes = [span["treelet"], "" if span["confidence"] is None else f"confidence {span['confidence']:.2f}"]
+    treelet = span["treelet"] and f"treelet {span['treelet']}"
+    notes = [treelet, "" if span["confidence"] is None else f"confidence {span['confidence']:.2f}"]
     return clipped(", ".join(filter(None, notes)), 90)
 
 
 def arc_figure(heads: Sequence[int | None], relations: Sequence[str | None], xs: Sequence[int], colour: str) -> Figure:
-    """Arcs hang below the words. Each points at its dependent, under which its relation stands."""
+    """Lay out dependency arcs below words at `xs`. Each points at its dependent, under which its relation stands."""
     arcs = sorted((abs(head - 1 - word), word, head - 1) for word, head in enumerate(heads) if head)
     top = 22 if any(relations) else 8
     depths = [0] * len(xs)

@@ -1,4 +1,4 @@
-"""Read a bounded share of a run, and measure its links. The run need not have its manifest yet."""
+"""Read a sample of bounded size from a run, and measure its links. The run need not have its manifest yet."""
 
 import math
 from typing import NamedTuple
@@ -24,12 +24,12 @@ _MOST_PARTS = 200
 
 
 def spread(count: int, most: int) -> Longs:
-    """At most so many of the numbers below count, at even steps from the first to the last."""
+    """Return at most `most` evenly spaced numbers from 0 to `count` - 1."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
-def _read_share(paths: list[str], columns: list[str], rows: int, most: int) -> list[pa.Table]:
-    """All the rows if they are few, or else the first rows of evenly spread parts."""
+def _read_sample(paths: list[str], columns: list[str], rows: int, most: int) -> list[pa.Table]:
+    """Read all the files' `rows` if there are at most `most`, and otherwise the first rows of evenly spaced files."""
     wanted = min(max(math.ceil(len(paths) * most / max(rows, 1)), _FEWEST_PARTS), _MOST_PARTS)
     chosen = [paths[number] for number in spread(len(paths), wanted)]
     quota = most if rows <= most else most // max(len(chosen), 1)
@@ -37,8 +37,9 @@ def _read_share(paths: list[str], columns: list[str], rows: int, most: int) -> l
 
 
 def read_trees(run: RunFolder, trees: int) -> pa.Table:
+    """Return a sample of about MOST_TREES rows at most, from a treebank that has `trees` rows."""
     paths = run.parts("treebank")
-    tables = _read_share(paths, TREEBANK.names, trees, MOST_TREES)
+    tables = _read_sample(paths, TREEBANK.names, trees, MOST_TREES)
     if not tables:  # A method's filters may leave all the chosen parts empty.
         batches = (rows for path in paths for rows in storage.parquet_batches(path, MOST_TREES, TREEBANK.names))
         tables = next(([rows] for rows in batches if len(rows)), [])
@@ -48,8 +49,8 @@ def read_trees(run: RunFolder, trees: int) -> pa.Table:
 
 
 def reject_examples(run: RunFolder, rejects: int) -> dict[str, dict[str, str]]:
-    """For each reason, the first reject that was read."""
-    tables = _read_share(run.parts("rejects"), REJECTS.names, rejects, _MOST_REJECTS)
+    """Return the first reject of each reason, from a sample of the run's rejects."""
+    tables = _read_sample(run.parts("rejects"), REJECTS.names, rejects, _MOST_REJECTS)
     return {row["reason"]: row for table in reversed(tables) for row in reversed(table.to_pylist())}
 
 
@@ -59,19 +60,18 @@ class LinkCoverage(NamedTuple):
     tokens: pa.ListArray
     punctuation: Flags
     linked: Flags
-    ends: Longs  # For each link, its word on this side.
-    total_weight: float  # Of all links, hard or not.
+    ends: Longs  # For each hard link, the position of its word among all the words of this side.
+    total_weight: float  # The summed weight of all links, hard or not.
 
     def weight(self) -> float:
-        """For each word."""
+        """Return the mean link weight per word."""
         return self.total_weight / len(self.linked)
 
     def counts(self) -> tuple[Doubles, Doubles]:
-        """For each sentence its linked words and all its words, without punctuation."""
+        """Return the number of linked words and of all words in each sentence, without punctuation."""
         bounds = arrays.offsets(self.tokens)
-        return arrays.sums_by_row(self.linked & ~self.punctuation, bounds), arrays.sums_by_row(
-            ~self.punctuation, bounds
-        )
+        is_word = ~self.punctuation
+        return arrays.sums_by_row(self.linked & is_word, bounds), arrays.sums_by_row(is_word, bounds)
 
     def coverage(self) -> float:
         linked, words = self.counts()
@@ -80,17 +80,18 @@ class LinkCoverage(NamedTuple):
 
 class CorpusStatistics(NamedTuple):
     rows: pa.Table
-    target: LinkCoverage | None  # None where the run has no links.
-    source: LinkCoverage | None  # None also where it has no source words.
+    target: LinkCoverage | None  # This is None if the run has no links.
+    source: LinkCoverage | None  # This is None if it has no links, or no source words.
     source_tokens: pa.ListArray | None
 
 
 def corpus_statistics(rows: pa.Table) -> CorpusStatistics:
-    """Of rows of the treebank, whose source trees hold the source's words."""
+    """Measure rows of the treebank. The source's words are taken from the column `source_tree`."""
     return _statistics(rows, None if rows["source_tree"].null_count else tree_words(rows["source_tree"]))
 
 
 def pair_statistics(pairs: pa.Table) -> CorpusStatistics:
+    """Measure a table of PAIRS, before it is projected."""
     return _statistics(pairs, None if pairs["source_tokens"].null_count else arrays.whole(pairs["source_tokens"]))
 
 

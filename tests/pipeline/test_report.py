@@ -13,7 +13,7 @@ from support.browser import ask
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
 from treecast.pipeline.reporting import statistics
-from treecast.pipeline.reporting.learned import rule_mass
+from treecast.pipeline.reporting.cards import rule_mass
 from treecast.pipeline.reporting.report import DRAWING_BYTES, DRAWN_PAIRS, write_report
 from treecast.pipeline.runtime import publish
 from treecast.schemas.tables.treebank import TREEBANK
