@@ -1,4 +1,4 @@
-"""The job of `align`."""
+"""The command `align`: link the words of a bitext, and write the links to a file."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ from treecast.transforms.writing.lines import link_lines
 
 @command(AlignSettings)
 def align(settings: AlignSettings) -> dict[str, Any]:
-    """Write one line of weighted links for each pair, and give the counts. A reject gets an empty line."""
+    """Write one line of weighted links for each pair, and return the counts. A reject gets an empty line."""
     execution = Execution.writing_to(settings.output, settings)
     links = LinesFile(settings.output)
     links.check_free(settings.overwrite)

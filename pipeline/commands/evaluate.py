@@ -1,4 +1,4 @@
-"""The function `evaluate`."""
+"""The command `evaluate`: score trees or links against gold ones."""
 
 import os
 
@@ -31,24 +31,15 @@ from treecast.transforms.reading.links import oriented
 
 _KEYS = (
     *("f1", "precision", "recall", "right_branching_f1", "left_branching_f1", "bracket_sentences"),
-    *(
-        "uas",
-        "las",
-        "conll18_uas",
-        "conll18_las",
-        "aer",
-        "link_precision",
-        "link_recall",
-        "sentences",
-        "missing",
-    ),
+    *("uas", "las", "conll18_uas", "conll18_las"),
+    *("aer", "link_precision", "link_recall", "sentences", "missing"),
     *LABEL_KEYS,
 )
 
 
 @command(EvaluateSettings)
 def evaluate(settings: EvaluateSettings) -> Scores:
-    """Scores in percent, but AER from 0 to 1. Those that do not apply are None."""
+    """Return the scores by name, in percent, except that AER runs from 0 to 1. Those that do not apply are None."""
     options = ReadOptions.among(settings)
     gold = os.fspath(settings.gold)
     if holds_links("gold", gold, options):
@@ -105,7 +96,7 @@ def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -
 
 
 def _matched_by_words(system: pa.Table, gold: pa.Table, failure: InputError) -> pa.Table:
-    """An export lacks the rejects, so its sentences are found in the gold by their words, in order."""
+    """Return the system's row for each gold sentence, matched in order by its words, since an export lacks rejects."""
 
     def spellings(table: pa.Table) -> list[str | None]:
         joined = pc.replace_substring_regex(pc.binary_join(table["tokens"], "/"), r"[\s\pZ]", "_")
@@ -137,7 +128,7 @@ def _score_links(system_name: str, gold_name: str, options: ReadOptions) -> Scor
         for order in ([options.link_order == "target-first"] if options.link_order else [False, True])
         for base in ([0, 1] if options.link_base is None else [options.link_base])
     ]
-    # There are no sentences here to hold the links against, so the reading that agrees best is taken.
+    # Without sentences, the gold's order and base cannot be checked, so take those that give the lowest AER.
     readings = {form: _link_scores(system, oriented(gold, form)) for form in forms}
     form = min(forms, key=lambda form: readings[form]["aer"] or 0)
     say(f"gold: {gold_name}: {form.describe()}")

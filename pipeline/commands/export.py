@@ -1,6 +1,6 @@
-"""An export as CoNLL-U: what it takes to be valid for UD, and what to tell the user where it cannot be.
+"""The command `export`: write a run's trees as brackets, JSON Lines or CoNLL-U.
 
-The function `export`.
+CoNLL-U is made valid for Universal Dependencies where that is possible, and the user is told where it is not.
 """
 
 import unicodedata
@@ -35,8 +35,50 @@ from treecast.transforms.writing.conllu import UNIVERSAL_TAGS, ConlluStyle, conl
 from treecast.transforms.writing.heads import with_complete_heads, with_sure_heads, with_tree_heads
 from treecast.transforms.writing.lines import joined, jsonl_text, ptb_text
 
+_FOR_CONLLU = ["id", "sent_id", "tokens", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]
+_COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_FOR_CONLLU, *SPACING.names, GIVEN_CONLLU.name], "jsonl": None}
+
+
+@command(ExportSettings)
+def export(settings: ExportSettings) -> int:
+    """Write a run's trees to a file or to standard output, and return how many were written."""
+    check_output_file(settings.output, settings)
+    folder = RunFolder(settings.run)
+    write = _writer(folder, settings)
+    flatten = settings.phrases != NESTED
+    columns = None if flatten or settings.with_source else _COLUMNS[settings.format]
+    batches = folder.batches(columns) if settings.best is None else best_first(folder.batches, settings.best, columns)
+    name = path_text(settings.output)
+    count = 0
+    with results_to(name) as emit:
+        for rows in batches:
+            emit(write(with_flat_phrases(rows) if flatten else rows))
+            count += len(rows)
+    if isinstance(write, ConlluExport):
+        write.remark()
+    if name is not None:
+        say(f"Wrote {count:,} trees to {name}.")
+    return count
+
+
+def _writer(folder: RunFolder, settings: ExportSettings) -> Callable[[pa.Table], bytes]:
+    held = folder.held_columns()
+    if settings.phrases != NESTED:
+        folder.require_phrases_and_heads()
+    if settings.format == "conllu":
+        return ConlluExport(folder, settings)
+    for_conllu = {"min_confidence": settings.min_confidence, "head_rules": settings.head_rules}
+    refuse_options(for_conllu | {"with_source": settings.with_source or None}, f"the format {settings.format}")
+    if settings.format == "jsonl":
+        return jsonl_text
+    if "tree" not in held:
+        raise InputError(f"{folder.name} holds dependencies, and no bracketed trees. Use --format conllu.")
+    return partial(ptb_text, root=settings.root)
+
 
 class ConlluExport:
+    """Turns batches of a treebank into CoNLL-U, and counts what it had to change and what UD would refuse."""
+
     def __init__(self, run: RunFolder, settings: ExportSettings) -> None:
         first = next(run.batches())
         self._with_heads = _choose_heads(run.name, run.held_columns(), settings)
@@ -67,7 +109,7 @@ class ConlluExport:
         return with_column(rows, "sent_id", pc.if_else(repeated, unique, names))
 
     def remark(self) -> None:
-        """On all that was written."""
+        """Tell the user what was changed or is invalid, over all the batches written."""
         if count := self._changed["ids"]:
             say(f"{count:,} sentences shared their sent_id with another, so the pair's number is added to it.")
         if count := self._changed["text"]:
@@ -96,7 +138,7 @@ def _keys(names: pa.Array) -> Longs:
 
 
 def _repeated_ids(run: RunFolder) -> Longs:
-    """As keys. Where no pair has an id but its number, none is held in memory."""
+    """Return the hashes of the sent_ids that occur twice or more. A run without sent_ids needs no memory for it."""
     if all(rows["sent_id"].null_count == len(rows) for rows in run.batches(["sent_id"])):
         return np.zeros(0, np.int64)
     keys = np.concatenate([_keys(sentence_ids(rows)) for rows in run.batches(["id", "sent_id"])])
@@ -105,6 +147,7 @@ def _repeated_ids(run: RunFolder) -> Longs:
 
 
 def _source_comment(run: str, first: pa.Table) -> str:
+    """Return the name of the CoNLL-U comment that is to hold the source sentence."""
     if first["source_tree"].null_count:
         raise InputError(f"{run} does not hold its source sentences. Leave out --with-source.")
     has_own = "conllu" in first.column_names and pc.any(pc.match_substring(first["conllu"], "# text_en")).as_py()
@@ -112,7 +155,7 @@ def _source_comment(run: str, first: pa.Table) -> str:
 
 
 def _choose_heads(run: str, held: set[str], settings: ExportSettings) -> Callable[[pa.Table], pa.Table]:
-    """`held` names the run's columns that are not null."""
+    """Return a function that gives a batch the heads to export. `held` names the run's columns that are not null."""
     least = settings.min_confidence
     if least is not None:
         if settings.head_rules is not None:
@@ -132,45 +175,3 @@ def _choose_heads(run: str, held: set[str], settings: ExportSettings) -> Callabl
         )
         return lambda rows: rows
     return with_complete_heads
-
-
-_Writer = Callable[[pa.Table], bytes]
-_OF_CONLLU = ["id", "sent_id", "tokens", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]
-_COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_OF_CONLLU, *SPACING.names, GIVEN_CONLLU.name], "jsonl": None}
-
-
-@command(ExportSettings)
-def export(settings: ExportSettings) -> int:
-    """Write a run's trees to a file, or to standard output, and give their number."""
-    check_output_file(settings.output, settings)
-    folder = RunFolder(settings.run)
-    write = _writer(folder, settings)
-    flatten = settings.phrases != NESTED
-    columns = None if flatten or settings.with_source else _COLUMNS[settings.format]
-    batches = folder.batches(columns) if settings.best is None else best_first(folder.batches, settings.best, columns)
-    name = path_text(settings.output)
-    count = 0
-    with results_to(name) as emit:
-        for rows in batches:
-            emit(write(with_flat_phrases(rows) if flatten else rows))
-            count += len(rows)
-    if isinstance(write, ConlluExport):
-        write.remark()
-    if name is not None:
-        say(f"Wrote {count:,} trees to {name}.")
-    return count
-
-
-def _writer(folder: RunFolder, settings: ExportSettings) -> _Writer:
-    held = folder.held_columns()
-    if settings.phrases != NESTED:
-        folder.require_phrases_and_heads()
-    if settings.format == "conllu":
-        return ConlluExport(folder, settings)
-    for_conllu = {"min_confidence": settings.min_confidence, "head_rules": settings.head_rules}
-    refuse_options(for_conllu | {"with_source": settings.with_source or None}, f"the format {settings.format}")
-    if settings.format == "jsonl":
-        return jsonl_text
-    if "tree" not in held:
-        raise InputError(f"{folder.name} holds dependencies, and no bracketed trees. Use --format conllu.")
-    return partial(ptb_text, root=settings.root)

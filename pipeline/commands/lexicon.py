@@ -1,4 +1,4 @@
-"""The function `lexicon`."""
+"""The command `lexicon`: list the words whose tags a speaker should check."""
 
 import numpy as np
 import pyarrow as pa
@@ -22,9 +22,9 @@ _COLUMNS = ["tokens", "tags", "links", "source_tree"]
 
 @command(LexiconSettings)
 def lexicon(settings: LexiconSettings) -> int:
-    """Write words, their tags and an example each to a file, or to standard output, and give their number.
+    """Write words, each with its tag and an example, to a file or to standard output, and return their number.
 
-    A file that exists keeps its lines, and gets only those of the words that it lacks.
+    A file that exists keeps its lines, and only the words that it lacks are added.
     """
     check_output_file(settings.output, settings)
     folder = RunFolder(settings.run)
@@ -45,7 +45,7 @@ def lexicon(settings: LexiconSettings) -> int:
 
 
 def _spread_rows(folder: RunFolder) -> pa.Table:
-    """At even steps over the run, in bounded memory."""
+    """Return evenly spaced rows of the run, with about a million words at most."""
     trees = folder.manifest()["counts"]["trees"]
     first = next(folder.batches(["tokens"]))
     step = max(round(trees * arrays.lengths(first["tokens"]).mean() / _MOST_WORDS), 1)

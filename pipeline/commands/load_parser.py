@@ -28,7 +28,7 @@ _BATCH = 2000
 
 
 class Parse:
-    """One sentence. What the model does not predict is None."""
+    """The analysis of one sentence. An attribute that the model does not predict is None."""
 
     def __init__(self, row: dict[str, Any]) -> None:
         self._row = row
@@ -59,11 +59,11 @@ class Parser:
         return self.parse(text)
 
     def parse(self, text: str) -> Parse:
-        """Take the string as one sentence."""
+        """Parse the string as one sentence."""
         return self.parse_many([text])[0]
 
     def parse_many(self, texts: Iterable[str]) -> list[Parse]:
-        """One sentence for each string, many times faster than one by one."""
+        """Parse each string as one sentence. This is many times faster than calling `parse` for each."""
         if isinstance(texts, str):
             raise InputError("parse_many takes a list of sentences. For one string, use parse, or sentences first.")
         lines = _strings(list(texts))
@@ -95,6 +95,6 @@ def _strings(texts: list[str]) -> pa.Array:
 
 
 def load_parser(model: Path) -> Parser:
-    """The model is a folder that `train` wrote, or "english" for the bundled one."""
+    """Return a Parser for a folder that `train` wrote, or for the bundled model if `model` is "english"."""
     choose_device(AUTO)
     return Parser(named_model(model).load())

@@ -1,4 +1,4 @@
-"""The function `parse`."""
+"""The command `parse`: parse text with a trained model, as a job that writes a run folder."""
 
 import os
 from typing import Any
@@ -29,7 +29,7 @@ _TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best 
 
 @command(ParseSettings)
 def parse(settings: ParseSettings) -> dict[str, Any]:
-    """Parse text into a run folder, and give the run's manifest."""
+    """Parse text into a run folder, and return the run's manifest."""
     execution = Execution.writing_to(settings.output, settings)
     run = RunFolder(settings.output)
     run.check_free(settings.overwrite)
@@ -63,7 +63,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
 
 
 def parse_shard(pairs: pa.Table, path: str, digest: str, device: str, retag: bool, kbest: int | None) -> pa.Table:
-    """A model is too large for a job's graph, so each worker reads it."""
+    """Return treebank rows for a shard. Each worker loads the model, which is too large for the job's graph."""
     choose_device(device)
     return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
 

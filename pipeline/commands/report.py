@@ -1,4 +1,4 @@
-"""The function `report`."""
+"""The command `report`: write the HTML report of a finished run again."""
 
 import os
 
@@ -13,7 +13,7 @@ from treecast.transforms.io import storage
 
 @command(ReportSettings)
 def report(settings: ReportSettings) -> str:
-    """Write the run's report, and give its path."""
+    """Write the run's report, and return its path."""
     run = RunFolder(settings.run)
     manifest = run.manifest()
     run.check_report_is_ours()

@@ -1,4 +1,4 @@
-"""The function `train`."""
+"""The command `train`: train a model on runs or treebanks, in one process."""
 
 import os
 import shlex
@@ -21,7 +21,7 @@ from treecast.transforms.io.messages import say
 
 @command(TrainSettings)
 def train(settings: TrainSettings) -> dict[str, Any]:
-    """Learn a tagger, and a parser for each kind of tree that the treebank holds. Give what `model.json` holds."""
+    """Train a tagger, and a parser for each kind of tree in the treebank. Return the content of `model.json`."""
     started = time.perf_counter()
     options = ReadOptions.among(settings)
     folder = ModelFolder(settings.output)

@@ -1,6 +1,6 @@
-"""What `translate` reads: trees, sentences in the output's language, and a language model.
+"""The command `translate`: decode trees with extracted rules and a language model, into one line for each tree.
 
-The job of `translate`.
+The driver reads the input, builds the language model and tunes the weights. The workers then decode the shards.
 """
 
 import os
@@ -57,95 +57,10 @@ from treecast.transforms.translation.decoder.weights import (
 )
 from treecast.transforms.translation.rules.examples import target_trees
 
-# A row for each input. One that cannot be translated has the columns of a reject instead of a tree.
-INPUT = pa.schema(
-    {
-        "id": pa.int64(),
-        "reason": pa.string(),
-        "file": pa.string(),
-        "line": pa.int64(),
-        "message": pa.string(),
-        "tokens": STRINGS,
-        "labels": STRINGS,
-        "parents": INTEGERS,
-    }
-)
+_TREE_COLUMNS = {"tokens": STRINGS, "labels": STRINGS, "parents": INTEGERS}
+# Each sentence has a row. One that cannot be translated fills the columns of a reject instead of those of a tree.
+INPUT = pa.schema([*((field.name, field.type) for field in REJECTS), *_TREE_COLUMNS.items()])
 _NOT_IN_RUN = Fault(Reason.NO_PARSE, "the run rejected this sentence")
-
-
-def fingerprints(role: str, name: str) -> list[dict[str, object]]:
-    return list(map(fingerprint, find_parts(role, name)))
-
-
-def tree_batches(name: str, options: ReadOptions) -> Iterator[pa.Table]:
-    """A file that holds no trees is refused at once."""
-    if is_run(name):
-        run = RunFolder(name)
-        return _of_run(run, run.manifest()["counts"])
-    file = open_sentences("treebank", name, options)
-    if not file.form.parsed:
-        raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. Parse it with `treecast parse`.")
-    return _of_file(file, options.max_words)
-
-
-def _rows(first: int, places: tuple[pa.Array, object], trees: pa.Table, faults: Faults) -> pa.Table:
-    found = [faults.get(row) for row in range(len(trees))]
-    reasons = [fault and str(fault.reason) for fault in found]
-    messages = [fault and fault.message for fault in found]
-    columns = [np.arange(first, first + len(trees)), reasons, *places, messages]
-    return pa.table([*columns, *trees.select(INPUT.names[-3:]).columns], INPUT.names).cast(INPUT)
-
-
-def _of_file(file: SentenceFile, max_words: int) -> Iterator[pa.Table]:
-    done = 0
-    for records, sentences, faults in file.batches(max_words):
-        yield _rows(done, (records["file"], records["line"]), sentences, faults)
-        done += len(records)
-
-
-def _of_run(run: RunFolder, counts: dict[str, Any]) -> Iterator[pa.Table]:
-    done = 0
-    left = counts["trees"]
-    for rows in run.batches(["id", "tokens", "tags", "tree", "heads", "deprels"]):
-        left -= len(rows)
-        ids = np.arange(done, rows["id"][-1].as_py() + 1 if left else counts["pairs"])
-        places = pc.index_in(pa.array(ids), rows["id"])
-        trees = pa.table(target_trees(rows) | {"tokens": rows["tokens"]}).take(places)
-        faults = dict.fromkeys(np.flatnonzero(arrays.flags(pc.is_null(places))).tolist(), _NOT_IN_RUN)
-        yield _rows(done, (pa.repeat(run.name, len(ids)), ids + 1), trees, faults)
-        done += len(ids)
-
-
-def token_batches(name: str, options: ReadOptions) -> Iterator[pa.ListArray]:
-    """Raw text is tokenised, as the text that rules were extracted from is."""
-    corpus = open_text(name, options, RawText("auto"))
-    for _, sentences, faults in SentenceFile(corpus.origins["target"], corpus.form.target).batches(MAX_WORDS_CEILING):
-        if unread := [fault for fault in faults.values() if fault.reason not in (Reason.EMPTY, Reason.TOO_LONG)]:
-            warn(f"Some lines of {name} cannot be read: {unread[0].message}.", name)
-        yield arrays.whole(sentences["tokens"])
-
-
-def read_references(name: str, options: ReadOptions, trees: str, count: int) -> pa.ListArray:
-    references = pa.concat_arrays(list(token_batches(name, options)))
-    if len(references) != count:
-        raise InputError(f"{name} has {len(references):,} lines, but {trees} has {count:,} trees. Give one for each.")
-    return references
-
-
-def estimate_model(name: str, options: ReadOptions) -> LanguageModel:
-    lengths = []
-    keys = []
-    for tokens in token_batches(name, options):
-        is_word = ~arrays.is_among(arrays.items(tokens), MARKERS)
-        lengths.append(np.diff(arrays.offsets_from(is_word)[arrays.offsets(tokens)]))
-        keys.append(arrays.keys_of(arrays.items(tokens))[is_word])
-    sizes = np.concatenate(lengths)
-    if not sizes.any():
-        raise InputError(f"{name}: it has no words to estimate a language model from. Give one sentence on each line.")
-    say(f"Estimating a {language_model.ORDER}-gram model from {sizes.sum():,} words.")
-    return language_model.estimate(arrays.offsets_from(sizes[sizes > 0]), np.concatenate(keys))
-
-
 _MODEL = "language model"
 _WEIGHTS = "weights"
 _TRANSLATE = "translate"
@@ -156,7 +71,7 @@ _FILES = ("rules", "trees", "lm", "lm_text", "dev_trees", "dev_text", "weights")
 
 @command(TranslateSettings)
 def translate(settings: TranslateSettings) -> dict[str, Any]:
-    """Write one line for each tree, and give the counts, the weights and any BLEU. A reject gets an empty line."""
+    """Write one line for each tree, which is empty for a reject. Return the counts, the weights and any BLEU score."""
     if settings.output is not None:
         return _translate(settings, os.fspath(settings.output))
     if not Execution(settings.workers, settings.beam_options).is_local:
@@ -179,7 +94,7 @@ def _translate(settings: TranslateSettings, name: str) -> dict[str, Any]:
     options = ReadOptions.among(settings)
     trees = tree_batches(os.fspath(settings.trees), options)
     given = {role: path for role in _FILES if (path := path_text(getattr(settings, role)))}
-    files = {role: fingerprints(role, path) for role, path in given.items()}
+    files = {role: list(map(fingerprint, find_parts(role, path))) for role, path in given.items()}
     identity = files | options.stated() | {"beam": settings.beam}
 
     with job_writing(output, identity, execution, settings.overwrite) as job:
@@ -220,7 +135,7 @@ def _check_outputs(output: LinesFile, settings: TranslateSettings) -> None:
 
 
 def _prepare(job: Job, settings: TranslateSettings, options: ReadOptions, rules: RulesFolder) -> None:
-    """The driver makes the model and the weights, and leaves them for the workers."""
+    """Build the language model and the weights on the driver, and store them for the workers."""
     weights = default_weights() if settings.weights is None else load_weights(os.fspath(settings.weights))
     if not job.work.is_finished(_MODEL):
         if settings.lm is not None:
@@ -249,6 +164,7 @@ def _dev_parts(
 
 
 def translate_shard(rows: pa.Table, rules: str, beam: int, model: LanguageModel, weights: Doubles) -> Sifted:
+    """Translate a batch of INPUT. Return the columns `id`, `text`, `words` and `copied`, and the rejects."""
     is_sound = pc.is_null(rows["reason"])
     rejects = rows.filter(pc.invert(is_sound)).select(REJECTS.names)
     rows = rows.filter(is_sound)
@@ -272,3 +188,73 @@ def _bleu(translations: bytes, references: pa.ListArray) -> float:
     score = bleu(lines, pc.binary_join(references, " "))
     say(f"BLEU {score:.2f}")
     return round(score, 4)
+
+
+def tree_batches(name: str, options: ReadOptions) -> Iterator[pa.Table]:
+    """Return the trees of a run or a file as batches of INPUT. A file without trees is refused before any is read."""
+    if is_run(name):
+        run = RunFolder(name)
+        return _run_batches(run, run.manifest()["counts"])
+    file = open_sentences("treebank", name, options)
+    if not file.form.parsed:
+        raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. Parse it with `treecast parse`.")
+    return _file_batches(file, options.max_words)
+
+
+def _rows(first: int, places: tuple[pa.Array, object], trees: pa.Table, faults: Faults) -> pa.Table:
+    """Return a batch of INPUT whose ids start at `first`. `places` holds the columns `file` and `line`."""
+    found = [faults.get(row) for row in range(len(trees))]
+    reasons = [fault and str(fault.reason) for fault in found]
+    messages = [fault and fault.message for fault in found]
+    columns = [np.arange(first, first + len(trees)), reasons, *places, messages]
+    return pa.table([*columns, *trees.select(list(_TREE_COLUMNS)).columns], INPUT.names).cast(INPUT)
+
+
+def _file_batches(file: SentenceFile, max_words: int) -> Iterator[pa.Table]:
+    done = 0
+    for records, sentences, faults in file.batches(max_words):
+        yield _rows(done, (records["file"], records["line"]), sentences, faults)
+        done += len(records)
+
+
+def _run_batches(run: RunFolder, counts: dict[str, Any]) -> Iterator[pa.Table]:
+    done = 0
+    left = counts["trees"]
+    for rows in run.batches(["id", "tokens", "tags", "tree", "heads", "deprels"]):
+        left -= len(rows)
+        ids = np.arange(done, rows["id"][-1].as_py() + 1 if left else counts["pairs"])
+        places = pc.index_in(pa.array(ids), rows["id"])
+        trees = pa.table(target_trees(rows) | {"tokens": rows["tokens"]}).take(places)
+        faults = dict.fromkeys(np.flatnonzero(arrays.flags(pc.is_null(places))).tolist(), _NOT_IN_RUN)
+        yield _rows(done, (pa.repeat(run.name, len(ids)), ids + 1), trees, faults)
+        done += len(ids)
+
+
+def token_batches(name: str, options: ReadOptions) -> Iterator[pa.ListArray]:
+    """Yield the tokens of each line. Raw text is tokenised, just as it was for extracting the rules."""
+    corpus = open_text(name, options, RawText("auto"))
+    for _, sentences, faults in SentenceFile(corpus.origins["target"], corpus.form.target).batches(MAX_WORDS_CEILING):
+        if unread := [fault for fault in faults.values() if fault.reason not in (Reason.EMPTY, Reason.TOO_LONG)]:
+            warn(f"Some lines of {name} cannot be read: {unread[0].message}.", name)
+        yield arrays.whole(sentences["tokens"])
+
+
+def read_references(name: str, options: ReadOptions, trees: str, count: int) -> pa.ListArray:
+    references = pa.concat_arrays(list(token_batches(name, options)))
+    if len(references) != count:
+        raise InputError(f"{name} has {len(references):,} lines, but {trees} has {count:,} trees. Give one for each.")
+    return references
+
+
+def estimate_model(name: str, options: ReadOptions) -> LanguageModel:
+    lengths = []
+    keys = []
+    for tokens in token_batches(name, options):
+        is_word = ~arrays.is_among(arrays.items(tokens), MARKERS)
+        lengths.append(np.diff(arrays.offsets_from(is_word)[arrays.offsets(tokens)]))
+        keys.append(arrays.keys_of(arrays.items(tokens))[is_word])
+    sizes = np.concatenate(lengths)
+    if not sizes.any():
+        raise InputError(f"{name}: it has no words to estimate a language model from. Give one sentence on each line.")
+    say(f"Estimating a {language_model.ORDER}-gram model from {sizes.sum():,} words.")
+    return language_model.estimate(arrays.offsets_from(sizes[sizes > 0]), np.concatenate(keys))

@@ -1,1 +1,1 @@
-"""Jobs: their life cycle, stages, runners, resuming and progress."""
+"""Run a job on Beam: check and split its input, add and resume its stages, and publish its output."""

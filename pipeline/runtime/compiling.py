@@ -26,7 +26,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             say("Compiling for this machine. That takes up to a minute, and later runs start at once.")
 
     def on_end(self, _: Any) -> None:
-        """Numba asks for both."""
+        """Do nothing. Numba requires a listener to define this method too."""
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def announcing_compilation() -> Iterator[None]:
 
 @contextmanager
 def compiling_ahead(tasks: Sequence[str], spare_cores: int) -> Iterator[None]:
-    """The tasks are those of `warm_up`, the longest first."""
+    """Run tasks of `warm_up` in helper processes for as long as the block lasts. Give the longest task first."""
     count = min(spare_cores, len(tasks)) if sys.executable else 0
     silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     helpers = [

@@ -29,7 +29,7 @@ _NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)
 
 
 def announce(corpus: Corpus, *, all_signs: bool = False) -> dict[str, Any]:
-    """Say what was detected, vet it, and give it with the files' fingerprints, as the manifest holds it."""
+    """Print the detected formats and vet the input. Return each file's format and fingerprints, for the manifest."""
     formats = corpus.describe()
     for role, origin in corpus.origins.items():
         say(f"{role + ':':<8}{origin.name}: {formats[role]}")
@@ -52,13 +52,14 @@ def tokenise(records: StoredPasses, corpus: Corpus) -> StoredPasses:
 
 
 def check(records: StoredPasses, corpus: Corpus) -> StoredPasses:
-    """From records to PAIRS and rejects."""
+    """Add the stage that turns records into PAIRS and rejects, and stops the job if the whole input is faulty."""
     job = records.job
     judge = partial(_judge, job.work, job.output, job.bounds, corpus.options.step_check)
     return records.rewrite_and_judge(READ, check_pairs, _inspect, judge, form=corpus.form)
 
 
 def checked_pairs(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+    """Add the stages that read, tokenise and check the corpus, and return the resulting shards of PAIRS."""
     return check(tokenise(read(job, corpus, shard_size), corpus), corpus)
 
 
@@ -69,7 +70,7 @@ def _inspect(rows: pa.Table, checked: Sifted) -> dict[int, Stretch]:
 def _judge(
     work: Work, output: Output, bounds: list[int], step_check: bool, written: Written, form: PairFormat
 ) -> Written:
-    """Stop for a fault of the whole input."""
+    """Raise InputError if the links are out of step with the text, or if most pairs are rejected."""
     if step_check and (parting := link_parting(written.findings)):
         out_of_step(parting, work, bounds)
     # A translation of part of a text has many blank lines, and is sound.

@@ -1,4 +1,4 @@
-"""The life cycle of every job: hold the output, resume or start afresh, and clean up."""
+"""The life cycle of every job: lock the output, resume or start afresh, and clean up."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -35,10 +35,10 @@ class JobOutput(Protocol):
 
 @contextmanager
 def job_writing(output: JobOutput, identity: Mapping[str, Any], execution: Execution, overwrite: bool) -> Iterator[Job]:
-    """The identity is all that decides the result: command, settings and inputs.
+    """Lock `output`, and yield a Job for the block to add stages to, run and publish.
 
-    The block adds the stages, runs them, and publishes. Unusable input leaves nothing behind; any failure that may
-    pass can be resumed.
+    `identity` holds all that decides the result: the command, the settings and the inputs. Earlier work with the same
+    identity is resumed. Unusable input leaves nothing behind; after any other failure the work stays for resuming.
     """
     work = output.work
     with locked(output.lock_folder), announcing_compilation():

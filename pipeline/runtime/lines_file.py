@@ -21,6 +21,8 @@ from treecast.transforms.writing.lines import as_lines
 
 
 class LinesFile:
+    """The JobOutput of a job that writes one text file. The job works in a folder beside that file."""
+
     def __init__(self, path: Path, *, is_temporary: bool = False) -> None:
         self._is_temporary = is_temporary
         self.name = os.fspath(path)
@@ -40,13 +42,13 @@ class LinesFile:
         return Output(self.work.path("output", "rejects"))
 
     def prepare(self, resuming: bool) -> None:
-        """The file is written in one step, so an earlier one can stay until then."""
+        """Do nothing. The file is written in one step, so an earlier one can stay until then."""
 
     def abandon(self) -> None:
         self.work.discard()
 
     def publish(self, job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array]) -> Counter[str]:
-        """From the shards of a stage. Give the rejects' reasons."""
+        """Write the rejects, and the lines that `lines_of` makes of a stage's shards. Count the rejects by reason."""
         reasons = _write_rejects(job, self.rejects, self._is_temporary)
         with storage.create_for_user(self.name) as file:
             file.writelines(shard_lines(job, stage, lines_of, reasons.total()))
@@ -80,6 +82,7 @@ def _write_rejects(job: Job, path: str, is_temporary: bool) -> Counter[str]:
 
 
 def shard_lines(job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array], rejects: int) -> Iterator[bytes]:
+    """Yield each shard's lines, with an empty one for each reject, and check that no pair is lost or doubled."""
     written = 0
     for number in range(job.shards):
         pairs = storage.read_arrow(job.work.shard(stage, number))

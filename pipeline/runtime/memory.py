@@ -1,4 +1,4 @@
-"""Keep the memory allocators from holding more than a job needs. What a system does not offer is left out."""
+"""Keep the memory allocators from holding more than a job needs, as far as the operating system allows."""
 
 import ctypes
 import math
@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-_SMALL = 768 << 20  # Below this, getting the pages again would cost a small job a tenth of its time.
+_SMALL = 768 << 20  # A smaller process keeps its memory, since getting it again would cost a tenth of the job's time.
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 
@@ -22,7 +22,7 @@ def release_freed_memory() -> None:
 
 
 def spare_address_space() -> None:
-    """Under `ulimit -v`, as batch schedulers set it, allocators must not reserve gigabytes that they never use."""
+    """Under `ulimit -v`, as batch schedulers set it, stop allocators from reserving gigabytes that they never use."""
     if _address_space_is_limited():
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -45,6 +45,6 @@ def _address_space_is_limited() -> bool:
 
 
 def _call_glibc(name: str, *arguments: int) -> None:
-    """Call a function of the C library, if it has one of this name. Those of macOS and musl lack ours."""
+    """Call a function of glibc if the C library has it. The libraries of macOS and musl do not."""
     if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
         function(*arguments)

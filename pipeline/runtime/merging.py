@@ -26,7 +26,7 @@ class SpillingMerge(Merge):
         return super().add_input(_loaded(accumulator), _loaded(summary))
 
     def compact(self, accumulator: Any) -> Any:
-        """Beam calls this before it sends an accumulator on."""
+        """Replace a large accumulator by the path of a file that holds it. Beam calls this before sending it on."""
         if _array_bytes(accumulator) <= LARGEST_ELEMENT:
             return accumulator
         spilled = Spilled(self._work.path("summaries", f"{uuid.uuid4().hex}.npz"))

@@ -1,11 +1,8 @@
-"""The end of every job that writes a run folder: put the treebank in place, and say what it holds.
-
-The last stage of a job: check, from the files that it wrote, that every pair is there exactly once.
-"""
+"""End a job that writes a run folder: verify that each pair is there once, publish the treebank, and sum it up."""
 
 import shlex
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,12 +30,15 @@ class Account(NamedTuple):
 
 
 def verify(treebank: Passes) -> None:
+    """Add the last stage of a job, which checks from the written files that every pair is there exactly once."""
     assert isinstance(treebank, StoredPasses)
     job = treebank.job
     treebank.summarise(VERIFY, account_for_shard, output=job.output, writers=job.writers, bounds=job.bounds)
 
 
 def account_for_shard(number: int, output: Output, writers: list[str], bounds: list[int]) -> Account:
+    """Count one shard's trees, rejects and fallbacks. Raise TreecastError if a pair is lost or doubled."""
+
     def rows(paths: list[str], column: str) -> tuple[list[Any], Counter[str]]:
         tables = [storage.read_parquet(path, ["id", column]) for path in paths if storage.exists(path)]
         names = Counter(name for table in tables for name in table[column].drop_null().to_pylist())
@@ -68,7 +68,10 @@ def verified_counts(job: Job) -> dict[str, Any]:
 
 
 def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, Any]] = dict) -> dict[str, Any]:
-    """Give the manifest. `save_learned` stores what the job learned in the run, and gives its entries."""
+    """Move the treebank into place, write the report and the manifest, print a summary, and return the manifest.
+
+    `save_learned` stores the job's models in the run, and returns their entries for the manifest.
+    """
     counts = verified_counts(job)
     if not counts["trees"]:
         raise InputError(f"Every pair is rejected: {itemised(counts['rejects_by_reason'])}. Check the settings.")
@@ -86,8 +89,6 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
 
 def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
     counts = manifest["counts"]
-    folder = shlex.quote(f"./{run.name}" if run.name.startswith("-") else run.name)
-    first = next(run.batches(["id", "tree"])).slice(0, 1).to_pylist()[0]
     lines = {
         "pairs": f"{counts['pairs']:,}",
         "trees": f"{counts['trees']:,}",
@@ -105,5 +106,16 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
     lines["report"] = storage.join(run.name, REPORT)
     lines["time"] = f"{manifest['seconds']:.1f} s"
     say(f"\nWrote {run.name}\n" + "\n".join(f"  {name:<11}{text}" for name, text in lines.items()))
-    export = "ptb -o treebank.mrg" if first["tree"] else "conllu -o treebank.conllu"
-    say(f"Next:\n  treecast show {folder} {first['id']}\n  treecast export {folder} --format {export}")
+    say("Next:" + "".join(f"\n  treecast {words}" for words in _next_commands(run, manifest)))
+
+
+def _next_commands(run: RunFolder, manifest: Mapping[str, Any]) -> Iterator[str]:
+    folder = shlex.quote(f"./{run.name}" if run.name.startswith("-") else run.name)
+    held = run.held_columns()
+    yield f"show {folder} {next(run.batches(['id']))['id'][0].as_py()}"
+    if "heads" in held:
+        yield f"export {folder} --format conllu -o treebank.conllu"
+    if "tree" in held:
+        yield f"export {folder} --format ptb -o treebank.mrg"
+    if manifest.get("command") != "parse":  # Whoever parsed the text has a model already.
+        yield f"train {folder} -o model"

@@ -1,7 +1,4 @@
-"""Where a job runs: on this machine's cores, or on whatever runner the user's Beam options name.
-
-What a batch job needs of a cluster and Beam does not set, and how much the cluster can run at once.
-"""
+"""Choose where a job runs: on this machine's cores, or on the runner that the user's Beam options name."""
 
 import json
 import os
@@ -23,19 +20,23 @@ from treecast.transforms.io.quiet import silence
 from treecast.transforms.io.quiet_beam import FnApiRunner, beam, beam_options
 
 TESTED_FLINK = "1.20"
-_UNKNOWN_SLOTS = 64  # Of a cluster that grows as it needs, or does not tell.
+_UNKNOWN_SLOTS = 64  # This is assumed of a cluster that scales itself, or does not report its size.
 _CORES_OF_A_DATAFLOW_WORKER = 4
+_LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunner", "fnapi")
 
 
 def stated_value(flags: Sequence[str], name: str) -> str | None:
-    """The last that the flags give for an option."""
+    """Return the last value that the flags give for the option `name`, or None."""
     words = [word for flag in flags for word in (flag.split("=", 1) if flag.startswith("--") else [flag])]
     values = [value for word, value in zip(words, [*words[1:], ""], strict=False) if word == f"--{name}"]
     return values[-1] if values else None
 
 
 def with_flink_defaults(flags: Sequence[str], known_versions: Sequence[str]) -> list[str]:
-    """Beam would take its newest Flink, one Python process for each machine, and Flink's pipelined mode."""
+    """Return the flags, with values that suit a batch job added for the Flink options that they leave out.
+
+    Beam's own defaults are its newest Flink, one Python process for each machine, and Flink's pipelined mode.
+    """
     overview = _overview(stated_value(flags, "flink_master"))
     slots = overview.get("slots-total")
     parallelism = stated_value(flags, "parallelism") or slots
@@ -52,7 +53,7 @@ def with_flink_defaults(flags: Sequence[str], known_versions: Sequence[str]) -> 
 
 
 def _overview(master: str | None) -> dict[str, Any]:
-    """Flink's own account of itself. If it gives none, submitting the job will say why."""
+    """Return Flink's /overview, or an empty dict if it does not answer. Submitting the job will then report why."""
     if master in (None, "[auto]", "[local]"):
         return {}
     try:
@@ -66,6 +67,7 @@ def _overview(master: str | None) -> dict[str, Any]:
 
 
 def cluster_slots(flags: Sequence[str]) -> int:
+    """Estimate from the flags how many shards a cluster can run at once."""
     counts = {"parallelism": 1, **dict.fromkeys(("max_num_workers", "num_workers"), _CORES_OF_A_DATAFLOW_WORKER)}
     for name, each in counts.items():
         if (value := stated_value(flags, name) or "").isdecimal() and int(value):
@@ -73,11 +75,8 @@ def cluster_slots(flags: Sequence[str]) -> int:
     return _UNKNOWN_SLOTS
 
 
-_LOCAL_RUNNERS = ("directrunner", "direct", "switchingdirectrunner", "fnapirunner", "fnapi")
-
-
 class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]
-    """Beam parses the flags anew for each view, and asks for hundreds. All views share their values, so one will do."""
+    """Options that cache their views, because Beam asks for hundreds and would parse the flags again for each."""
 
     def view_as(self, kind: type) -> Any:
         views = self.__dict__.setdefault("views", {})
@@ -90,8 +89,10 @@ class _LocalOptions(beam_options.PipelineOptions):  # type: ignore[misc]
 
 
 class Execution:
-    """The local runner works in threads. Kernels release the interpreter lock, so threads use every core;
-    and unlike worker processes they start at once, open no port, and cannot outlive the command.
+    """The runner of a job, with its Beam options and what is known of its workers.
+
+    The local runner uses threads. Kernels release the interpreter lock, so threads use every core. Unlike worker
+    processes, they start at once, open no port, and cannot outlive the command.
     """
 
     def __init__(self, workers: int | None = None, flags: Sequence[str] = ()) -> None:
@@ -121,7 +122,7 @@ class Execution:
 
     @staticmethod
     def writing_to(output: Path, settings: Running) -> "Execution":
-        """Stops at once if the workers could not write there."""
+        """Return the Execution for a command's settings, after checking that its workers can write to `output`."""
         execution = Execution(settings.workers, settings.beam_options)
         name = os.fspath(output)
         if not storage.is_local(name):
@@ -162,12 +163,12 @@ class Execution:
             raise
 
     def quietly(self) -> AbstractContextManager[None]:
-        """Runners log each error with a traceback before they raise it. Dataflow's log is worth seeing."""
+        """Return a context that hides the tracebacks which runners log before raising. Dataflow's useful log stays."""
         return nullcontext() if "dataflow" in self.runner.lower() else silence()
 
 
 def _refuse_unknown(flags: Sequence[str]) -> None:
-    """Beam ignores what it does not know, and would hide a mistyped flag. A cluster may know more flags."""
+    """Refuse mistyped flags, which Beam would ignore. This suits only local runs, as a cluster may know more flags."""
     if not flags:
         return
     known = beam_options.PipelineOptions([]).get_all_options()

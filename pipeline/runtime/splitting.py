@@ -30,10 +30,11 @@ from treecast.transforms.reading.shards import choose_shard_size, cut_shards, pa
 
 INDEX = Titled("index", "index the input")
 CHECK_WORKERS = Titled("check workers", "check the workers")
-LEAST_BYTES_FOR_WORKERS = 1 << 23  # Less is streamed in the time that a cluster takes to start a stage.
+LEAST_BYTES_FOR_WORKERS = 1 << 23  # The driver reads less than this before a cluster could start a stage.
 
 
 def read(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:
+    """Split the corpus into shards of records, and return them. Without `shard_size`, a size is chosen."""
     return on_checked_workers(_split(job, corpus, shard_size))
 
 
@@ -68,7 +69,7 @@ class _Streamer:
         self._unequal_counts: Mapping[str, int] | None = None
 
     def rows(self) -> Iterator[pa.Table]:
-        """An error of counts waits until the pairs before it are stored, since they show where the files part."""
+        """Yield the records. An error about unequal counts waits for `check`, which finds its cause in the shards."""
         try:
             for rows in in_lockstep(self._corpus.origins):
                 self._watch.add(rows)
@@ -82,14 +83,15 @@ class _Streamer:
 
 
 class _Indexed(NamedTuple):
-    """By the number of the piece."""
+    """What the workers found in the pieces of the input. The dicts are keyed by the number of the piece."""
 
     indexes: dict[int, PieceIndex]
     faulty: dict[int, bool]
-    unseen: int  # How many lie where the workers cannot see them.
+    unseen: int  # The number of pieces that lie where the workers cannot see them.
 
 
 def _plan_by_workers(job: Job, corpus: Corpus, shard_size: int) -> SplitPlan | None:
+    """Let the workers index the input, and return the plan of its shards. Return None if the driver must read it."""
     if not job.work.is_finished(INDEX):
         sizes = corpus.file_sizes
         pieces = cutting.cut_pieces(corpus.origins, sizes)
@@ -143,6 +145,7 @@ def _plan(found: _Indexed, pieces: list[Piece], corpus: Corpus, work: Work, shar
 
 
 def _read_again(piece: Piece, origin: Origin, lines: int) -> None:
+    """Read a faulty piece again, now that `lines` lines are known to precede it, so that its error names the line."""
     span = cutting.span_of(piece, origin)
     assert span is not None
     span.first_line += lines
@@ -151,7 +154,7 @@ def _read_again(piece: Piece, origin: Origin, lines: int) -> None:
 
 
 def _gather(number: int, plan: SplitPlan, work: Work) -> dict[int, Fits]:
-    """A shard also watches each window of pairs that starts within it, to that window's end."""
+    """Write one shard. Return how well the sentence lengths fit in each window of pairs that starts in the shard."""
     path_of: Callable[[int], str] = partial(work.shard, INDEX)
     start, end = plan.bounds[number : number + 2]
     watched = range(-(-start // WINDOW) * WINDOW, -(-end // WINDOW) * WINDOW)

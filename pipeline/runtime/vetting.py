@@ -1,8 +1,6 @@
-"""Judge the input before any work is done, and stop if the result would be worthless.
+"""Stop a job whose result would be worthless, or whose files are out of step, and say where the fault lies.
 
-The first pairs are enough to let a job start. To stop it, a sample from end to end must show the fault too.
-
-Stop a job whose files are out of step, and name the place from the shards of its split.
+Sound first pairs are enough to let a job start. To stop it, a sample of the whole corpus must show the fault too.
 """
 
 from collections.abc import Mapping
@@ -25,12 +23,15 @@ from treecast.transforms.reading.pairs import check_pairs
 
 _PAIRS = 1000
 _BYTES = 1 << 22
-_MOST_READ = 2_000_000  # Pairs. A job on a huge corpus should not wait for one process to read all of it.
+_MOST_READ = 2_000_000  # Only so many pairs are sampled, so that a huge job need not wait for one process.
 _OF_FILES_OUT_OF_STEP = ("punctuation", "lengths")
 
 
 def vet(corpus: Corpus, *, all_signs: bool) -> None:
-    """A job that writes a run gives the lesser signs at its end, from all of it."""
+    """Warn of faults in the input, and raise InputError for a grave one unless --force is given.
+
+    Lesser faults are reported only with `all_signs`. A job that writes a run reports them at its end instead.
+    """
     for warning in corpus.warnings:
         warn(warning)
     pairs = _first_pairs(corpus)
@@ -75,7 +76,7 @@ def _signs_throughout(corpus: Corpus) -> tuple[list[Sign], int]:
 
 
 def _first_pairs(corpus: Corpus) -> pa.Table | None:
-    """None if the files have a fault that the job will find, and name more exactly."""
+    """Return the first sound pairs, or None if the files have a fault that the job will find and name more exactly."""
     start = corpus.first_sentence
     tables = []
     try:
@@ -100,6 +101,7 @@ def _first_pairs(corpus: Corpus) -> pa.Table | None:
 def check_step(
     corpus: Corpus, work: Work, bounds: list[int], watch: SizeWatch, unequal_counts: Mapping[str, int] | None
 ) -> None:
+    """Once the input is split, stop the job if the files have unequal record counts or are out of step."""
     parting = watch.parting(expected=bool(unequal_counts))
     if unequal_counts:
         unequal = UnequalCountsError(corpus.origins, unequal_counts)
@@ -124,7 +126,7 @@ def _remedy(corpus: Corpus, unequal: UnequalCountsError) -> str:
 
 def _link_parting(corpus: Corpus, work: Work, bounds: list[int]) -> Parting | None:
     stretches: dict[int, Stretch] = {}
-    for number in range(max(len(bounds) - 3, 0), len(bounds) - 1):  # Any earlier, and the sizes would have told.
+    for number in range(max(len(bounds) - 3, 0), len(bounds) - 1):  # Lengths would show an earlier slip.
         rows = storage.read_arrow(work.shard(SPLIT, number))
         stretches[bounds[number]] = link_stretch(rows, check_pairs(rows, corpus.form))
     return link_parting(stretches)
@@ -138,7 +140,7 @@ def _describe(parting: Parting, work: Work, bounds: list[int]) -> str:
 
 
 def out_of_step(parting: Parting, work: Work, bounds: list[int]) -> None:
-    """Stop the job, or only warn if the slip is local."""
+    """Raise InputError for files that are out of step, or only warn if few of their pairs are affected."""
     if parting.is_local(bounds[-1]):
         warn(
             f"About {parting.length:,} pairs are out of step {_describe(parting, work, bounds)}. "

@@ -23,7 +23,7 @@ class Need(NamedTuple):
 
 
 class WorkerEnvironment:
-    """A need that the workers surely cannot meet is refused at once. The others are kept for them to check."""
+    """What a job needs of its workers. A need that they surely cannot meet is refused; the rest go into `needs`."""
 
     def __init__(self, runner: str, options: dict[str, Any]) -> None:
         """Take the runner's class name in lower case, and the values of all Beam's options."""
@@ -45,7 +45,7 @@ class WorkerEnvironment:
         self.needs.append(Need(path, True, message))
 
     def require_extra(self, extra: str, user: str, alternative: str) -> None:
-        """`user` names what needs the extra, and `alternative` says how to do without it."""
+        """Require an extra. In the message, `user` names what needs it, and `alternative` how to do without it."""
         message = (
             f"{user} needs the extra `{extra}`, which the workers lack. "
             f"Install it there, as the Dockerfile does with EXTRAS={extra}, or {alternative}."
@@ -68,13 +68,13 @@ def _dataflow_image(options: dict[str, Any]) -> str | None:
 
 
 def _docker_image(options: dict[str, Any]) -> str | None:
-    """Every runner but Dataflow takes the image from these options, and ignores --sdk_container_image."""
+    """Return the image for any runner but Dataflow. Those runners ignore --sdk_container_image."""
     stated = dict(option.partition("=")[::2] for option in options.get("environment_options") or ())
     return stated.get("docker_container_image") or options.get("environment_config")
 
 
 def _starts_docker(runner: str, options: dict[str, Any]) -> bool:
-    """Without --environment_type, Beam starts containers unless the cluster is one that it starts itself."""
+    """Tell whether the workers run in containers. By default they do, unless Beam starts the cluster itself."""
     if stated := options.get("environment_type"):
         return "docker" in stated.lower()
     if runner.startswith("flink"):
