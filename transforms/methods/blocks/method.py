@@ -1,10 +1,6 @@
-"""Grammar induction from links alone, as a list of passes.
+"""The passes of `--method blocks`, which induces a grammar from word links alone (Kuhn 2004).
 
-The X-bar grammar that EM starts from (Kuhn 2004, schemata 5).
-
-From pairs to sentences with a weight for each span.
-
-From PAIRS and a trained X-bar grammar to the TREEBANK.
+The links give each target span a weight. EM trains an X-bar grammar under those weights, and the grammar then parses.
 """
 
 import numpy as np
@@ -44,9 +40,17 @@ from treecast.transforms.projection.em.training import (
     weighted_of,
 )
 
+# The weights of a distituent, a likely distituent, a neutral span and a likely constituent.
+PUBLISHED_WEIGHTS = np.array([0.01, 0.1, 1, 2], np.float32)
+WEIGHTS = np.array([0.6, 0.8, 1, 1.6], np.float32)
+TORN_WEIGHT = np.float32(0.15)  # A gap in a span's image says more than the first-order blocks do.
+_WEIGHT_RANGE = (1e-20, 1e20)  # Products stay within this range, however many sources agree.
+LEAST_CONFIDENCE = 0.6  # Less confident spans are removed, which makes the tree n-ary.
+_STRANDING_COST = 2.0  # What a span pays per unit of head direction for leaving out a neighbour such as its article.
+
 
 def xbar_grammar(tags: int) -> Pcfg:
-    """Nonterminal x is the phrase XP of tag x. All the rules of a parent are equally likely."""
+    """Return the uniform X-bar grammar that EM starts from (Kuhn's schemata 5). Nonterminal x is tag x's phrase."""
     xp, yp = np.divmod(np.arange(tags * tags), tags)
     x = xp + tags
     none = np.full(len(xp), NO_SYMBOL)
@@ -57,20 +61,13 @@ def xbar_grammar(tags: int) -> Pcfg:
 
 
 def phrase_names(tags: list[str]) -> list[str]:
-    """The last is the phrase of all unlisted tags. That of TO is TOPH, since TOP marks the root of a tree."""
+    """Return the phrase name of each tag, then one for all other tags. TO gets TOPH, since TOP marks the root."""
     names = [f"{plain_label(tag)}P" for tag in [*tags, UNKNOWN_LABEL]]
     return [f"{name}H" if name == ROOT_LABEL else name for name in names]
 
 
-# For a distituent, a likely distituent, a neutral span and a likely constituent.
-PUBLISHED_WEIGHTS = np.array([0.01, 0.1, 1, 2], np.float32)
-WEIGHTS = np.array([0.6, 0.8, 1, 1.6], np.float32)
-TORN_WEIGHT = np.float32(0.15)  # A gap in a span's image says more than the first-order blocks do.
-_WEIGHT_RANGE = (1e-20, 1e20)  # However many sources agree.
-
-
 def link_weights(pairs: pa.Table, *, as_published: bool) -> Floats:
-    """[spans]: the product of what the links of each source language say."""
+    """Return the weight of each target span [spans]: the product of the weights that each source's links give it."""
     bounds = arrays.offsets(pairs["tokens"])
     spans = span_offsets(bounds)
     weights = np.ones(spans[-1], np.float32)
@@ -86,13 +83,16 @@ def link_weights(pairs: pa.Table, *, as_published: bool) -> Floats:
 
 
 def weighted_tokens(pairs: pa.Table, target: Target) -> Weighted:
-    """As published."""
+    """Return the tags and span weights as the paper has them, with punctuation treated like any word."""
     bounds = arrays.offsets(pairs["tokens"])
     return Weighted(target.tag_numbers(pairs), bounds, span_offsets(bounds), link_weights(pairs, as_published=True))
 
 
 def weighted_words(pairs: pa.Table, target: Target) -> tuple[Weighted, DirectedWords]:
-    """Punctuation is taken out, unless a sentence has nothing else, and only weighs on the spans around it."""
+    """Return the tags and span weights with punctuation taken out, and the words that remain.
+
+    Punctuation still affects the weights of the spans around it. A sentence that has nothing else keeps it.
+    """
     bounds = arrays.offsets(pairs["tokens"])
     directions = head_directions(pairs, target.direction_counts)
     rows = arrays.owners(bounds)
@@ -105,12 +105,8 @@ def weighted_words(pairs: pa.Table, target: Target) -> tuple[Weighted, DirectedW
     return Weighted(target.tag_numbers(pairs)[kept], words.offsets, spans, weights), words
 
 
-LEAST_CONFIDENCE = 0.6  # Spans with less are dissolved, which makes the tree n-ary.
-_STRANDING_COST = 2.0  # For each unit of head direction of a neighbour that belongs with the span, as an article does.
-
-
 def parse_as_published(pairs: pa.Table, target: Target, training: Training) -> pa.Table:
-    """The likeliest binary tree under the grammar alone: the links have served in training."""
+    """Return TREEBANK rows with the likeliest binary tree under the grammar. The links play no part in the choice."""
     bounds = arrays.offsets(pairs["tokens"])
     tags = target.tag_numbers(pairs)
     spans = span_offsets(bounds)
@@ -124,13 +120,13 @@ def parse_as_published(pairs: pa.Table, target: Target, training: Training) -> p
 
 
 def parse_by_posteriors(pairs: pa.Table, target: Target, training: Training) -> pa.Table:
-    """The confident spans of the binary tree that has the most correct ones, as grammar and weights expect."""
+    """Return TREEBANK rows with the confident spans of the binary tree whose span posteriors have the highest sum."""
     batch, words = weighted_words(pairs, target)
     found, smoothed = _posteriors(training.pcfg, batch)
     found.symbols[word_spans(batch.word_offsets, batch.span_offsets)] = batch.tags
     binary = best_bracketing(batch.word_offsets, found.posteriors)
     quality = arrays.sums_by_row(found.posteriors[binary.numbers], binary.spans.offsets) / np.diff(batch.word_offsets)
-    trees = binary.only(found.posteriors[binary.numbers] * _wholeness(binary.spans, words) >= LEAST_CONFIDENCE)
+    trees = binary.only(found.posteriors[binary.numbers] * _stranding_factors(binary.spans, words) >= LEAST_CONFIDENCE)
 
     roots = trees.spans.offsets[:-1]
     first_words = words.offsets[arrays.owners(trees.spans.offsets)]
@@ -146,7 +142,7 @@ def parse_by_posteriors(pairs: pa.Table, target: Target, training: Training) -> 
 
 
 def _posteriors(pcfg: Pcfg, batch: Weighted) -> tuple[Expectations, Flags]:
-    """Where EM has dropped a rule that a sentence needs, the grammar that it started from steps in."""
+    """Return the span posteriors, and which sentences needed the initial grammar because EM dropped their rules."""
     found = expectations(pcfg, batch, of_spans=True)
     if (failed := np.isinf(found.log_weights)).any():
         again = expectations(xbar_grammar(pcfg.tags), weighted_of(examples_table(batch).filter(failed)), of_spans=True)
@@ -156,8 +152,8 @@ def _posteriors(pcfg: Pcfg, batch: Weighted) -> tuple[Expectations, Flags]:
     return found, failed
 
 
-def _wholeness(spans: Spans, words: DirectedWords) -> Doubles:
-    """1 for a span, unless the head direction of a word right beside it points into it."""
+def _stranding_factors(spans: Spans, words: DirectedWords) -> Doubles:
+    """Return a factor for each span: 1, or less if the head direction of an adjacent word points into the span."""
     touching = np.diff(words.places) == 1
     touching[words.offsets[1:-1] - 1] = False
     from_left = np.append(0, np.maximum(words.directions[:-1], 0) * touching)
@@ -178,7 +174,7 @@ def _fallbacks(pairs: pa.Table, smoothed: Flags) -> pa.Array:
 
 
 def learn_xbar_grammar(pairs: Passes, settings: EmSettings) -> tuple[Result, Result]:
-    """The Target and the Training. The pairs have tags, or word classes."""
+    """Train the grammar by EM on pairs that have tags or word classes. Return Results of the Target and Training."""
     target = target_statistics(pairs, settings.em_sample)
     examples = pairs.rewrite(
         Titled("examples", "weigh the spans"), weighted_examples, target=target, as_published=settings.as_published
@@ -188,6 +184,7 @@ def learn_xbar_grammar(pairs: Passes, settings: EmSettings) -> tuple[Result, Res
 
 
 def decode_induced_trees(pairs: Passes, target: Result, training: Result, settings: EmSettings) -> Passes:
+    """Add the pass that parses each target sentence with the trained grammar, and return its TREEBANK rows."""
     parse = parse_as_published if settings.as_published else parse_by_posteriors
     return pairs.project(Titled("parse", "build the trees"), parse, target=target, training=training)
 

@@ -16,7 +16,7 @@ from treecast.transforms.projection.attachment.head_model import HeadModel, Head
 from treecast.transforms.projection.common.relations import UsualRelations, completed_relations, vote_on_relations
 from treecast.transforms.projection.common.sources import pool_arcs
 
-# In log probability: for an arc of the draft, and for the path from the word's source word to its head's.
+# An arc gains log probability by its kind in the draft, and by the source path between its two words' counterparts.
 _BY_KIND = {cases.COPIED: 0.7, cases.LIFTED: 0.3, cases.MEMBER: 0.5, cases.SUGGESTED: 0.5, FIRM: 20.0}
 _BY_PATH = {
     completion.SAME: 3.0,
@@ -40,7 +40,7 @@ class Completed(NamedTuple):
 
 
 def train_completer(drafts: Drafts, workers: int = 1) -> Completer:
-    """First on the sure arcs of the drafts, and then on the trees that this model completes."""
+    """Train a head model on the drafts' reliable arcs, then on the trees it completes, and count the relations."""
     trainer = HeadTrainer(drafts.views.pairs, ARCS_IN_CONTEXT, workers)
     sure = sure_heads(drafts)
     first = trainer.train(sure, (sure >= 0).astype(np.float32), _EPOCHS)
@@ -52,6 +52,7 @@ def train_completer(drafts: Drafts, workers: int = 1) -> Completer:
 
 
 def complete(drafts: Drafts, model_scores: Floats) -> Completed:
+    """Return each word's head and its probability [words], from the drafts and the head model's scores [arcs]."""
     offsets = drafts.views.word_offsets()
     evidence, final = _evidence(drafts)
     scores = _MODEL_WEIGHT * model_scores
@@ -61,7 +62,7 @@ def complete(drafts: Drafts, model_scores: Floats) -> Completed:
 
 
 def draft_relations(drafts: Drafts, heads: Ints, usual: UsualRelations) -> pa.Array:
-    """An arc takes the relation that most of the drafts with it give it, or else the commonest in its context."""
+    """Return each word's relation: the one that most drafts give its arc, or else the commonest in its context."""
     given = []
     for drafted, votes in zip(drafts.each, drafts.views.word_votes(), strict=True):
         has_arc = votes & (drafted.heads() == heads) & (drafted.draft.relations != UNKNOWN_NUMBER)
@@ -70,7 +71,7 @@ def draft_relations(drafts: Drafts, heads: Ints, usual: UsualRelations) -> pa.Ar
 
 
 def _evidence(drafts: Drafts) -> tuple[Floats, Draft]:
-    """A score for each possible arc, and the draft whose firm arcs are final."""
+    """Return the drafts' score for each possible arc [arcs], and the draft whose firm arcs must be kept."""
     offsets = drafts.views.word_offsets()
     arcs = int(arc_offsets(offsets)[-1])
     each, final = with_firm_arcs(drafts)
@@ -82,7 +83,7 @@ def _evidence(drafts: Drafts) -> tuple[Floats, Draft]:
     return pool_arcs(offsets, evidence, drafts.views.votes).strengthened, final
 
 
-def _mixed(*parts: Longs) -> Longs:
+def _hashed(*parts: Longs) -> Longs:
     key = np.full(len(parts[0]), len(parts), np.int64)
     for part in parts:
         key = (key ^ part) * 0x2545F4914F6CDD1D
@@ -91,14 +92,14 @@ def _mixed(*parts: Longs) -> Longs:
 
 
 def _contexts(drafted: Drafted, heads: Ints) -> list[Longs]:
-    """Keys of each word's arc, from the most telling down."""
+    """Return three keys for each word's arc, from the most specific (form, both tags, side) to its tag alone."""
     tags = arrays.keys_of(drafted.tags)
     above = head_places(drafted.offsets, heads)
     sides = np.sign(above - np.arange(len(heads)))
     return [
-        _mixed(arrays.keys_of(drafted.words), tags, tags[above], sides),
-        _mixed(tags, tags[above], sides),
-        _mixed(tags),
+        _hashed(arrays.keys_of(drafted.words), tags, tags[above], sides),
+        _hashed(tags, tags[above], sides),
+        _hashed(tags),
     ]
 
 

@@ -1,7 +1,4 @@
-"""A batch of pairs to its draft: the five cases, and then the correction rules.
-
-The drafts that the source languages give for one batch, and what they agree on. One source is the simplest case.
-"""
+"""Draft the target's arcs by the paper's five cases and the correction rules, once for each source language."""
 
 from typing import NamedTuple
 
@@ -29,30 +26,31 @@ from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation, lower_words
-from treecast.transforms.methods.direct.conditions import passing
-from treecast.transforms.methods.direct.language import Corrections
+from treecast.transforms.methods.direct.language import Corrections, passing
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.common.sources import SourceViews, agreement, chosen_by, plurality
 
 
 class Drafted(NamedTuple):
-    offsets: Longs  # Of the target's words.
-    words: pa.Array  # In small letters.
+    """The draft that one source gives for a batch, with the words, tags and links that it was made from."""
+
+    offsets: Longs  # Where each sentence's target words start.
+    words: pa.Array  # In lower case.
     tags: pa.Array
     punctuation: Flags
     sources: SourceArcs
-    links: Links  # The hard ones.
+    links: Links  # Only the hard links.
     relations: pa.Array  # The names of the numbers in `sources` and `draft`.
     draft: Draft
 
     def heads(self) -> Ints:
-        """From 1, with 0 for the root and -1 for none."""
+        """Return each word's head, counted from 1, with 0 for the root and -1 for an unattached word."""
         heads = self.draft.heads
         return np.select([heads == ROOT, heads == NONE], [0, -1], heads + 1).astype(np.int32)
 
 
 def with_unknown_tags(pairs: pa.Table) -> pa.Table:
-    """On a side without tags, each word gets the unknown one."""
+    """Return the pairs with the unknown tag on every word of a side that has no tags."""
     for side in ("", "source_"):
         if pairs[f"{side}tags"].null_count:
             offsets = arrays.offsets(pairs[f"{side}tokens"])
@@ -61,7 +59,7 @@ def with_unknown_tags(pairs: pa.Table) -> pa.Table:
 
 
 def draft_arcs(pairs: pa.Table, corrections: Corrections, direction_counts: pa.Table) -> Drafted:
-    """The pairs have tags and source heads."""
+    """Project the source's arcs over the hard links and correct them. The pairs must have tags and source heads."""
     offsets = arrays.offsets(pairs["tokens"])
     words = lower_words(pairs["tokens"])
     tags = arrays.items(pairs["tags"])
@@ -85,7 +83,7 @@ def draft_arcs(pairs: pa.Table, corrections: Corrections, direction_counts: pa.T
 
 
 def _sources(pairs: pa.Table, corrections: Corrections) -> tuple[SourceArcs, pa.Array]:
-    """A root's relation that is not on the root, as a source with several roots has, is unknown."""
+    """Return the source's arcs and the names of their relations. A root's relation counts as unknown here."""
     given = arrays.items(pairs["source_deprels"])
     names = pc.unique(pa.concat_arrays([pa.array(corrections.relations), given]))
     numbers = arrays.numbers(pc.index_in(given, names), np.int32)
@@ -95,7 +93,7 @@ def _sources(pairs: pa.Table, corrections: Corrections) -> tuple[SourceArcs, pa.
 
 
 def _claims(words: pa.Array, passes: Flags, corrections: Corrections) -> Longs:
-    """How strongly each word claims to head its one-to-many component."""
+    """Return each word's priority for heading a group of target words that are linked to one source word."""
     if corrections.order == "longest":  # Ties go by spelling, which does not favour one side.
         claims = np.minimum(arrays.numbers(pc.utf8_length(words)), 255) << 24 | arrays.keys_of(words) >> 39
     else:
@@ -107,7 +105,7 @@ def _claims(words: pa.Array, passes: Flags, corrections: Corrections) -> Longs:
 
 
 def _relation_passes(relations: pa.Array, corrections: Corrections) -> Flags:
-    """A test for a relation also holds of its subtypes."""
+    """Return [relations, conditions]: which tests each relation passes. A test also matches its subtypes."""
     views = (relations, pc.replace_substring_regex(relations, ":.*", ""))
     exact, general = (passing(corrections.conditions, {"relation": view}, {}) for view in views)
     return exact | general
@@ -126,7 +124,7 @@ def draft_each(views: SourceViews, corrections: Corrections, direction_counts: p
 
 
 def sure_heads(drafts: Drafts) -> Ints:
-    """The head that most of a word's sure arcs have, or -1."""
+    """Return for each word the head that a majority of its copied, suggested and firm arcs agree on, or -1."""
     heads = drafts.heads()
     kinds = np.stack([drafted.draft.kinds for drafted in drafts.each])
     sure = np.isin(kinds, (COPIED, SUGGESTED, FIRM)) & drafts.views.word_votes()
@@ -135,9 +133,10 @@ def sure_heads(drafts: Drafts) -> Ints:
 
 
 def with_firm_arcs(drafts: Drafts) -> tuple[list[Draft], Draft]:
-    """Each draft, in which an arc stays firm only if most sources have it; and the draft whose firm arcs are final.
+    """Return the drafts with only the majority's arcs left firm, and the draft whose firm arcs are final.
 
-    The majority's arcs may form a cycle, so for each pair the final ones come from the draft that agrees most.
+    The majority's arcs may form a cycle, so each pair takes its final arcs from the draft that agrees most with the
+    rest.
     """
     offsets = drafts.each[0].offsets
     votes = drafts.views.word_votes()
@@ -151,7 +150,7 @@ def with_firm_arcs(drafts: Drafts) -> tuple[list[Draft], Draft]:
 
 
 def _literal_as_firm(drafted: Drafted) -> Draft:
-    """Where the links pair off all the words of both sides, the head model has nothing to add to the source's arcs."""
+    """Return the draft with its copied arcs made firm in each pair whose words are all linked one to one."""
     draft = drafted.draft
     lengths = np.diff(drafted.offsets)
     rows = arrays.owners(drafted.offsets)

@@ -1,4 +1,4 @@
-"""How doubtful each draft is: the measures behind the filters and behind `quality`."""
+"""Measure how doubtful each draft is. The paper's filters and the `quality` column both use these measures."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ from treecast.schemas.tables.treebank import Fault, Faults
 from treecast.transforms.batches import arrays
 from treecast.transforms.methods.direct.drafting import Drafted
 
-Measures = dict[str, Doubles]  # By the filter's name, a value for each pair.
+Measures = dict[str, Doubles]  # Maps the name of each filter to its value for each pair.
 
 
 def _share(words: Flags, offsets: Longs) -> Doubles:
@@ -36,19 +36,19 @@ def measure(drafted: Drafted) -> Measures:
 
 
 def quality(measures: Measures) -> Doubles:
-    """From 0 to 1. A missing tag counts half, so that a corpus without tags is still ranked."""
+    """Return each pair's quality from 0 to 1. A missing tag costs half, so a corpus without tags is still ranked."""
     shares = [measures[name] for name in ("unlinked_source", "unlinked_target", "crossing", "unattached")]
     sound = np.prod([1 - share for share in [*shares, measures["untagged"] / 2]], axis=0)
     return np.asarray(sound * 0.9 ** np.maximum(measures["fan_out"] - 1, 0), np.float64)
 
 
 def mildest(each: list[Measures], votes: Flags) -> Measures:
-    """So a pair fails a filter only if all the sources that vote do."""
+    """Return each measure's lowest value among the voting sources, so a pair fails a filter only if they all do."""
     return {name: np.where(votes, [own[name] for own in each], np.inf).min(axis=0) for name in each[0]}
 
 
 def filter_faults(measures: Measures, limits: Mapping[str, float]) -> Faults:
-    """The first filter that a pair fails is its reason."""
+    """Return a fault for each pair that exceeds a limit. The first filter that it fails is the reason."""
     faults: Faults = {}
     for each in (each for each in FILTERS if each.name in limits):
         values = measures[each.name]

@@ -1,4 +1,4 @@
-"""Compile a file of correction rules into arrays. docs/rule-files.md describes the language."""
+"""Compile a file of correction rules into arrays, and test words against its conditions. See docs/rule-files.md."""
 
 import os
 import re
@@ -7,14 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Flags
 from treecast.kernels.direct import corrections as machine
 from treecast.kernels.direct.cases import NONE
 from treecast.kernels.direct.corrections import Program
 from treecast.schemas.settings.direct import DEFAULT_CORRECTIONS
+from treecast.transforms.batches import arrays
 from treecast.transforms.io.rule_files import RuleFile, Statement, read_rule_file
-from treecast.transforms.methods.direct.conditions import STATES, Atom, Condition, read_condition
 
+STATES = ("any", "punctuation", "unlinked", "unattached", "root")
+_ALTERNATIVE = re.compile(r'("[^"]+"|"""|[^|"]+)(?:\|(?!$)|$)')
 PLACES = {
     "left-of": machine.LEFT_OF,
     "right-of": machine.RIGHT_OF,
@@ -39,6 +44,69 @@ _FAR = 1 << 20
 _SHIPPED = Path(__file__).parent
 
 
+class Atom(NamedTuple):
+    kind: str  # tag, word, source, relation, like, or one of STATES.
+    value: str = ""
+
+
+class Condition(NamedTuple):
+    """A test of one word. The word passes if any atom holds or, when the test is negated, if none does."""
+
+    negated: bool
+    atoms: list[Atom]
+
+    def values(self, kind: str) -> list[str]:
+        return [atom.value for atom in self.atoms if atom.kind == kind]
+
+
+def read_condition(statement: Statement, text: str, classes: dict[str, list[Atom]]) -> Condition:
+    """Parse a test such as `!NOUN|"de"`, and replace the names of classes in it by their members."""
+    body = text.removeprefix("!")
+    atoms = list[Atom]()
+    position = 0
+    while position < len(body) or not atoms:
+        if not (found := _ALTERNATIVE.match(body, position)):
+            raise statement.mistake(f'`{text}` is no test. Join alternatives with |, and quote a word as in "de"')
+        atoms += _atoms(statement, found[1], classes)
+        position = found.end()
+    return Condition(body != text, list(dict.fromkeys(atoms)))
+
+
+def _atoms(statement: Statement, text: str, classes: dict[str, list[Atom]]) -> list[Atom]:
+    kind, _, value = text.partition("=")
+    if text.startswith('"'):
+        return [Atom("word", pc.utf8_lower(text[1:-1]).as_py())]
+    if text in classes or text in STATES:
+        return classes.get(text, [Atom(text)])
+    if value and kind in ("tag", "relation", "like"):
+        return [Atom(kind, value)]
+    if value and kind == "source":
+        tags = [Atom("source", atom.value) for atom in _atoms(statement, value, classes) if atom.kind == "tag"]
+        if not tags:
+            raise statement.mistake(f"`{value}` names no tags. Put a tag or a class of tags after source=")
+        return tags
+    if text != text.upper() or text.startswith("!"):
+        raise statement.mistake(
+            f'`{text}` is no class that stands above. Define it, or write "{text}" for a word or tag={text} for a tag'
+        )
+    return [Atom("tag", text)]
+
+
+def passing(conditions: list[Condition], columns: dict[str, pa.Array], states: dict[str, Flags]) -> Flags:
+    """Return [words, conditions]: whether any atom about these columns or states holds. Negation is not applied."""
+    passes = np.zeros((len(next(iter(columns.values()))), len(conditions)), np.bool_)
+    for kind, column in columns.items():
+        named = list(dict.fromkeys(value for condition in conditions for value in condition.values(kind)))
+        if named:
+            listed = [set(condition.values(kind)) for condition in conditions]
+            table = np.array([[value in values for values in listed] for value in [*named, None]])
+            passes |= table[arrays.numbers(pc.fill_null(pc.index_in(column, pa.array(named)), len(named)))]
+    for number, condition in enumerate(conditions):
+        for state in states.keys() & {atom.kind for atom in condition.atoms}:
+            passes[:, number] |= states[state]
+    return passes
+
+
 class Corrections(NamedTuple):
     name: str
     digest: str
@@ -47,11 +115,11 @@ class Corrections(NamedTuple):
     conditions: list[Condition]  # One for each test of the program.
     relations: list[str]  # Begins with the names of UNKNOWN_NUMBER and ROOT_NUMBER.
     leaders: list[int]  # The tests that choose the head of a one-to-many component, the strongest first.
-    order: str  # What decides among equals.
+    order: str  # How a tie between such heads is broken: first, last or longest.
 
 
 def load_corrections(path: str | os.PathLike[str] | None = None) -> Corrections:
-    """From a file, or by the name of a shipped set."""
+    """Compile the rules of a file, or of the shipped set with that name. Without a path, use the default set."""
     file = read_rule_file(DEFAULT_CORRECTIONS if path is None else path, _SHIPPED, ".rules")
     return _Compiler().compile(file._replace(statements=list(_with_included(file))))
 
@@ -80,7 +148,7 @@ class _Compiler:
         self.bounds: list[list[int]] = []
         self.steps: list[list[int]] = []
         self.tests: list[list[int]] = []
-        self.rule: Statement | None = None  # The first line of the rule in hand.
+        self.rule: Statement | None = None  # The first line of the rule that is being compiled.
         self.variables: list[str] = []
 
     def compile(self, file: RuleFile) -> Corrections:

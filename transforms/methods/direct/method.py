@@ -1,4 +1,4 @@
-"""Direct projection, as a list of passes."""
+"""The passes of `--method direct`: learn from a sample of the pairs, and then project the dependencies of all."""
 
 from functools import partial
 from typing import NamedTuple
@@ -9,8 +9,8 @@ import pyarrow as pa
 from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.arcs import arc_offsets
-from treecast.transforms.batches.pairs import Sifted, without_faults
+from treecast.transforms.batches.arcs import arc_offsets, head_places
+from treecast.transforms.batches.pairs import Sifted, source_heads, without_faults
 from treecast.transforms.batches.treebank import fallback_column, treebank_table
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.methods.direct import completing, filters
@@ -31,22 +31,24 @@ _ADPOSITIONS = ("ADP", "IN")
 class DirectSettings(NamedTuple):
     head_rules: HeadRules
     corrections: Corrections
-    limits: dict[str, float]  # By the name of the filter.
+    limits: dict[str, float]  # The highest value that each named filter lets pass.
     complete: bool = True
 
 
 class DirectModel(NamedTuple):
     direction_counts: pa.Table
     completer: Completer | None  # The paper has none.
-    source_conventions: list[str | None]  # None where a source does not show it.
+    source_conventions: list[str | None]  # For each source; None if it has too few adpositions to tell.
 
 
 def learn_direct_model(pairs: Passes, settings: DirectSettings) -> Result:
+    """Add the pass that trains on a sample of the pairs, and return the Result that holds the DirectModel."""
     train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
-    return pairs.summarise(SAMPLE_STAGE, partial(_sample_pairs, size=pairs.size), train)
+    return pairs.summarise(SAMPLE_STAGE, _sample_pairs, train, size=pairs.size)
 
 
 def decode_direct_trees(pairs: Passes, model: Result, settings: DirectSettings) -> Passes:
+    """Add the pass that projects the dependencies, and return its TREEBANK rows. Filtered pairs become rejects."""
     return pairs.project(Titled("project", "project the dependencies"), decode_directly, model=model, settings=settings)
 
 
@@ -54,7 +56,7 @@ def _sample_pairs(pairs: pa.Table, size: int | None) -> Sample:
     return Sample.of(pairs, _SAMPLE_PAIRS, size)
 
 
-def _train_on_sample(sample: Sample, settings: DirectSettings, workers: int) -> DirectModel:
+def _train_on_sample(sample: Sample, size: int | None, settings: DirectSettings, workers: int) -> DirectModel:
     pairs = sample.table()
     stride = 1 + int(arc_offsets(arrays.offsets(pairs["tokens"]))[-1]) // _SAMPLE_ARCS
     views = _tagged_views(pairs.take(np.arange(0, len(pairs), stride)), settings)
@@ -71,10 +73,9 @@ def _tagged_views(pairs: pa.Table, settings: DirectSettings) -> SourceViews:
 
 
 def _source_convention(pairs: pa.Table) -> str | None:
-    """Adpositions nearly always have dependents in one convention, and nearly never in the other."""
-    offsets = arrays.offsets(pairs["source_heads"])
-    heads = arrays.numbers(arrays.items(pairs["source_heads"]))
-    governs = np.isin(np.arange(len(heads)), (offsets[arrays.owners(offsets)] + heads - 1)[heads > 0])
+    """Return "functional" if most source adpositions have dependents, else "ud", or None if there are under ten."""
+    above = head_places(arrays.offsets(pairs["source_heads"]), source_heads(pairs))
+    governs = np.isin(np.arange(len(above)), above)
     governs = governs[arrays.is_among(arrays.items(pairs["source_tags"]), _ADPOSITIONS)]
     return None if len(governs) < 10 else "functional" if governs.mean() > 0.5 else "ud"
 

@@ -31,20 +31,22 @@ PARSERS_STAGE = Titled("parsers", "train the parsers")
 
 
 class SoftTraining(NamedTuple):
-    """All that the learning takes, besides the pairs."""
+    """Everything that training needs besides the pairs."""
 
     settings: SoftSettings
     rules: HeadRules
     treebank: pa.Table | None = None  # SENTENCES of the target language, with heads.
-    retags: bool = False  # Whether the target is to be tagged as the treebank is.
+    retags: bool = False  # Whether to tag the target with a tagger that is trained on the treebank.
     workers: int = 1
 
 
 def learn_soft_model(pairs: Passes, training: SoftTraining) -> Result:
+    """Add the pass that trains on a sample of the pairs, and return the Result that holds the SoftModel."""
     return pairs.summarise(PARSERS_STAGE, sample_for_parsers, train_soft_model, training=training, size=pairs.size)
 
 
 def decode_soft_trees(pairs: Passes, model: Result, training: SoftTraining) -> Passes:
+    """Add the pass that parses each target sentence with the model, and return its TREEBANK rows."""
     return pairs.project(
         Titled("parse", "build the trees"), decode_softly, model=model, rules=training.rules, settings=training.settings
     )
@@ -55,7 +57,7 @@ def sample_for_parsers(pairs: pa.Table, training: SoftTraining, size: int | None
 
 
 def train_soft_model(sample: Sample, training: SoftTraining, size: int | None) -> SoftModel | None:
-    """None if there are no pairs."""
+    """Train the parser, and the tagger and labeller if they are needed. Return None if the sample is empty."""
     if not len(sample.rows):
         return None
     settings, rules, treebank, retags, workers = training

@@ -1,10 +1,7 @@
-"""Train parsers on forests, mixed with a treebank by corpus weighting (sections 3.3 and 4 of the paper).
+"""Train a dependency parser on forests of projected arcs, and parse with it.
 
-Forests: projected arcs, pruned and supplemented by a parser's marginals (section 2 of the paper).
-
-Weighted forests: a score for every arc of the target, from the marginals of the attachment model.
-
-Complete trees for a batch of pairs.
+A forest holds the heads that each target word may take. In the paper, a first parser prunes and supplements the
+projected arcs. By default the forests are also weighted, by the marginals of the attachment model (the guides).
 """
 
 from typing import NamedTuple
@@ -37,7 +34,12 @@ from treecast.transforms.parsers.dependency.training import known_heads, train_h
 from treecast.transforms.parsers.learning.examples import count_examples
 from treecast.transforms.parsers.tagger import Tagger, tag_sentences
 from treecast.transforms.projection.attachment.links import projected_arcs
-from treecast.transforms.projection.attachment.marginals import AttachmentModel, Hyperparameters, infer_marginals
+from treecast.transforms.projection.attachment.marginals import (
+    AttachmentModel,
+    Hyperparameters,
+    all_opinions,
+    infer_marginals,
+)
 from treecast.transforms.projection.attachment.relations import label_tree, with_punctuation_labels
 from treecast.transforms.projection.attachment.tag_correspondence import linked_views
 from treecast.transforms.projection.attachment.training import TargetKnowledge, train_attachment_model
@@ -46,26 +48,44 @@ from treecast.transforms.projection.attachment.word_order import count_word_orde
 from treecast.transforms.projection.common.head_direction import learn_directions
 from treecast.transforms.projection.common.sources import SourceViews, source_views
 
+_GUIDE_FLOOR = np.float32(1e-3)  # A parser that is sure enough can still overrule the model.
+_PUNCTUATION_BONUS = 4
+_TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
+# The epochs are set so that a parser sees about this many forests. More would make it memorise their mistakes.
+WEIGHTED_VISITS = 1_000
+PLAIN_VISITS = 4_000
+# A parser's scores are scaled by these beside the guides, since it is sure of its training data, right or wrong.
+BOOTSTRAPPED_TRUST = 0.4
+SUPERVISED_TRUST = 0.7
+# A treebank knows the target better than the attachment model does, so the model's own weights are scaled down.
+_MODEL_BESIDE_TREEBANK = np.float32(0.25)
+_GUIDANCE_BESIDE_TREEBANK = 0.5
+_MARGINAL_FLOOR = np.float32(1e-9)
+_MOST_EPOCHS = 8
+_MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
+
 
 class ForestParser(NamedTuple):
-    """Either the attachment model or the first parser is there, as the forests are weighted or as published."""
+    """A parser trained on forests. It has `model` if the forests are weighted, and `first` if they are the paper's."""
 
     model: AttachmentModel | None
     first: Floats | None
     weights: Floats  # Already scaled for decoding.
-    guidance: float
+    guidance: float  # The weight of the attachment model's scores.
 
 
 def _in_words_with(arcs: Flags, word_offsets: Longs) -> Flags:
-    """For each arc, whether its word has any of these arcs."""
+    """Return for each arc whether any arc of the same dependent is flagged in `arcs`."""
     rows = row_offsets(word_offsets)
     return np.repeat(np.logical_or.reduceat(arcs, rows[:-1]), np.diff(rows))
 
 
 def projected_forests(pairs: pa.Table, marginals: Floats | None, settings: SoftSettings) -> Floats:
-    """Without marginals, a forest holds the confident arcs: those whose two links are hard together.
+    """Return a score for each arc [arcs]: 0 inside the forest and OUTSIDE elsewhere (section 2 of the paper).
 
-    A word without a projected head is free. Its arcs that would cross a projected one are in no projective tree.
+    A parser's `marginals` prune and supplement the projected arcs. Without them, an arc is kept if the product of its
+    two links' weights exceeds HARD_WEIGHT. A word without a projected head may take any head. Its arcs that would cross
+    a projected arc need no pruning, since no projective tree has both.
     """
     bounds = arrays.offsets(pairs["tokens"])
     found = projected_arcs(pairs)
@@ -77,41 +97,22 @@ def projected_forests(pairs: pa.Table, marginals: Floats | None, settings: SoftS
     return np.where(_in_words_with(allowed, bounds) & ~allowed, OUTSIDE, np.float32(0))
 
 
-_FAINTEST_GUIDE = np.float32(1e-3)  # A parser that is sure enough can still overrule the model.
-_PUNCTUATION_BONUS = 4
-
-
 def guide_scores(views: SourceViews, model: AttachmentModel, strength: float) -> Floats:
-    """The logarithms of the marginals for the words, and a bonus for the head that the rules give to punctuation."""
-    words, marginals, *_ = infer_marginals(linked_views(views, model.correspondence), model, Hyperparameters())
+    """Return [arcs]: the attachment model's log marginals, with a bonus for the rules' heads of punctuation."""
+    opinions = all_opinions(linked_views(views, model.correspondence), model, Hyperparameters())
+    words, marginals, *_ = infer_marginals(views.pairs, model, opinions)
     rows = row_offsets(words.offsets)
     token_rows = row_offsets(words.token_offsets)
-    scores = np.full(token_rows[-1], np.log(_FAINTEST_GUIDE), np.float32)
+    scores = np.full(token_rows[-1], np.log(_GUIDE_FLOOR), np.float32)
     owners = arrays.owners(rows)
     columns = np.arange(rows[-1]) - rows[owners]
     heads = np.where(
         columns, words.positions()[words.offsets[arrays.owners(words.offsets)][owners] + columns - 1] + 1, 0
     )
-    scores[token_rows[words.places][owners] + heads] = np.log(marginals + _FAINTEST_GUIDE)
-    scores[(token_rows[:-1] + decode_heads(views.pairs["tokens"], words, marginals).heads)[~words.is_word]] += (
-        _PUNCTUATION_BONUS
-    )
+    scores[token_rows[words.places][owners] + heads] = np.log(marginals + _GUIDE_FLOOR)
+    decoded_arcs = token_rows[:-1] + decode_heads(views.pairs["tokens"], words, marginals).heads
+    scores[decoded_arcs[~words.is_word]] += _PUNCTUATION_BONUS
     return scores * np.float32(strength)
-
-
-_TREEBANK_SHARE = 0.3  # Treebank sentences for each projected one in an epoch; the paper has 15,000 to 50,000.
-# How many forests a parser meets at least. More epochs would have it learn their mistakes by heart.
-WEIGHTED_VISITS = 1_000
-PLAIN_VISITS = 4_000
-# What a parser's scores count for beside the guides. It is sure of what it was trained on, right or wrong.
-BOOTSTRAPPED_TRUST = 0.4
-SUPERVISED_TRUST = 0.7
-# A treebank knows the target better than the attachment model does, which then speaks mostly for the links.
-_MODEL_BESIDE_TREEBANK = np.float32(0.25)
-_GUIDANCE_BESIDE_TREEBANK = 0.5
-_FAINTEST = np.float32(1e-9)
-_MOST_EPOCHS = 8
-_MOST_BITS = 20  # Weights that fit the processor's cache decode a large corpus much faster.
 
 
 def words_of(sentences: pa.Table) -> WordAtoms:
@@ -121,7 +122,10 @@ def words_of(sentences: pa.Table) -> WordAtoms:
 def train_on_forests(
     pairs: pa.Table, forests: Floats, treebank: pa.Table | None, visits: int, workers: int = 1
 ) -> Floats:
-    """Each epoch has all the forests and a fresh draw from the treebank, which is repeated if it is small."""
+    """Return parser weights trained on the forests, mixed with a treebank (sections 3.3 and 4 of the paper).
+
+    Each epoch has all the forests and a fresh draw from the treebank, which is repeated if it is small.
+    """
     sentences = pairs.select(["tokens", "tags"])
     gold = 0 if treebank is None else len(treebank)
     if treebank is not None:
@@ -142,11 +146,13 @@ def supervised(treebank: pa.Table, workers: int = 1) -> Floats:
 
 
 def _checked_forests(views: SourceViews, guides: Floats | None, first: Floats, settings: SoftSettings) -> Floats:
-    """Pruned and supplemented by the first parser. With guides, it heeds them, and its marginals weigh the arcs."""
+    """Return the forests as the first parser prunes and supplements them. With guides, its marginals weigh the arcs."""
     if guides is None:
         return projected_forests(views.pairs, arc_marginals(words_of(views.pairs), first), settings)
     marginals = arc_marginals(words_of(views.pairs), first, guides)
-    return np.asarray(projected_forests(views.pairs, marginals, settings) + np.log(marginals + _FAINTEST), np.float32)
+    return np.asarray(
+        projected_forests(views.pairs, marginals, settings) + np.log(marginals + _MARGINAL_FLOOR), np.float32
+    )
 
 
 def train_forest_parser(
@@ -178,9 +184,6 @@ def train_forest_parser(
     return ForestParser(model, first if model is None else None, weights, guidance)
 
 
-# What the attachment model counts for.
-
-
 class SoftModel(NamedTuple):
     tagger: Tagger | None  # For a target without tags, if there is a treebank to learn them from.
     parser: ForestParser
@@ -197,7 +200,7 @@ def views_of(pairs: pa.Table, rules: HeadRules, tagger: Tagger | None) -> Source
 def forest_heads(
     views: SourceViews, words: WordAtoms, parser: ForestParser, settings: SoftSettings
 ) -> tuple[Ints, Floats]:
-    """Heads and their confidences."""
+    """Return the head of each target word, and the marginal probability of that arc. Both are [words]."""
     if parser.model is not None:
         guides = guide_scores(views, parser.model, parser.guidance)
         return mbr_heads(words.offsets, arc_marginals(words, parser.weights, guides))
@@ -216,7 +219,7 @@ def decode_softly(pairs: pa.Table, model: SoftModel, rules: HeadRules, settings:
 
 def _project_piece(views: SourceViews, model: SoftModel, settings: SoftSettings) -> pa.Table:
     pairs = views.pairs
-    words = encode_words(pairs["tokens"], pairs["tags"])
+    words = words_of(pairs)
     heads, confidences = forest_heads(views, words, model.parser, settings)
     labels = _relations(views, words, heads, model, settings)
     lengths = np.diff(words.offsets)
@@ -234,6 +237,7 @@ def _relations(views: SourceViews, words: WordAtoms, heads: Ints, model: SoftMod
     if model.labeller is None:
         attachment = model.parser.model
         assert attachment is not None
-        return label_tree(linked_views(views, attachment.correspondence), heads, attachment)
+        sources = linked_views(views, attachment.correspondence)
+        return label_tree(sources, heads, attachment, all_opinions(sources, attachment, Hyperparameters()))
     labels = label_arcs(words, heads, model.labeller, 0.0 if settings.as_published else LENIENT)
     return labels if model.labels_punctuation else with_punctuation_labels(labels, words, heads)

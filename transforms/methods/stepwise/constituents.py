@@ -1,8 +1,7 @@
-"""The second step: the best binary tree over the candidate spans, labelled from the source (Algorithm 2).
+"""Steps two and three: project phrases over the candidate spans, and read a first PCFG off them for EM to improve.
 
-Label l is nonterminal 2l, and its starred form, for a part of such a phrase, is 2l + 1.
-
-The third step: a PCFG read off the projected trees, for EM to improve within the candidate spans (section 2.3).
+These are Algorithm 2 and section 2.3 of the paper. Label l is nonterminal 2l. Its starred form, which marks a part of
+such a phrase, is 2l + 1.
 """
 
 from typing import NamedTuple
@@ -37,17 +36,19 @@ from treecast.transforms.projection.em.parsing import Binary, best_bracketing
 from treecast.transforms.projection.em.target import numbers_among
 from treecast.transforms.projection.em.training import by_relative_frequency
 
-LEAST_CONSISTENCY = 0.8  # Spans with less are starred, and so dissolved.
+LEAST_CONSISTENCY = 0.8  # Less consistent spans are starred, and so are left out of the n-ary tree.
+_KEY_SHAPE = (1 << 10,) * 3  # A rule's key holds its three symbols, each plus one.
 
 
 class Constituency(NamedTuple):
     trees: Binary
     kinds: Bytes  # [spans]
-    symbols: Ints  # [spans]: the best of each candidate.
-    scores: Floats  # [spans]: the probability of that label; without the preset, the consistency.
+    symbols: Ints  # [spans]: the best symbol of each candidate.
+    scores: Floats  # [spans]: that symbol's probability under the paper preset, and otherwise the span's consistency.
 
 
 def symbol_names(labels: list[str]) -> list[str]:
+    """Return the name of each nonterminal: each label and then the unknown one, each followed by its starred form."""
     return [f"{label}{star}" for label in [*labels, UNKNOWN_LABEL] for star in ("", "*")]
 
 
@@ -56,13 +57,14 @@ def is_starred(symbols: Ints) -> Flags:
 
 
 def node_labels(pairs: pa.Table) -> pa.Array:
-    """For each node of the source trees, what its counterpart in the target is called if that is a phrase."""
+    """Return for each source node the label that its counterpart in the target gets if that is a phrase."""
     labels = arrays.items(pairs["source_labels"])
     is_word = node_yields(to_trees(pairs["source_parents"])).is_word
     return pc.if_else(is_word, arrays.map_distinct(labels, phrase_label), arrays.map_distinct(labels, plain_label))
 
 
 def project_constituents(sources: SourceViews, heads: Ints, labels: list[str], *, as_published: bool) -> Constituency:
+    """Return the best binary trees over the spans that agree with `heads` [words], labelled from the sources."""
     bounds = sources.word_offsets()
     offsets = span_offsets(bounds)
     kinds = candidate_spans(bounds, offsets, heads)
@@ -78,7 +80,7 @@ def project_constituents(sources: SourceViews, heads: Ints, labels: list[str], *
 
 
 def _vote(each: list[tuple[Ints, Floats]], votes: Flags) -> tuple[Ints, Floats]:
-    """The sources vote on whether a span is a phrase, which wins a tie. The winning side then votes on its label."""
+    """Let the sources vote on whether a span is a phrase (a tie means yes), and the winners vote on its label."""
     symbols, scores = map(np.stack, zip(*each, strict=True))
     starred = 2 * (is_starred(symbols) & votes).sum(axis=0) > votes.sum(axis=0)
     winners = plurality(symbols, votes & (is_starred(symbols) == starred))
@@ -86,7 +88,7 @@ def _vote(each: list[tuple[Ints, Floats]], votes: Flags) -> tuple[Ints, Floats]:
 
 
 def _match(pairs: pa.Table, kinds: Bytes, labels: list[str], as_published: bool) -> tuple[Ints, Floats]:
-    """[spans]: the symbol that one source gives each candidate, and its score."""
+    """Return the symbol that one source gives each candidate span, and the score of that match. Both are [spans]."""
     bitext = to_bitext(pairs)
     source = to_trees(pairs["source_parents"])
     offsets = span_offsets(bitext.word_offsets)
@@ -104,7 +106,7 @@ def _match(pairs: pa.Table, kinds: Bytes, labels: list[str], as_published: bool)
 
 
 def _inner_phrases(candidates: CandidateSpans, matches: Matches) -> Longs:
-    """For each source phrase that heads its parent, the one partial span that matches it best, if well enough."""
+    """Return the best partial span for each source phrase that heads its parent, if that span is consistent enough."""
     spans = np.flatnonzero((candidates.kinds == PARTIAL) & (matches.scores >= LEAST_CONSISTENCY))
     spans = spans[candidates.constituents.kinds[matches.constituents[spans]] == INNER]
     _, starts, ends = span_places(candidates.span_offsets, spans)
@@ -112,11 +114,8 @@ def _inner_phrases(candidates: CandidateSpans, matches: Matches) -> Longs:
     return np.asarray(spans[np.unique(matches.constituents[spans], return_index=True)[1]])
 
 
-_KEY_SHAPE = (1 << 10,) * 3  # A rule's key holds its three symbols, each plus one.
-
-
 def rules_of(trees: Binary, batch: Weighted, nonterminals: int) -> pa.ListArray:
-    """The keys of each tree's rules, and last that of its root. No sentence may have just one word."""
+    """Return for each tree the keys of its rules, followed by its root's key. Sentences must have two words or more."""
     offsets, starts, ends = trees.spans
     nodes = np.arange(len(starts))
     first_words = batch.word_offsets[arrays.owners(offsets)]

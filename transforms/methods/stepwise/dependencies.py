@@ -1,4 +1,4 @@
-"""The first step: project the source's dependencies (Algorithm 1, which Eisner's algorithm solves exactly)."""
+"""Step one: project the source's dependencies (Algorithm 1 of the paper, which Eisner's algorithm solves exactly)."""
 
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.common.sources import Pooled, SourceViews, pool_arcs
 
 SUPPORT_WEIGHT = 8.0  # The score of an arc that copies one of the source's.
-_PRIOR_WEIGHT = 0.5  # Beside the head model.
+_PRIOR_WEIGHT = 0.5  # The weight of the priors once there is a head model.
 _ROUNDS = 2
 _MODEL_WEIGHT = np.float32(1.5)
 _WELL_SUPPORTED = 0.6
-_UNLINKED_WEIGHT = 0.33  # In training, against a supported arc. A linked word whose arc has no support is left out.
+_UNLINKED_WEIGHT = 0.33  # An unlinked word's training weight. A linked word has 1 if well supported, and else 0.
 
 
 class ProjectedHeads(NamedTuple):
@@ -30,7 +30,7 @@ class ProjectedHeads(NamedTuple):
 
 
 class _Evidence(NamedTuple):
-    """[arcs]"""
+    """The prior of each possible arc and its support from the sources [arcs], and which words have a link."""
 
     priors: Floats
     support: Pooled
@@ -48,16 +48,18 @@ def to_bitext(pairs: pa.Table) -> Bitext:
 
 
 def project_dependencies(sources: SourceViews, direction_counts: pa.Table, model: HeadModel | None) -> ProjectedHeads:
-    """Without a head model, as published."""
+    """Return each target word's head and confidence. Without a head model, follow the paper exactly."""
     parts = [
-        _published_heads(piece) if model is None else _modelled_heads(piece, direction_counts, model)
+        _published_heads(piece)
+        if model is None
+        else _evidence(piece, direction_counts).best_heads(piece.word_offsets(), model.arc_scores(piece.pairs))
         for piece in sources.pieces()
     ]
     return ProjectedHeads(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def train_stepwise_heads(sources: SourceViews, direction_counts: pa.Table, workers: int = 1) -> HeadModel:
-    """Each round trains afresh, on the trees that the last one's model gives."""
+    """Train the head model in rounds. Each starts afresh, on the trees that the previous round's model gives."""
     bounds = sources.word_offsets()
     evidence = _evidence(sources, direction_counts)
     trainer = HeadTrainer(sources.pairs, ARCS_BY_TAGS, workers)
@@ -79,10 +81,6 @@ def _published_heads(sources: SourceViews) -> ProjectedHeads:
     with np.errstate(divide="ignore"):  # A source of one word has no arcs to give.
         heads = best_heads(bounds, np.log(probabilities)).heads
     return ProjectedHeads(heads, at_heads(bounds, probabilities, heads))
-
-
-def _modelled_heads(sources: SourceViews, direction_counts: pa.Table, model: HeadModel) -> ProjectedHeads:
-    return _evidence(sources, direction_counts).best_heads(sources.word_offsets(), model.arc_scores(sources.pairs))
 
 
 def _evidence(sources: SourceViews, direction_counts: pa.Table) -> _Evidence:
