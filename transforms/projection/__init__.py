@@ -1,1 +1,1 @@
-"""The projection methods, one to a folder, and the models that they share."""
+"""The parts that several projection methods share. The methods themselves are in `methods`."""

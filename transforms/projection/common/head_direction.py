@@ -28,7 +28,7 @@ class Vocabulary(NamedTuple):
 
 
 class EdgeCounts(NamedTuple):
-    """For each candidate of one kind."""
+    """How often each candidate word or tag occurs, and how often it follows or precedes punctuation or an edge."""
 
     occurs: Longs
     opens: Longs
@@ -46,10 +46,12 @@ def _columns(pairs: pa.Table) -> dict[str, pa.Array]:
 
 
 def find_vocabulary(pairs: pa.Table) -> Vocabulary:
+    """Return the candidates for the most frequent target words and tags of a batch."""
     return Vocabulary(**{k: Frequent.of(arrays.keys_of(c), _CAPACITY[k]) for k, c in _columns(pairs).items()})
 
 
 def count_edges(pairs: pa.Table, vocabulary: Vocabulary) -> Edges:
+    """Count how often each word and tag of the vocabulary occurs in a batch, and opens or closes a phrase there."""
     opens, closes = _at_edges(pairs)
     counts = {}
     for (kind, column), frequent in zip(_columns(pairs).items(), vocabulary, strict=True):
@@ -70,6 +72,7 @@ def _at_edges(pairs: pa.Table) -> tuple[Flags, Flags]:
 
 
 def direction_table(edges: Edges, vocabulary: Vocabulary) -> pa.Table:
+    """Return the counts of the commonest words and tags as a DIRECTIONS table."""
     tables = []
     for kind, counts, frequent in zip(Edges._fields, edges, vocabulary, strict=True):
         chosen = frequent.commonest(counts.occurs)
@@ -80,22 +83,22 @@ def direction_table(edges: Edges, vocabulary: Vocabulary) -> pa.Table:
 
 
 def learn_directions(pairs: pa.Table) -> pa.Table:
-    """From pairs that are all at hand."""
+    """Return the DIRECTIONS table of pairs that are all in memory."""
     vocabulary = find_vocabulary(pairs)
     return direction_table(count_edges(pairs, vocabulary), vocabulary)
 
 
 def head_directions(pairs: pa.Table, direction_counts: pa.Table) -> Floats:
-    """For each target word: up to 0.5 if it opens phrases, down to -0.5 if it closes them; NaN for punctuation."""
+    """Return [tokens]: up to 0.5 if a word opens phrases, down to -0.5 if it closes them, and NaN for punctuation."""
     counts = {}
     for kind, column in _columns(pairs).items():
         known = direction_counts.filter(pc.equal(direction_counts["kind"], kind))
         rows = positions_in(arrays.keys_of(known["name"]), arrays.keys_of(column))
         counts[kind] = [np.append(arrays.numbers(known[name]), 0)[rows] for name in ("opens", "closes")]
-    by_tag = (counts["tag"][0] + 0.5) / (counts["tag"][0] + counts["tag"][1] + 1)
-    directions = (counts["word"][0] + _TAG_WEIGHT * by_tag) / (
-        counts["word"][0] + counts["word"][1] + _TAG_WEIGHT
-    ) - 0.5
+    tag_opens, tag_closes = counts["tag"]
+    opens, closes = counts["word"]
+    by_tag = (tag_opens + 0.5) / (tag_opens + tag_closes + 1)
+    directions = (opens + _TAG_WEIGHT * by_tag) / (opens + closes + _TAG_WEIGHT) - 0.5
     directions[np.abs(directions) < _UNDECIDED] = 0
     directions[is_punctuation(arrays.items(pairs["tokens"]))] = np.nan
     return np.asarray(directions, np.float32)

@@ -1,4 +1,4 @@
-"""Relations for the target's arcs: carried over the links, voted on, or else the usual one in their context."""
+"""Label the target's arcs: carry relations over the links, let the sources vote, or take a context's usual relation."""
 
 from typing import NamedTuple
 
@@ -17,20 +17,20 @@ NOWHERE = -1
 
 
 class LinkEnds(NamedTuple):
-    """Links, as words of the batch. Where a word has several, the earlier is preferred."""
+    """The two ends of each link, as word indexes in the batch. Of a word's several links, the earlier is preferred."""
 
     sources: Longs
     targets: Longs
 
 
 def source_relations(pairs: pa.Table) -> pa.Array:
-    """Null for those that say nothing about an arc between two words."""
+    """Return each source word's relation, or null if it is missing, unknown or that of a root."""
     given = arrays.items(pairs["source_deprels"])
     return pc.if_else(pc.is_in(given, pa.array(["", "_", "ROOT", ROOT_RELATION, UNKNOWN_RELATION])), None, given)
 
 
 def first_partners(words: Longs, partners: Longs, size: int) -> Longs:
-    """For each of so many words, the other end of its first link, or NOWHERE."""
+    """Return for each of `size` words the other end of its first link, or NOWHERE if it has no link."""
     found = np.full(size, NOWHERE)
     linked, first = np.unique(words, return_index=True)
     found[linked] = partners[first]
@@ -38,7 +38,7 @@ def first_partners(words: Longs, partners: Longs, size: int) -> Longs:
 
 
 def copies_arc(pairs: pa.Table, heads: Ints, links: LinkEnds) -> Flags:
-    """For each link, whether the heads of its two words are linked too."""
+    """Return for each link whether the heads of its two words are also linked to each other."""
     parents = head_places(arrays.offsets(pairs["source_heads"]), source_heads(pairs))[links.sources]
     above = head_places(arrays.offsets(pairs["tokens"]), heads)[links.targets]
     stride = len(heads) + 1  # So that the key of a root's arc is no link's.
@@ -46,14 +46,14 @@ def copies_arc(pairs: pa.Table, heads: Ints, links: LinkEnds) -> Flags:
 
 
 def carry_relations(pairs: pa.Table, heads: Ints, links: LinkEnds, may_carry: Flags | bool = True) -> pa.Array:
-    """For each target word, the relation of a counterpart whose head is linked to the word's head, or null."""
+    """Return for each target word the relation of a linked source word whose head is linked to its head, or null."""
     carries = copies_arc(pairs, heads, links) & may_carry
     origins = first_partners(links.targets[carries], links.sources[carries], len(heads))
     return source_relations(pairs).take(pa.array(origins, mask=origins == NOWHERE))
 
 
 def vote_on_relations(each: list[pa.Array]) -> pa.Array:
-    """The commonest among the sources that give one. A tie goes to the source that was given first."""
+    """Return for each word the relation that most sources give it, or null. A tie goes to the earlier source."""
     encoded = pc.dictionary_encode(pa.concat_arrays(each))
     given = arrays.numbers(pc.fill_null(encoded.indices, NOWHERE)).reshape(len(each), len(each[0]))
     voted = chosen_by(plurality(given, given != NOWHERE).sources, given)
@@ -61,20 +61,20 @@ def vote_on_relations(each: list[pa.Array]) -> pa.Array:
 
 
 def completed_relations(heads: Ints, *choices: pa.Array) -> pa.Array:
-    """For each word the first choice that is not null."""
+    """Return for each word its first relation among `choices` that is not null, or `dep`. The root gets `root`."""
     return pc.if_else(heads == 0, ROOT_RELATION, pc.coalesce(*choices, UNKNOWN_RELATION))
 
 
 class UsualRelations(NamedTuple):
-    """The commonest relation in each context, which is any key of an arc."""
+    """The commonest relation in each context. A context is any integer key that describes an arc."""
 
     contexts: Longs  # Ascending.
-    numbers: Longs  # Among the names.
+    numbers: Longs  # For each context, an index into `names`.
     names: list[str]
 
     @staticmethod
     def among(contexts: Longs, relations: pa.Array, counts: Longs | None = None) -> "UsualRelations":
-        """A tie goes to the relation that is the first to occur anywhere."""
+        """Find the commonest relation of each context. A tie goes to the one that comes first in `relations`."""
         encoded = pc.dictionary_encode(relations)
         distinct, context_numbers = np.unique(contexts, return_inverse=True)
         stride = max(len(encoded.dictionary), 1)
@@ -84,7 +84,7 @@ class UsualRelations(NamedTuple):
         return UsualRelations(distinct, ranked[firsts] % stride, encoded.dictionary.to_pylist())
 
     def of(self, contexts: Longs) -> pa.Array:
-        """Null where the context is unknown."""
+        """Return the usual relation of each context, or null for a context that was never seen."""
         places = np.searchsorted(self.contexts, contexts)
         unknown = (places == len(self.contexts)) | (np.append(self.contexts, 0)[places] != contexts)
         return pa.array(self.names, pa.string()).take(pa.array(np.append(self.numbers, 0)[places], mask=unknown))

@@ -1,4 +1,4 @@
-"""The target language's own treebank, if the user has one."""
+"""Read and check the treebank of the target language that a user gives with `--treebank`."""
 
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ _FEWEST_KNOWN_TAGS = 0.5
 
 
 class TargetTreebank(NamedTuple):
+    """A sample of the user's treebank, with the files it came from and how many sentences were too long."""
+
     sentences: pa.Table
     tagged: bool
     paths: tuple[str, ...]
@@ -31,7 +33,7 @@ class TargetTreebank(NamedTuple):
 
 
 def read_treebank(name: str) -> TargetTreebank:
-    """A bounded sample of it. Sentences that are too long are left out, and any other fault is an error."""
+    """Read a bounded sample of a CoNLL-U treebank. Long sentences are counted and skipped; other faults are errors."""
     file = open_sentences("treebank", name, ReadOptions())
     if file.form.name != "conllu" or not file.form.parsed:
         raise InputError(f"{name}: the --treebank has no heads, being {file.form.describe()}. Give CoNLL-U with heads.")
@@ -54,7 +56,7 @@ def read_treebank(name: str) -> TargetTreebank:
 
 
 def check_tag_sets(pairs: pa.Table, treebank: pa.Table) -> None:
-    """Stop if the two have different tag sets. Either may use only a few tags of a set that they share."""
+    """Raise InputError if the pairs and the treebank have different tag sets. Using few tags of one set is fine."""
     ours = arrays.items(pairs["tags"])
     theirs = arrays.items(treebank["tags"])
     if not len(theirs):

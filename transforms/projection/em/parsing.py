@@ -1,4 +1,4 @@
-"""The best tree under a PCFG, or under scores of spans alone. Both are cases of the guided CKY of rca."""
+"""Find the best binary tree under a PCFG, or under span scores alone. Both use the guided CKY kernel of `rca`."""
 
 from typing import NamedTuple
 
@@ -20,14 +20,14 @@ _ROOT_BONUS = 256.0
 
 
 class Binary(NamedTuple):
-    """Binary trees. A sentence of one word has the span of that word; other words have none."""
+    """The binary trees of a batch. Spans cover two words or more, except in a sentence of one word."""
 
     spans: Spans
-    numbers: Longs  # Of each span, over the batch.
+    numbers: Longs  # The index of each span among all the possible spans of the batch.
     symbols: Ints
 
     def only(self, kept: Flags) -> "Binary":
-        """Dissolve the spans that are not kept, but never a root."""
+        """Return the trees with only the spans that `kept` flags. The roots are always kept."""
         kept = kept.copy()
         kept[self.spans.offsets[:-1]] = True
         spans = Spans(arrays.offsets_from(kept)[self.spans.offsets], self.spans.starts[kept], self.spans.ends[kept])
@@ -35,7 +35,7 @@ class Binary(NamedTuple):
 
 
 def best_bracketing(word_offsets: Longs, scores: Floats) -> Binary:
-    """The trees whose spans have the greatest sum of scores. Some tree of each sentence must have a finite one."""
+    """Return the trees with the highest sum of `scores` [spans]. Each sentence must have a tree with a finite sum."""
     none = np.zeros(0, np.int32)
     any_rule = rule_tables(Rules(none, none, none, np.zeros(0, np.float32)), np.zeros(1, np.float32), 1)
     guide = _guide(np.ones(word_offsets[-1], np.int32), word_offsets, scores)
@@ -47,10 +47,10 @@ def best_bracketing(word_offsets: Longs, scores: Floats) -> Binary:
 def viterbi_trees(
     pcfg: Pcfg, batch: Weighted, suggested: Binary | None = None, bonus: float = 0
 ) -> tuple[Binary, Floats, Flags]:
-    """The trees of greatest weight, the logarithms of their weights, and which of them needed smoothing.
+    """Return the trees of greatest weight, their log weights [sentences], and which of them needed smoothing.
 
-    A rule gains the bonus where the suggested trees have it, over the same words.
-    Smoothing lets any two symbols join, at half the probability of the rarest rule, and any symbol be the root.
+    A rule gains `bonus` where the `suggested` trees use it over the same words. Smoothing lets any two symbols join, at
+    half the probability of the rarest rule, and lets any symbol be the root.
     """
     with np.errstate(divide="ignore"):
         guide = _guide(batch.tags + 2 * pcfg.nonterminals, batch.word_offsets, np.log(batch.weights))
@@ -91,6 +91,7 @@ def _parse_the_rest(tables: RuleTables, guide: Guide, parses: Parses) -> None:
 
 
 def binary_trees(parses: Parses, guide: Guide) -> Binary:
+    """Return the output of guided CKY as Binary trees."""
     _, word_offsets, offsets = guide.spans
     numbers = span_numbers(offsets[arrays.owners(word_offsets)], parses.starts, parses.ends)
     places = Binary(Spans(word_offsets, parses.starts, parses.ends), numbers, parses.symbols)
@@ -98,7 +99,7 @@ def binary_trees(parses: Parses, guide: Guide) -> Binary:
 
 
 def _without_unary_rules(pcfg: Pcfg) -> Rules:
-    """A child that could rewrite to a tag is also replaced by that tag. Tags move up, to make room for the roots."""
+    """Fold the unary rules into the binary ones, and renumber the tags to make room for the copies of the roots."""
     symbols = pcfg.nonterminals + pcfg.tags
     scores = np.log(pcfg.probabilities)
     is_binary = pcfg.rights != NO_SYMBOL

@@ -23,15 +23,16 @@ LONGEST_EXAMPLE = 60  # A chart is cubic in the length, so the few longer senten
 
 
 class Target(NamedTuple):
-    tags: list[str]  # The commonest. One more number stands for all others.
+    tags: list[str]  # The commonest tags. All other tags share the number that follows theirs.
     direction_counts: pa.Table
-    share: float  # Of the pairs, to learn from.
+    share: float  # The share of the pairs to learn from.
 
     def tag_numbers(self, pairs: pa.Table) -> Ints:
+        """Return the number of each token's tag [tokens]."""
         return numbers_among(self.tags, arrays.items(pairs["tags"]))
 
     def sample(self, pairs: pa.Table) -> pa.Table:
-        """The choice depends on a pair's id alone, and is spread evenly over the corpus."""
+        """Return the pairs to learn from. They are chosen by id and length, evenly over the corpus."""
         places = shuffled_ids(pairs) >> np.uint64(11)
         return pairs.filter((places < self.share * 2**53) & _is_example(pairs))
 
@@ -42,12 +43,13 @@ class TargetCounts(NamedTuple):
 
 
 def numbers_among(names: list[str], column: pa.Array) -> Ints:
-    """The position of each string among the names, or else the number of names."""
+    """Return the index of each string of `column` in `names`, or `len(names)` if it is not there."""
     positions = positions_in(arrays.keys_of(pa.array(names, pa.string())), arrays.keys_of(column))
     return np.where(positions == ABSENT, len(names), positions).astype(np.int32)
 
 
 def target_statistics(pairs: Passes, sample: int) -> Result:
+    """Count the words and tags in two passes. Return the Result of a Target that samples about `sample` pairs."""
     vocabulary = pairs.summarise(Titled("vocabulary", "find the frequent words and tags"), find_vocabulary)
     return pairs.summarise(
         Titled("target", "count the words and tags"),
@@ -62,12 +64,10 @@ def count_target(pairs: pa.Table, vocabulary: Vocabulary, sample: int) -> Target
     return TargetCounts(count_edges(pairs, vocabulary), int(_is_example(pairs).sum()))
 
 
-def describe_target(example_counts: TargetCounts, vocabulary: Vocabulary, sample: int) -> Target:
-    commonest = vocabulary.tag.commonest(example_counts.edges.tag.occurs, MAX_TAGS)
-    tags = [example_counts.edges.tag.names[position] for position in commonest.tolist()]
-    return Target(
-        tags, direction_table(example_counts.edges, vocabulary), min(sample / max(example_counts.examples, 1), 1.0)
-    )
+def describe_target(counts: TargetCounts, vocabulary: Vocabulary, sample: int) -> Target:
+    commonest = vocabulary.tag.commonest(counts.edges.tag.occurs, MAX_TAGS)
+    tags = [counts.edges.tag.names[position] for position in commonest.tolist()]
+    return Target(tags, direction_table(counts.edges, vocabulary), min(sample / max(counts.examples, 1), 1.0))
 
 
 def _is_example(pairs: pa.Table) -> Flags:

@@ -1,7 +1,4 @@
-"""EM as a list of passes: one for each iteration, so each is spread over the workers and stored when done.
-
-A trained PCFG as tables that people and their programs can read.
-"""
+"""Train a PCFG by EM and save it. Each iteration is one pass, so it is spread over the workers and stored when done."""
 
 from typing import NamedTuple
 
@@ -22,11 +19,15 @@ from treecast.transforms.passes.moves import Passes, Result, Titled
 
 TOLERANCE = 1e-4  # EM has converged when the log likelihood per word gains less than this.
 _LEAST_COUNT = UNIT // 1000  # A rule that the whole sample is expected to use less often is dropped.
+FORMAT = StoredFormat("pcfg", PCFG_VERSION)
+_OTHER_TAG = "<other>"
 
 
 class Training(NamedTuple):
+    """The state of EM: the current grammar, the likelihoods so far, and the number of sentences it learned from."""
+
     pcfg: Pcfg
-    log_likelihoods: list[float]  # Per word, of the grammar that each iteration started from.
+    log_likelihoods: list[float]  # The log likelihood per word at the start of each iteration.
     sentences: int = 0
 
     def has_converged(self) -> bool:
@@ -34,7 +35,7 @@ class Training(NamedTuple):
 
 
 class ExpectedCounts(NamedTuple):
-    """From the sentences that have a tree. Counts and likelihood are in units of 1 / UNIT."""
+    """The totals of an E step over the sentences that have a parse. Counts and likelihood are in units of 1 / UNIT."""
 
     counts: Longs
     log_likelihood: int = 0
@@ -43,12 +44,13 @@ class ExpectedCounts(NamedTuple):
 
 
 def examples_table(batch: Weighted) -> pa.Table:
-    """What EM reads in each iteration."""
+    """Return the table that EM reads: a row for each sentence, with its `tags` and the `weights` of its spans."""
     columns = [arrays.lists(batch.word_offsets, batch.tags), arrays.lists(batch.span_offsets, batch.weights)]
     return pa.table(columns, ["tags", "weights"])
 
 
 def weighted_of(examples: pa.Table) -> Weighted:
+    """Return the rows of `examples_table` as the arrays that the chart kernels take."""
     bounds = arrays.offsets(examples["tags"])
     tags = arrays.items(examples["tags"])
     weights = arrays.items(examples["weights"])
@@ -56,19 +58,19 @@ def weighted_of(examples: pa.Table) -> Weighted:
 
 
 def stage_name(iteration: int) -> str:
-    """Iteration 0 makes the first grammar."""
+    """Return the name of the stage of an EM iteration. Iteration 0 makes the first grammar."""
     return Titled(f"em-{iteration}", f"train the grammar, round {iteration}" if iteration else "start the grammar")
 
 
 def train_by_em(examples: Passes, training: Result, iterations: int) -> Result:
-    """Beam has no loops, so the iterations are unrolled; those after convergence only hand the result on."""
+    """Return the Result of the last Training. Beam has no loops, so passes after convergence only hand it on."""
     for iteration in range(1, iterations + 1):
         training = examples.summarise(stage_name(iteration), expect, maximise, training=training)
     return training
 
 
 def expectations(pcfg: Pcfg, batch: Weighted, *, of_spans: bool = False) -> Expectations:
-    """The counts are by rule."""
+    """Run inside-outside. Return each rule's expected count and, with `of_spans`, each span's posterior and symbol."""
     layout, slots = lay_out(pcfg)
     lengths = np.diff(batch.word_offsets)
     spans = batch.span_offsets[-1] if of_spans else 0
@@ -98,19 +100,15 @@ def maximise(evidence: ExpectedCounts, training: Training) -> Training:
 
 
 def by_relative_frequency(pcfg: Pcfg, counts: Longs) -> Pcfg:
-    """The rules that have a count, each with its share of its parent's."""
+    """Return the grammar with probabilities estimated from `counts` [rules], and without the rules that have none."""
     kept = np.flatnonzero(counts)
     parents = pcfg.parents[kept]
     probabilities = counts[kept] / np.bincount(parents + 1, counts[kept])[parents + 1]
     return pcfg._replace(parents=parents, lefts=pcfg.lefts[kept], rights=pcfg.rights[kept], probabilities=probabilities)
 
 
-FORMAT = StoredFormat("pcfg", PCFG_VERSION)
-_OTHER_TAG = "<other>"
-
-
-def grammar_tables(pcfg: Pcfg, nonterminals: list[str], tags: list[str]) -> dict[str, pa.Table]:
-    """SYMBOLS, and RULES by parent and then from the likeliest down."""
+def save_pcfg(pcfg: Pcfg, nonterminals: list[str], tags: list[str], folder: str) -> None:
+    """Write the tables of SYMBOLS and RULES to `folder`. Rules are sorted by parent and falling probability."""
     names = pa.array([*nonterminals, *tags, None], pa.string())
     kinds = [NONTERMINAL] * pcfg.nonterminals + [TAG] * pcfg.tags
     order = np.lexsort((-pcfg.probabilities, pcfg.parents))
@@ -119,12 +117,7 @@ def grammar_tables(pcfg: Pcfg, nonterminals: list[str], tags: list[str]) -> dict
     texts = pc.binary_join_element_wise(
         pc.fill_null(parents, ROOT_LABEL), "->", lefts, rights, " ", null_handling="skip"
     )
-    return {
-        "symbols": pa.table([np.arange(len(names), dtype=np.int32), kinds, names], SYMBOLS),
-        "rules": pa.table([*numbers, pcfg.probabilities[order], texts], RULES),
-    }
-
-
-def save_pcfg(pcfg: Pcfg, nonterminals: list[str], tags: list[str], folder: str) -> None:
-    for name, table in grammar_tables(pcfg, nonterminals, tags).items():
-        FORMAT.write_table(storage.join(folder, f"{name}.parquet"), table)
+    symbols = pa.table([np.arange(len(names), dtype=np.int32), kinds, names], SYMBOLS)
+    rules = pa.table([*numbers, pcfg.probabilities[order], texts], RULES)
+    FORMAT.write_table(storage.join(folder, "symbols.parquet"), symbols)
+    FORMAT.write_table(storage.join(folder, "rules.parquet"), rules)

@@ -1,1 +1,1 @@
-"""The steps of relaxed-correspondence projection."""
+"""The projected PCFG of Jiang, Liu and Lü (2011), which `rca` and its paper preset share: treelets, rules, parsing."""

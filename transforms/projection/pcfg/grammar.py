@@ -34,23 +34,24 @@ class Grammar(NamedTuple):
         return self.symbols.filter(pc.not_equal(self.symbols["kind"], TAG))
 
     def has_phrases(self) -> bool:
-        """Whether it is the default's kind, whose symbols are phrases and not treelets."""
+        """Return whether the symbols are phrases, as in the default method, rather than the paper's treelets."""
         return ROOTS in self.symbols.column_names
 
     def tag_keys(self) -> Longs:
         return arrays.numbers(self.symbols["key"][len(self.nonterminals()) :])
 
     def other(self) -> int:
-        """The symbol of spans whose treelet has none of its own, or ABSENT."""
+        """Return the symbol of the spans whose treelet has no symbol of its own, or ABSENT if there is none."""
         kinds = self.symbols["kind"].to_pylist()
         return kinds.index(OTHER) if OTHER in kinds else ABSENT
 
     def root_labels(self) -> pa.Array:
+        """Return a plain phrase label for each nonterminal, such as the label at the root of its treelet."""
         names = self.nonterminals()["name"].to_pylist()
         return pa.array([plain_label(re.sub(r"^[(@]", "", name)) for name in names], pa.string())
 
     def tables(self, *, smoothed: bool) -> RuleTables:
-        """Smoothing gives every unseen rule half the probability of the rarest rule seen."""
+        """Return the rules laid out for CKY. Smoothing gives unseen rules half the probability of the rarest one."""
         scores = np.log(arrays.numbers(self.rules["probability"], np.float64))
         parents, lefts, rights = (arrays.numbers(self.rules[name], np.int32) for name in ("parent", "left", "right"))
         floor = scores.min() - np.log(2) if len(scores) else _EMPTY_FLOOR
@@ -59,12 +60,14 @@ class Grammar(NamedTuple):
 
 
 def save_grammar(grammar: Grammar, folder: str) -> None:
+    """Write the grammar's three tables to `folder`, in the oldest format version that can hold them."""
     stored = FORMAT if grammar.has_phrases() else FORMAT._replace(version=TREELET_VERSION)
     for name, table in zip(_FILES, grammar, strict=True):
         stored.write_table(storage.join(folder, name), table)
 
 
 def load_grammar(folder: str) -> Grammar:
+    """Read the grammar in `folder`. Raise InputError if it is missing or its rules do not fit its symbols."""
     paths = [storage.join(folder, name) for name in _FILES]
     if not all(map(storage.exists, paths)):
         raise InputError(f"{folder}: there is no grammar of the method rca here. Give a run that has one.")
@@ -74,13 +77,13 @@ def load_grammar(folder: str) -> Grammar:
 
 
 def count_known_tags(pairs: pa.Table, grammar: Grammar) -> Longs:
-    """How many words have a tag that the grammar knows, and how many words there are."""
+    """Return two counts: the target words whose tag the grammar knows, and all the target words."""
     known = np.isin(arrays.keys_of(arrays.items(pairs["tags"])), grammar.tag_keys())
     return np.array([known.sum(), len(known)])
 
 
 def _check_numbers(grammar: Grammar, folder: str) -> None:
-    """The kernels trust the numbers of symbols, so an edited grammar is checked first."""
+    """Raise InputError if a symbol number or a probability is out of range, since the kernels do not check them."""
     nonterminals = len(grammar.nonterminals())
     symbols = len(grammar.symbols)
     limits = {"parent": nonterminals, "left": symbols, "right": symbols}

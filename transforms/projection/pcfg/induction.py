@@ -33,11 +33,11 @@ RULES_STAGE = Titled("rules", "estimate the grammar")
 class TreeletCandidates(NamedTuple):
     pairs: int
     treelets: Frequent
-    buckets: Longs  # The treelets' masses by their keys' last bits: bounds that no order of merging changes.
+    buckets: Longs  # Masses summed by the last bits of the keys. These upper bounds do not depend on merge order.
     vocabulary: head_direction.Vocabulary
 
     def threshold(self, settings: RcaSettings) -> int:
-        """In the units of the counts."""
+        """Return the count that a rule must exceed to be kept, in units of 1 / UNIT."""
         return int(settings.threshold_for(self.pairs) * UNIT)
 
 
@@ -47,7 +47,7 @@ class ExactMasses(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    treelet_keys: Longs  # By falling mass, and last NO_KEY for the symbol that stands for all others.
+    treelet_keys: Longs  # Sorted by falling mass. The last is NO_KEY, which stands for all other treelets.
     tag_keys: Longs
     tag_names: list[str]
     tag_counts: Longs
@@ -69,6 +69,7 @@ def _masses(treelets: Treelets) -> Longs:
 
 
 def find_treelet_candidates(pairs: pa.Table) -> TreeletCandidates:
+    """Return the first pass's summary of a batch: the treelets, words and tags that may be among the commonest."""
     treelets = Treelets(pairs)
     masses = sum_by_key(treelets.keys, _masses(treelets))
     buckets = np.bincount(masses.keys & BUCKETS - 1, masses.counts, BUCKETS).astype(np.int64)  # Exact below 2 ** 53.
@@ -77,6 +78,7 @@ def find_treelet_candidates(pairs: pa.Table) -> TreeletCandidates:
 
 
 def exact_masses(treelets: Treelets, candidates: TreeletCandidates) -> ExactMasses:
+    """Return the exact mass of each candidate treelet in a batch, and the counts of its words and tags."""
     masses = candidates.treelets.recount(treelets.keys, _masses(treelets))
     return ExactMasses(masses, head_direction.count_edges(treelets.pairs, candidates.vocabulary))
 
@@ -84,7 +86,7 @@ def exact_masses(treelets: Treelets, candidates: TreeletCandidates) -> ExactMass
 def shortlist_of(
     treelets: Longs, tags: Longs, masses: ExactMasses, candidates: TreeletCandidates, threshold: int
 ) -> Shortlist:
-    """The treelets and the tags are positions among the candidates."""
+    """Return the Shortlist of the given `treelets` and `tags`, which are indexes among the candidates."""
     return Shortlist(
         np.append(candidates.treelets.tally.keys[treelets], NO_KEY),
         candidates.vocabulary.tag.tally.keys[tags],
@@ -96,6 +98,7 @@ def shortlist_of(
 
 
 def count_shortlisted_rules(treelets: Treelets, spans: SpanSymbols, shortlist: Shortlist) -> RuleCounts:
+    """Return the expected counts of the rules over `spans`, and the text of each shortlisted treelet among them."""
     example_of = np.full(len(shortlist.treelet_keys) + len(shortlist.tag_keys) + 2, ABSENT)
     example_of[spans.symbols] = np.arange(len(spans.symbols))
     examples = example_of[: shortlist.other]
@@ -106,7 +109,7 @@ def count_shortlisted_rules(treelets: Treelets, spans: SpanSymbols, shortlist: S
 
 
 def surviving_rules(counts: RuleCounts, shortlist: Shortlist) -> tuple[Longs, Longs]:
-    """Their symbols, as [parent | left | right, rules], and their counts."""
+    """Return the symbols [parent | left | right, rules] and counts of the shortlisted rules above the threshold."""
     rules = np.stack(rule_symbols(counts.rules.keys))
     is_listed = np.all(rules < len(shortlist.treelet_keys) + len(shortlist.tag_keys), axis=0)
     survives = (counts.rules.counts > shortlist.threshold) & is_listed
@@ -114,11 +117,12 @@ def surviving_rules(counts: RuleCounts, shortlist: Shortlist) -> tuple[Longs, Lo
 
 
 def heaviest(masses: Longs, most: int) -> Longs:
+    """Return the indexes of up to `most` nonzero masses, from the largest down."""
     return np.argsort(-masses, kind="stable")[: min(most, np.count_nonzero(masses))]
 
 
 def grammar_over(chosen: Longs, masses: Longs, counts: RuleCounts, shortlist: Shortlist) -> Grammar:
-    """The chosen treelets of the shortlist become the nonterminals."""
+    """Return the Grammar whose nonterminals are the `chosen` treelets of the shortlist."""
     listed = len(shortlist.treelet_keys)
     tags = len(shortlist.tag_keys)
     symbols = pa.table(
@@ -141,12 +145,14 @@ def grammar_over(chosen: Longs, masses: Longs, counts: RuleCounts, shortlist: Sh
 
 
 def sums_at(places: Longs | Ints, weights: Longs, size: int) -> Longs:
+    """Return `size` sums, in which each weight is added at the index that `places` gives it."""
     sums = np.zeros(size, np.int64)
     np.add.at(sums, places, weights)
     return sums
 
 
 def rules_table(rules: Longs, weights: Longs, symbols: pa.Table) -> pa.Table:
+    """Return the RULES table for `rules` [parent | left | right, rules], by the relative frequency of `weights`."""
     order = np.lexsort((rules[2], rules[1], -weights, rules[0]))
     rules = rules[:, order]
     weights = weights[order]

@@ -1,4 +1,4 @@
-"""Guided parsing: the best trees under a grammar, and the paper's TREEBANK."""
+"""Parse with a projected PCFG by guided CKY (Equation 7), and make the TREEBANK rows of the paper preset."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,18 +11,19 @@ from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.treebank import Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases, fallback_column, treebank_table
-from treecast.transforms.batches.trees import Spans
+from treecast.transforms.projection.em.parsing import binary_trees
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.projection.pcfg.treelets import Treelets
 
 
 def guide_for(treelets: Treelets, grammar: Grammar, settings: RcaSettings) -> Guide:
+    """Return the guide for CKY: the symbol that its treelet gives each span, and the bonus for candidate rules."""
     symbols = treelets.symbols(arrays.numbers(grammar.nonterminals()["key"]), grammar.tag_keys(), grammar.other())
     return Guide(symbols, np.float32(settings.lambda_), np.zeros(0, np.float32))
 
 
 def best_parses(grammar: Grammar, guide: Guide, *, smoothed: bool) -> tuple[Parses, Flags]:
-    """The best binary trees, and which sentences had one only after smoothing."""
+    """Return the best binary trees, and which sentences failed at first and were parsed again with smoothing."""
     bounds = guide.spans.word_offsets
     lengths = np.diff(bounds)
     words = bounds[-1]
@@ -36,29 +37,18 @@ def best_parses(grammar: Grammar, guide: Guide, *, smoothed: bool) -> tuple[Pars
     return parses, failed
 
 
-def kept_spans(parses: Parses, guide: Guide, kept: Flags) -> Spans:
-    return Spans(arrays.offsets_from(kept)[guide.spans.word_offsets], parses.starts[kept], parses.ends[kept])
-
-
-def filled_places(parses: Parses, guide: Guide) -> Flags:
-    """Which places of the parses hold a span. A sentence of one word has the span of that word."""
-    filled = parses.ends - parses.starts > 1
-    filled[guide.spans.word_offsets[:-1]] = True
-    return filled
-
-
 def fallbacks(word_offsets: Longs, no_links: Flags, smoothed: Flags) -> pa.Array:
+    """Return the `fallback` column, given which sentences have no links and which needed smoothing."""
     one_word = np.diff(word_offsets) == 1
     return fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})
 
 
 def parse_with_grammar(pairs: pa.Table, grammar: Grammar, settings: RcaSettings) -> pa.Table:
+    """Return TREEBANK rows with the best binary tree of each pair, and the paper's quality of that tree."""
     treelets = Treelets(pairs)
     guide = guide_for(treelets, grammar, settings)
     parses, smoothed = best_parses(grammar, guide, smoothed=False)
-    filled = filled_places(parses, guide)
-    spans = kept_spans(parses, guide, filled)
-    symbols = parses.symbols[filled]
+    spans, _, symbols = binary_trees(parses, guide)
     names = arrays.whole(grammar.nonterminals()["name"]).take(symbols)
     labels = grammar.root_labels().take(symbols)
     if (lone := spans.ends - spans.starts == 1).any():

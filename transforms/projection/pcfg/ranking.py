@@ -1,6 +1,6 @@
-"""The paper's ranking of the nonterminals, which also counts rules whose children are too rare for any shortlist.
+"""Rank the nonterminals as the paper does, which also counts rules whose children are too rare for any shortlist.
 
-So the second pass nominates the heavy rules of the shortlist's treelets, whatever their children, and the last
+The second pass nominates the heavy rules of the shortlist's treelets, whatever their children, and the last
 recounts them. The result is the paper's when both of these hold, and the same for any order of merging even if not:
 
 - The nominees fit. A surviving rule takes one place, and any other its count divided by the threshold. Otherwise the
@@ -36,8 +36,8 @@ from treecast.transforms.projection.pcfg.induction import (
 )
 from treecast.transforms.projection.pcfg.treelets import Treelets
 
-SHORTLIST = 512  # About this many treelets contend; or four for each symbol, if that is more.
-NOMINEES = 1 << 21  # Rules, at 16 bytes each.
+SHORTLIST = 512  # The shortlist has about this many treelets, or four for each symbol if that is more.
+NOMINEES = 1 << 21  # The most rules that are nominated. Each takes 16 bytes.
 _EXACT = {b"treecast.ranking": b"exact"}
 
 
@@ -45,12 +45,12 @@ class Nominees(NamedTuple):
     """Rules that may pass the threshold."""
 
     keys: Longs
-    total: int  # Of all the rules that they were chosen from.
+    total: int  # The total count of all the rules that they were chosen from.
     cutoff: int  # No treelet that is not on the shortlist weighs more.
 
 
 class Recount(NamedTuple):
-    """[nominees]"""
+    """The exact count of each nominated rule, and its parent's number on the shortlist. Both are [nominees]."""
 
     counts: Longs
     parents: Ints
@@ -75,7 +75,7 @@ class RankedCounts(NamedTuple):
 
 
 def _cutoff(candidates: TreeletCandidates, settings: RcaSettings) -> int:
-    """The mass that a treelet must exceed to contend."""
+    """Return the mass that a treelet must exceed to get on the shortlist."""
     first_left_out = np.sort(candidates.buckets)[-max(SHORTLIST, 4 * settings.symbols) - 1]
     surely_a_candidate = candidates.treelets.total // (induction.CANDIDATES + 1)
     return max(int(first_left_out), surely_a_candidate, candidates.threshold(settings))
@@ -89,6 +89,7 @@ def _keyed_spans(treelets: Treelets, parents: Ints) -> KeyedSpans:
 
 
 def nominate_rules(pairs: pa.Table, candidates: TreeletCandidates, settings: RcaSettings) -> Nomination:
+    """Return the second pass's summary of a batch: the candidates' exact masses, and its heaviest rules."""
     treelets = Treelets(pairs)
     is_heavy_bucket = candidates.buckets > _cutoff(candidates, settings)
     contends = is_heavy_bucket[treelets.keys & BUCKETS - 1] & (treelets.keys != NO_KEY)
@@ -97,6 +98,7 @@ def nominate_rules(pairs: pa.Table, candidates: TreeletCandidates, settings: Rca
 
 
 def choose_contenders(nomination: Nomination, candidates: TreeletCandidates, settings: RcaSettings) -> Contenders:
+    """Return the shortlist of treelets and the rules to recount, from the merged summary of the second pass."""
     masses, rules = nomination
     threshold = candidates.threshold(settings)
     nominees = Nominees(rules.perhaps_above(threshold), rules.total, _cutoff(candidates, settings))
@@ -106,6 +108,7 @@ def choose_contenders(nomination: Nomination, candidates: TreeletCandidates, set
 
 
 def count_contenders(pairs: pa.Table, contenders: Contenders, settings: RcaSettings) -> RankedCounts:
+    """Return the third pass's summary of a batch: exact counts of the shortlisted and the nominated rules."""
     shortlist, nominees = contenders
     treelets = Treelets(pairs)
     spans = treelets.symbols(shortlist.treelet_keys, shortlist.tag_keys)
@@ -114,6 +117,7 @@ def count_contenders(pairs: pa.Table, contenders: Contenders, settings: RcaSetti
 
 
 def estimate_published_grammar(counts: RankedCounts, contenders: Contenders, settings: RcaSettings) -> Grammar:
+    """Return the Grammar over the `settings.symbols` treelets whose surviving rules have the greatest mass."""
     shortlist, nominees = contenders
     masses, exact = _published_masses(counts.nominees, nominees, shortlist, settings.symbols)
     chosen = induction.heaviest(masses, settings.symbols)
@@ -124,7 +128,7 @@ def estimate_published_grammar(counts: RankedCounts, contenders: Contenders, set
 
 
 def _published_masses(recount: Recount, nominees: Nominees, shortlist: Shortlist, symbols: int) -> tuple[Longs, bool]:
-    """The mass of each listed treelet's surviving rules, and whether the heaviest are surely the paper's choice."""
+    """Return the mass of each listed treelet's surviving rules, and whether the ranking is surely the paper's."""
     bar = sure_above(recount.counts, nominees.total, NOMINEES, shortlist.threshold)
     surviving = recount.counts > bar
     masses = sums_at(recount.parents[surviving], recount.counts[surviving], len(shortlist.treelet_keys))
@@ -133,5 +137,5 @@ def _published_masses(recount: Recount, nominees: Nominees, shortlist: Shortlist
 
 
 def ranking_is_exact(grammar: Grammar) -> bool:
-    """Whether a grammar that was just learned is proven to have the symbols that counting all rules would give."""
+    """Return whether a newly learned grammar is proven to have the symbols that counting all rules would give."""
     return bool(grammar.symbols.schema.metadata == _EXACT)

@@ -1,4 +1,4 @@
-"""The treelets of a batch of pairs."""
+"""Find the treelet of each target span: the part of the source tree that its hard links reach (Algorithm 1)."""
 
 from functools import cached_property
 
@@ -17,6 +17,8 @@ from treecast.transforms.batches.trees import escape_for_brackets, to_trees
 
 
 class Treelets:
+    """The treelets of a batch of PAIRS. `keys` [spans] holds the hash of each target span's treelet."""
+
     def __init__(self, pairs: pa.Table) -> None:
         self.pairs = pairs
         self.labels = arrays.items(pairs["source_labels"])
@@ -46,7 +48,7 @@ class Treelets:
         return SpanSymbols(symbols, self.batch.word_offsets, self.batch.span_offsets)
 
     def name(self, spans: Longs) -> tuple[pa.Array, Longs]:
-        """The text (null without links) and the root node of the treelets of these spans, which ascend by pair."""
+        """Return the text (null without links) and root node of each span's treelet. `spans` must ascend by pair."""
         places = span_places(self.batch.span_offsets, spans)
         texts, roots = name_treelets(self.batch, arrays.to_strings(escape_for_brackets(self.labels)), places)
         return pc.if_else(roots == NO_NODE, None, arrays.from_strings(texts)), roots
