@@ -10,7 +10,7 @@ import pytest
 
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.tables.pairs import LINKS, STRINGS
-from treecast.transforms.aligning import eflomal_program
+from treecast.transforms.aligning import eflomal
 from treecast.transforms.aligning.eflomal import MAX_WORDS, align_corpus, align_with_priors, train_priors
 
 pytest.importorskip("eflomal", reason="the eflomal package is not installed")
@@ -94,7 +94,7 @@ def test_unequal_sides_are_refused():
 
 
 def test_a_failure_of_the_program_is_reported(monkeypatch):
-    monkeypatch.setattr(eflomal_program, "_write_text", lambda path, text: path.write_text("1 1\n1 7\n"))
+    monkeypatch.setattr(eflomal, "_write_text", lambda path, text: path.write_text("1 1\n1 7\n"))
     with pytest.raises(TreecastError, match="vocabulary size"):
         align_corpus(*columns(cipher(3)))
 

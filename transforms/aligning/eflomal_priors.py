@@ -44,7 +44,7 @@ class Text(NamedTuple):
 
 
 def prior_sections(priors: pa.Table, source: Text, target: Text) -> list[pa.Table]:
-    """The counts of each kind that concern these texts, in their numbering. Word 0 is eflomal's null word."""
+    """Return a table of counts for each kind of prior, with words numbered as in these texts. 0 is the null word."""
     # Names, numbers and punctuation tend to stay as they are, which a small corpus cannot show.
     same = source.vocabulary
     copies = _priors("translation", source=same, target=same, count=np.full(len(same), _SAME_STEM_COUNT))
@@ -63,6 +63,7 @@ def _section(priors: pa.Table, kind: str) -> pa.Table:
 
 
 def count_priors(source: Text, target: Text, forward: FlatLinks, backward: FlatLinks) -> pa.Table:
+    """Return the PRIORS table of the translations, jumps and fertilities in the links of both directions."""
     mirrored = FlatLinks(backward.pair, backward.target, backward.source)
     return pa.concat_tables(
         [

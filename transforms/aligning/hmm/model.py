@@ -1,8 +1,6 @@
-"""The aligner's parameters, and one round of EM: expected counts from a batch, and new parameters from their sum.
+"""The parameters of the HMM aligner: how they link words, how one round of EM updates them, and how they are stored."""
 
-Trained aligners as one file of plain arrays.
-"""
-
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,26 +17,28 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.memo import ArrayMemo
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys
+from treecast.transforms.evidence import Evidence
 from treecast.transforms.io import storage
 from treecast.transforms.io.model_fields import from_fields, to_fields
 from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
 from treecast.transforms.passes.summaries import ascending
 from treecast.transforms.tagging.tagger import InducedTagger
 
-MOST_ENTRIES = 1 << 21  # Of the table. The lightest go first.
+MOST_ENTRIES = 1 << 21  # The size limit of the table of counts. The smallest counts are dropped first.
 _LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
 _NULL_PRIOR = 1e-3
-_VOCABULARY = 10_000  # Over which the prior is spread.
-_ENDING_POWER = 0.3  # Of the affinities. Those of tags count fully.
-_FREQUENT = 300  # A form that the sample has so often knows its translations, and its tag would only confirm itself.
+_VOCABULARY = 10_000  # The prior is spread over this many words.
+_ENDING_POWER = 0.3  # The affinities of word endings are raised to this power. Those of tags count fully.
+_FREQUENT = 300  # The tag of a form this frequent is ignored: its own counts suffice, and the tag came from them.
 _JUMP_STEP = 0.9
-_LEAST_PRODUCT = 0.01  # A link's weight is the root of the product.
+_LEAST_PRODUCT = 0.01  # A link needs this product of its two posteriors. Its weight is the square root.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
 _TABLES = ArrayMemo[CountTable]()
+FORMAT = StoredFormat("aligner", 1)
 
 
 class HmmModel(NamedTuple):
-    """The table counts links by the keys of both words, and each word's links and nulls by its own."""
+    """A trained aligner. `keys` and `counts` hold the links of each word pair, and each word's links and nulls."""
 
     keys: Longs
     counts: Floats
@@ -49,7 +49,7 @@ class HmmModel(NamedTuple):
 
 
 class HmmCounts(NamedTuple):
-    """In units, so that they add up alike in any order."""
+    """The expected counts of an E step. They are integers in units of 1 / COUNT_UNIT, so any order of adding agrees."""
 
     table: Tally
     unlinked: Longs
@@ -64,29 +64,34 @@ class EncodedPairs(NamedTuple):
 
 
 def untrained_model() -> HmmModel:
+    """Return the model that EM starts from, with no counts and with uniform affinities and jumps."""
     unlinked, affinities, jumps = (np.ones(size, np.float32) for size in (2, ENDINGS * TAGS, 2 * FACTORS))
     return HmmModel(np.zeros(0, np.int64), np.zeros(0, np.float32), unlinked, affinities, jumps)
 
 
-def encode_pairs(pairs: pa.Table, tagger: InducedTagger | None = None) -> EncodedPairs:
+def encode_pairs(
+    pairs: pa.Table, tagger: InducedTagger | None = None, evidence: Sequence[Evidence] = ()
+) -> EncodedPairs:
+    """Return the words of both sides as the aligner sees them, and the source's heads (-1 if there are none)."""
     source = side_words(pairs["source_tokens"], SOURCE, pairs["source_tags"])
     heads = np.full(len(source.classes), -1, np.int32) if pairs["source_heads"].null_count else source_heads(pairs)
     target = side_words(pairs["tokens"], TARGET)
     if tagger:
         is_frequent = tagger.guesser.forms.of(form_keys(pairs["tokens"]))[0] >= _FREQUENT
-        classes = np.where(is_frequent, len(tagger.tags), tagger.tag_numbers(pairs))
+        classes = np.where(is_frequent, len(tagger.tags), tagger.tag_numbers(pairs, evidence))
         target = target._replace(classes=classes.astype(np.int32))
     return EncodedPairs(source, target, heads)
 
 
 class Aligner:
-    """A model, ready for use."""
+    """An HmmModel together with the hash table that makes its counts quick to look up."""
 
     def __init__(self, model: HmmModel) -> None:
         self._model = model
         self._table = _TABLES.of(model.counts, lambda: count_table(model.keys, model.counts))
 
     def links(self, pairs: EncodedPairs) -> Links:
+        """Return the links of a batch, each weighted by the geometric mean of its posteriors in both directions."""
         found = self._posteriors(pairs, _LEAST_PRODUCT, count_jumps=False)
         rows = np.searchsorted(pairs.source.offsets, found.sources, side="right") - 1
         return Links(
@@ -97,7 +102,7 @@ class Aligner:
         )
 
     def expect(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> HmmCounts:
-        """Links count by the product of their two posteriors, which makes the directions agree."""
+        """Return the expected counts. A link counts by the product of its posteriors, so the directions agree."""
         return link_counts(pairs, self._posteriors(pairs, floor, count_jumps))
 
     def _posteriors(self, pairs: EncodedPairs, floor: float, count_jumps: bool) -> Posteriors:
@@ -115,6 +120,7 @@ class Aligner:
 
 
 def link_counts(pairs: EncodedPairs, found: Posteriors) -> HmmCounts:
+    """Return the expected counts of a batch, given the posteriors of its links and of its unlinked words."""
     source, target, _ = pairs
     weights = _in_units(found.products)
     unlinked = [_in_units(posteriors) for posteriors in reversed(found.unlinked)]
@@ -132,7 +138,7 @@ def link_counts(pairs: EncodedPairs, found: Posteriors) -> HmmCounts:
 
 
 def _mean_count(table: CountTable, keys: Longs, prior: float) -> Floats:
-    """The geometric mean over the four views."""
+    """Return for each word the geometric mean of the smoothed counts of its four keys."""
     counts = look_up(table, keys.ravel()).reshape(keys.shape) + np.float32(prior)
     return np.asarray(np.sqrt(np.sqrt(counts[:, 0] * counts[:, 1]) * np.sqrt(counts[:, 2] * counts[:, 3])))
 
@@ -142,7 +148,7 @@ def _in_units(probabilities: Floats) -> Longs:
 
 
 def reestimate(counts: HmmCounts, model: HmmModel) -> HmmModel:
-    """The jumps take one damped step of iterative scaling."""
+    """Return the model that the M step makes from `counts`. The jumps take one damped step of iterative scaling."""
     keys, sums = counts.table
     lightest = np.partition(sums, -MOST_ENTRIES)[-MOST_ENTRIES] if len(sums) > MOST_ENTRIES else 0
     kept = sums > lightest
@@ -158,26 +164,24 @@ def reestimate(counts: HmmCounts, model: HmmModel) -> HmmModel:
 
 
 def _affinities(links: Doubles, power: float) -> Floats:
-    """How much likelier a source tag is among the links of a target class than among all links."""
+    """Return how much likelier each source tag is among a target class's links than among all links, to `power`."""
     usual = (links.sum(axis=0) + 0.1) / (links.sum() + 0.1 * TAGS)
     given_class = (links + usual) / (links.sum(axis=1, keepdims=True) + 1)
     return np.asarray((given_class / usual) ** power, np.float32).ravel()
-
-
-FORMAT = StoredFormat("aligner", 1)
 
 
 _STORED_TABLES = [name for name in HmmModel._fields if name != "tagger"]
 
 
 def save_aligners(models: list[HmmModel], path: str) -> None:
-    """One for each source."""
+    """Write the models, one for each source language, to a single file of plain arrays."""
     blobs = {f"{number}.{name}": getattr(model, name) for number, model in enumerate(models) for name in _STORED_TABLES}
     taggers = [to_fields(model.tagger, blobs, f"{number}.tagger") for number, model in enumerate(models)]
     storage.write_bytes(path, pack_arrays(blobs, {"version": FORMAT.version, "taggers": taggers}))
 
 
 def load_aligners(path: str) -> list[HmmModel]:
+    """Read the models that `save_aligners` wrote, one for each source language, and refuse a damaged file."""
     damaged = f"{path} is damaged. Restore it, or give --aligner hmm to have it learned again."
     with unpacked_arrays(storage.read_bytes(path), damaged) as (blobs, document):
         FORMAT.check_version(document["version"], path)
@@ -189,7 +193,7 @@ def load_aligners(path: str) -> list[HmmModel]:
 
 
 def _checked(model: HmmModel) -> HmmModel:
-    """Kernels trust the sizes."""
+    """Return the model, or raise ValueError if an array has a wrong size or value. The kernels do not check."""
     entries = (model.counts.size,)
     for name in _STORED_TABLES:
         array = getattr(model, name)

@@ -1,4 +1,4 @@
-"""What the aligner sees of each word. Stored aligners depend on every detail here."""
+"""The features of each word that the aligner uses. Any change here would invalidate stored aligners."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ ENDINGS = 1 << 12
 SOURCE = 0
 TARGET = 1
 
-# How many letters each view keeps of a source word and of a target word. Cutting is a stemmer that needs no language.
-_VIEW_LETTERS = ((100, 4, 3, 5), (100, 4, 3, 5))
+# Each word has four views, which keep this many of its first letters. This is a stemmer that suits any language.
+_VIEW_LETTERS = (100, 4, 3, 5)
 _SALTS = np.arange(1, 9).reshape(2, 4) << 40
 # Universal and Penn tags. The aligner's jumps single out the first four.
 _TAG_NAMES = (
@@ -49,10 +49,11 @@ class SideWords(NamedTuple):
 def side_words(
     tokens: pa.Array | pa.ChunkedArray, side: int, tags: pa.Array | pa.ChunkedArray | None = None
 ) -> SideWords:
+    """Return the keys and classes of one side's words. A source word's class is its tag, a target word's its ending."""
     forms = pc.dictionary_encode(arrays.items(tokens))
     words = pc.utf8_lower(forms.dictionary)
     types = arrays.numbers(forms.indices)
-    views = [arrays.keys_of(pc.utf8_slice_codeunits(words, 0, letters)) for letters in _VIEW_LETTERS[side]]
+    views = [arrays.keys_of(pc.utf8_slice_codeunits(words, 0, letters)) for letters in _VIEW_LETTERS]
     keys = _stirred(np.stack(views, axis=1) ^ _SALTS[side])
     if side == TARGET:
         classes = (arrays.keys_of(pc.utf8_slice_codeunits(words, -3)) % ENDINGS)[types]
@@ -64,13 +65,13 @@ def side_words(
 
 
 def _stirred(keys: Longs) -> Longs:
-    """So that a word's keys on the two sides have nothing in common, and their exclusive or is as good as random."""
+    """Mix the keys' bits, so that the exclusive or of a source key and a target key is as good as random."""
     spread = keys.view(np.uint64) * GOLDEN
     return np.asarray((spread ^ spread >> np.uint64(31)) * GOLDEN >> np.uint64(2), np.int64)
 
 
 def _tag_numbers(tags: pa.Array | pa.ChunkedArray | None, words: int) -> Longs:
-    """A tag of any other set gets one of the spare numbers."""
+    """Return the number of each word's tag. A tag that is neither Universal nor Penn is hashed to a spare number."""
     if tags is None or tags.null_count:
         return np.full(words, TAGS - 1)
     names = arrays.items(tags)
