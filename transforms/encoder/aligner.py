@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Floats, Longs
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import LINK, LINKS
+from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import token_sides, with_links
 from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.encoder.word_vectors import WordEncoder, WordVectors
@@ -28,6 +28,8 @@ _FREE_DISTANCE = 50
 _PENALTY_PER_WORD = 0.1
 _MAX_PENALTY = 5.0
 _WORDS_AT_ONCE = 32_768
+_LOADING = threading.Lock()
+_LOADED: dict[tuple[str, int, str], "NeuralAligner"] = {}
 
 
 class _Links(NamedTuple):
@@ -53,15 +55,11 @@ class NeuralAligner:
         if len(source) != len(target):
             raise InputError(f"The source has {len(source)} sentences, but the target has {len(target)}.")
         rows = [_NO_LINKS] * len(source)
-        for pairs in _groups(_lengths(source), _lengths(target)):
+        for pairs in _groups(arrays.lengths(source), arrays.lengths(target)):
             vectors = self.encoder.encode(source.take(pairs).to_pylist() + target.take(pairs).to_pylist())
             for number, pair in enumerate(pairs):
                 rows[pair] = _link(vectors[number], vectors[len(pairs) + number])
         return _column(rows)
-
-
-def _lengths(sentences: pa.ListArray) -> Longs:
-    return np.asarray(pc.list_value_length(sentences).fill_null(0), np.int64)
 
 
 def _groups(source_lengths: Longs, target_lengths: Longs) -> Iterator[Longs]:
@@ -80,7 +78,7 @@ def _link(source: WordVectors, target: WordVectors) -> _Links:
 
 
 def similarity_weights(source: Floats, target: Floats) -> Floats:
-    """[source words, target words], from vectors of length 1."""
+    """Return the link weights [source words, target words], given the word vectors of both sides at unit length."""
     # einsum stays clear of BLAS, whose threads would compete with the encoder's.
     cosines = np.einsum("sd,td->st", source, target)
     scores = np.exp(cosines / _TEMPERATURE - _distance_penalties(*cosines.shape))
@@ -89,7 +87,7 @@ def similarity_weights(source: Floats, target: Floats) -> Floats:
 
 
 def _distance_penalties(sources: int, targets: int) -> Floats:
-    """Tell repeated words apart in a very long pair. No reordering within a usual sentence pays."""
+    """Return penalties for links far off the diagonal, which tell repeated words apart in very long pairs only."""
     source_at, target_at = (np.linspace(0, 1, words, dtype=np.float32) for words in (sources, targets))
     distances = np.abs(source_at[:, None] - target_at) * min(sources, targets)
     penalties: Floats = ((distances - _FREE_DISTANCE) * _PENALTY_PER_WORD).clip(0, _MAX_PENALTY)
@@ -103,18 +101,15 @@ def _column(rows: list[_Links]) -> pa.ListArray:
     return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(columns, fields=list(LINK)), LINKS)
 
 
-_LOADING = threading.Lock()
-_LOADED: dict[tuple[str, int, str], "NeuralAligner"] = {}
-
-
 def align_neurally(pairs: Passes, model: str, layer: int, threads: int | None = 1, device: str = "auto") -> Passes:
+    """Add the pass that links words by their vectors at `layer` of `model`, and return the pairs with their links."""
     return pairs.rewrite(
         Titled("align", "link the words"), link_by_vectors, model=model, layer=layer, threads=threads, device=device
     )
 
 
-def neural_aligner(model: str, layer: int, device: str) -> "NeuralAligner":
-    """The model is loaded once in each worker process, and its threads share it."""
+def neural_aligner(model: str, layer: int, device: str) -> NeuralAligner:
+    """Return the aligner for a model. It is loaded once in each worker process, and the threads share it."""
     with _LOADING:
         if (key := (model, layer, device)) not in _LOADED:
             _LOADED.clear()

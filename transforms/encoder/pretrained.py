@@ -30,7 +30,7 @@ class Pretrained(NamedTuple):
 
 
 def choose_device(name: str) -> None:
-    """For the encoders that this process loads from now on."""
+    """Set the device for the encoders that this process loads from now on."""
     global _device
     _device = name
 
@@ -40,10 +40,12 @@ def chosen_device() -> str:
 
 
 def missing_libraries() -> list[str]:
+    """Return which of PyTorch and transformers are not installed, by their package names."""
     return [name for name in ("torch", "transformers") if not find_spec(name)]
 
 
 def require_libraries() -> None:
+    """Raise InputError, saying what to install, if PyTorch or transformers is missing."""
     if missing := missing_libraries():
         raise InputError(
             f"A neural model needs {missing[0]}. Install the extra `neural`, or run: pip install torch transformers"
@@ -69,14 +71,12 @@ def load_encoder(model: str, layer: int, revision: str = "") -> Pretrained:
 
 
 def layers_of(model: str) -> int:
+    """Return the number of layers of a model, which is given by name or folder."""
     import transformers
 
     with _LOADING, _quiet(transformers.logging), explained(model):
-        return int(
-            _retried(
-                model, lambda: transformers.AutoConfig.from_pretrained(model, trust_remote_code=False)
-            ).num_hidden_layers
-        )
+        config = _retried(model, lambda: transformers.AutoConfig.from_pretrained(model, trust_remote_code=False))
+        return int(config.num_hidden_layers)
 
 
 def _usable_device(torch: Any) -> Any:
@@ -105,7 +105,7 @@ def _retried(model: str, load: Callable[[], Any]) -> Any:
         try:
             return load()
         except Exception as error:
-            if not _may_pass(error):
+            if not _is_transient(error):
                 raise
             cause = error
         if pause is not None:
@@ -115,21 +115,16 @@ def _retried(model: str, load: Callable[[], Any]) -> Any:
     ) from cause
 
 
-def _may_pass(error: BaseException | None) -> bool:
-    """Whether the network or the server failed. The libraries wrap such errors in others."""
+def _is_transient(error: BaseException | None) -> bool:
+    """Return whether the network or the server failed, so that a retry may help. Libraries wrap such errors."""
     if error is None:
         return False
     if (status := getattr(getattr(error, "response", None), "status_code", None)) is not None:
         return bool(status == HTTPStatus.TOO_MANY_REQUESTS or status >= HTTPStatus.INTERNAL_SERVER_ERROR)
-    is_of_transport = any(
-        kind.__name__ in ("TransportError", "LocalEntryNotFoundError") for kind in type(error).__mro__
-    )
-    causes = error.__cause__ or error.__context__
-    return (
-        _may_pass(causes)
-        if causes
-        else is_of_transport or isinstance(error, ConnectionError | TimeoutError | socket.gaierror)
-    )
+    if cause := error.__cause__ or error.__context__:
+        return _is_transient(cause)
+    is_transport = any(kind.__name__ in ("TransportError", "LocalEntryNotFoundError") for kind in type(error).__mro__)
+    return is_transport or isinstance(error, ConnectionError | TimeoutError | socket.gaierror)
 
 
 def _first_line(error: BaseException) -> str:
@@ -151,16 +146,6 @@ def explained(model: str) -> Iterator[None]:
 
 
 def _load(model: str, layer: int, revision: str | None) -> Pretrained:
-    import transformers
-
-    network = _load_network(model, layer, revision)
-    tokeniser = transformers.AutoTokenizer.from_pretrained(
-        model, revision=revision, trust_remote_code=False, add_prefix_space=True, split_special_tokens=True
-    )
-    return Pretrained(tokeniser, network)
-
-
-def _load_network(model: str, layer: int, revision: str | None) -> Any:
     import torch
     import transformers
 
@@ -175,7 +160,10 @@ def _load_network(model: str, layer: int, revision: str | None) -> Any:
     missing = sorted(name for name in report["missing_keys"] if "pooler" not in name)
     if missing:
         raise InputError(f"The model {model} lacks weights, such as {missing[0]}. Choose another one.")
-    return network.get_encoder() if config.is_encoder_decoder else network
+    tokeniser = transformers.AutoTokenizer.from_pretrained(
+        model, revision=revision, trust_remote_code=False, add_prefix_space=True, split_special_tokens=True
+    )
+    return Pretrained(tokeniser, network.get_encoder() if config.is_encoder_decoder else network)
 
 
 @contextmanager

@@ -21,14 +21,14 @@ _MEAN_SHRINKAGE = 4
 
 
 class WordVectors(NamedTuple):
-    """The words of a sentence that have any subwords."""
+    """The positions and unit vectors of those words of a sentence that have any subwords."""
 
     positions: Longs  # [words]
     vectors: Floats  # [words, dimensions], of length 1
 
 
 class Coverage(NamedTuple):
-    unknown_share: float  # Of the words: those with a piece that the vocabulary lacks.
+    unknown_share: float  # The share of the words that have a subword which the vocabulary lacks.
     pieces_per_word: float
 
 
@@ -47,7 +47,7 @@ class _Piece(NamedTuple):
 
 
 class WordEncoder:
-    """Threads may share one instance. A subword's vector is the mean of so many layers, up to `layer`."""
+    """Encodes words in context, as the mean of `layers` layers that end at `layer`. Threads may share an instance."""
 
     def __init__(self, model: str, layer: int, threads: int | None = None, revision: str = "", layers: int = 1) -> None:
         self._tokeniser, self._network = load_encoder(model, layer, revision)
@@ -63,22 +63,22 @@ class WordEncoder:
             self._dimensions = self._run([[*self._opening, 0, *self._closing]], _WIDTH_STEP).shape[-1]
 
     def encode(self, sentences: list[list[str]]) -> list[WordVectors]:
-        """Sum each word's subword vectors, less the sentence's mean, which mostly tells the language."""
+        """Return unit vectors for each sentence's words, less the sentence's mean, which mostly tells the language."""
         return [_centre(*sentence) for sentence in self._sums(sentences)]
 
     def mean_vectors(self, sentences: list[list[str]]) -> list[Floats]:
-        """[words, dimensions] for each sentence. A word without subwords has zeros."""
+        """Return each sentence's mean subword vectors [words, dimensions]. A word without subwords gets zeros."""
         return [np.asarray(sums / np.maximum(counts, 1)[:, None], np.float32) for sums, counts in self._sums(sentences)]
 
     def coverage(self, sentences: list[list[str]]) -> Coverage:
-        """Of the words that have letters."""
+        """Return how well the encoder's vocabulary covers those words of the sentences that have letters."""
         subwords_of = self._subwords(sentences)
         words = [subwords_of[word] for word in chain.from_iterable(sentences) if any(map(str.isalpha, word))]
         unknown = sum(self._tokeniser.unk_token_id in ids or not ids for ids in words)
         return Coverage(unknown / max(len(words), 1), sum(map(len, words)) / max(len(words), 1))
 
     def _sums(self, sentences: list[list[str]]) -> list[tuple[Floats, Longs]]:
-        """For each sentence, the sums of its words' subword vectors, and their numbers."""
+        """Return for each sentence the sum of each word's subword vectors, and each word's number of subwords."""
         subwords_of = self._subwords(sentences)
         split = [[subwords_of[word] for word in sentence] for sentence in sentences]
         sums = [np.zeros((len(sentence), self._dimensions), np.float32) for sentence in sentences]
@@ -131,10 +131,10 @@ class WordEncoder:
                 yield width, alike[start : start + _rows(width)]
 
     def _run(self, rows: list[list[int]], width: int) -> Floats:
-        """Returns [rows, width, dimensions].
+        """Return the encoder's output [rows, width, dimensions] for rows of subword ids.
 
-        Rounding depends on a batch's shape. Each width has one shape, filled up if need be,
-        so that a sentence's vectors do not depend on its company.
+        Rounding depends on a batch's shape. So all batches of one width are padded to the same number of rows, and a
+        sentence's vectors do not depend on the other sentences.
         """
         import torch
 

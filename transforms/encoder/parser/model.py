@@ -1,4 +1,4 @@
-"""The family of heads on a frozen encoder: one pass gives the tags, the dependencies and the phrases."""
+"""The model that parses with a frozen encoder. One encoding of a batch gives its tags, dependencies and phrases."""
 
 import threading
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,30 +19,33 @@ from treecast.transforms.tokenising.lines import TOKENISERS
 if TYPE_CHECKING:
     from treecast.transforms.encoder.parser.scores import ParserScores
 
-_LATEST = threading.local()  # A caller asks for the tags and the trees of one batch in turn.
+_LATEST = threading.local()  # Each thread keeps its last encoded batch, since callers ask for tags and trees in turn.
 
 
-def score_vectors(head: EncoderParser, vectors: Floats, tokens: pa.Array | pa.ChunkedArray) -> "ParserScores":
+def score_vectors(parser: EncoderParser, vectors: Floats, tokens: pa.Array | pa.ChunkedArray) -> "ParserScores":
+    """Run the parser on `vectors` [tokens, dimensions], and return its scores for the sentences in `tokens`."""
     from treecast.transforms.encoder.parser.scores import ParserScores
 
-    if vectors.shape[1] != len(head.standardiser.means):
-        raise InputError(f"{head.encoder.name} is not the encoder that this model was trained on. Train it again.")
-    return ParserScores(head, vectors, arrays.offsets(tokens))
+    if vectors.shape[1] != len(parser.standardiser.means):
+        raise InputError(f"{parser.encoder.name} is not the encoder that this model was trained on. Train it again.")
+    return ParserScores(parser, vectors, arrays.offsets(tokens))
 
 
-def check_parser(head: EncoderParser) -> None:
-    """Raises ValueError if a stored one's parts do not fit together."""
+def check_parser(parser: EncoderParser) -> None:
+    """Raise ValueError if the parts of a stored parser do not fit together."""
     require_libraries()
     from treecast.transforms.encoder.parser.network import Network
 
-    means, deviations = head.standardiser
-    has_labels = all(all(chain.split(CHAIN_JOINT)) for chain in head.chains)
-    if not (has_labels and len(means) == len(deviations) and (deviations > 0).all() and len(head.weights)):
+    means, deviations = parser.standardiser
+    has_labels = all(all(chain.split(CHAIN_JOINT)) for chain in parser.chains)
+    if not (has_labels and len(means) == len(deviations) and (deviations > 0).all() and len(parser.weights)):
         raise ValueError("the parts do not fit together")
-    Network(head)
+    Network(parser)
 
 
 class EncoderModel(NamedTuple):
+    """A stored model that tags and parses sentences with an encoder. The field `head` holds the encoder's parser."""
+
     head: EncoderParser
     knows_phrases: bool
     tokeniser: str
@@ -80,26 +83,26 @@ class EncoderModel(NamedTuple):
 
 
 class EncodedWords:
-    """An Analyser of one batch whose vectors are at hand. The first call says where its sentences end."""
+    """An Analyser for one batch that is already encoded. Every call must pass the tokens of that same batch."""
 
     def __init__(self, model: EncoderModel, vectors: Floats) -> None:
         self._model = model
         self._vectors = vectors
-        self._reading: ParserScores | None = None
+        self._scores: ParserScores | None = None
 
-    def _read(self, tokens: pa.Array) -> "ParserScores":
-        self._reading = self._reading or score_vectors(self._model.head, self._vectors, tokens)
-        return self._reading
+    def _scored(self, tokens: pa.Array) -> "ParserScores":
+        self._scores = self._scores or score_vectors(self._model.head, self._vectors, tokens)
+        return self._scores
 
     def tag(self, tokens: pa.Array) -> pa.Array:
-        return self._read(tokens).tags()
+        return self._scored(tokens).tags()
 
     def find_dependencies(self, tokens: pa.Array, tags: pa.Array) -> Dependencies:
-        return self._read(tokens).dependencies(tags)
+        return self._scored(tokens).dependencies(tags)
 
     def find_constituents(
         self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
     ) -> Constituents | None:
         if not self._model.knows_phrases:
             return None
-        return self._read(tokens).constituents(dependencies or self.find_dependencies(tokens, tags))
+        return self._scored(tokens).constituents(dependencies or self.find_dependencies(tokens, tags))

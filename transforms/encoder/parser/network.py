@@ -1,6 +1,6 @@
-"""The network of a head. Stored heads depend on every detail here.
+"""The network of the encoder's parser. Any change here would invalidate stored parsers.
 
-Only two tables of biases can tell left from right. They stay 0 in a head that is to serve any word order.
+Only two tables of biases can tell left from right. They stay 0 in a parser that is to serve any word order.
 """
 
 from collections.abc import Sequence
@@ -29,11 +29,11 @@ def _two_layers(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
 
 
 class Network(nn.Module):  # type: ignore[misc]
-    """States are [sentence, position, width], where position 0 is the root and the words count from 1."""
+    """One attention layer and its scorers. States are [sentence, position, width], with the root at position 0."""
 
-    def __init__(self, head: EncoderParser) -> None:
+    def __init__(self, parser: EncoderParser) -> None:
         super().__init__()
-        self.entry = nn.Linear(len(head.standardiser.means), _WIDTH)
+        self.entry = nn.Linear(len(parser.standardiser.means), _WIDTH)
         self.root = nn.Parameter(torch.zeros(_WIDTH))
         self.attention_by_gap = nn.Parameter(torch.zeros(_BUCKETS, _ATTENTION_HEADS))
         self.attention_by_side = nn.Parameter(torch.zeros(_BUCKETS, _ATTENTION_HEADS))
@@ -45,14 +45,14 @@ class Network(nn.Module):  # type: ignore[misc]
         self.as_head = nn.Linear(_WIDTH, _ARC_WIDTH)
         self.arcs_by_gap = nn.Linear(_WIDTH, _BUCKETS)
         self.arcs_by_side = nn.Parameter(torch.zeros(_WIDTH, _BUCKETS))
-        self.tagger = nn.Linear(_WIDTH, len(head.tags))
-        self.labeller = _two_layers(2 * _WIDTH, _WIDTH, len(head.relations))
+        self.tagger = nn.Linear(_WIDTH, len(parser.tags))
+        self.labeller = _two_layers(2 * _WIDTH, _WIDTH, len(parser.relations))
         self.span_roles = nn.Linear(_WIDTH, 3 * _WIDTH)
-        self.span_labeller = nn.Linear(_WIDTH, 1 + len(head.chains))
-        if len(head.weights):
-            if len(head.weights) != sum(parameter.numel() for parameter in self.parameters()):
+        self.span_labeller = nn.Linear(_WIDTH, 1 + len(parser.chains))
+        if len(parser.weights):
+            if len(parser.weights) != sum(parameter.numel() for parameter in self.parameters()):
                 raise ValueError("the weights do not fit the network")
-            nn.utils.vector_to_parameters(torch.tensor(head.weights), self.parameters())
+            nn.utils.vector_to_parameters(torch.tensor(parser.weights), self.parameters())
 
     def flat_weights(self) -> Floats:
         return np.array(nn.utils.parameters_to_vector(self.parameters()).detach().numpy())
@@ -61,7 +61,7 @@ class Network(nn.Module):  # type: ignore[misc]
         return [self.attention_by_side, self.arcs_by_side]
 
     def forward(self, sentences: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-        """The states, and the log probabilities of the arcs as [sentence, word, head]."""
+        """Return the states and the arcs' log probabilities [sentence, word, head], given each sentence's vectors."""
         vectors = nn.utils.rnn.pad_sequence(list(sentences), batch_first=True)
         words = functional.gelu(self.entry(functional.dropout(vectors, _INPUT_DROPOUT, self.training)))
         states = torch.cat([self.root.expand(len(words), 1, -1), words], 1)
@@ -92,9 +92,9 @@ class Network(nn.Module):  # type: ignore[misc]
         return self.labeller(torch.cat([dependents, heads], -1))
 
     def span_scores(self, states: Tensor, words: Tensor) -> Tensor:
-        """[spans, no phrase | chains]. States are [words, width], and -1 is no word.
+        """Return scores [spans, no phrase | chains], given the states [words, width].
 
-        The words of each span are [head | two outermost dependents | two next dependents, spans].
+        `words` is [head | two outermost dependents | two next dependents, spans], with -1 where there is no word.
         """
         roles = self.span_roles(states).unflatten(1, (3, _WIDTH))
         as_head, as_taken, as_next = functional.pad(roles, (0, 0, 0, 0, 0, 1)).unbind(1)

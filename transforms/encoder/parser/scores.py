@@ -1,4 +1,4 @@
-"""What a head makes of some encoded words. Each sentence is read alone, so that its company changes no rounding."""
+"""Score and decode encoded words with the encoder's parser. Sentences run alone, so batching changes no rounding."""
 
 from functools import cached_property
 from itertools import pairwise
@@ -22,38 +22,40 @@ from treecast.transforms.parsers.dependency.parser import Dependencies
 
 
 class ParserScores:
-    """Scores are log probabilities. The vectors are those of all the words, and the bounds part the sentences."""
+    """The parser's log probabilities for a batch, from `vectors` [words, dimensions] and sentence offsets `bounds`."""
 
-    def __init__(self, head: EncoderParser, vectors: Floats, bounds: Longs) -> None:
+    def __init__(self, parser: EncoderParser, vectors: Floats, bounds: Longs) -> None:
         torch.set_num_threads(1)
-        self.head = head
+        self.head = parser
         self.bounds = bounds
-        self._network = Network(head).eval().requires_grad_(False)
-        inputs = (torch.from_numpy(head.standardiser.apply(vectors[start:end])) for start, end in pairwise(bounds))
+        self._network = Network(parser).eval().requires_grad_(False)
+        inputs = (torch.from_numpy(parser.standardiser.apply(vectors[start:end])) for start, end in pairwise(bounds))
         outputs = [self._network([sentence]) for sentence in inputs]
         self._states = [states[0] for states, _ in outputs]
         self.arc_scores: Floats = np.concatenate([arcs[0, 1:].numpy().ravel() for _, arcs in outputs])
 
     @cached_property
     def tag_scores(self) -> Floats:
-        """[words, tags]"""
+        """The log probability of each tag for each word [words, tags]."""
         return _joined([self._network.tagger(states[1:]) for states in self._states])
 
     def relation_scores(self, heads: Ints) -> Floats:
-        """[words, relations]"""
+        """Return the log probabilities [words, relations] of the relations on the arcs from `heads` [words]."""
         each = zip(self._states, np.split(heads.astype(np.int64), self.bounds[1:-1]), strict=True)
         return _joined([self._network.relation_scores(states[1:], states[own]) for states, own in each])
 
     def span_scores(self, span_words: Longs, span_bounds: Longs) -> Floats:
-        """[spans, no phrase | chains]. The SPAN_WORDS are words of the batch, or -1."""
+        """Return log probabilities [spans, no phrase | chains]. `span_words` holds batch indexes of words, or -1."""
         within = np.maximum(span_words - self.bounds[arrays.owners(span_bounds)], -1)
         each = zip(self._states, np.split(within, span_bounds[1:-1], axis=1), strict=True)
         return _joined([self._network.span_scores(states[1:], torch.from_numpy(own)) for states, own in each])
 
     def tags(self) -> pa.Array:
+        """Return the list of the likeliest tags for each sentence."""
         return arrays.lists(self.bounds, pa.array(self.head.tags).take(self.tag_scores.argmax(axis=1)))
 
     def dependencies(self, tags: pa.Array) -> Dependencies:
+        """Return the projective trees with the most expected correct heads, with relations that suit `tags`."""
         scores = np.stack([self.arc_scores, np.zeros_like(self.arc_scores)])
         marginals = tree_marginals(self.bounds, scores, np.zeros(0, np.float32))[ARCS]
         heads = best_heads(self.bounds, marginals).heads
@@ -66,6 +68,7 @@ class ParserScores:
         return Dependencies(*(arrays.lists(self.bounds, column) for column in (heads, relations, confidences)))
 
     def constituents(self, dependencies: Dependencies) -> Constituents:
+        """Return the likeliest phrases among the spans that agree with `dependencies`."""
         spans = head_spans(head_places(self.bounds, arrays.numbers(arrays.items(dependencies.heads), np.int32)))
         scores = self.span_scores(spans.columns[SPAN_WORDS], spans.offsets[self.bounds])
         return likeliest_phrases(spans, self.bounds, np.exp(scores), self.head.chains)

@@ -1,4 +1,4 @@
-"""Train a head, or go on training one, on sentences that are all in memory."""
+"""Train or fine-tune the encoder's parser on sentences that are all in memory."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,9 +14,9 @@ from treecast.transforms.parsers.learning.examples import Report, silent
 
 _BATCH_WORDS = 400
 _WEIGHT_DECAY = 0.05
-_WARM_UP = 0.1  # Of the steps.
+_WARM_UP = 0.1  # The share of the steps during which the learning rate rises.
 _SPAN_WEIGHT = 0.5
-_LONGEST_GRADIENT = 5.0
+_MAX_GRADIENT_NORM = 5.0
 
 
 class Schedule(NamedTuple):
@@ -31,13 +31,13 @@ TUNING = Schedule(3, 3e-4, learns_sides=True)
 
 
 def train_encoder_parser(
-    head: EncoderParser, examples: Sequence[Example], schedule: Schedule, seed: int = 0, report: Report = silent
+    parser: EncoderParser, examples: Sequence[Example], schedule: Schedule, seed: int = 0, report: Report = silent
 ) -> EncoderParser:
-    """A head without weights starts from random ones. One thread keeps the result the same on any number of cores."""
+    """Return the trained parser, from random weights if it had none. One thread keeps the result reproducible."""
     torch.set_num_threads(1)
     with torch.random.fork_rng([]):
         torch.manual_seed(seed)
-        network = Network(head).train()
+        network = Network(parser).train()
         for parameter in network.side_parameters():
             parameter.requires_grad_(schedule.learns_sides)
         optimiser = torch.optim.AdamW(network.parameters(), schedule.rate, weight_decay=_WEIGHT_DECAY, fused=True)
@@ -48,23 +48,23 @@ def train_encoder_parser(
             for number, rate in zip(torch.randperm(len(batches)).tolist(), own_rates.tolist(), strict=True):
                 optimiser.param_groups[0]["lr"] = rate
                 optimiser.zero_grad()
-                (_loss(network, head, batches[number]) / _BATCH_WORDS).backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), _LONGEST_GRADIENT)
+                (_loss(network, parser, batches[number]) / _BATCH_WORDS).backward()
+                torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
                 optimiser.step()
-            report(f"head: epoch {epoch} of {schedule.epochs}")
-    return head._replace(weights=network.flat_weights())
+            report(f"parser: epoch {epoch} of {schedule.epochs}")
+    return parser._replace(weights=network.flat_weights())
 
 
-def with_classes(head: EncoderParser, tags: list[str], relations: list[str], chains: list[str]) -> EncoderParser:
-    """The head for other classes. It keeps what it knows of those that it had."""
-    other = head._replace(tags=tags, relations=relations, chains=chains, weights=np.zeros(0, np.float32))
+def with_classes(parser: EncoderParser, tags: list[str], relations: list[str], chains: list[str]) -> EncoderParser:
+    """Return the parser with new tags, relations and phrase chains. Classes that it already had keep their weights."""
+    other = parser._replace(tags=tags, relations=relations, chains=chains, weights=np.zeros(0, np.float32))
     renamed = {
-        "tagger": (head.tags, tags),
-        "labeller.2": (head.relations, relations),
-        "span_labeller": (["", *head.chains], ["", *chains]),
+        "tagger": (parser.tags, tags),
+        "labeller.2": (parser.relations, relations),
+        "span_labeller": (["", *parser.chains], ["", *chains]),
     }
     with torch.random.fork_rng([]):
-        state = Network(head).state_dict()
+        state = Network(parser).state_dict()
         network = Network(other)
     for layer, (known, wanted) in renamed.items():
         rows = [next((known.index(n) for n in (name, name.partition(":")[0]) if n in known), -1) for name in wanted]
@@ -75,30 +75,30 @@ def with_classes(head: EncoderParser, tags: list[str], relations: list[str], cha
 
 
 def _batches(examples: Sequence[Example]) -> list[list[Example]]:
-    """Of like lengths, so that little is padding."""
+    """Group the examples into batches of similar sentence length, so that little of each is padding."""
     ordered = sorted(examples, key=lambda example: len(example.vectors))
     numbers = np.cumsum([len(example.vectors) for example in ordered]) // _BATCH_WORDS
     return [[ordered[at] for at in np.flatnonzero(numbers == number)] for number in np.unique(numbers)]
 
 
-def _loss(network: Network, head: EncoderParser, batch: list[Example]) -> Tensor:
-    states, arcs = network([torch.from_numpy(head.standardiser.apply(example.vectors)) for example in batch])
+def _loss(network: Network, parser: EncoderParser, batch: list[Example]) -> Tensor:
+    states, arcs = network([torch.from_numpy(parser.standardiser.apply(example.vectors)) for example in batch])
     lengths = np.array([len(example.vectors) for example in batch])
     rows = torch.from_numpy(np.repeat(np.arange(len(batch)), lengths))
     places = torch.cat([torch.arange(1, length + 1) for length in lengths])
     tags, heads, relations = torch.from_numpy(np.concatenate([example.classes for example in batch], axis=1))
     words = states[rows, places]
     relation_scores = network.relation_scores(words, states[rows, heads.clamp(0)])
-    loss = _errors(network.tagger(words), tags) + _errors(arcs[rows, places], heads)
-    loss = loss + _errors(relation_scores, torch.where(heads < 0, UNKNOWN, relations))
+    loss = _cross_entropy(network.tagger(words), tags) + _cross_entropy(arcs[rows, places], heads)
+    loss = loss + _cross_entropy(relation_scores, torch.where(heads < 0, UNKNOWN, relations))
     classes = np.concatenate([example.span_classes for example in batch])
     if len(classes):
         firsts = np.cumsum(lengths) - lengths
         shifted = [np.where(e.span_words < 0, -1, e.span_words + first) for e, first in zip(batch, firsts, strict=True)]
         scores = network.span_scores(words, torch.from_numpy(np.concatenate(shifted, axis=1)))
-        loss = loss + _SPAN_WEIGHT * _errors(scores, torch.from_numpy(classes))
+        loss = loss + _SPAN_WEIGHT * _cross_entropy(scores, torch.from_numpy(classes))
     return loss
 
 
-def _errors(scores: Tensor, wanted: Tensor) -> Tensor:
+def _cross_entropy(scores: Tensor, wanted: Tensor) -> Tensor:
     return functional.cross_entropy(scores, wanted, ignore_index=UNKNOWN, reduction="sum")

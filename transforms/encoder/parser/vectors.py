@@ -1,4 +1,4 @@
-"""The vectors that a head reads."""
+"""Compute the word vectors that the encoder's parser takes as its input."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +18,7 @@ _LOADING = threading.Lock()
 
 
 def word_encoder(name: EncoderName) -> WordEncoder:
-    """The threads of a process share one."""
+    """Return the named encoder on the chosen device. It is loaded once, and the threads of a process share it."""
     with _LOADING:
         return _load(name, chosen_device())
 
@@ -29,7 +29,7 @@ def _load(name: EncoderName, device: str) -> WordEncoder:
 
 
 def encode(tokens: pa.Array | pa.ChunkedArray, name: EncoderName, workers: int = 1) -> Floats:
-    """[words, dimensions], in half precision, for at least one sentence."""
+    """Return half-precision vectors [tokens, dimensions] for a column of at least one sentence."""
     encoder = word_encoder(name)
 
     def run_from(start: int) -> Floats:

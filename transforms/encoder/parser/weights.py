@@ -1,7 +1,4 @@
-"""What is stored of a parser on an encoder: plain arrays, and the names of its classes.
-
-Sentences as a head learns from them.
-"""
+"""The encoder's parser as it is stored (plain arrays and class names), and the examples that it is trained on."""
 
 from typing import NamedTuple
 
@@ -17,10 +14,12 @@ from treecast.transforms.batches.words import by_word
 from treecast.transforms.parsers.constituency.chains import chain_classes
 
 _LEAST_DEVIATION = 1e-3
+UNKNOWN = -1
+SPAN_WORDS = [HEAD, LAST_LEFT, LAST_RIGHT, NEXT_LEFT, NEXT_RIGHT]
 
 
 class EncoderName(NamedTuple):
-    """A word's vector is the mean over its pieces, and over three layers up to the last."""
+    """Names an encoder. A word's vector is the mean over its subwords and over three layers up to `last_layer`."""
 
     name: str
     revision: str  # Empty for the latest, or for a folder.
@@ -28,7 +27,7 @@ class EncoderName(NamedTuple):
 
 
 class Standardiser(NamedTuple):
-    """Taken over a text of one language, it removes most of what tells the language."""
+    """The mean and deviation of each dimension in one language. Removing them hides most of the language's identity."""
 
     means: Floats
     deviations: Floats
@@ -43,16 +42,14 @@ class Standardiser(NamedTuple):
 
 
 class EncoderParser(NamedTuple):
+    """The trained layers on top of a frozen encoder, which predict tags, arcs, relations and phrases."""
+
     encoder: EncoderName
     standardiser: Standardiser
     tags: list[str]
     relations: list[str]
-    chains: list[str]  # Of phrase labels.
+    chains: list[str]  # The unary chains of phrase labels that a span can have.
     weights: Floats  # The network's parameters, end to end.
-
-
-UNKNOWN = -1
-SPAN_WORDS = [HEAD, LAST_LEFT, LAST_RIGHT, NEXT_LEFT, NEXT_RIGHT]
 
 
 class Example(NamedTuple):
@@ -62,18 +59,18 @@ class Example(NamedTuple):
     span_classes: Longs  # 0 for no phrase, and then the chains.
 
 
-def examples_of(sentences: pa.Table, vectors: Floats, head: EncoderParser) -> list[Example]:
-    """From SENTENCES, in which anything but the tokens may be null, and a vector for each of their words."""
+def examples_of(sentences: pa.Table, vectors: Floats, parser: EncoderParser) -> list[Example]:
+    """Return an Example for each row of SENTENCES, given `vectors` [tokens, dimensions]. Only tokens are required."""
     bounds = arrays.offsets(sentences["tokens"])
     heads = arrays.numbers(pc.fill_null(by_word(sentences, "heads"), UNKNOWN), np.int32)
-    tags = arrays.places_among(by_word(sentences, "tags"), head.tags, UNKNOWN)
-    relations = arrays.places_among(by_word(sentences, "deprels"), head.relations, UNKNOWN)
+    tags = arrays.places_among(by_word(sentences, "tags"), parser.tags, UNKNOWN)
+    relations = arrays.places_among(by_word(sentences, "deprels"), parser.relations, UNKNOWN)
     classes = np.stack([tags, heads, relations])
     spans = head_spans(head_places(bounds, nearest_projective(bounds, heads)))
     span_bounds = spans.offsets[bounds]
     first_words = bounds[arrays.owners(span_bounds)]
     span_words = np.maximum(spans.columns[SPAN_WORDS] - first_words, -1)
-    span_classes = chain_classes(sentences, spans.columns, head.chains)
+    span_classes = chain_classes(sentences, spans.columns, parser.chains)
     has_tree = arrays.lengths(sentences["parents"]) > 0
     examples = []
     for row in range(len(sentences)):
