@@ -2,17 +2,17 @@
 
 import pyarrow as pa
 
-TREELET_VERSION = 1  # The paper's grammar needs no later one.
+TREELET_VERSION = 1  # The paper's grammar is still written in this version.
 GRAMMAR_VERSION = 2  # It adds the kinds PHRASE and PART, and the column ROOTS.
 # Kinds of symbol.
 TREELET = "treelet"
 PHRASE = "phrase"
-PART = "part"  # Of a phrase: its head with some of its dependents.
-OTHER = "other"  # Stands for all that have no symbol of their own.
+PART = "part"  # A part of a phrase: its head with some of its dependents.
+OTHER = "other"  # The symbol of all spans that have no symbol of their own.
 TAG = "tag"
 
 PART_MARK = "@"
-ROOTS = "roots"  # A last column of the symbols: how often each is the whole sentence.
+ROOTS = "roots"  # A further column of SYMBOLS, which says how often each symbol spans a whole sentence.
 
 # Nonterminals come first, by falling mass, and then the tags.
 SYMBOLS = pa.schema(

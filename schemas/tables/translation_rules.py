@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 FORMAT_VERSION = 1
-BRACKET_ESCAPES = {"&": "&amp;", "[": "&#91;", "]": "&#93;"}  # In the words of `string`, applied in this order.
+BRACKET_ESCAPES = {"&": "&amp;", "[": "&#91;", "]": "&#93;"}  # Applied in this order to the words of `string`.
 
 RULES = pa.schema(
     [

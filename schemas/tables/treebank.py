@@ -1,7 +1,4 @@
-"""What a run stores: the treebank and the rejects.
-
-What `parse` may add to the treebank.
-"""
+"""The tables that a run stores (the treebank, the rejects and the head directions), and the columns added to them."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -82,14 +79,14 @@ class Reason(StrEnum):
 
 
 class Fault(NamedTuple):
-    """What is wrong with one record."""
+    """What is wrong with one input record, and so why its pair is rejected."""
 
     reason: str  # A Reason, or the name of a method's own filter.
     message: str
-    lines_in: int = 0  # How far below the record's first line it lies.
+    lines_in: int = 0  # How many lines below the record's first line the fault lies.
 
 
-Faults = dict[int, Fault]  # By row of the batch.
+Faults = dict[int, Fault]  # The keys are rows of the batch.
 
 
 # How often a word or a tag follows, and how often it precedes, punctuation or the edge of its sentence.
@@ -97,4 +94,4 @@ DIRECTIONS = pa.schema([("kind", pa.string()), ("name", pa.string()), ("opens", 
 
 
 SCORED_TREE = pa.struct([("tree", pa.string()), ("score", pa.float64())])
-KBEST = pa.field("kbest", pa.list_(SCORED_TREE))  # Distinct trees, from the best down.
+KBEST = pa.field("kbest", pa.list_(SCORED_TREE))  # `parse` may add this column of distinct trees, best first.

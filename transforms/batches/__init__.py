@@ -1,1 +1,1 @@
-"""Arrow columns of pairs, trees, arcs and treebank rows."""
+"""Helpers for the Arrow columns of one batch: pairs, words, arcs, trees and treebank rows."""

@@ -22,43 +22,43 @@ class BestTrees(NamedTuple):
 
 
 def arc_offsets(word_offsets: Longs) -> Longs:
-    """Where each sentence's arcs start."""
+    """Return where each sentence's arcs start [sentences + 1]."""
     lengths = np.diff(word_offsets)
     return arrays.offsets_from(lengths * (lengths + 1))
 
 
 def row_offsets(word_offsets: Longs) -> Longs:
-    """Where each word's arcs start. Add a head to get the number of an arc."""
+    """Return where each word's arcs start [words + 1]. Adding a head gives the index of an arc."""
     lengths = np.diff(word_offsets)
     return arrays.offsets_from(np.repeat(lengths + 1, lengths))
 
 
 def at_heads(word_offsets: Longs, values: NDArray[Any], heads: Ints) -> NDArray[Any]:
-    """For each word, the value of the arc from its head."""
+    """Return for each word the entry of `values` [arcs] that belongs to the arc from its head."""
     return np.asarray(values[row_offsets(word_offsets)[:-1] + heads])
 
 
 def best_heads(word_offsets: Longs, scores: NDArray[Any]) -> BestTrees:
-    """The best projective tree with one root. An arc that scores -inf is used only if no tree can do without."""
+    """Return the best single-rooted projective trees for `scores` [arcs]. An arc of -inf is used only if it must be."""
     if len(scores) != (expected := arc_offsets(word_offsets)[-1]):
         raise ValueError(f"These sentences have {expected} arcs, but there are {len(scores)} scores.")
     return BestTrees(*best_projective_trees(word_offsets, np.ascontiguousarray(scores, np.float32)))
 
 
 def pieces(word_offsets: Longs) -> list[slice]:
-    """Runs of sentences whose arcs take little memory. There is at least one."""
+    """Split the sentences into slices of about a million arcs each, to bound memory. There is at least one slice."""
     starts = arc_offsets(word_offsets)[:-1] // _ARCS_AT_ONCE
     cuts = [0, *(np.flatnonzero(np.diff(starts)) + 1).tolist(), len(starts)]
     return [slice(start, end) for start, end in pairwise(cuts)]
 
 
 def head_places(word_offsets: Longs, heads: Ints) -> Longs:
-    """Each word's head as a word of the batch, or -1."""
+    """Return the index in the batch of each word's head, or -1 for a root or a word without a head."""
     return np.where(heads > 0, word_offsets[arrays.owners(word_offsets)] + heads - 1, -1)
 
 
 def nearest_projective(bounds: Longs, heads: Ints) -> Ints:
-    """The projective trees that keep the most of these heads."""
+    """Return the heads [words] of the projective trees that keep the most of `heads`, in which -1 means unknown."""
     scores = np.zeros(arc_offsets(bounds)[-1], np.float32)
     scores[(row_offsets(bounds)[:-1] + heads)[heads >= 0]] = 1
     return best_heads(bounds, scores).heads

@@ -1,4 +1,4 @@
-"""Between Arrow columns and the NumPy arrays that kernels take.
+"""Convert between Arrow columns and the NumPy arrays that kernels take.
 
 Arrays come out as writable copies of one type each, or Numba would compile every kernel several times over.
 """
@@ -19,43 +19,51 @@ from treecast.schemas.tables.pairs import LINK, LINKS
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return the column as one contiguous array."""
     if not isinstance(column, pa.ChunkedArray):
         return column
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def numbers(column: pa.Array | pa.ChunkedArray, dtype: DTypeLike = np.int64) -> NDArray[Any]:
+    """Return a writable NumPy copy of the column, with the given type."""
     return np.array(whole(column).to_numpy(zero_copy_only=False), dtype)
 
 
 def flags(column: pa.Array | pa.ChunkedArray) -> Flags:
-    """Null counts as false."""
+    """Return a column of booleans as a NumPy array, in which null counts as false."""
     return numbers(pc.fill_null(column, False), np.bool_)
 
 
 def is_among(column: pa.Array | pa.ChunkedArray, names: Iterable[str]) -> Flags:
+    """Return for each string of the column whether it is one of `names`."""
     return flags(pc.is_in(column, pa.array(list(names), pa.string())))
 
 
 def places_among(column: pa.Array | pa.ChunkedArray, names: Iterable[str], absent: int = -1) -> Longs:
+    """Return the index in `names` of each string of the column, or `absent` if it is not there."""
     return numbers(pc.fill_null(pc.index_in(column, pa.array(list(names), pa.string())), absent))
 
 
 def items(lists: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return the items of all the lists, end to end."""
     return whole(lists).flatten()
 
 
 def lengths(lists: pa.Array | pa.ChunkedArray) -> Longs:
+    """Return the length of each list, which is 0 for a null."""
     return np.diff(offsets(lists))
 
 
 def offsets_from(sizes: NDArray[Any]) -> Longs:
+    """Return the running totals of `sizes`, beginning with 0 [len(sizes) + 1]."""
     bounds = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, dtype=np.int64, out=bounds[1:])
     return bounds
 
 
 def offsets(lists: pa.Array | pa.ChunkedArray) -> Longs:
+    """Return where each list starts among `items(lists)`, and where the last one ends [rows + 1]."""
     if isinstance(lists, pa.ChunkedArray) and lists.num_chunks == 1:
         lists = lists.chunk(0)
     if isinstance(lists, pa.ListArray) and len(lists) and not lists.null_count:  # A null may cover items.
@@ -65,24 +73,27 @@ def offsets(lists: pa.Array | pa.ChunkedArray) -> Longs:
 
 
 def owners(bounds: Longs) -> Longs:
-    """For each item of some lists, the row that holds it."""
+    """Return for each item the row of the list that holds it, given the offsets of the lists."""
     return item_owners(np.array(bounds, np.int64))
 
 
 def offsets_of_owners(rows: NDArray[Any], count: int) -> Longs:
+    """Return the offsets of `count` lists, given the row of each item. This is the inverse of `owners`."""
     return offsets_from(np.bincount(rows, minlength=count))
 
 
 def sums_by_row(values: NDArray[Any], bounds: Longs) -> NDArray[np.float64]:
-    """Each row is added up on its own, so that its sum does not depend on the rest of the batch."""
+    """Return the sum of each row's `values`. Rows are summed apart, so no sum depends on the rest of the batch."""
     return np.bincount(owners(bounds), values, len(bounds) - 1).astype(np.float64)
 
 
 def lists(bounds: Longs, values: pa.Array | NDArray[Any]) -> pa.ListArray:
+    """Return a column of lists, in which row r holds `values[bounds[r] : bounds[r + 1]]`."""
     return pa.ListArray.from_arrays(pa.array(bounds.astype(np.int32)), values)
 
 
 def to_strings(column: pa.Array | pa.ChunkedArray) -> Strings:
+    """Return a column of strings as the UTF-8 bytes and offsets that kernels take."""
     array = whole(column)
     if len(array) == 0:
         return Strings(np.zeros(0, np.uint8), np.zeros(1, np.int64))
@@ -93,11 +104,13 @@ def to_strings(column: pa.Array | pa.ChunkedArray) -> Strings:
 
 
 def from_strings(strings: Strings, kind: pa.DataType | None = None) -> pa.Array:
+    """Return a kernel's bytes and offsets as an Arrow array, of strings unless `kind` is given."""
     buffers = [None, pa.py_buffer(strings.offsets.astype(np.int32)), pa.py_buffer(strings.data)]
     return pa.Array.from_buffers(kind or pa.string(), len(strings.offsets) - 1, buffers)
 
 
 def keys_of(column: pa.Array | pa.ChunkedArray) -> Longs:
+    """Return a 64-bit hash of each string of the column."""
     return string_keys(to_strings(column))
 
 
@@ -109,33 +122,35 @@ def map_distinct(column: pa.Array, function: Callable[[Any], Any], kind: pa.Data
 
 
 def map_chosen(texts: pa.Array, is_chosen: Flags | pa.Array, function: Callable[[str], str]) -> pa.Array:
-    """As `map_distinct`, but the other texts stay as they are, and never reach Python."""
+    """Apply `function` once to each distinct chosen text. The other texts stay as they are and never reach Python."""
     return pc.replace_with_mask(texts, is_chosen, map_distinct(texts.filter(is_chosen), function))
 
 
 def holds(column: pa.Array, text: str) -> bool:
-    """A quick test that spares clean columns a rewrite. It may match across two neighbouring strings."""
+    """Return whether `text` may occur in the column. This quick test can also match across two adjacent strings."""
     return text.encode() in to_strings(column).data.tobytes()
 
 
 def to_links(column: pa.Array | pa.ChunkedArray) -> Links:
+    """Return a column of LINKS as the flat arrays that kernels take."""
     sources, targets, weights = items(column).flatten()
     return Links(offsets(column), numbers(sources, np.int32), numbers(targets, np.int32), numbers(weights, np.float32))
 
 
 def from_links(links: Links) -> pa.ListArray:
+    """Return a kernel's flat arrays of links as a column of LINKS."""
     fields = [pa.array(links.sources), pa.array(links.targets), pa.array(links.weights)]
     return lists(links.offsets, pa.StructArray.from_arrays(fields, fields=list(LINK))).cast(LINKS)
 
 
 def choose_links(links: Links, chosen: Longs) -> Links:
-    """The chosen links, which must stay grouped by pair."""
+    """Return the links at the indexes `chosen`, which must keep the links in the order of their pairs."""
     bounds = offsets_of_owners(owners(links.offsets)[chosen], len(links.offsets) - 1)
     return Links(bounds, links.sources[chosen], links.targets[chosen], links.weights[chosen])
 
 
 def heaviest_by_owner(rows: Longs, weights: NDArray[Any], count: int) -> Longs:
-    """For each of so many rows, the last of its heaviest items, or -1."""
+    """Return for each of `count` rows the index of its heaviest item (the last in a tie), or -1 if it has none."""
     lightest_first = np.argsort(weights, kind="stable")
     found = np.full(count, -1)
     found[rows[lightest_first]] = lightest_first

@@ -15,7 +15,7 @@ _LINKERS = ("case", "mark", "cc", "conj", "parataxis")
 
 
 class Lattice:
-    """Over the words alone. The heads and the relations are given for all the tokens."""
+    """The candidate spans of a batch, without punctuation. `heads` and `relations` are given for all the tokens."""
 
     def __init__(self, words: Words, heads: Ints, relations: pa.Array) -> None:
         self.words = words
@@ -24,28 +24,28 @@ class Lattice:
         self.spans = head_spans(self.above)
         columns = self.spans.columns
         self.heads = columns[HEAD]
-        self.offsets = self.spans.offsets[words.offsets]  # By sentence.
-        self.whole_spans = self.spans.offsets[1:] - 1  # By word.
+        self.offsets = self.spans.offsets[words.offsets]  # Where each sentence's spans start.
+        self.whole_spans = self.spans.offsets[1:] - 1  # For each word, the span that holds all its dependents.
         self.is_whole = (columns[NEXT_LEFT] < 0) & (columns[NEXT_RIGHT] < 0)
         self.is_bare = (columns[LAST_LEFT] < 0) & (columns[LAST_RIGHT] < 0)
         self.is_inner = ~self.is_whole & ~self.is_bare
         self.is_root = self.is_whole & (self.above[self.heads] < 0)
 
     def has_relation(self, *names: str) -> Flags:
-        """[words]"""
+        """Return [words]: whether each word's relation, without its subtype, is one of `names`."""
         return arrays.is_among(self.relations, names)
 
     def takes(self, chosen: Flags) -> Flags:
-        """[spans]: whether one of the chosen words is a dependent within it."""
+        """Return [spans]: whether each span holds a dependent of its head that is flagged in `chosen` [words]."""
         return np.asarray(largest_of_dependents(self.spans, chosen.astype(np.int64))[0] > 0)
 
     def is_complete(self) -> Flags:
-        """[spans]: whether all that comes next, on either side, joins the span to something else."""
+        """Return [spans]: whether the head's next dependent on each side is absent or a linker, such as `case`."""
         is_linker = np.append(self.has_relation(*_LINKERS), True)
         return np.asarray(is_linker[self.spans.columns[NEXT_LEFT]] & is_linker[self.spans.columns[NEXT_RIGHT]])
 
     def token_bounds(self, spans: Longs) -> tuple[Longs, Longs, Longs]:
-        """The sentence, the first token and the end of some spans."""
+        """Return the sentence of each given span, and its start and end among the tokens of that sentence."""
         positions = self.words.positions()
         starts, ends = self.spans.columns[[START, END]][:, spans]
         return arrays.owners(self.words.offsets)[starts], positions[starts], positions[ends - 1] + 1

@@ -1,4 +1,4 @@
-"""What is derived from a model's array once, and serves every shard for as long as that array lives."""
+"""Cache a value that is derived from a model's array, so that all shards share it for as long as the array lives."""
 
 import weakref
 from collections.abc import Callable
@@ -14,7 +14,7 @@ class ArrayMemo(Generic[Derived]):
         self._known: dict[int, Derived] = {}
 
     def of(self, array: NDArray[Any], derive: Callable[[], Derived]) -> Derived:
-        """The array must not change, and the result must not hold it."""
+        """Return `derive()`, computed once per array. The array must not change, and the result must not hold it."""
         if id(array) not in self._known:
             self._known[id(array)] = derive()
             weakref.finalize(array, self._known.pop, id(array), None)

@@ -1,4 +1,4 @@
-"""The label of a word's phrase in a dependency tree."""
+"""Choose a label for the phrase that each word heads in a dependency tree."""
 
 import numpy as np
 import pyarrow as pa
@@ -15,11 +15,11 @@ _KINDS = 8
 
 
 def headed_labels(tags: pa.Array, relations: pa.Array, above: Longs) -> pa.Array:
-    """For each word of a batch, by its tag and the kinds of its dependents. `above` is its head in the batch, or -1."""
-    kinds = arrays.numbers(arrays.map_distinct(relations, _telling_kind, pa.int8()))
-    telling = np.flatnonzero((kinds > 0) & (above >= 0))
+    """Return each word's phrase label, by its tag and its dependents' relations. `above` is from `head_places`."""
+    kinds = arrays.numbers(arrays.map_distinct(relations, _dependent_kind, pa.int8()))
+    marked = np.flatnonzero((kinds > 0) & (above >= 0))
     dependents = np.zeros(len(above), np.int64)
-    np.bitwise_or.at(dependents, above[telling], kinds[telling])
+    np.bitwise_or.at(dependents, above[marked], kinds[marked])
     encoded = pc.dictionary_encode(tags)
     choices = [
         phrase_label(tag, subject=bool(kind & _SUBJECT), case=bool(kind & _CASE), mark=bool(kind & _MARK))
@@ -29,6 +29,6 @@ def headed_labels(tags: pa.Array, relations: pa.Array, above: Longs) -> pa.Array
     return pa.array(choices, pa.string()).take(arrays.numbers(encoded.indices) * _KINDS + dependents)
 
 
-def _telling_kind(relation: str) -> int:
+def _dependent_kind(relation: str) -> int:
     name = relation.partition(":")[0].lower()
     return _SUBJECT if "subj" in name or name in ("sbj", "expl") else {"case": _CASE, "mark": _MARK}.get(name, 0)

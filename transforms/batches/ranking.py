@@ -13,13 +13,13 @@ _HALF = 16
 
 
 def _ranks(rows: pa.Table) -> Longs:
-    """Each quality's 32 bits, turned so that they sort as the numbers do."""
+    """Return the 32 bits of each row's quality as an integer that sorts as the quality does."""
     bits = (arrays.numbers(rows["quality"], np.float32) + np.float32(0)).view(np.uint32).astype(np.int64)
     return np.asarray(np.where(bits >> 31, bits ^ 0xFFFFFFFF, bits | 1 << 31), np.int64)
 
 
 def _cut(batches: Batches, count: int) -> tuple[int, int]:
-    """The rank of the last tree to keep, and how many of that rank to keep: a radix select in two passes."""
+    """Return the rank of the last tree to keep and how many of that rank to keep, by a radix select in two passes."""
     prefix = 0
     for shift in (_HALF, 0):
         histogram = np.zeros(1 << _HALF, np.int64)
@@ -35,7 +35,7 @@ def _cut(batches: Batches, count: int) -> tuple[int, int]:
 
 
 def best_rows(batches: Batches, count: int | None, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """The trees of highest quality, in the treebank's order. Among equals, the earlier are kept."""
+    """Yield the `count` rows of highest quality (all if None) in the treebank's order. Ties go to the earlier row."""
     if count is None:
         yield from batches(columns)
         return
@@ -49,7 +49,7 @@ def best_rows(batches: Batches, count: int | None, columns: list[str] | None = N
 
 
 def best_first(batches: Batches, count: int, columns: list[str] | None, at_once: int = 100_000) -> Iterator[pa.Table]:
-    """The same trees from the best down. Each further `at_once` of them costs another pass over the treebank."""
+    """Yield the `count` rows of highest quality, best first. The treebank is read anew for every `at_once` rows."""
     given = 0
     last = (1 << 32, -1)
     while given < count:

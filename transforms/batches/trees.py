@@ -1,7 +1,4 @@
-"""Columns of trees: to kernels, from spans, and to bracketed text.
-
-Flat phrases from nested ones: each head keeps only the phrase that holds all its dependents.
-"""
+"""Convert columns of phrase trees to arrays, to spans and to bracketed text, and flatten nested phrases."""
 
 from typing import NamedTuple
 
@@ -33,17 +30,19 @@ class Spans(NamedTuple):
 
 
 def to_trees(parents: pa.Array | pa.ChunkedArray) -> Trees:
+    """Return a column that lists the parent of each node as the arrays that the tree kernels take."""
     return Trees(arrays.offsets(parents), arrays.numbers(arrays.items(parents), np.int32))
 
 
 def phrase_spans(trees: Trees) -> Spans:
+    """Return the span of every node that is not a word."""
     yields = node_yields(trees)
     phrases = np.flatnonzero(~yields.is_word)
     return Spans(np.searchsorted(phrases, trees.offsets), yields.starts[phrases], yields.ends[phrases])
 
 
 def escape_for_brackets(words: pa.Array) -> pa.Array:
-    """Brackets become -LRB- and -RRB-, and white space becomes an underscore."""
+    """Return the words with brackets replaced by -LRB- and -RRB-, and white space by underscores."""
     encoded = pc.dictionary_encode(words)
     distinct = encoded.dictionary
     unsafe = pc.match_substring_regex(distinct, _UNSAFE)
@@ -55,32 +54,34 @@ def escape_for_brackets(words: pa.Array) -> pa.Array:
 
 
 def bracket_strings(trees: Trees, labels: pa.Array, words: pa.Array) -> pa.Array:
+    """Return each tree as bracketed text, given `labels` [nodes] and `words` [tokens]."""
     labels_text, words_text = (arrays.to_strings(escape_for_brackets(column)) for column in (labels, words))
     root = np.frombuffer(ROOT_LABEL.encode(), np.uint8).copy()
     return arrays.from_strings(write_brackets(trees, labels_text, words_text, root))
 
 
 def source_tree_strings(pairs: pa.Table) -> pa.Array:
+    """Return the source tree of each row of PAIRS as bracketed text."""
     labels = arrays.items(pairs["source_labels"])
     words = arrays.items(pairs["source_tokens"])
     return bracket_strings(to_trees(pairs["source_parents"]), labels, words)
 
 
 def target_tree_strings(pairs: pa.Table, spans: Spans, labels: pa.Array) -> pa.Array:
-    """The first span of each sentence covers all of it."""
+    """Return each target tree as bracketed text, from `labels` [spans]. A sentence's first span must cover it all."""
     trees, origins = trees_from_spans(arrays.offsets(pairs["tokens"]), spans.offsets, spans.starts, spans.ends)
     node_labels = pa.concat_arrays([labels, arrays.items(pairs["tags"])]).take(origins)
     return bracket_strings(trees, node_labels, arrays.items(pairs["tokens"]))
 
 
 def tree_words(trees: pa.Array | pa.ChunkedArray) -> pa.ListArray:
-    """Those of bracket strings that were written here."""
+    """Return the unescaped words of each bracketed tree. The trees must have been written by `bracket_strings`."""
     words = pc.split_pattern(pc.replace_substring_regex(trees, r"(?:\([^ ()]+ )+|\)+", ""), " ")
     return arrays.lists(arrays.offsets(words), arrays.map_distinct(arrays.items(words), brackets.unescape))
 
 
 def with_flat_phrases(rows: pa.Table) -> pa.Table:
-    """Rows of a treebank that has spans and heads."""
+    """Return TREEBANK rows, which must have spans and heads, with only the whole phrase of each head left."""
     spans = arrays.items(rows["spans"])
     nested = Spans(arrays.offsets(rows["spans"]), *(arrays.numbers(spans.field(n), np.int32) for n in ("start", "end")))
     kept = arrays.flags(arrays.items(rows[FLAT.name])) if FLAT.name in rows.column_names else _are_whole(rows, nested)
@@ -92,7 +93,7 @@ def with_flat_phrases(rows: pa.Table) -> pa.Table:
 
 
 def _are_whole(rows: pa.Table, spans: Spans) -> Flags:
-    """Of a unary chain only the top is kept, and of a lone word nothing."""
+    """Return which spans hold a head and all its dependents. Lone words and the lower spans of a unary chain do not."""
     heads = arrays.numbers(pc.fill_null(arrays.items(rows["heads"]), 0), np.int32)
     is_word = ~is_punctuation(arrays.items(rows["tokens"]))
     kept = are_whole_phrases(arrays.offsets(rows["tokens"]), heads, is_word, Brackets(*spans))
