@@ -1,1 +1,1 @@
-"""Numba kernels over plain NumPy arrays. No I/O, Arrow or Beam."""
+"""Numba kernels: the compiled inner loops of treecast. They work on NumPy arrays, and use neither Arrow nor Beam."""

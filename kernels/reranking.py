@@ -1,7 +1,4 @@
-"""How each span of a candidate tree lies in the guide's tree.
-
-The averaged perceptron over lists of candidates (Collins 2002).
-"""
+"""Reranking of candidate trees: how their spans relate to a guide tree, and the averaged perceptron (Collins 2002)."""
 
 from typing import NamedTuple
 
@@ -14,9 +11,9 @@ SAME, WITHIN, CROSSING = range(3)
 
 @kernel
 def guide_covers(rows: Longs, spans: Ints, guide_offsets: Longs, guide_spans: Ints) -> tuple[Longs, Longs]:
-    """For each span the lowest guide phrase that covers it, and whether it is that phrase or crosses any other.
+    """Return for each span the lowest guide phrase that covers it, and its relation: SAME, WITHIN or CROSSING.
 
-    Spans are [start | end, spans], of the sentences in `rows`. The guide's are in preorder, from the root.
+    `spans` is [start | end, spans], in the sentences `rows`. `guide_spans` has the same layout, and is in preorder.
     """
     covers = np.empty(len(rows), np.int64)
     relations = np.empty(len(rows), np.int64)
@@ -39,17 +36,17 @@ def guide_covers(rows: Longs, spans: Ints, guide_offsets: Longs, guide_spans: In
 
 
 class Choices(NamedTuple):
-    """List s has the candidates offsets[s]:offsets[s + 1], and candidate c the features bounds[c]:bounds[c + 1]."""
+    """Lists of candidates. List s is offsets[s]:offsets[s + 1]; candidate c has features bounds[c]:bounds[c + 1]."""
 
     offsets: Longs
-    scores: Doubles  # The baseline parser's. Their weight is 1.
+    scores: Doubles  # [candidates]: the baseline parser's scores, whose weight is fixed at 1.
     bounds: Longs
-    features: Ints  # A feature comes as often as it counts.
+    features: Ints  # A feature is repeated as often as it occurs.
 
 
 @inner
 def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_merit: float, margin: float) -> int:
-    """The first of the best candidates that have the least merit, or -1. Each pays the margin for its merit."""
+    """Return the first best candidate with at least `least_merit`, or -1. Each score loses `margin` times its merit."""
     best = -1
     best_score = -np.inf
     for candidate in range(choices.offsets[row], choices.offsets[row + 1]):
@@ -64,7 +61,7 @@ def _best(choices: Choices, row: int, weights: Doubles, merits: Doubles, least_m
 
 @kernel
 def best_candidates(choices: Choices, weights: Doubles) -> Longs:
-    """Equation 5, for each list. An empty one gives -1."""
+    """Return the best candidate [lists] of each list, or -1 for an empty list (Jiang et al. 2010, Equation 5)."""
     best = np.empty(len(choices.offsets) - 1, np.int64)
     for row in range(len(best)):
         best[row] = _best(choices, row, weights, choices.scores, -np.inf, 0.0)
@@ -75,10 +72,10 @@ def best_candidates(choices: Choices, weights: Doubles) -> Longs:
 def averaged_perceptron(
     choices: Choices, merits: Doubles, order: Longs, rate: float, margin: float, size: int
 ) -> Doubles:
-    """The mean of the weights after each list in the order. A candidate of the highest merit is a right answer.
+    """Train on the lists in `order`, and return the weights [size] averaged over all steps.
 
-    It must win by the margin times its lead in merit. Otherwise the weights would stop where it just wins, and their
-    mean would fall short of that.
+    The right answer is a candidate with the highest of `merits`. It must win by `margin` times its lead in merit.
+    Otherwise the weights would stop where it barely wins, and their mean would fall short of that.
     """
     weights = np.zeros(size)
     mean = np.zeros(size)

@@ -1,12 +1,12 @@
 """Forward-backward in the alignment HMM (Vogel, Ney and Tillmann 1996), with the null states of Och and Ney (2003).
 
-The states are the words of one sentence, and the steps are the words of the other. Each state has a null twin that
-remembers its place. With c the context of step j:
+The states are the words of one sentence, and the steps are the words of the other. Each state has a null state that
+remembers its position. With c the context of step j:
 
     linked[j, b] = emissions[j, b] sum_a either[j - 1, a] moves[c, a, b]
     either[j, b] = linked[j, b] + nulls[j] either[j - 1, b]
 
-Matrices are flat, with rows that are padded to whole vectors. Sums run in one order on every machine.
+Matrices are flat, with rows that are padded to whole vectors. Sums run in the same order on every machine.
 """
 
 from typing import NamedTuple
@@ -20,14 +20,14 @@ AT_EDGE = np.float32(0.5)  # The weight of starting at the first state, and of e
 
 
 class Trellis(NamedTuple):
-    """Room for the longest pair of a batch."""
+    """The work arrays of forward-backward, which are allocated once for the longest pair of a batch."""
 
     emissions: Floats  # [step, state], zero in the padding. They become the posteriors.
     nulls: Floats  # [step]: the probability of the null state, times that of its emission.
     contexts: Ints  # [step]
     moves: Floats  # [context, from, to]
     moves_back: Floats  # [context, to, from]
-    flows: Floats  # [context, from, to]: times the move, its expected count.
+    flows: Floats  # [context, from, to]: a flow times the move's probability is its expected count.
     either: Floats  # [step + 1, state]
     linked: Floats  # [step, state]
     scales: Floats  # [step]
@@ -35,7 +35,7 @@ class Trellis(NamedTuple):
     ahead: Floats  # [state]
     product: Floats  # [state]
     diagonals: Floats  # [2, distance]
-    filled: Ints  # For each context whether its moves are there, and last for how many states.
+    filled: Ints  # [contexts + 1]: whether each context's moves are filled in, and then for how many states.
 
 
 @inner
@@ -81,7 +81,7 @@ def scale_row(row: Floats, states: int, factor: np.float32) -> None:
 
 @inner
 def _times_matrix(vector: Floats, matrix: Floats, states: int, out: Floats) -> None:
-    """Two sums at once, so that neither waits for its last term."""
+    """Write `vector @ matrix` to `out`. Even and odd rows are summed apart, so that additions can overlap."""
     vectors = padded(states) // LANES
     for part in range(vectors):
         even = odd = splat(np.float32(0))
@@ -131,7 +131,7 @@ def _forward(trellis: Trellis, steps: int, states: int) -> None:
 
 @helper
 def forward_backward(trellis: Trellis, steps: int, states: int, with_flows: bool) -> None:
-    """Replace each emission by the posterior of its link. Flows are added to, so the caller clears them."""
+    """Replace each emission by its link's posterior. `with_flows` adds to the flows, which the caller clears."""
     _forward(trellis, steps, states)
     width = padded(states)
     back = trellis.back

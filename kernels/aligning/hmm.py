@@ -21,29 +21,31 @@ from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
 from treecast.kernels.base.lanes import LANES, splat, store
 
 COUNT_UNIT = 1 << 16
-ONE_SIDED = np.float32(0.1)  # Added to the product of a link that only one direction finds, as when a word has two.
-TARGET_STEPS, SOURCE_STEPS = range(2)  # The directions, by whose words are emitted.
+ONE_SIDED = np.float32(0.1)  # Weighs the squared difference of the two posteriors, so a one-sided link can survive.
+TARGET_STEPS, SOURCE_STEPS = range(2)  # The two directions, named after the side whose words are emitted.
 
 
 class HmmBatch(NamedTuple):
+    """The words of both sides of a batch of pairs, and the source's dependency trees."""
+
     source: HmmWords
     target: HmmWords
-    heads: Ints  # Of the source, or all -1.
+    heads: Ints  # [source words], from 1 with 0 for the root; all -1 if the source has no trees.
 
 
 class Posteriors(NamedTuple):
-    """The links whose product is above a floor, by source and then target. Words count over the batch."""
+    """The links that score above a floor, sorted by source and then target. Words are numbered over the batch."""
 
     sources: Ints
     targets: Ints
     products: Floats
     unlinked: tuple[Floats, Floats]  # For each word of the target and of the source: the posterior of the null state.
-    moves: Longs  # [direction, taken | offered, factor], in units.
+    moves: Longs  # [direction, taken | offered, factor]: expected counts, in units of 1 / COUNT_UNIT.
 
 
 @inner
 def _emit(trellis: Trellis, scores: Floats, steps: HmmWords, states: HmmWords, pair: int) -> None:
-    """The scores are [step, state]."""
+    """Fill in the emission probabilities of one pair from its lexical `scores` [step, state]."""
     first_step = steps.offsets[pair]
     first_state = states.offsets[pair]
     count = states.offsets[pair + 1] - first_state
@@ -66,7 +68,11 @@ def _note_unlinked(trellis: Trellis, steps: int, states: int, unlinked: Floats) 
 
 @kernel
 def link_posteriors(batch: HmmBatch, lexicon: Lexicon, factors: Floats, floor: float, count_jumps: bool) -> Posteriors:
-    """The factors of the moves are [direction, factor]. Each pair is computed on its own, and rounded on its own."""
+    """Run both HMMs on each pair, and return the links whose combined posterior is above `floor`.
+
+    `factors` [direction, FACTORS] weighs the moves, whose expected counts are collected if `count_jumps` is set. Each
+    pair is computed and rounded on its own, so the result does not depend on the batch.
+    """
     source = batch.source
     target = batch.target
     longest = 1

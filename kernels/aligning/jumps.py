@@ -1,8 +1,8 @@
-"""The moves of the alignment HMM. Stored aligners depend on every detail here.
+"""Transition probabilities (moves) of the alignment HMM. Stored aligners depend on every detail here.
 
-A move weighs the product of two factors: one for its distance in its context, and one for its path in the source
-tree. Where the source's words are the states, the path between them counts. Where they are the steps, their
-relation to the word before is the context.
+A move's weight is the product of two factors: one for its distance in its context, and one for its path in the source
+tree. When the source words are the states, the path between the two words counts. When they are the steps, the context
+is each word's syntactic relation to the word before it.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from treecast.kernels.base.lanes import LANES, lane_sum, load, multiply_add, spl
 
 TAGS = 48
 CONTEXTS = 8
-REACH = 8  # Longer jumps are alike.
+REACH = 8  # Longer jumps share the factor of this distance.
 DISTANCES = 2 * REACH + 1
-# The first four kinds of path go by a tag: the word's own, the child's, the child's, and the second sibling's.
+# These kinds of path have a factor for each tag: that of the word, the child, the child, and the second sibling.
 SAME, DOWN, UP, SIBLING = range(4)
 GRANDCHILD, GRANDPARENT, UNRELATED, NO_TREE = range(4 * TAGS, 4 * TAGS + 4)
 FIRST_PATH = CONTEXTS * DISTANCES
@@ -26,7 +26,7 @@ NULL_PROBABILITY = np.float32(0.15)
 
 
 class SourceSyntax(NamedTuple):
-    """Of one sentence. Without a tree, every head is -1."""
+    """The heads and tags [words] of one source sentence. If it has no tree, every head is -1."""
 
     heads: Ints  # From 1, with 0 for the root.
     tags: Ints
@@ -34,7 +34,7 @@ class SourceSyntax(NamedTuple):
 
 @inner
 def fill_paths(syntax: SourceSyntax, paths: Ints) -> None:
-    """[from, to]: the kind of each path in the tree."""
+    """Fill `paths` [from, to] with the kind of path that joins each two words in the source tree."""
     heads, tags = syntax
     for start in range(len(heads)):
         row = paths[start]
@@ -55,7 +55,7 @@ def fill_paths(syntax: SourceSyntax, paths: Ints) -> None:
 
 @helper
 def fill_contexts(syntax: SourceSyntax, contexts: Ints) -> None:
-    """How each source word stands to the one before it. Tag 0 is the adposition; 1 to 3 are function words too."""
+    """Fill `contexts` with each word's relation to the one before. Tags 0 to 3 are function words, 0 adpositions."""
     contexts[0] = 0
     for word in range(1, len(syntax.heads)):
         head = syntax.heads[word] - 1
@@ -83,16 +83,17 @@ def _is_used(trellis: Trellis, steps: int, context: int) -> bool:
 
 @inner
 def _fill_by_distance(factors: Floats, context: int, states: int, by_distance: Floats) -> None:
-    """From the longest jump back to the longest ahead, so that the moves from one state are a slice of it."""
+    """List the distance factors from the longest jump back to the longest forward. A state's moves are a slice."""
     for end in range(2 * states - 1):
         by_distance[end] = factors[_distance_factor(context, states - 1, end)]
 
 
 @helper
 def fill_moves(trellis: Trellis, steps: int, states: int, factors: Floats, paths: Ints) -> None:
-    """The paths are [from, to]. Each row of moves adds up to what the null state leaves.
+    """Fill in the transition matrices of the contexts that a pair uses, and clear their flows.
 
-    Without paths the moves depend on the number of states alone, so those of the pair before may still serve.
+    Each row sums to 1 - NULL_PROBABILITY. Without a tree in `paths` [from, to], the matrices depend only on the number
+    of states, so those of the previous pair are reused where possible.
     """
     width = padded(states)
     has_paths = paths[0, 0] != NO_TREE
@@ -131,7 +132,7 @@ def _fill_context(trellis: Trellis, context: int, states: int, factors: Floats, 
 
 @helper
 def count_moves(trellis: Trellis, steps: int, states: int, paths: Ints, counts: Doubles) -> None:
-    """Add to [taken | offered, factors]: the expected use of each factor given the words, and given only the start."""
+    """Add each factor's expected use to `counts` [2, FACTORS]: given the words, and given just each move's start."""
     has_paths = paths[0, 0] != NO_TREE
     for context in range(CONTEXTS):
         if not _is_used(trellis, steps, context):
@@ -148,7 +149,7 @@ def count_moves(trellis: Trellis, steps: int, states: int, paths: Ints, counts: 
 
 @inner
 def _count_row(trellis: Trellis, context: int, start: int, states: int, paths: Ints, counts: Doubles) -> None:
-    """The moves are summed along the diagonals of their matrix, on each of which the distance is the same."""
+    """Count the moves out of one state. They are summed by diagonal, since a diagonal has a single distance."""
     first = (context * states + start) * padded(states)
     moves = trellis.moves[first:]
     flows = trellis.flows[first:]

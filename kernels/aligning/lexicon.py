@@ -1,4 +1,4 @@
-"""The lexical scores of all the possible links of a pair. Stored aligners depend on every detail here."""
+"""Lexical scores for all the possible links of a sentence pair. Stored aligners depend on every detail here."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from treecast.kernels.base.jit import Floats, Ints, Longs, helper, inner, kernel
 from treecast.kernels.base.prefetch import prefetch
 
-VIEWS = 4  # Of a word: its form, and its beginnings of several lengths.
+VIEWS = 4  # A word is looked up by its whole form and by prefixes of three lengths.
 LIKENESSES = 3
 PRIOR = np.float32(1e-4)  # Added to each count.
 _AHEAD = 16
@@ -15,24 +15,26 @@ _UNLIKE_ANY = -1
 
 
 class CountTable(NamedTuple):
-    """Open addressing. The slots hold a part of each key, and are apart from the counts, since most look-ups fail."""
+    """An open-addressed hash table of counts. Keys are stored in part, and separately, as most look-ups fail."""
 
     fingerprints: Ints
     counts: Floats
 
 
 class HmmWords(NamedTuple):
-    """One side of a batch."""
+    """The words of one side of a batch, with what the HMM needs to score their links."""
 
     offsets: Longs
     keys: Longs  # [words, VIEWS]. The key of two words is the exclusive or of theirs.
     spellings: Longs  # [words, LIKENESSES]: two words are alike if they share one that is not 0.
     classes: Ints  # A source word's tag, or a target word's ending.
-    scales: Floats  # From a link's score to the probability of the other word given this one.
+    scales: Floats  # [words]: turns a link's score into the probability of the other word given this one.
     nulls: Floats  # The probability of the word given no counterpart.
 
 
 class Lexicon(NamedTuple):
+    """The parameters that score a link: counts of word pairs, and factors for word classes and similar spelling."""
+
     table: CountTable
     affinities: Floats  # [target class, source class]
     likeness_bonuses: Floats  # [LIKENESSES], from the strongest down.
@@ -49,7 +51,7 @@ def _slot(table: CountTable, key: int) -> int:
 
 
 def count_table(keys: Longs, counts: Floats) -> CountTable:
-    """NumPy asks for huge pages, as Numba does not. They make each look-up cheaper."""
+    """Return a hash table of `counts` by `keys`. NumPy allocates it, since its huge pages make look-ups faster."""
     size = max(16, 1 << (3 * len(keys)).bit_length())
     table = CountTable(np.empty(size, np.int32), np.empty(size, np.float32))
     _fill_table(table, keys, counts)
@@ -72,7 +74,7 @@ def _fill_table(table: CountTable, keys: Longs, counts: Floats) -> None:
 
 @inner
 def _count(table: CountTable, key: int) -> float:
-    """The first two slots are tried without a branch, since no processor can foresee which of them it is."""
+    """Return the key's count, or 0. The first two slots are probed without a branch, which would be mispredicted."""
     mask = len(table.fingerprints) - 1
     fingerprint = np.int32(key >> 32) | 1
     slot = key >> 1 & mask
@@ -87,6 +89,7 @@ def _count(table: CountTable, key: int) -> float:
 
 @kernel
 def look_up(table: CountTable, keys: Longs) -> Floats:
+    """Return the count [keys] of each key, or 0 if the table lacks it."""
     counts = np.empty(len(keys), np.float32)
     for index in range(len(keys)):
         prefetch(table.fingerprints, keys[min(index + _AHEAD, len(keys) - 1)] >> 1 & len(table.fingerprints) - 1)
@@ -96,7 +99,7 @@ def look_up(table: CountTable, keys: Longs) -> Floats:
 
 @helper
 def _distinct_words(words: HmmWords, pair: int) -> tuple[Longs, Ints]:
-    """The keys of a sentence's forms, and the form of each word. A repeated one needs no second look-up."""
+    """Return the keys [forms, VIEWS] of a sentence's distinct forms, and each word's form, to save look-ups."""
     first = words.offsets[pair]
     keys = np.empty((words.offsets[pair + 1] - first, VIEWS), np.int64)
     forms = np.empty(len(keys), np.int32)
@@ -114,7 +117,7 @@ def _distinct_words(words: HmmWords, pair: int) -> tuple[Longs, Ints]:
 
 @helper
 def _mean_counts(table: CountTable, ours: Longs, theirs: Longs) -> Floats:
-    """[our form, their form]: the geometric mean of the views' counts."""
+    """Return the geometric mean of the smoothed counts of all views, as [forms in `ours`, forms in `theirs`]."""
     means = np.empty((len(ours), len(theirs)), np.float32)
     mask = len(table.fingerprints) - 1
     for row in range(np.uint64(len(ours))):
@@ -130,7 +133,7 @@ def _mean_counts(table: CountTable, ours: Longs, theirs: Longs) -> Floats:
 
 @helper
 def fill_scores(source: HmmWords, target: HmmWords, pair: int, lexicon: Lexicon, scores: Floats) -> None:
-    """[source word, target word]: the mean count of their link, times the factors of class and spelling."""
+    """Fill `scores` [source word, target word] with each link's mean count times its class and spelling factors."""
     our_keys, our_forms = _distinct_words(source, pair)
     their_keys, their_forms = _distinct_words(target, pair)
     means = _mean_counts(lexicon.table, our_keys, their_keys)

@@ -1,4 +1,4 @@
-"""Keys by which two words look alike. Stored aligners depend on every detail here."""
+"""Hash keys that words of similar spelling share across languages. Stored aligners depend on every detail here."""
 
 import numpy as np
 
@@ -6,16 +6,17 @@ from treecast.kernels.aligning.lexicon import LIKENESSES
 from treecast.kernels.base.jit import Flags, Longs, kernel
 from treecast.kernels.base.strings import Strings, is_digit, mix
 
-# For a to z. Consonants that spellings and scripts confuse count as one, and vowels, which some scripts lack, as none.
+# The sound class of each letter. Easily confused consonants share one. Vowels have none, as some scripts omit them.
 _SOUNDS = np.frombuffer(b" pkt pk  sklnn pkrst p k s", np.uint8)
 _VOWEL, _A, _Z = b" az"
 
 
 @kernel
 def likeness_keys(words: Strings, has_capitals: Flags) -> Longs:
-    """[words, LIKENESSES], of words in small Latin letters: the first four letters, and three and two consonants.
+    """Return the keys [words, LIKENESSES] of words in lower-case Latin letters, with 0 where a key does not apply.
 
-    A number has its digits instead, and any other word without letters itself. 0 stands for none.
+    The keys hash the first four letters, the first three consonants and, in capitalised words, the first two. A word
+    with digits has a single key for its digits, and any other word without letters has one for its whole form.
     """
     keys = np.zeros((len(has_capitals), LIKENESSES), np.int64)
     for word in range(len(keys)):

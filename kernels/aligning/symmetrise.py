@@ -16,7 +16,7 @@ BOTH = FORWARD | BACKWARD
 
 # Steps in (target, source): first the four sides, then the four corners.
 _STEPS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
-_NEVER = 3  # More free words than a link has.
+_NEVER = 3  # A link has only two words, so this many are never free.
 
 
 class CandidateLinks(NamedTuple):
@@ -29,6 +29,8 @@ class CandidateLinks(NamedTuple):
 
 
 class Heuristic(NamedTuple):
+    """The settings that distinguish one symmetrisation heuristic from another."""
+
     neighbours: int  # How many of the steps to grow along: 0, 4 or 8.
     final_free_words: int  # The last pass adds a link if this many of its two words have no link yet.
 
@@ -50,7 +52,7 @@ class _Choice(NamedTuple):
 
 
 def kept_by_heuristic(candidates: CandidateLinks, heuristic: Heuristic) -> Flags:
-    """Flag the candidates that the heuristic keeps. Returns [links]."""
+    """Return a flag [links] for each candidate link that the heuristic keeps."""
     choice = _Choice(
         np.zeros(len(candidates.source), np.bool_),
         np.zeros(int(candidates.source.max(initial=0)) + 1, np.bool_),
@@ -82,7 +84,7 @@ def _choose_in_all_pairs(candidates: CandidateLinks, heuristic: Heuristic, choic
 
 @inner
 def _grow(candidates: CandidateLinks, choice: _Choice, start: int, stop: int, neighbours: int) -> bool:
-    """Sweep once over the kept links, and keep each neighbour that links a free word."""
+    """Keep each neighbour of a kept link that has a word without links. Return whether this pass added any."""
     grew = False
     for link in range(start, stop):
         if not choice.kept[link]:

@@ -1,1 +1,1 @@
-"""The target's dependencies and phrases, weighed together: the charts and scores behind the default trees."""
+"""Scores, features and corrections for the target's dependency arcs and phrases, as the default method uses them."""

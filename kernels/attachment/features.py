@@ -1,4 +1,4 @@
-"""Hashed features of the cells of both grids of `charts.arcs_and_edges`. Stored grammars depend on each detail."""
+"""Hashed features for the arc and edge grids of `charts.arcs_and_edges`. Stored grammars depend on every detail."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,15 @@ from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
 from treecast.kernels.charts.arcs_and_edges import ARCS, EDGES, tree_marginals
 from treecast.kernels.learning.adagrad import Gradient, gradient_with_room
 
-SIDE, DISTANCE, BETWEEN = range(3)  # What a template knows of the way from the word to the column.
-MARGIN = 32  # A way is added to a slot, so that the weights for all the ways lie side by side.
+SIDE, DISTANCE, BETWEEN = range(3)  # What a template sees of the way from the word to the column's word.
+MARGIN = 32  # Spare weights after the last slot, since the code of the way is added to a template's slot.
 _DISTANCES = np.array([0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 8], np.int32)
 _NEGLIGIBLE = 0.004
 SUM_UNIT = 1 << 12
 
 
 class Grid(NamedTuple):
-    """Keys are less than the number of slots. A sentence has one more column than it has words."""
+    """The template hashes of one grid, each below the number of slots. A sentence of n words has n + 1 columns."""
 
     of_words: Ints  # [words, templates]
     of_columns: Ints  # [2, columns, templates]: as seen from the right, and from the left.
@@ -24,6 +24,8 @@ class Grid(NamedTuple):
 
 
 class CellFeatures(NamedTuple):
+    """Everything that the features of the arc and edge cells of a batch are computed from."""
+
     offsets: Longs
     cells: Longs  # Where each sentence's cells start.
     grids: tuple[Grid, Grid]
@@ -34,7 +36,7 @@ class CellFeatures(NamedTuple):
 
 @kernel
 def words_of_the_same_tag(tags: Ints) -> Ints:
-    """The two nearest before each word of the batch, and after it. One that is lacking lies beyond the batch."""
+    """Return the two nearest words with each word's tag, as [before | after, words, 2]; -1 or len(tags) if none."""
     found = np.empty((2, len(tags), 2), np.int32)
     for side in range(2):
         seen = np.full((tags.max() + 1 if len(tags) else 0, 2), len(tags) if side else -1, np.int32)
@@ -49,7 +51,7 @@ def words_of_the_same_tag(tags: Ints) -> Ints:
 
 @inner
 def _fill_ways(features: CellFeatures, kind: int, start: int, length: int, word: int, ways: Ints) -> None:
-    """ways[column, what a template knows]. The root's are 0."""
+    """Fill `ways` [column, SIDE | DISTANCE | BETWEEN] with the codes of the way from `word`. The root's are 0."""
     ways[0, SIDE] = ways[0, DISTANCE] = ways[0, BETWEEN] = 0
     for step in range(-1, 2, 2):
         right = np.int32(step > 0)
@@ -88,7 +90,7 @@ def _score(features: CellFeatures, kind: int, sentence: int, weights: Floats, wa
 
 @kernel
 def feature_scores(features: CellFeatures, weights: Floats) -> Floats:
-    """[grids, cells]. Without templates for the edges, their grid is left out."""
+    """Return each cell's sum of feature weights, as [grids, cells]. An edge grid without templates is left out."""
     scores = np.empty((2 if len(features.grids[EDGES].ways) else 1, features.cells[-1]), np.float32)
     ways = np.empty((len(features.pauses) + 1, 3), np.int32)
     for sentence in range(len(features.offsets) - 1):
@@ -101,7 +103,7 @@ def feature_scores(features: CellFeatures, weights: Floats) -> Floats:
 def _add_row(
     features: CellFeatures, kind: int, sentence: int, word: int, derivatives: Floats, ways: Ints, out: Gradient
 ) -> int:
-    """Write the gradient of one word's cells, and give its length."""
+    """Write the gradient of one word's cells to `out`, and return the number of entries written."""
     start = features.offsets[sentence]
     length = features.offsets[sentence + 1] - start
     grid = features.grids[kind]
@@ -118,7 +120,7 @@ def _add_row(
 
 @inner
 def _softmax_rows(length: int, scores: Floats, wanted: Floats) -> None:
-    """In place. Each word chooses its head on its own, and counts for as much as its wanted heads add up to."""
+    """Replace each word's scores by their softmax over its heads, scaled to the sum of its row in `wanted`."""
     for word in range(length):
         row = word * (length + 1)
         scores[row + word + 1] = -np.inf
@@ -138,10 +140,10 @@ def _softmax_rows(length: int, scores: Floats, wanted: Floats) -> None:
 def gradient_towards(
     features: CellFeatures, wanted: Floats, worth: Floats, weights: Floats, sentences: Longs
 ) -> Gradient:
-    """Of the log likelihood that is expected under the wanted marginals, which are [grids, cells].
+    """Return the gradient of the listed sentences' expected log likelihood under the marginals `wanted`.
 
-    With both grids the model is normalised over trees. With that of the arcs alone, it is normalised for each word.
-    Each sentence counts by its worth.
+    `wanted` is [grids, cells], and `worth` [sentences] weighs each sentence. With both grids the model is normalised
+    over trees. With the arc grid alone, it is normalised over each word's heads.
     """
     offsets = np.zeros(len(sentences) + 1, np.int64)
     cells = np.zeros(len(sentences) + 1, np.int64)
@@ -176,9 +178,10 @@ def gradient_towards(
 
 @kernel
 def add_feature_sums(features: CellFeatures, wanted: Floats, own: Floats, worth: Floats, sums: Longs) -> None:
-    """Add to [weights, 2] the gradient from one set of marginals towards another, and its cells' variances.
+    """Add each feature's gradient and variance to `sums` [weights, 2], in units of 1 / SUM_UNIT.
 
-    Each cell is rounded to units on its own, so that the sums do not depend on the batch.
+    The gradient is `wanted` minus `own`, both marginals of shape [grids, cells], times the sentence's `worth`. Each
+    cell is rounded on its own, so that the sums do not depend on the batch.
     """
     ways = np.empty((len(features.pauses) + 1, 3), np.int32)
     for sentence in range(len(features.offsets) - 1):

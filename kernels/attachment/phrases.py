@@ -1,4 +1,4 @@
-"""Make heads agree with chosen phrases: each phrase has one head, and it alone has arcs to the outside."""
+"""Make dependencies agree with chosen phrases, so that only a phrase's head has arcs to words outside it."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from treecast.kernels.base.jit import Flags, Floats, Ints, Longs, kernel
 
 
 class Brackets(NamedTuple):
-    """The phrases of sentence s are offsets[s]:offsets[s + 1]. None crosses another."""
+    """The phrases of a batch, none of which cross. Those of sentence s are offsets[s]:offsets[s + 1]."""
 
     offsets: Longs
     starts: Ints
@@ -17,7 +17,7 @@ class Brackets(NamedTuple):
 
 @kernel
 def charge_for_entering(offsets: Longs, phrases: Brackets, arcs: Floats) -> None:
-    """Arcs score from 0 to 1. Entering a phrase costs more than a tree gains, so the best enters each once."""
+    """Penalise `arcs` [cells], scored from 0 to 1, in place, so that the best tree enters each phrase only once."""
     cell = 0
     for sentence in range(len(offsets) - 1):
         length = offsets[sentence + 1] - offsets[sentence]
@@ -32,7 +32,7 @@ def charge_for_entering(offsets: Longs, phrases: Brackets, arcs: Floats) -> None
 
 @kernel
 def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) -> Ints:
-    """A word that depends on the inside of a phrase moves up to that phrase's head. Gives the head of each phrase."""
+    """Reattach each phrase's outside dependents to its head, in place. Return those heads [phrases], from 0."""
     tops = phrases.starts.copy()
     for sentence in range(len(offsets) - 1):
         heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
@@ -49,7 +49,7 @@ def raise_to_phrase_heads(offsets: Longs, phrases: Brackets, all_heads: Ints) ->
 
 @kernel
 def take_in_punctuation(offsets: Longs, phrases: Brackets, tops: Ints, all_heads: Ints) -> None:
-    """Widen each phrase over the punctuation beside it that depends on one of its words other than its head."""
+    """Widen each phrase, in place, over adjacent punctuation that depends on a word in it other than its head."""
     for sentence in range(len(offsets) - 1):
         heads = all_heads[offsets[sentence] : offsets[sentence + 1]]
         for phrase in range(phrases.offsets[sentence], phrases.offsets[sentence + 1]):
@@ -66,7 +66,7 @@ def take_in_punctuation(offsets: Longs, phrases: Brackets, tops: Ints, all_heads
 
 @kernel
 def agree_with_heads(offsets: Longs, heads: Ints, rows: Longs, starts: Longs, ends: Longs) -> Flags:
-    """For some spans: whether just one word is joined to the rest of the sentence, as its head or as a dependent."""
+    """Return whether each span [starts, ends) of the sentences `rows` has exactly one word with arcs to the outside."""
     agree = np.empty(len(rows), np.bool_)
     for span in range(len(rows)):
         own = heads[offsets[rows[span]] : offsets[rows[span] + 1]]
@@ -85,7 +85,7 @@ def agree_with_heads(offsets: Longs, heads: Ints, rows: Longs, starts: Longs, en
 
 @kernel
 def are_whole_phrases(offsets: Longs, all_heads: Ints, is_word: Flags, phrases: Brackets) -> Flags:
-    """For each phrase: whether no word outside it depends on one within it. Punctuation does not count."""
+    """Return for each phrase whether no word outside it, punctuation aside, depends on a word inside it."""
     whole = np.ones(len(phrases.starts), np.bool_)
     for sentence in range(len(offsets) - 1):
         first = offsets[sentence]

@@ -1,4 +1,4 @@
-"""What a source tree and its links say about the target's arcs and phrases. No weight prefers left or right."""
+"""Scores for the target's arcs and phrase edges from a source tree and its links, and a prior for head direction."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from treecast.kernels.scanners.links import Links
 
 
 class ProjectionWeights(NamedTuple):
-    """Weights in nats. The first six are for what the head's counterpart is to the word's, in the source tree."""
+    """Weights in nats, none of which prefers a side. The first six go by the source path from word to head."""
 
     same: float
     parent: float
@@ -19,28 +19,33 @@ class ProjectionWeights(NamedTuple):
     descendant: float
     sibling: float
     root: float
-    both_linked: float  # The source has said its piece about these two, whether it joined them or not.
+    both_linked: float  # For any arc between two linked words, whether or not the source joins their counterparts.
     unaligned: float  # An unlinked word has a tag like that of an unlinked child of the head's counterpart.
-    cohesion: float  # Times the logarithm of the words in half a phrase whose counterparts are not below its head's.
+    cohesion: float  # Times the log count of the words in half a phrase whose counterparts are not below its head's.
 
 
 class LinkedWords(NamedTuple):
+    """The tags of one side of a batch, and how strongly each word is linked."""
+
     offsets: Longs
     tags: Ints
     linked: Floats  # The weight of the word's links, up to 1.
 
 
 class LinkedSource(NamedTuple):
+    """One source of a batch of pairs: its dependency trees, and its links to the target."""
+
     source: LinkedWords
     heads: Ints  # Of the source.
     target: LinkedWords
     links: Links
     likeness: Floats  # [target tag, source tag], from 0 to 1.
-    shares: Floats  # [pairs]: what this source counts for.
+    shares: Floats  # [pairs]: the weight of this source among all sources.
 
 
 @kernel
-def add_projection_scores(evidence: LinkedSource, projection_weights: ProjectionWeights, scores: Floats) -> None:
+def add_projection_scores(evidence: LinkedSource, weights: ProjectionWeights, scores: Floats) -> None:
+    """Add the source's evidence for each target arc and phrase edge to `scores` [ARCS | EDGES, cells], in place."""
     source = evidence.source
     target = evidence.target
     cell = 0
@@ -61,21 +66,21 @@ def add_projection_scores(evidence: LinkedSource, projection_weights: Projection
         unaligned_scores = sums[2]
         linked = target.linked[start : start + length]
         _count_steps(heads, steps)
-        _sum_path_scores(evidence.links, pair, heads, steps, projection_weights, path_scores, below)
+        _sum_path_scores(evidence.links, pair, heads, steps, weights, path_scores, below)
         _sum_unaligned_scores(evidence, pair, heads, unaligned_scores)
         for word in range(length):
             scores[ARCS, cell] += share * path_scores[word, 0]
             for head in range(length):
-                both = projection_weights.both_linked * linked[word] * linked[head]
-                unaligned = projection_weights.unaligned * min(unaligned_scores[head, word], np.float32(1))
+                both = weights.both_linked * linked[word] * linked[head]
+                unaligned = weights.unaligned * min(unaligned_scores[head, word], np.float32(1))
                 scores[ARCS, cell + head + 1] += share * (path_scores[word, head + 1] + both + unaligned)
-            _add_cohesion_penalty(word, linked, below[word], share * projection_weights.cohesion, scores[EDGES, cell:])
+            _add_cohesion_penalty(word, linked, below[word], share * weights.cohesion, scores[EDGES, cell:])
             cell += length + 1
 
 
 @inner
 def _count_steps(heads: Ints, steps: Ints) -> None:
-    """steps[word, other] up the tree, or -1 if the other is not above the word."""
+    """Fill steps[word, other] with the number of arcs from the word up to the other, or -1 if it is no ancestor."""
     for word in range(len(heads)):
         for other in range(len(heads)):
             steps[word, other] = -1
@@ -89,19 +94,13 @@ def _count_steps(heads: Ints, steps: Ints) -> None:
 
 @inner
 def _sum_path_scores(
-    links: Links,
-    pair: int,
-    heads: Ints,
-    steps: Ints,
-    projection_weights: ProjectionWeights,
-    path_scores: Floats,
-    below: Floats,
+    links: Links, pair: int, heads: Ints, steps: Ints, weights: ProjectionWeights, path_scores: Floats, below: Floats
 ) -> None:
-    """path_scores[word, head] and below[head, word], both weighted by the two words' links."""
+    """Add to path_scores[word, head] and to below[head, word], weighting each term by the two words' links."""
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
         ours = links.sources[link]
         word = links.targets[link]
-        path_scores[word, 0] += (heads[ours] == 0) * links.weights[link] * projection_weights.root
+        path_scores[word, 0] += (heads[ours] == 0) * links.weights[link] * weights.root
         for other in range(links.offsets[pair], links.offsets[pair + 1]):
             theirs = links.sources[other]
             weight = links.weights[link] * links.weights[other]
@@ -109,25 +108,18 @@ def _sum_path_scores(
             down = steps[theirs, ours]
             if up >= 0:
                 below[links.targets[other], word] += weight
-                score = (
-                    projection_weights.same
-                    if up == 0
-                    else projection_weights.parent
-                    if up == 1
-                    else projection_weights.grandparent
-                    if up == 2
-                    else 0.0
-                )
+                farther = weights.grandparent if up == 2 else 0.0
+                score = weights.same if up == 0 else weights.parent if up == 1 else farther
             elif down > 0:
-                score = projection_weights.child if down == 1 else projection_weights.descendant
+                score = weights.child if down == 1 else weights.descendant
             else:
-                score = projection_weights.sibling if heads[ours] == heads[theirs] else 0.0
+                score = weights.sibling if heads[ours] == heads[theirs] else 0.0
             path_scores[word, links.targets[other] + 1] += weight * score
 
 
 @inner
 def _sum_unaligned_scores(evidence: LinkedSource, pair: int, heads: Ints, unaligned_scores: Floats) -> None:
-    """unaligned_scores[head, word]"""
+    """Add to unaligned_scores[head, word] how much an unlinked word resembles the head's unlinked source dependents."""
     source = evidence.source
     target = evidence.target
     links = evidence.links
@@ -157,7 +149,7 @@ def _add_cohesion_penalty(head: int, linked: Floats, below: Floats, weight: floa
 
 @kernel
 def add_direction_prior(offsets: Longs, priors: Floats, arcs: Floats) -> None:
-    """Each word's prior is added to its heads on the right, and taken from those on the left."""
+    """Add each word's prior to its `arcs` [cells] with a head on the right, and subtract it from those on the left."""
     cell = 0
     for sentence in range(len(offsets) - 1):
         start = offsets[sentence]

@@ -1,6 +1,6 @@
 """Attach punctuation to a projective tree over the words, much as Universal Dependencies does. It stays projective.
 
-A pair of brackets or quotes depends on the phrase inside. Any other punctuation depends on the phrase that it parts
+A pair of brackets or quotes depends on the phrase inside. Any other punctuation depends on the phrase that it separates
 from its head or, at either end of the sentence, on the root.
 """
 
@@ -13,7 +13,7 @@ WORD, PLAIN, OPENING, CLOSING, QUOTE = range(5)  # A quote may open or close: la
 
 @kernel
 def attach_punctuation(offsets: Longs, all_kinds: Ints, all_heads: Ints) -> None:
-    """Heads count tokens from 1. Those of the words are given, and those of the punctuation are filled in."""
+    """Fill in the heads of punctuation in `all_heads` [tokens], in place. The words' heads are given, from 1."""
     scratch = np.empty((4, len(all_kinds)), np.int32)
     for sentence in range(len(offsets) - 1):
         first = offsets[sentence]
@@ -35,7 +35,7 @@ def attach_punctuation(offsets: Longs, all_kinds: Ints, all_heads: Ints) -> None
 
 @inner
 def _pair_off(kinds: Ints, partners: Ints, stack: Ints) -> None:
-    """A bracket's or a quote's partner is -1 if it has none, or if no word stands between them."""
+    """Fill `partners` with each bracket's or quote's match, or -1 if it has none or no word lies between the two."""
     depth = 0
     last_word = -1
     for token in range(len(kinds)):
@@ -68,7 +68,7 @@ def _find_yields(kinds: Ints, heads: Ints, firsts: Ints, lasts: Ints) -> None:
 
 @inner
 def _highest(heads: Ints, edges: Ints, word: int, start: int, end: int) -> int:
-    """The highest word between start and end whose phrase has this word at its edge, or else the word itself."""
+    """Return the highest word between start and end whose phrase has `word` at its edge, or else `word` itself."""
     top = word
     while start < heads[top] - 1 < end and edges[heads[top] - 1] == word == edges[top]:
         top = heads[top] - 1
@@ -77,7 +77,7 @@ def _highest(heads: Ints, edges: Ints, word: int, start: int, end: int) -> int:
 
 @inner
 def _attach_run(heads: Ints, partners: Ints, firsts: Ints, lasts: Ints, before: int, after: int) -> None:
-    """The punctuation between two words, of which one may lie beyond the sentence."""
+    """Attach the punctuation between the words `before` and `after`, either of which may lie outside the sentence."""
     length = len(heads)
     if before >= 0 and after < length:
         top = _highest(heads, lasts, before, -1, length)

@@ -7,10 +7,13 @@ from treecast.kernels.base.jit import Flags, Ints, Longs, kernel
 
 @kernel
 def reordered_positions(offsets: Longs, heads: Ints, goes_first: Flags) -> Ints:
-    """Each word's new position, from 0. A phrase goes before or after its head, and the nearer of two stays nearer."""
+    """Return each word's new position [words], from 0, once the subtrees that `goes_first` flags precede their heads.
+
+    The other subtrees follow their heads. Of two dependents on one side, the one that was nearer stays nearer.
+    """
     sizes = np.ones(len(heads), np.int32)
-    before = np.zeros(len(heads), np.int32)  # Of the words of its phrase, those that go before it.
-    starts = np.zeros(len(heads), np.int32)  # Of its phrase, against the position of its head.
+    before = np.zeros(len(heads), np.int32)  # How many words of each word's subtree precede it.
+    starts = np.zeros(len(heads), np.int32)  # Where each word's subtree starts, relative to the word's head.
     taken = np.zeros((2, len(heads)), np.int32)
     positions = np.empty(len(heads), np.int32)
     for sentence in range(len(offsets) - 1):

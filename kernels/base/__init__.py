@@ -1,1 +1,1 @@
-"""What all kernels share: compiling, strings, tallies, spans and vector lanes."""
+"""What all kernels share: compilation and its cache, strings, counts by key, span numbers and vector instructions."""

@@ -24,10 +24,10 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 class _CacheFile(IndexDataCacheFile):  # type: ignore[misc]
-    """Each file ends with its own digest. A damaged one counts as missing, so its kernel is compiled again."""
+    """A cache whose files each end with their digest. A damaged file counts as missing, and is compiled again."""
 
     def save(self, key: Any, data: Any) -> None:
-        """Numba numbers the files in turn, so two processes could store different signatures under one name."""
+        """Store a compiled kernel under a hash of its key. Numba's serial numbers could clash between processes."""
         name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
         self._save_data(name, data)
         self._save_index(self._load_index() | {key: name})
@@ -55,6 +55,8 @@ def _is_intact(path: str) -> bool:
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
+    """The disk cache of one kernel, which is invalid once its module or any module that it imports changes."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         try:
             super().__init__(function)
@@ -69,12 +71,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
 
 def is_compiled(kernel: Any) -> bool:
+    """Return whether the kernel can run without compiling, because it is cached or Numba is switched off."""
     return numba.config.DISABLE_JIT or kernel._cache.is_filled()  # type: ignore[no-any-return]
 
 
 @cache
 def source_stamp(file: Path, module: str) -> str:
-    """A digest of content, so that a checkout or an install of the same code keeps the cache."""
+    """Return a digest of the module's source and its dependencies, so that a reinstall keeps the cache."""
     digest = hashlib.sha256()
     for path in sorted(dependencies(file, module)):
         digest.update(_source(path).encode())
@@ -82,7 +85,7 @@ def source_stamp(file: Path, module: str) -> str:
 
 
 def dependencies(file: Path, module: str) -> set[Path]:
-    """The module's file, and those of its own layer that it imports, directly or not."""
+    """Return the module's file, and the files of its own layer that it imports, directly or indirectly."""
     parts = module.split(".")
     layer = ".".join(parts[:2])
     folder = file.parents[max(len(parts) - 3, 0)]
@@ -103,7 +106,7 @@ def _imported_files(file: Path, layer: str, folder: Path) -> frozenset[Path]:
 
 
 def _imported_names(source: str) -> Iterator[str]:
-    """All that may be modules. A pattern finds them, since parsing the files would slow each start."""
+    """Yield each imported name that may be a module. A pattern finds them, as parsing would slow every start."""
     for package, names in _IMPORT.findall(source):
         yield package
         yield from (f"{package}.{name}".lstrip(".") for name in re.findall(r"[\w.]+", names))

@@ -1,4 +1,4 @@
-"""The exponential of a whole array. The C library's takes one number a call, and this one fills the vector unit."""
+"""A vectorised exponential of a whole array, which is faster than calling the C library for each number."""
 
 import math
 
@@ -7,14 +7,14 @@ import numpy as np
 from treecast.kernels.base.jit import Doubles, inner
 
 _LN2_HIGH = 0.693147180369123816490
-_LN2_LOW = 1.90821492927058770002e-10  # The first times any exponent is exact.
+_LN2_LOW = 1.90821492927058770002e-10  # ln 2 is split in two, so that the high part times any exponent is exact.
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(14))
 _LIMIT = 708.0
 
 
 @inner
 def _near_zero(x: float) -> float:
-    """The Taylor series in pairs of terms (Estrin's scheme), so that few steps wait for each other."""
+    """Return exp(x) for a small x. The Taylor series is summed by Estrin's scheme, whose steps can overlap."""
     c = _TAYLOR
     x2 = x * x
     x4 = x2 * x2
@@ -25,7 +25,7 @@ def _near_zero(x: float) -> float:
 
 @inner
 def exponentiate(values: Doubles, out: Doubles) -> None:
-    """Both are flat. Below -708 the result is 0, and above 708 it is that of 708."""
+    """Write exp(values) to `out`; both are flat. Values below -708 give 0, and those above 708 give exp(708)."""
     for index in range(len(values)):
         value = values[index]
         within = -_LIMIT if value < -_LIMIT else _LIMIT if value > _LIMIT else value

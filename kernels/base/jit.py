@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled: cached on disk, and free of the interpreter lock."""
+"""The decorators that compile all kernels, with a disk cache and without the GIL, and the types of their arrays."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -32,6 +32,6 @@ def helper(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a helper for inner loops. It may not allocate, and so counts no array references."""
+    """Compile a helper that is inlined into hot loops. It has no reference counting, and so must not allocate."""
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))

@@ -1,4 +1,4 @@
-"""Ask for memory before it is needed, so that look-ups in a large table do not wait for each other."""
+"""A prefetch instruction, which lets successive look-ups in a large table overlap their waits for memory."""
 
 from typing import Any
 
@@ -22,4 +22,4 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.none(array, types.int64), generate
 
 
-prefetch: Any = intrinsic(_prefetch)  # Of a contiguous array, by flat index. One beyond its end does no harm.
+prefetch: Any = intrinsic(_prefetch)  # Takes a contiguous array and a flat index, which may safely lie beyond its end.

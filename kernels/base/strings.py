@@ -12,7 +12,7 @@ _STIR = np.uint64(0xBF58476D1CE4E5B9)
 
 
 class Strings(NamedTuple):
-    """String i is data[offsets[i]:offsets[i + 1]], in UTF-8."""
+    """A batch of UTF-8 strings, of which string i is data[offsets[i]:offsets[i + 1]]."""
 
     data: Bytes
     offsets: Longs
@@ -20,7 +20,7 @@ class Strings(NamedTuple):
 
 @inner
 def mix(key: int, value: int) -> int:
-    """Fold a value into a key. The result is never NO_KEY. Stored grammars depend on this function."""
+    """Return the hash of a key and a further value, which is never NO_KEY. Stored grammars depend on it."""
     state = (np.uint64(key) * GOLDEN) ^ np.uint64(value)
     state = (state ^ (state >> np.uint64(32))) * _STIR
     return max(np.int64((state ^ (state >> np.uint64(29))) >> np.uint64(1)), 1)  # type: ignore[return-value]
@@ -60,7 +60,7 @@ def starts_with(data: Bytes, position: int, end: int, prefix: tuple[int, ...]) -
 
 @inner
 def read_number(data: Bytes, position: int, end: int) -> tuple[int, int]:
-    """The number here, or -1, and where it ends. A huge one stays huge instead of wrapping round."""
+    """Return the number at `position`, or -1, and where it ends. It is capped at 2**30, so it cannot overflow."""
     value = -1
     while position < end and is_digit(data[position]):
         value = min(max(value, 0) * 10 + data[position] - 48, 1 << 30)
@@ -70,6 +70,7 @@ def read_number(data: Bytes, position: int, end: int) -> tuple[int, int]:
 
 @kernel
 def string_keys(strings: Strings) -> Longs:
+    """Return the hash key [strings] of each string."""
     data, offsets = strings
     keys = np.empty(len(offsets) - 1, np.int64)
     for index in range(len(keys)):
@@ -82,6 +83,7 @@ def string_keys(strings: Strings) -> Longs:
 
 @kernel
 def cut_strings(data: Bytes, starts: Longs, ends: Longs) -> Strings:
+    """Return the byte ranges [starts, ends) of `data` as a batch of strings."""
     offsets = np.zeros(len(starts) + 1, np.int64)
     for index in range(len(starts)):
         offsets[index + 1] = offsets[index] + ends[index] - starts[index]

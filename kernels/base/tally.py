@@ -1,4 +1,4 @@
-"""Sums of integers by key. Integer sums do not depend on order, so neither does anything built on them."""
+"""Integer counts by key. Integer sums do not depend on their order, so results built on them are deterministic."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ _AHEAD = 16
 
 
 class Tally(NamedTuple):
+    """Distinct keys, and a count for each of them."""
+
     keys: Longs
     counts: Longs
 
@@ -24,7 +26,7 @@ def _first_slot(table: Longs, key: int) -> int:
 
 @inner
 def slot_of(table: Longs, key: int) -> int:
-    """The row of an open-addressed table [2 ** k, 2] that holds this key, or else the free row for it."""
+    """Return the row of an open-addressed table [2 ** k, 2] that holds the key, or else the free row for it."""
     mask = len(table) - 1
     slot = _first_slot(table, key)
     while table[slot, 0] != key and table[slot, 0] != NO_KEY:
@@ -34,7 +36,7 @@ def slot_of(table: Longs, key: int) -> int:
 
 @inner
 def add_to(table: Longs, key: int, count: int) -> bool:
-    """Add to the key's count, and tell whether the key is new."""
+    """Add `count` to the key's count in the table, and return whether the key is new."""
     slot = slot_of(table, key)
     new = table[slot, 0] == NO_KEY
     table[slot, 0] = key
@@ -44,7 +46,7 @@ def add_to(table: Longs, key: int, count: int) -> bool:
 
 @helper
 def table_with_room(table: Longs, keys: int) -> Longs:
-    """The table, or a larger copy, that is at most half full with this many keys."""
+    """Return the table, or a larger copy of it, that is at most half full when it holds `keys` keys."""
     size = max(len(table), 16)
     while size < 2 * keys:
         size *= 2
@@ -71,7 +73,7 @@ def tally_of(table: Longs, size: int) -> Tally:
 
 @kernel
 def sum_by_key(keys: Longs, counts: Longs) -> Tally:
-    """Each key but NO_KEY once, in no particular order."""
+    """Return the sum of the counts of each distinct key except NO_KEY, in no particular order."""
     table = np.zeros((0, 2), np.int64)
     size = 0
     for start in range(0, len(keys), 4096):
@@ -85,7 +87,7 @@ def sum_by_key(keys: Longs, counts: Longs) -> Tally:
 
 @inner
 def _merge(first: Tally, second: Tally, cut: int, keys: Longs, counts: Longs) -> int:
-    """Write what is left of each sum above the cut, and give how many those are. An empty array is not written to."""
+    """Write what each sum has above `cut` (all sums if it is 0), and return how many. Empty `keys` are skipped."""
     left = right = size = 0
     beyond = np.iinfo(np.int64).max
     while left < len(first.keys) or right < len(second.keys):
@@ -109,26 +111,27 @@ def _merge(first: Tally, second: Tally, cut: int, keys: Longs, counts: Longs) ->
 
 @kernel
 def merged_counts(first: Tally, second: Tally) -> Longs:
-    """Those of `merge_sorted`, in half its memory."""
+    """Return only the counts of `merge_sorted(first, second)`, which takes half the memory."""
     counts = np.empty(len(first.keys) + len(second.keys), np.int64)
     return counts[: _merge(first, second, 0, counts[:0], counts)]
 
 
 @kernel
 def merge_above(first: Tally, second: Tally, cut: int, room: int) -> Tally:
-    """Add two tallies whose keys ascend, less the cut. At most `room` keys may be left."""
+    """Merge two sorted tallies, keeping what each sum has above `cut`. The result must fit in `room` keys."""
     tally = Tally(np.empty(room, np.int64), np.empty(room, np.int64))
     size = _merge(first, second, cut, tally.keys, tally.counts)
     return Tally(tally.keys[:size], tally.counts[:size])
 
 
 def merge_sorted(first: Tally, second: Tally) -> Tally:
+    """Return the sum of two tallies whose keys are sorted. Its keys are sorted too."""
     return merge_above(first, second, 0, len(first.keys) + len(second.keys))
 
 
 @kernel
 def positions_in(known: Longs, keys: Longs) -> Ints:
-    """For each key, its position among the known keys (which are distinct), or ABSENT."""
+    """Return the position [keys] of each key among the distinct keys `known`, or ABSENT."""
     table = table_with_room(np.zeros((0, 2), np.int64), 4 * len(known))
     for position in range(len(known)):
         if known[position] != NO_KEY:
@@ -141,7 +144,7 @@ def positions_in(known: Longs, keys: Longs) -> Ints:
 
 @kernel
 def sums_of_known(known: Longs, keys: Longs, counts: Longs) -> Longs:
-    """The sum of the counts of each known key."""
+    """Return the sum [known] of the counts of each known key. Other keys are ignored."""
     positions = positions_in(known, keys)
     sums = np.zeros(len(known), np.int64)
     for index in range(len(keys)):
@@ -152,7 +155,7 @@ def sums_of_known(known: Longs, keys: Longs, counts: Longs) -> Longs:
 
 @kernel
 def row_sums(groups: Ints, rows: Longs, count: int) -> Longs:
-    """[groups, columns]: the sum of the rows of each group."""
+    """Return the sum [count, columns] of the `rows` in each group, where `groups` gives each row's group."""
     sums = np.zeros((count, rows.shape[1]), np.int64)
     for row in range(len(groups)):
         for column in range(rows.shape[1]):

@@ -1,1 +1,1 @@
-"""Kernels of grammar induction from links alone."""
+"""Span weights for grammar induction from word links alone, without a source tree."""

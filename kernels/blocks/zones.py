@@ -1,7 +1,4 @@
-"""Blocks, the boundary zones between them, and what they say of each span (Kuhn 2004, sections 2 and 4).
-
-What punctuation and the head directions of words say of each span, when punctuation is taken out of the sentence.
-"""
+"""Evidence on which spans are constituents, from alignment blocks (Kuhn 2004, sections 2 and 4) and span edges."""
 
 import math
 from typing import NamedTuple
@@ -15,16 +12,23 @@ from treecast.kernels.scanners.links import Links
 DISTITUENT, LIKELY_DISTITUENT, NEUTRAL, LIKELY_CONSTITUENT = range(4)
 UNLINKED = -1
 
+# Log weights for each edge of a span. The first three are multiplied by the strength of a word's head direction.
+INWARD = 1.5  # The span's first or last word attaches inwards.
+OUTWARD = -4.0  # That word attaches outwards.
+STRANDED = -0.5  # The word just outside the span attaches into it.
+AT_PAUSE = 0.5  # The edge is at punctuation, or at the end of the sentence.
+ACROSS_PAUSE = -1.0  # The edge is not at such a pause, although the span contains punctuation.
+
 
 class Images(NamedTuple):
-    """[words]: each target word's first and last source word, counting only linked ones; or UNLINKED."""
+    """The first and last source word [words] of each target word, counting only linked ones, or UNLINKED."""
 
     firsts: Ints
     lasts: Ints
 
 
 class Blocks(NamedTuple):
-    """First-order maximal blocks. Each starts and ends with a linked word, and a zone lies between two."""
+    """The maximal first-order blocks of a batch. Each starts and ends with a linked word; zones lie between them."""
 
     offsets: Longs
     starts: Ints
@@ -33,7 +37,7 @@ class Blocks(NamedTuple):
 
 @kernel
 def word_images(links: Links, word_offsets: Longs) -> Images:
-    """A word whose source words are not adjacent is unreliable, and counts as unlinked."""
+    """Return each target word's image in the source. A word whose image has a gap is unreliable, and gets none."""
     words = word_offsets[-1]
     firsts = np.full(words, UNLINKED, np.int32)
     lasts = np.full(words, UNLINKED, np.int32)
@@ -59,9 +63,10 @@ def word_images(links: Links, word_offsets: Longs) -> Images:
 
 @kernel
 def find_blocks(images: Images, word_offsets: Longs, either_way: bool) -> Blocks:
-    """A block runs on while each linked word's image continues, or shares the end of, that of the one before.
+    """Return the blocks: runs of target words in which each image continues or overlaps the end of the previous one.
 
-    The paper's blocks run forwards through the source. Running either way, they also suit a mirrored word order.
+    The paper's blocks run forwards through the source. With `either_way` they may also run backwards, which suits a
+    mirrored word order.
     """
     offsets = np.zeros(len(word_offsets), np.int64)
     starts = np.empty(word_offsets[-1], np.int32)
@@ -89,7 +94,7 @@ def _continues(images: Images, before: int, word: int, either_way: bool) -> bool
 
 @kernel
 def span_kinds(blocks: Blocks, word_offsets: Longs, span_offsets: Longs) -> Bytes:
-    """[spans]: from DISTITUENT to LIKELY_CONSTITUENT."""
+    """Return the kind [spans] of each span, from DISTITUENT to LIKELY_CONSTITUENT, by how it overlaps the blocks."""
     kinds = np.empty(span_offsets[-1], np.uint8)
     for pair in range(len(word_offsets) - 1):
         starts = blocks.starts[blocks.offsets[pair] : blocks.offsets[pair + 1]]
@@ -106,7 +111,7 @@ def span_kinds(blocks: Blocks, word_offsets: Longs, span_offsets: Longs) -> Byte
 
 @inner
 def _kind(starts: Ints, ends: Ints, first: int, last: int, start: int, end: int) -> int:
-    """The span overlaps the blocks from first to last."""
+    """Return the kind of the span [start, end), which overlaps the blocks from `first` to `last`."""
     if last < first:
         return NEUTRAL
     cuts_first = start > starts[first]
@@ -122,7 +127,7 @@ def _kind(starts: Ints, ends: Ints, first: int, last: int, start: int, end: int)
 
 @kernel
 def torn_spans(images: Images, word_offsets: Longs, span_offsets: Longs) -> Flags:
-    """[spans]: whether the span is no block of any order, since its image has a gap that other words fill."""
+    """Return whether each span's image [spans] has a gap that other words fill, so that it is no block of any order."""
     torn = np.zeros(span_offsets[-1], np.bool_)
     seen = np.full(images.lasts.max() + 2, -1, np.int64)
     for pair in range(len(word_offsets) - 1):
@@ -141,25 +146,17 @@ def torn_spans(images: Images, word_offsets: Longs, span_offsets: Longs) -> Flag
     return torn
 
 
-# Logarithms of weights. The first three are for each unit of head direction, at either edge of the span.
-INWARD = 1.5  # Its first or last word attaches inwards.
-OUTWARD = -4.0  # That word attaches outwards.
-STRANDED = -0.5  # The word beside it attaches into it.
-AT_PAUSE = 0.5  # The edge is at punctuation, or at the end of the sentence.
-ACROSS_PAUSE = -1.0  # It is not, and the span holds punctuation.
-
-
 class DirectedWords(NamedTuple):
     """The words of a batch without its punctuation."""
 
     offsets: Longs
-    places: Ints  # Among the tokens of its sentence.
+    places: Ints  # [words]: each word's position among the tokens of its sentence.
     directions: Floats
 
 
 @kernel
 def word_span_weights(words: DirectedWords, token_spans: Longs, token_weights: Floats, word_spans: Longs) -> Floats:
-    """[spans of words]: the weight of the same span of tokens, times that of its two edges."""
+    """Return the weight [spans] of each span of words: that of its span of tokens, times those of its two edges."""
     weights = np.empty(word_spans[-1], np.float32)
     for sentence in range(len(word_spans) - 1):
         places = words.places[words.offsets[sentence] : words.offsets[sentence + 1]]

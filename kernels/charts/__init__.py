@@ -1,1 +1,1 @@
-"""Dynamic programs over trees, one to a file."""
+"""Chart algorithms that find the best trees or their marginals, and the grammar layouts that they read."""

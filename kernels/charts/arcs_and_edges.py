@@ -1,9 +1,9 @@
-"""Marginals over projective trees with one root, which are scored by their arcs and by the edges of their phrases.
+"""Marginals over single-rooted projective trees, which are scored by their arcs and by the edges of their phrases.
 
-A sentence of n words has two grids of n * (n + 1) cells. Arcs are [word, head], as in `dependency.eisner`. Edges are
-[word, boundary], where boundary f lies before word f: a word's phrase starts at one up to its own, and ends at a later.
+A sentence of n words has two grids of n * (n + 1) cells. Arcs are [word, head], as in `charts.eisner`. Edges are
+[word, boundary], where boundary f lies before word f. A word's phrase starts at some f <= word and ends at a later one.
 
-Four sentences of like length share a chart, one in each lane. Beyond a sentence's end its weights are 0, so its
+Four sentences of similar length share a chart, one in each lane. Beyond a sentence's end its weights are 0, so its
 marginals do not depend on the others.
 """
 
@@ -13,18 +13,18 @@ import numpy as np
 
 from treecast.kernels.base.exponential import exponentiate
 from treecast.kernels.base.jit import Doubles, Floats, Longs, helper, inner, kernel
-from treecast.kernels.base.quads import QUAD, Quad, fourfold, get, in_lane, put
+from treecast.kernels.base.lanes import QUAD, Quad, fourfold, get, in_lane, put
 from treecast.kernels.base.spans import span_count, span_index
 
 ARCS, EDGES = range(2)
-LOWEST = -25.0  # Against the best of the word's choices. So every sentence has a tree.
+LOWEST = -25.0  # No score counts as further below a word's best choice than this, so every sentence has a tree.
 FAINT = 0.003  # An arc with a lower marginal adds nothing to the marginals of phrases.
 _SAFE = 1e30
 _TABLES = 10
 
 
 class ArcChart(NamedTuple):
-    """Sums of weights, with a last axis of lanes. Those with d_ are derivatives of the logarithm of the total."""
+    """Inside weights, with a last axis of lanes. The d_ tables hold the derivatives of log Z by those weights."""
 
     arcs: Doubles  # [word, head]
     edges: Doubles  # [word, boundary]
@@ -40,7 +40,10 @@ class ArcChart(NamedTuple):
 
 @kernel
 def tree_marginals(offsets: Longs, scores: Floats, phrases: Floats) -> Floats:
-    """Scores and marginals are [2, cells]. Unless `phrases` is empty, add to it each span's, as a whole phrase."""
+    """Return the marginals [ARCS | EDGES, cells] for scores of the same shape.
+
+    Unless `phrases` [spans] is empty, add to it the probability that each span is the whole phrase of some word.
+    """
     count = len(offsets) - 1
     lengths = np.empty(count, np.int64)
     cells = np.zeros(count + 1, np.int64)
@@ -68,7 +71,7 @@ def tree_marginals(offsets: Longs, scores: Floats, phrases: Floats) -> Floats:
 
 @helper
 def _longest_first(lengths: Longs) -> Longs:
-    """A counting sort, which compiles far faster than NumPy's."""
+    """Return the sentences' order by falling length. A counting sort compiles far faster than NumPy's sort."""
     longest = 0
     for length in lengths:
         longest = max(longest, length)
@@ -86,7 +89,7 @@ def _longest_first(lengths: Longs) -> Longs:
 
 @helper
 def _weigh(chart: ArcChart, group: Longs, lengths: Longs, cells: Longs, scores: Floats) -> None:
-    """Fill the chart. Only wild scores in a very long sentence need a second, flatter try."""
+    """Run inside-outside on a group of sentences. If a total leaves the safe range, flatten its scores and retry."""
     sharpness = np.ones(QUAD)
     totals = np.zeros(QUAD)
     is_settled = False
@@ -119,7 +122,7 @@ def _fill(table: Doubles, value: float) -> None:
 
 @inner
 def _load(chart: ArcChart, lane: int, length: int, scores: Floats, cell: int, sharpness: float) -> None:
-    """The logarithms wait in tables that are still free. A word's head, start and end are each scaled on their own."""
+    """Copy a sentence's scores to two unused tables. A word's heads, starts and ends are each shifted to peak at 0."""
     for word in range(length):
         arcs = scores[ARCS, cell + word * (length + 1) :]
         edges = scores[EDGES, cell + word * (length + 1) :]
@@ -181,7 +184,7 @@ def _inside(chart: ArcChart) -> None:
 
 @inner
 def _rescale(chart: ArcChart, lane: int, filled: int, factor: float) -> None:
-    """Multiply every arc by the factor, and so every sum by its power for the number of arcs in it."""
+    """Multiply one lane's arcs by `factor`, and each filled item by `factor` to the power of its number of arcs."""
     length = len(chart.arcs) - 1
     for word in range(length):
         for head in range(1, length + 1):

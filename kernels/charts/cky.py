@@ -1,9 +1,9 @@
-"""Guided CKY (Equation 7): the tree that maximises its rules' log probabilities plus the guide's bonuses.
+"""Guided CKY (Jiang, Liu and Lü 2011, Equation 7): the tree with the best sum of rule log probabilities and bonuses.
 
-Sentences of like length are parsed side by side, one in each lane of a vector. For each span the best
-score of each pair of children is taken over all splits, and the rules are then applied once. There are no
-back-pointers: the way down finds the choice that gives exactly the stored score, so both directions must
-add in the same order, (left + right) + rule + span.
+Sentences of similar length are parsed side by side, one in each lane of a vector. For each span the best score of each
+pair of children is taken over all splits, and the rules are then applied once. There are no back-pointers: backtracking
+finds the choice that gives exactly the stored score, so both directions must add in the same order, (left + right) +
+rule + span.
 """
 
 from typing import NamedTuple
@@ -21,13 +21,15 @@ _NEVER = np.float32(-np.inf)
 
 
 class Guide(NamedTuple):
+    """The projected symbols of a batch's spans, and the bonuses that a parse earns by following them."""
+
     spans: SpanSymbols  # Every word has a tag. A rule over three spans' own symbols is a candidate.
     rule_bonus: np.float32  # The paper's lambda; not negative.
     span_bonuses: Floats  # [spans], or empty.
 
 
 class Parses(NamedTuple):
-    """A sentence of n words has n - 1 spans, in preorder, stored from the position of its first word."""
+    """The best binary trees of a batch. A sentence's n - 1 spans are stored in preorder from its word offset."""
 
     scores: Floats  # [sentences]; -inf where the grammar has no tree.
     starts: Ints
@@ -40,7 +42,7 @@ class _Chart(NamedTuple):
     stride: int
     pairs: Floats  # Rows [pairs of children]
     tag_left: Floats  # Rows [words, slots]: each slot's score given that word's tag.
-    tag_right: Floats  # Rows [slots], for the last word of the spans in hand.
+    tag_right: Floats  # Rows [slots], for the last word of the current spans.
     bonuses: Floats  # One row.
     lengths: Longs  # [LANES]; 0 for an idle lane.
     bases: Longs  # [LANES]: where the lane's sentence starts in the arrays of spans.
@@ -48,7 +50,7 @@ class _Chart(NamedTuple):
 
 @kernel
 def guided_cky(tables: RuleTables, guide: Guide, sentences: Longs, out: Parses) -> None:
-    """Parse the listed sentences, which have two words or more and are sorted by length."""
+    """Write the best parse of each listed sentence to `out`. They must be sorted by length, with two words or more."""
     words = guide.spans.word_offsets
     longest = words[sentences[-1] + 1] - words[sentences[-1]] if len(sentences) else 0
     chart = _empty_chart(tables, longest)
@@ -125,7 +127,7 @@ def _join_two_tags(chart: _Chart, tables: RuleTables, guide: Guide, start: int) 
 
 @inner
 def _best_pairs(chart: _Chart, blocks: Longs, start: int, end: int) -> None:
-    """The best left + right for each pair of nonterminals. A block's sixteen maxima stay in registers."""
+    """Find the best left + right score of each pair of children in the blocks, with 16 maxima held in registers."""
     cells = chart.cells
     stride = chart.stride
     for block in range(len(blocks)):
@@ -216,7 +218,7 @@ def _best_with_tag(cells: Floats, cell: int, rules: TagRules, parent: int, rows:
 
 @inner
 def _finish_span(chart: _Chart, tables: RuleTables, guide: Guide, start: int, end: int) -> None:
-    """Let the guide's candidates compete, add the span's bonus, and note the best nonterminal's score."""
+    """Rescore the guide's rules with their bonus, add the span's bonus, and store the best nonterminal's score."""
     cell = span_index(start, end) * chart.stride
     for lane in range(LANES):
         if end > chart.lengths[lane]:
@@ -250,7 +252,7 @@ def _span_bonus(chart: _Chart, guide: Guide, lane: int, start: int, end: int) ->
 
 @inner
 def _score(chart: _Chart, lane: int, start: int, end: int, row: int) -> np.float32:
-    """A word's tag scores 0, which is what the row of the best nonterminal holds at width one."""
+    """Return one lane's score in a row of a span's cell. A single word scores 0, which its last row holds."""
     row = row if end - start > 1 else chart.stride - 1
     return chart.cells[np.uint64((span_index(start, end) * chart.stride + row) * LANES + lane)]  # type: ignore[no-any-return]
 
@@ -311,16 +313,12 @@ def _best_symbol(chart: _Chart, lane: int, start: int, end: int) -> int:
 def _best_choice(
     chart: _Chart, tables: RuleTables, guide: Guide, lane: int, parent: int, start: int, end: int
 ) -> tuple[int, int, int]:
-    """Ties go to the guide's candidate, then to the leftmost split, then to the likeliest rule."""
+    """Return a node's split and children. Ties go to the guide's rule, then the leftmost split, then the likeliest."""
     wanted = _score(chart, lane, start, end, parent)
     bonus = _span_bonus(chart, guide, lane, start, end)
     for split in range(start + 1, end if _own_symbol(chart, guide, lane, start, end) == parent else 0):
         if _candidate(chart, tables, guide, lane, parent, (start, split, end)) + bonus == wanted:
-            return (
-                split,
-                _own_symbol(chart, guide, lane, start, split),
-                _own_symbol(chart, guide, lane, split, end),
-            )
+            return (split, _own_symbol(chart, guide, lane, start, split), _own_symbol(chart, guide, lane, split, end))
     rules = tables.ranked
     nonterminals = len(tables.floors)
     best_row = chart.stride - 1

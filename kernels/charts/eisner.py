@@ -8,12 +8,12 @@ import numpy as np
 
 from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs, helper, inner, kernel
 
-FLOOR = -1e9  # Lower scores count as this one, so a tree has as few of them as it can, and there is always a tree.
+FLOOR = -1e9  # Lower scores are raised to this, so a tree always exists and uses as few of them as possible.
 
 
 @kernel
 def best_projective_trees(word_offsets: Longs, scores: Floats) -> tuple[Ints, Doubles]:
-    """The head of each word of the batch, and the score of each tree."""
+    """Return the heads [words] and the score [sentences] of each sentence's best tree, given arc `scores` [cells]."""
     heads = np.zeros(word_offsets[-1], np.int32)
     totals = np.zeros(len(word_offsets) - 1, np.float64)
     first_arc = 0
@@ -51,12 +51,12 @@ def _last_child(arcs: Doubles, ending: Doubles, head: int, edge: int) -> tuple[f
 
 @helper
 def _best_tree(scores: Floats, heads: Ints) -> float:
-    """halves[h, e] is h with all its descendants as far as e, and `ending` its transpose; arcs[h, m] ends in h -> m."""
+    """Fill `heads` and return the score. halves[h, e] is h's subtree as far as e, and `ending` is its transpose."""
     length = len(heads)
     chart = np.zeros((3, length, length), np.float64)
     halves = chart[0]
     ending = chart[1]
-    arcs = chart[2]
+    arcs = chart[2]  # arcs[h, m] covers the words from h to m, with the arc h -> m.
     for width in range(1, length):
         for left in range(length - width):
             right = left + width

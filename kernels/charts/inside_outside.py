@@ -1,4 +1,4 @@
-"""Inside-outside with span weights: a tree weighs its probability times the weights of its spans.
+"""Inside-outside for a PCFG, in which a tree's weight is its probability times the weights of its spans.
 
 A weight of 0 forbids a span (Jiang et al. 2010, section 2.3); others favour or discourage it (Kuhn 2004,
 section 3). Each sentence's expected counts are rounded to units of 1 / UNIT, so their sum is exact in any order.
@@ -29,7 +29,7 @@ _HUGE = 2.0**100  # Scaled weights stay between 1 / _HUGE and _HUGE, so that no 
 
 
 class Weighted(NamedTuple):
-    """A batch of sentences."""
+    """A batch of tagged sentences with a weight for each span."""
 
     tags: Ints  # [words], counted from 0.
     word_offsets: Longs
@@ -38,15 +38,17 @@ class Weighted(NamedTuple):
 
 
 class Expectations(NamedTuple):
-    log_weights: Doubles  # [sentences]: of all its trees together; -inf if it has none.
+    """The arrays that `inside_outside` writes its results to."""
+
+    log_weights: Doubles  # [sentences]: the log of the total weight of its trees; -inf if it has none.
     counts: Longs  # [slots]
-    posteriors: Floats  # [spans], or empty: how probably a span of two words or more is in the tree.
+    posteriors: Floats  # [spans], or empty: the probability that a span of two words or more is in the tree.
     symbols: Ints  # Like posteriors: its likeliest nonterminal.
 
 
 @kernel
 def inside_outside(layout: RuleLayout, batch: Weighted, sentences: Longs, out: Expectations) -> None:
-    """Add the expectations of the listed sentences, which are sorted by length."""
+    """Add the expectations of the listed sentences, which must be sorted by length, to `out`."""
     words = batch.word_offsets
     chart = empty_pcfg_chart(layout, words[sentences[-1] + 1] - words[sentences[-1]] if len(sentences) else 0)
     for stop in range(len(sentences), 0, -LANES):
@@ -123,7 +125,7 @@ def _with_rule(chart: PcfgChart, layout: RuleLayout, slot: int, total: object) -
 
 @inner
 def _choose_scales(chart: PcfgChart, batch: Weighted, span: int, allowed: int) -> None:
-    """Replace each lane's total by the span's weight over a power of two, which brings the total near 1."""
+    """Replace each lane's total by a scale: the span's weight over the power of two that brings the total near 1."""
     for lane in range(LANES):
         at = span * LANES + lane
         if allowed >> lane & 1 and chart.scales[at] > 1 / _HUGE:

@@ -25,14 +25,14 @@ class _Chart(NamedTuple):
 
 
 class _Agenda(NamedTuple):
-    """The best trees known, in order. Those that are not written out yet may still be displaced."""
+    """The k best trees found so far, in order. Those that are not written out yet may still be displaced."""
 
     scores: Doubles  # [k]
     changes: Ints  # [k, 3]: the earlier tree, the number of the choice, and the option to take there.
 
 
 class Ranked(NamedTuple):
-    """The trees of sentence s are offsets[s]:offsets[s + 1], from the best down."""
+    """The k-best lists of a batch. The trees of sentence s are offsets[s]:offsets[s + 1], the best first."""
 
     offsets: Longs
     scores: Doubles
@@ -42,7 +42,7 @@ class Ranked(NamedTuple):
 
 @kernel
 def kbest_trees(gains: Doubles, word_offsets: Longs, span_offsets: Longs, count: int) -> Ranked:
-    """Up to `count` trees for each sentence. Gains are [spans, labels]."""
+    """Return up to `count` best trees for each sentence, given the `gains` [spans, labels] of the phrases."""
     sentences = len(word_offsets) - 1
     offsets = np.zeros(sentences + 1, np.int64)
     scores = np.empty(sentences * count)
@@ -120,7 +120,7 @@ def _fill(chart: _Chart, length: int) -> None:
 
 @inner
 def _must_be_phrase(tree: Ints, node: int) -> bool:
-    """A left child follows its parent, and starts where it does."""
+    """Return whether the node needs a label, as the root does, and any left child of several words."""
     return node == 0 or (tree[node - 1, START] == tree[node, START] and tree[node, END] - tree[node, START] > 1)
 
 

@@ -6,7 +6,7 @@ With A the label of the parent, and every factor the exponential of a part's sco
     prefix(i, j, A) = child[FIRST](i, j, A) + sum_k prefix(i, k, A) splits(k, A) child[MIDDLE](k, j, A)
     phrase(i, j, A) = span(i, j, A) opens(i, A) closes(j - 1, A) sum_k prefix(i, k, A) splits(k, A) child[LAST](k, j, A)
 
-Cells hold plain numbers under one logarithmic scale each, so the loops over labels need no exponentials.
+Each cell holds plain weights and one log scale for them all, so the loops over labels need no exponentials.
 """
 
 import math
@@ -21,7 +21,7 @@ from treecast.kernels.constituency.parts import CLOSES, FIRST, LAST, MIDDLE, OPE
 _PREFIX = FIRST
 _PHRASE = LAST + 1  # A cell's other two rows are MIDDLE and LAST, with their `splits` factor.
 _LARGEST_SCORE = 30.0  # Keeps the items of one cell within the range of a double.
-_NEGLIGIBLE = 1e-9  # A cell that is used less often passes nothing down.
+_NEGLIGIBLE = 1e-9  # The outside pass skips a cell whose expected use is lower.
 
 
 class _Chart(NamedTuple):
@@ -34,7 +34,7 @@ class _Chart(NamedTuple):
 
 @kernel
 def part_marginals(scores: Floats, word_offsets: Longs, part_offsets: Longs) -> tuple[Doubles, Floats]:
-    """log Z of each sentence, and the expected count of each part. Scores and counts are [parts, labels]."""
+    """Return log Z [sentences] and the expected count [parts, labels] of each part, for scores of that shape."""
     totals = np.empty(len(word_offsets) - 1)
     counts = np.zeros(scores.shape, np.float32)
     for sentence in range(len(totals)):

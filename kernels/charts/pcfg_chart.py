@@ -1,10 +1,8 @@
-"""The chart of inside-outside, and the sums over a span's splits, which both directions need.
+"""The layout of a PCFG over tags, its inside-outside chart, and the sums over splits that both passes need.
 
-Sentences of like length lie side by side, one in each lane. A span's inside weights are stored divided by
-a power of two, so float32 serves for any length. A lane's results never depend on the other lanes: work is
-skipped only where it would add exact zeros.
-
-A PCFG over tags, and its layout for inside-outside.
+Sentences of similar length lie side by side, one in each lane. A span's inside weights are stored divided by a power of
+two, so float32 is enough for any length. A lane's results never depend on the other lanes: work is skipped only where
+it would add exact zeros.
 """
 
 from typing import NamedTuple
@@ -31,13 +29,14 @@ from treecast.kernels.base.lanes import (
 from treecast.kernels.base.spans import span_count, span_index
 
 NO_SYMBOL = -1
+DEAD = -1e6  # The exponent of a span that has no tree.
 
 
 class Pcfg(NamedTuple):
-    """Nonterminals are numbered from 0, and the tags follow them. No rule is listed twice.
+    """A PCFG as arrays [rules], without repeats. Nonterminals are numbered from 0, and the tags follow them.
 
-    A rule has two children; or a tag as its left child, and NO_SYMBOL as its right. A rule whose parent is
-    NO_SYMBOL puts its left child, a nonterminal, at the root.
+    A binary rule has two children. A unary rule has a tag as its left child and NO_SYMBOL as its right. A rule whose
+    parent is NO_SYMBOL puts its left child, a nonterminal, at the root.
     """
 
     nonterminals: int
@@ -49,7 +48,7 @@ class Pcfg(NamedTuple):
 
 
 class RuleLayout(NamedTuple):
-    """Both kinds of symbol are padded to whole blocks. Each rule has a slot."""
+    """A PCFG arranged for the chart. Each rule has a slot, and nonterminals and tags are padded to whole blocks."""
 
     nonterminals: int
     tags: int
@@ -60,7 +59,7 @@ class RuleLayout(NamedTuple):
 
 
 def lay_out(pcfg: Pcfg) -> tuple[RuleLayout, Longs]:
-    """The layout, and the slot of each rule."""
+    """Return the grammar's layout for `inside_outside`, and the slot [rules] of each rule in it."""
     nonterminals = _padded(pcfg.nonterminals, BLOCK)
     tags = _padded(pcfg.tags, BLOCK)
     lefts, rights = (
@@ -91,19 +90,18 @@ def _padded(size: int, multiple: int) -> int:
     return -(-size // multiple) * multiple
 
 
-DEAD = -1e6  # The exponent of a span that has no tree.
-
-
 class PcfgChart(NamedTuple):
+    """The work arrays of inside-outside for up to LANES sentences."""
+
     inside: Floats  # Rows [words, tags], and then [spans, nonterminals].
     outside: Floats  # Like inside, and scaled so that the product of the two is a posterior.
     exponents: Floats  # Rows [spans]
     scales: Floats  # Rows [spans]: what the sum over the span's rules was multiplied by.
     alive: Longs  # [spans]: a bit for each lane in which the span has a tree.
-    pairs: Floats  # Rows [blocks, BLOCK, BLOCK]: left * right, summed over the splits of the span in hand.
+    pairs: Floats  # Rows [blocks, BLOCK, BLOCK]: left * right, summed over the splits of the current span.
     pair_outsides: Floats  # Like pairs.
     counts: Floats  # Rows [binary slots], yet to be multiplied by the rule's probability.
-    splits: Longs  # Those of the span in hand that are alive in some lane.
+    splits: Longs  # The splits of the current span that are alive in some lane.
     factors: Floats  # Rows [splits], which bring all splits to one exponent.
     lengths: Longs  # [LANES]; 0 for an idle lane.
     sentences: Longs  # [LANES]
@@ -151,7 +149,7 @@ def row_of(chart: PcfgChart, start: int, end: int, symbol: int) -> int:
 
 @inner
 def find_splits(chart: PcfgChart, start: int, end: int, lanes: int) -> tuple[int, object]:
-    """List the splits that some of these lanes can use. Give their number, and the exponent that they share."""
+    """List the splits that any of `lanes` can use in the chart. Return their number and their common exponent."""
     count = 0
     top = splat(2 * DEAD)
     for split in range(start + 1, end):
@@ -171,7 +169,7 @@ def find_splits(chart: PcfgChart, start: int, end: int, lanes: int) -> tuple[int
 
 @inner
 def _usable(chart: PcfgChart, left: int, right: int, start: int, end: int, count: int) -> tuple[int, int]:
-    """Which of the listed splits suit these children: a tag covers one word."""
+    """Return the range of the listed splits that suit these children, given that a tag covers only one word."""
     first = 0
     last = count
     if left >= chart.nonterminals:
@@ -183,7 +181,7 @@ def _usable(chart: PcfgChart, left: int, right: int, start: int, end: int, count
 
 @inner
 def sum_pairs(chart: PcfgChart, blocks: Longs, start: int, end: int, count: int) -> None:
-    """A block's sixteen sums stay in registers."""
+    """Sum left * right over the splits for each pair of children, into `chart.pairs`. Sums stay in registers."""
     inside = chart.inside
     for block in range(len(blocks)):
         first = second = third = fourth = widen(splat(0))
@@ -206,7 +204,7 @@ def sum_pairs(chart: PcfgChart, blocks: Longs, start: int, end: int, count: int)
 
 @inner
 def spread_pairs(chart: PcfgChart, blocks: Longs, start: int, end: int, count: int) -> None:
-    """The reverse of sum_pairs: hand the outside weight of each pair down to its two children."""
+    """Pass the outside weight of each pair down to its two children. This is the reverse of `sum_pairs`."""
     inside = chart.inside
     outside = chart.outside
     for block in range(len(blocks)):

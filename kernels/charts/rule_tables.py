@@ -9,7 +9,7 @@ from treecast.kernels.base.lanes import BLOCK
 
 
 class Rules(NamedTuple):
-    """Nonterminals are numbered from 0, and the tags follow them."""
+    """The binary rules of a PCFG, as arrays [rules]. Nonterminals are numbered from 0, and the tags follow them."""
 
     parents: Ints
     lefts: Ints
@@ -18,7 +18,7 @@ class Rules(NamedTuple):
 
 
 class PhraseRules(NamedTuple):
-    """Rules over two nonterminals. The pairs of children are numbered through the blocks, and then the strays."""
+    """The rules with two nonterminal children. Pairs of children are numbered through the blocks, then the strays."""
 
     blocks: Longs  # [blocks, 2]: the first left and right child of BLOCK by BLOCK pairs, most of which occur.
     strays: Longs  # [strays, 2]: the other pairs that occur, padded to a multiple of four.
@@ -28,7 +28,7 @@ class PhraseRules(NamedTuple):
 
 
 class TagRules(NamedTuple):
-    """Rules with a tag on one side. A slot is a parent and the nonterminal on the other side."""
+    """The rules with a tag as one child. A slot stands for a parent together with the other, nonterminal child."""
 
     slot_offsets: Longs  # [nonterminals + 1], by parent.
     slot_children: Ints
@@ -38,6 +38,8 @@ class TagRules(NamedTuple):
 
 
 class RuleTables(NamedTuple):
+    """A grammar's rules, indexed in each of the ways that `guided_cky` reads them."""
+
     floors: Floats  # [nonterminals]: the score of an unseen rule, or -inf.
     phrase: PhraseRules
     tag_left: TagRules
@@ -49,6 +51,7 @@ class RuleTables(NamedTuple):
 
 
 def rule_tables(rules: Rules, floors: Floats, tags: int) -> RuleTables:
+    """Index the rules for CKY. `floors` [nonterminals] scores unseen rules, and `tags` is the number of tags."""
     nonterminals = len(floors)
     symbols = nonterminals + tags
     rules = _take(rules, np.lexsort((rules.rights, rules.lefts, -rules.scores, rules.parents)))
@@ -82,7 +85,7 @@ def _offsets(ascending: Ints | Longs, size: int) -> Longs:
 
 
 def _number_pairs(rules: Rules, nonterminals: int) -> tuple[Longs, Longs, Longs]:
-    """The blocks, the strays, and the number of each rule's pair. A pair in a block costs half as much."""
+    """Return the dense blocks, the stray pairs, and each rule's pair number. A pair in a block takes half the time."""
     distinct, pair_of = np.unique(rules.lefts.astype(np.int64) * nonterminals + rules.rights, return_inverse=True)
     lefts, rights = np.divmod(distinct, nonterminals)
     corners = lefts // BLOCK * nonterminals + rights // BLOCK
@@ -110,7 +113,7 @@ def _phrase_rules(rules: Rules, nonterminals: int) -> PhraseRules:
 
 
 def _tag_rules(rules: Rules, nonterminals: int, tags: int) -> TagRules:
-    """The tag is the left child of these rules."""
+    """Group rules whose left child is a tag by that tag, and number their slots."""
     slots, slot_of = np.unique(rules.parents.astype(np.int64) * nonterminals + rules.rights, return_inverse=True)
     order = np.lexsort((slot_of, rules.lefts))
     return TagRules(

@@ -1,4 +1,4 @@
-"""The best tree under the scores of `siblings`: the same recursion, with maxima for sums."""
+"""The best tree under the second-order scores of `charts.siblings`, by the same recursion with maxima for sums."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from treecast.kernels.charts.siblings import ARC, FACING, FIRST, HALF, LAST, NEX
 
 @kernel
 def best_sibling_tree(scores: SiblingParts, guide: Floats) -> tuple[float, Ints]:
-    """The score and the heads. The guide is as for `marginals`; where it allows no tree, the nearest one is given."""
+    """Return the best tree's score and heads [words]. If `guide` allows no tree, it has the fewest forbidden arcs."""
     length = len(scores.classes)
     chart = np.zeros((3, length, length), np.float64)
     choices = np.zeros((3, length, length), np.int32)
@@ -18,13 +18,8 @@ def best_sibling_tree(scores: SiblingParts, guide: Floats) -> tuple[float, Ints]
             right = left + width
             chart[FACING, left, right] = -np.inf
             for split in range(left, right):
-                _offer(
-                    chart,
-                    choices,
-                    (FACING, left, right),
-                    chart[HALF, left, split] + chart[HALF, right, split + 1],
-                    split,
-                )
+                score = chart[HALF, left, split] + chart[HALF, right, split + 1]
+                _offer(chart, choices, (FACING, left, right), score, split)
             chart[FACING, right, left] = chart[FACING, left, right]
             for side in range(2):
                 head, word = (left, right) if side else (right, left)

@@ -26,9 +26,9 @@ _NEGLIGIBLE = 1e-7  # The outside pass skips an item of lower probability, as mo
 
 
 class SiblingParts(NamedTuple):
-    """A number for each part of the trees of one sentence: a score, a weight or a marginal.
+    """A score, a weight or a marginal for each part of the trees of one sentence.
 
-    Triples are shared by words of one class. With a class for each word, any sibling model can be written so.
+    Words of the same class share their sibling triples. With one class for each word, this expresses any sibling model.
     """
 
     pairs: Doubles  # [LAYERS, word, other word from 1]. Column 0 is the root, and is read for ARC alone.
@@ -38,9 +38,9 @@ class SiblingParts(NamedTuple):
 
 @kernel
 def sibling_marginals(scores: SiblingParts, guide: Floats) -> tuple[float, SiblingParts]:
-    """The log partition, and the probability of each part. Where no tree is possible: -inf, and zeros.
+    """Return log Z and the marginal of each part, or -inf and zeros if no tree is possible.
 
-    The guide is empty, or holds a further score for each arc. With 0 and -inf, it confines the trees to a forest.
+    `guide` is empty, or holds a further score [cells] for each arc. Scores of 0 and -inf confine the trees to a forest.
     """
     length = len(scores.classes)
     weights, shift = _weights(scores, guide)
@@ -64,7 +64,7 @@ def zero_parts(classes: Ints, kinds: int) -> SiblingParts:
 
 @helper
 def _weights(scores: SiblingParts, guide: Floats) -> tuple[SiblingParts, float]:
-    """Each word has one head, so its arcs may be scaled together. The best of them gets the weight 1."""
+    """Return the exponentiated scores, scaled so that each word's best arc weighs 1, and the log of that scale."""
     length = len(scores.classes)
     shift = 0.0
     weights = zero_parts(scores.classes, scores.triples.shape[1])
@@ -85,13 +85,13 @@ def _weights(scores: SiblingParts, guide: Floats) -> tuple[SiblingParts, float]:
 
 @inner
 def between(first: int, second: int) -> tuple[np.uint64, np.uint64]:
-    """The range of the words strictly between two. Unsigned indices spare a test for wrapping round."""
+    """Return the range of the words strictly between two. It is unsigned, which spares Numba's test for negatives."""
     return (np.uint64(first + 1), np.uint64(second)) if first < second else (np.uint64(second + 1), np.uint64(first))
 
 
 @inner
 def _inside(weights: SiblingParts, chart: Doubles) -> float:
-    """Fill the chart, and give the logarithm of what rescaling took from the weight of each tree."""
+    """Fill the chart, and return the log of the factor by which rescaling divided the weight of every tree."""
     length = len(weights.classes)
     shift = 0.0
     for word in range(length):
@@ -138,7 +138,7 @@ def _inside_item(weights: SiblingParts, chart: Doubles, head: int, word: int, si
 
 @inner
 def _rescale(arcs: Doubles, chart: Doubles, filled: int, factor: float) -> None:
-    """As if every arc had weighed `factor` times as much. An item has an arc per step of its width; FACING one less."""
+    """Multiply every arc by `factor`, and each item once per arc. An item has `width` arcs, and FACING one fewer."""
     for word in range(len(arcs)):
         arcs[word, 0] *= factor
         for other in range(len(arcs)):

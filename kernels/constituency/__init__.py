@@ -1,1 +1,1 @@
-"""The constituency parser: a CRF over labelled n-ary trees."""
+"""The parts and hashed features of the constituency parser, which is a CRF over labelled n-ary trees."""

@@ -1,9 +1,7 @@
-"""The features of every part of a batch of sentences, hashed to places in one table of weights.
+"""The hashed features of the parts of constituency trees, with the parts' scores and the gradient of the weights.
 
-At its slot a feature has a weight that all labels share. A labelled feature has one for each label after that.
-Stored models depend on every detail here.
-
-From features to the scores of parts, and from the parts' gradient back to the weights.
+A feature's slot holds a weight that all labels share. A labelled feature also has one weight for each label in the
+slots that follow. Stored models depend on every detail here.
 """
 
 from typing import NamedTuple
@@ -45,15 +43,18 @@ _OF_WORDS = _templates(
 _FEATURES = len(_LABELLED) + len(_PLAIN) + 3 * COUNTED_TAGS
 _WIDTHS = np.searchsorted([1, 2, 3, 4, 5, 7, 10, 14, 20, 30], np.arange(32))
 _LONGEST_TAGS = 8
+_NEGLIGIBLE = 1e-2  # Most spans are all but ruled out. Skipping them keeps the gradient sparse.
 
 
 class WordKeys(NamedTuple):
+    """The form, tag, ending and shape of each word of a batch, as hash keys, and the rank of its tag."""
+
     offsets: Longs
     keys: Longs  # [5, words]. The rank of a tag is its place among the commonest, or -1.
 
 
 class PartFeatures(NamedTuple):
-    """Part p has the labelled features slots[p, :labelled[p]], and then plain ones up to sizes[p]."""
+    """The slots of each part p: its labelled features in slots[p, :labelled[p]], then plain ones up to sizes[p]."""
 
     slots: Ints
     labelled: Ints
@@ -67,7 +68,7 @@ class _Sink(NamedTuple):
 
 @kernel
 def part_features(words: WordKeys, part_offsets: Longs, bits: int, labels: int) -> PartFeatures:
-    """Slots lie below 2 ** bits."""
+    """Return the features of every part of the batch, hashed to slots below 2 ** bits."""
     parts = part_offsets[-1]
     features = PartFeatures(
         np.empty((parts, _FEATURES), np.int32), np.zeros(parts, np.int32), np.zeros(parts, np.int32)
@@ -142,12 +143,9 @@ def _add(sink: _Sink, part: int, key: int, labelled: bool) -> None:
     features.labelled[part] += labelled
 
 
-_NEGLIGIBLE = 1e-2  # Most spans are all but ruled out. Skipping them keeps the gradient sparse.
-
-
 @kernel
 def part_scores(features: PartFeatures, weights: Floats, labels: int) -> Floats:
-    """[parts, labels]"""
+    """Return the score [parts, labels] of each part under each label, which is the sum of its features' weights."""
     scores = np.zeros((len(features.sizes), labels), np.float32)
     for part in range(len(scores)):
         row = scores[part]
@@ -165,7 +163,7 @@ def part_scores(features: PartFeatures, weights: Floats, labels: int) -> Floats:
 
 @kernel
 def weight_gradient(features: PartFeatures, excess: Floats) -> Gradient:
-    """Of the log likelihood, from each part's expected count less its count in the gold tree: [parts, labels]."""
+    """Return the log likelihood's gradient, given `excess` [parts, labels]: expected counts minus gold counts."""
     gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
     size = np.int64(0)
     labels = excess.shape[1]

@@ -26,7 +26,7 @@ def child_part(length: int, labels: int, place: int, label: int) -> int:
 
 
 def part_offsets(word_offsets: Longs, labels: int) -> Longs:
-    """Where each sentence's parts start, in a matrix for the whole batch."""
+    """Return the offsets [sentences + 1] of each sentence's parts in the matrix of the whole batch."""
     lengths = np.diff(word_offsets)
     sizes = lengths * (lengths + 1) // 2 + ROLES * lengths + (LAST + 1) * labels
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
@@ -34,7 +34,7 @@ def part_offsets(word_offsets: Longs, labels: int) -> Longs:
 
 @kernel
 def subtract_trees(offsets: Longs, phrases: Ints, parts: Longs, counts: Floats) -> None:
-    """Take one from the count of each part of each tree. Phrases are [start | end | label, phrases], in preorder."""
+    """Subtract each tree's parts from `counts`, in place. `phrases` is [start | end | label, phrases], in preorder."""
     for tree in range(len(offsets) - 1):
         first = offsets[tree]
         end = offsets[tree + 1]

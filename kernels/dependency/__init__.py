@@ -1,1 +1,1 @@
-"""Charts and features for dependency trees."""
+"""The dependency parser's second-order CRF and its features, and the choice of relations for a tree."""

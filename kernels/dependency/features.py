@@ -14,25 +14,29 @@ from treecast.kernels.base.strings import mix
 from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, zero_parts
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
 
-MARGIN = 32  # Weights beyond a power of two, for the steps from the last slot.
+MARGIN = 32  # Spare weights after the last slot, for the steps that are added to it.
 TAG = 0  # The first atom. The first template joins the two tags alone.
 _MOST_CLASSES = 20  # Further tags of one sentence share the last class, since triples take the cube of this.
 _DISTANCES = np.array([0, 0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6], np.int32)
 
 
 class WordAtoms(NamedTuple):
+    """The words of a batch, each described by the hash keys that feature templates combine."""
+
     offsets: Longs
     atoms: Longs  # [words, atoms]
     punctuation: Flags
 
 
 class ArcTemplates(NamedTuple):
+    """The feature templates of the pairs of words, grouped by the layers of `charts.siblings`."""
+
     offsets: Longs  # Where the templates of each layer start.
     atoms: Longs  # [templates, 2]: a bit for each atom of the word, and for each atom of the other word.
 
 
 class Hashes(NamedTuple):
-    """Of one sentence."""
+    """The hashes of one sentence's words and tag classes, from which each feature's slot is an exclusive or."""
 
     layers: Longs
     own: Ints  # [word, template]
@@ -96,7 +100,7 @@ def _most_slots(hashes: Hashes) -> int:
 
 @inner
 def _steps(word: int, column: int) -> tuple[np.uint32, np.uint32]:
-    """From a template's slot to its weight for this side, and to its weight for this side and distance."""
+    """Return the steps from a template's slot to its weights for this direction, and for direction and distance."""
     side = column <= word
     distance = abs(column - 1 - word) if column else 0
     return np.uint32(side), np.uint32(2 + 7 * side + _DISTANCES[distance if distance < 15 else 15])
@@ -104,7 +108,7 @@ def _steps(word: int, column: int) -> tuple[np.uint32, np.uint32]:
 
 @inner
 def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints) -> int:
-    """List the slots of one pair, and give their number."""
+    """Write the feature slots of one pair of words to `slots`, and return their number."""
     side, step = _steps(word, column)
     size = 0
     for template in range(hashes.layers[layer], hashes.layers[layer + 1]):
@@ -119,7 +123,7 @@ def _pair_slots(hashes: Hashes, layer: int, word: int, column: int, slots: Ints)
 
 @inner
 def _between_slots(hashes: Hashes, word: int, head: int, slots: Ints) -> int:
-    """Each tag that stands between the two, and how many words there are like either, and how much punctuation."""
+    """Write slots for the tags between two words and the counts of their own tags and punctuation. Return how many."""
     side = np.int32(head < word)
     kinds = hashes.roles.shape[1]
     size = 0
@@ -157,7 +161,7 @@ def _pair_score(hashes: Hashes, layer: int, word: int, column: int, weights: Flo
 
 @helper
 def score_parts(hashes: Hashes, weights: Floats, unit: float) -> SiblingParts:
-    """The weights may be bytes, which count in units."""
+    """Return the score of each part of a sentence. The weights are multiplied by `unit`, so they may be bytes."""
     length = len(hashes.classes)
     kinds = hashes.roles.shape[1]
     scores = zero_parts(hashes.classes, kinds)
@@ -183,7 +187,7 @@ def score_parts(hashes: Hashes, weights: Floats, unit: float) -> SiblingParts:
 def add_difference(
     hashes: Hashes, wanted: SiblingParts, expected: SiblingParts, gradient: Gradient, size: int
 ) -> tuple[Gradient, int]:
-    """Append the features of each part, times the difference of its two marginals."""
+    """Append each part's features, weighted by `wanted` minus `expected`. Return the gradient and its new size."""
     length = len(hashes.classes)
     kinds = hashes.roles.shape[1]
     for layer in range(LAYERS):

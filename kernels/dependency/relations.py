@@ -6,12 +6,12 @@ import numpy as np
 
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, inner, kernel
 
-FREE, SUBJECT, OBJECT = range(3)  # A head should have one at most of each of the last two.
-_STATES = 4  # Which of those two it has so far, as bits.
+FREE, SUBJECT, OBJECT = range(3)  # A head should have at most one subject and at most one object.
+_STATES = 4  # Two bits tell whether a head has a subject and an object so far.
 
 
 class RelationRules(NamedTuple):
-    """Heads that allow the same dependents are of one kind."""
+    """Soft constraints on the relations of a head's dependents. Heads that allow the same ones share a kind."""
 
     kinds: Ints  # [tag, relation]
     allowed: Flags  # [kind, the dependent's relation]
@@ -21,12 +21,12 @@ class RelationRules(NamedTuple):
 
 @kernel
 def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rules: RelationRules) -> Ints:
-    """The scores are [words, relations]."""
+    """Return the relations [words] that maximise the sum of `scores` [words, relations] less the rules' penalties."""
     longest = 1
     for sentence in range(len(offsets) - 1):
         longest = max(longest, offsets[sentence + 1] - offsets[sentence])
     kinds = len(rules.allowed)
-    totals = np.empty((longest, kinds, _STATES))  # Of a word's dependents so far.
+    totals = np.empty((longest, kinds, _STATES))  # The best score of each word's dependents so far.
     chosen = np.empty((longest, kinds, _STATES, 2), np.int32)  # A word's relation, and its head's state before it.
     states = np.empty(longest, np.int32)
     waiting = np.empty(longest, np.int32)
@@ -58,7 +58,7 @@ def best_relations(offsets: Longs, heads: Ints, tags: Ints, scores: Floats, rule
                 below[kind] = totals[word, kind, _best_place(totals[word, kind])]
             for relation in range(len(own)):
                 own[relation] = scores[first + word, relation] + below[rules.kinds[tags[first + word], relation]]
-            relations[first + word] = _best_place(own)  # It stands only for a root.
+            relations[first + word] = _best_place(own)  # This is overwritten below unless the word is a root.
             head = heads[first + word] - 1
             for kind in range(kinds if head >= 0 else 0):
                 if is_possible[tags[first + head], kind]:
@@ -86,7 +86,7 @@ def _best_place(values: Doubles | Floats) -> int:
 
 @inner
 def _break_no_rule(heads: Ints, tags: Ints, relations: Ints, rules: RelationRules, states: Ints) -> bool:
-    """In most sentences, each word can simply have its best relation."""
+    """Return whether the relations break no rule. In most sentences each word's best relation already does not."""
     for word in range(len(heads)):
         states[word] = 0
     for word in range(len(heads)):

@@ -15,13 +15,15 @@ UNKNOWN_NUMBER, ROOT_NUMBER = range(2)
 
 
 class SourceArcs(NamedTuple):
+    """The source's dependency trees for a batch, with a head and a relation number for each word."""
+
     offsets: Longs
     heads: Ints  # From 1, with 0 for the one root.
     relations: Ints
 
 
 class Draft(NamedTuple):
-    """The target's arcs while they are being made, by word. They form a forest with at most one ROOT."""
+    """The target's arcs [words] while they are being built. Each sentence is a forest with at most one ROOT."""
 
     heads: Ints
     relations: Ints
@@ -50,7 +52,7 @@ def dominates(heads: Ints, ancestor: int, word: int) -> bool:
 
 @kernel
 def project_arcs(sources: SourceArcs, links: Links, offsets: Longs, claims: Longs) -> Draft:
-    """Of the target words that share a source word, the one with the highest claim heads the others."""
+    """Return the arcs copied along the links. Of words with one source word, that highest in `claims` is the head."""
     out = np.empty((4, len(claims)), np.int32)
     batch = Draft(out[0], out[1], out[2], out[3])
     scratch = np.empty((3, len(sources.heads)), np.int32)
@@ -96,7 +98,7 @@ def _measure(heads: Ints, depths: Ints, sizes: Ints) -> None:
 
 @inner
 def _copy_arcs(heads: Ints, relations: Ints, sizes: Ints, leaders: Ints, draft: Draft) -> None:
-    """An empty word hands its dependents to its head. An empty root yields to the largest subtree below it."""
+    """Copy the arcs, skipping unlinked source words. If the root is unlinked, the largest subtree replaces it."""
     top = NONE
     for source in range(len(heads)):
         if leaders[source] != NONE and (top == NONE or sizes[source] > sizes[top]):
@@ -119,7 +121,7 @@ def _copy_arcs(heads: Ints, relations: Ints, sizes: Ints, leaders: Ints, draft: 
 
 @kernel
 def count_crossing(offsets: Longs, heads: Ints) -> Longs:
-    """For each sentence, how many of its arcs between words cross another."""
+    """Return how many arcs between words cross another arc in each sentence. Heads count from 0, as in a `Draft`."""
     counts = np.zeros(len(offsets) - 1, np.int64)
     for sentence in range(len(counts)):
         own = heads[offsets[sentence] : offsets[sentence + 1]]

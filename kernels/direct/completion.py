@@ -1,11 +1,11 @@
-"""From a draft and the head model's scores to a complete tree."""
+"""Complete a draft of projected arcs into a tree, with the help of a model that scores each word's heads."""
 
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
 from treecast.kernels.direct.cases import FIRM, NONE, ROOT, Draft, SourceArcs, dominates
 
-# What a candidate head's source word is to the word's own.
+# The relation in the source tree of a candidate head's counterpart to the word's counterpart.
 UNRELATED, SAME, PARENT, CHILD, SIBLING, GRANDPARENT = range(6)
 
 
@@ -29,7 +29,7 @@ def _source_path(source_heads: Ints, own: int, other: int) -> int:
 def arc_evidence(
     sources: SourceArcs, offsets: Longs, draft: Draft, by_kind: Floats, by_path: Floats, arcs: int
 ) -> Floats:
-    """For each possible arc, a bonus for being the draft's and one for the path between its ends in the source."""
+    """Return a bonus [arcs] for each possible arc: `by_path` for its source path, plus `by_kind` if it is drafted."""
     evidence = np.zeros(arcs, np.float32)
     filled = 0
     for pair in range(len(offsets) - 1):
@@ -50,7 +50,7 @@ def arc_evidence(
 
 @kernel
 def add_and_normalise(offsets: Longs, evidence: Floats, scores: Floats) -> None:
-    """Add it to the scores, and turn each word's row into log probabilities. No word is its own head."""
+    """Add `evidence` to `scores` [cells] in place, and normalise each word's row to log probabilities of its heads."""
     filled = 0
     for pair in range(len(offsets) - 1):
         words = offsets[pair + 1] - offsets[pair]
@@ -78,7 +78,7 @@ def _normalise(row: Floats) -> None:
 
 @kernel
 def keep_firm_arcs(offsets: Longs, draft: Draft, proposed: Ints) -> Ints:
-    """One tree with every firm arc, even a crossing one, and with each proposed arc that still fits.
+    """Return the heads [words] of trees with every firm arc, even a crossing one, and each proposed arc that fits.
 
     The proposed heads and the result count from 1, with 0 for the root.
     """

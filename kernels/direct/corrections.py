@@ -29,7 +29,7 @@ MOST_VARIABLES = 8
 
 
 class Program(NamedTuple):
-    """Rule r searches with the steps bounds[r, 0]:bounds[r, 1], and acts with those up to bounds[r, 2]."""
+    """Compiled rules. Rule r searches with the steps bounds[r, 0]:bounds[r, 1], and acts with those to bounds[r, 2]."""
 
     bounds: Ints
     steps: Ints  # [steps, 10]
@@ -37,6 +37,8 @@ class Program(NamedTuple):
 
 
 class Traits(NamedTuple):
+    """The properties of words and relations that the rules test, and that no rule can change."""
+
     passes: Flags  # [words, tests]: by the word's form, tag and links.
     relation_passes: Flags  # [relations, tests]
     tags: Longs  # [words]
@@ -45,7 +47,7 @@ class Traits(NamedTuple):
 
 @kernel
 def correct_arcs(program: Program, offsets: Longs, traits: Traits, batch: Draft) -> None:
-    """Each rule first finds all its matches in a sentence, and then acts on them from left to right."""
+    """Apply the rules to `batch` in place. Each finds all its matches in a sentence, then acts from left to right."""
     longest = 0
     for sentence in range(len(offsets) - 1):
         longest = max(longest, offsets[sentence + 1] - offsets[sentence])
@@ -96,7 +98,7 @@ def _passes(tests: Ints, first: int, end: int, word: int, words: Traits, draft: 
 
 @inner
 def _search(tests: Ints, step: Ints, words: Traits, draft: Draft, bound: Ints) -> int:
-    """The nearest word that passes. Of two equally near, the one in the origin's head direction, or else the left."""
+    """Return the nearest word that passes, or NONE. A tie goes to the origin's head direction, or else to the left."""
     origin = bound[step[OTHER]]
     place = step[PLACE]
     if place in (ITSELF, HEAD_OF):
@@ -171,5 +173,5 @@ def _act(step: Ints, draft: Draft, bound: Ints) -> None:
 
 @inner
 def _lies_above(draft: Draft, other: int, word: int) -> bool:
-    """Or the word has no place to give."""
+    """Return whether `other` dominates `word`, or `word` is unattached and so has no head to pass on."""
     return bool(draft.heads[word] == NONE or dominates(draft.heads, other, word))

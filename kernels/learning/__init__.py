@@ -1,1 +1,1 @@
-"""Linear models over hashed features."""
+"""Linear models over hashed features: feature hashing, classifiers of words, and AdaGrad."""

@@ -13,7 +13,7 @@ _DAMPING = 0.3  # Without it, the faintest first gradient would move a weight by
 
 
 class Gradient(NamedTuple):
-    """Of the log likelihood. A slot may come several times."""
+    """A sparse gradient of the log likelihood. A slot may occur several times, and its values then add up."""
 
     slots: Ints
     values: Floats
@@ -32,7 +32,7 @@ def gradient_with_room(gradient: Gradient, filled: int, more: int) -> Gradient:
 
 @kernel
 def gather(state: Floats, gradient: Gradient) -> Ints:
-    """Add to the pending gradient, and give the slots that had none."""
+    """Add the gradient to the PENDING column of `state` [weights, COLUMNS], and return the newly pending slots."""
     fresh = np.empty(len(gradient.slots), np.int32)
     size = 0
     for index in range(len(gradient.slots)):
@@ -45,7 +45,7 @@ def gather(state: Floats, gradient: Gradient) -> Ints:
 
 @kernel
 def ascend(weights: Floats, state: Floats, slots: Ints, rate: float, steps: int) -> None:
-    """Apply and clear the pending gradient. The average of the weights is weights - LAG / steps."""
+    """Apply the pending gradient of `slots` to `weights`, and clear it. The mean weights are weights - LAG / steps."""
     for index in range(len(slots)):
         slot = np.uint32(slots[index])
         derivative = state[slot, PENDING]

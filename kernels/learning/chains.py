@@ -1,4 +1,4 @@
-"""A class for each word: a linear-chain CRF (Lafferty, McCallum and Pereira 2001), or else a softmax for each word.
+"""Classify words by a linear-chain CRF (Lafferty, McCallum and Pereira 2001), or by a softmax for each word.
 
 A feature's weights for all the classes lie side by side from its slot. The transitions come last in the weights.
 """
@@ -15,11 +15,13 @@ from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_wit
 
 
 class Chains(NamedTuple):
+    """The hashed features of the words of a batch, and the form of the model that classifies them."""
+
     offsets: Longs
     slots: Ints  # [words, features]
     classes: int
     linked: bool  # Whether a word's class depends on its neighbours' classes.
-    unit: float = 1.0  # Of the weights, which may be bytes.
+    unit: float = 1.0  # The weights are multiplied by this, so they may be stored as bytes.
 
 
 @inner
@@ -43,7 +45,7 @@ def transition_weights(chains: Chains, weights: Floats) -> Doubles:
 
 @inner
 def _sum_weights(slots: Ints, weights: Floats, classes: int, sums: Floats) -> None:
-    """Whole vectors read beyond the last class, so near the end of the weights they are added one by one."""
+    """Write each class's sum of weights to `sums`. Vector loads overshoot, so the last weights are added one by one."""
     last = 0
     for slot in slots:
         last = max(last, slot)
@@ -62,7 +64,7 @@ def _sum_weights(slots: Ints, weights: Floats, classes: int, sums: Floats) -> No
 
 @helper
 def _emissions(chains: Chains, start: int, length: int, weights: Floats) -> Doubles:
-    """[words, classes]: the softmax of each word's scores."""
+    """Return the softmax [words, classes] of each word's scores."""
     sums = np.empty((chains.classes + LANES - 1) // LANES * LANES, np.float32)
     scores = np.empty((length, chains.classes), np.float64)
     for word in range(length):
@@ -84,7 +86,7 @@ def _emissions(chains: Chains, start: int, length: int, weights: Floats) -> Doub
 
 @helper
 def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, moved: Doubles) -> Doubles:
-    """[words, classes], by forward-backward. The expected count of each transition is added to `moved`."""
+    """Return a sentence's posteriors [words, classes], and add each transition's expected count to `moved`."""
     start = chains.offsets[sentence]
     size = chains.classes
     length = chains.offsets[sentence + 1] - start
@@ -115,7 +117,7 @@ def posteriors(chains: Chains, sentence: int, weights: Floats, moves: Doubles, m
 
 @kernel
 def class_probabilities(chains: Chains, weights: Floats) -> Floats:
-    """[words, classes]"""
+    """Return the posterior probability [words, classes] of each class for each word of the batch."""
     moves = transition_weights(chains, weights)
     moved = np.zeros(moves.shape, np.float64)
     out = np.empty((len(chains.slots), chains.classes), np.float32)
@@ -129,7 +131,7 @@ def class_probabilities(chains: Chains, weights: Floats) -> Floats:
 
 @kernel
 def chain_gradient(chains: Chains, gold: Ints, weights: Floats, sentences: Longs) -> Gradient:
-    """A gold class of -1 is unknown. Linked chains may have none such."""
+    """Return the listed sentences' gradient for the `gold` classes [words]. Only unlinked chains allow -1, unknown."""
     moves = transition_weights(chains, weights)
     gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
     size: int = np.int64(0)  # type: ignore[assignment]  # A plain 0 would compile each helper twice.
@@ -160,7 +162,7 @@ def chain_gradient(chains: Chains, gold: Ints, weights: Floats, sentences: Longs
 
 @kernel
 def soft_class_gradient(chains: Chains, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
-    """For chains that are not linked. `wanted` is [words, classes], and a word counts by the sum of its row."""
+    """Return an unlinked model's gradient for soft labels `wanted` [words, classes]. A row's sum weighs its word."""
     moves = transition_weights(chains, weights)
     gradient = Gradient(np.empty(0, np.int32), np.empty(0, np.float32))
     size: int = np.int64(0)  # type: ignore[assignment]

@@ -10,7 +10,7 @@ _WORDS_AT_A_TIME = 256  # They stay in the cache for all the templates.
 
 @kernel
 def hashed_slots(atoms: Longs, bounds: Longs, members: Longs, bits: int) -> Ints:
-    """[words, templates], from [atoms, words]. Template t joins the atoms members[bounds[t]:bounds[t + 1]]."""
+    """Hash `atoms` [atoms, words] to slots [words, templates]. Template t joins members[bounds[t]:bounds[t + 1]]."""
     slots = np.empty((atoms.shape[1], len(bounds) - 1), np.int32)
     states = np.empty(_WORDS_AT_A_TIME, np.uint64)
     for first in range(0, len(slots), _WORDS_AT_A_TIME):

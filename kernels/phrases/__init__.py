@@ -1,1 +1,1 @@
-"""The phrases within each head's own: what the source says of them, and their marginals."""
+"""The phrases that a head forms with some of its dependents: evidence for them, and their marginals."""

@@ -1,4 +1,4 @@
-"""What the dependents of a head say about each span of its grid."""
+"""Evidence for each span in a head's grid (see `trees.head_spans`) from its dependents and the arcs' marginals."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ NONE = -(1 << 62)
 
 @kernel
 def largest_of_dependents(spans: HeadSpans, values: Longs) -> Longs:
-    """[TAKEN | LEFT_OUT, spans]: the largest value among the head's dependents in the span, and beyond it, or NONE."""
+    """Return the largest of `values` [words] among the head's dependents in and outside each span, as [2, spans].
+
+    The rows are TAKEN and LEFT_OUT. Where there is no such dependent, the value is NONE.
+    """
     columns = spans.columns
     found = np.full((2, columns.shape[1]), NONE)
     for span in range(columns.shape[1]):
@@ -31,9 +34,10 @@ def largest_of_dependents(spans: HeadSpans, values: Longs) -> Longs:
 
 @kernel
 def span_soundness(spans: HeadSpans, offsets: Longs, arcs: Floats) -> Floats:
-    """[spans]: how sure the least sure word is, by the marginals of the arcs, to respect the span.
+    """Return for each span [spans] the lowest probability, over all words, that the word's arc respects the span.
 
-    A word within it does so by a head within it. A word outside does so by any head but the span's other words.
+    `arcs` [cells] holds the marginals. A word inside must have its head inside. A word outside may depend on the span's
+    head, but on no other word of it.
     """
     columns = spans.columns
     found = np.ones(columns.shape[1], np.float32)
@@ -59,7 +63,7 @@ def span_soundness(spans: HeadSpans, offsets: Longs, arcs: Floats) -> Floats:
 
 @kernel
 def common_ancestors(above: Longs, firsts: Longs, seconds: Longs) -> Longs:
-    """The lowest node above each two nodes of one tree. Nodes are in preorder, so a lower one has a higher number."""
+    """Return the lowest common ancestor of each pair of nodes. `above` holds the parents of nodes in preorder."""
     found = np.empty(len(firsts), np.int64)
     for number in range(len(firsts)):
         first = firsts[number]

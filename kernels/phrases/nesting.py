@@ -17,13 +17,15 @@ LEFT, RIGHT = range(2)
 
 
 class Nestings(NamedTuple):
+    """The marginals of the phrases and of the steps that build them."""
+
     phrases: Floats  # [spans]: the marginal of each as a phrase.
-    steps: Floats  # Of each step, laid out as their scores are.
+    steps: Floats  # [spans, 2, 2, 2]: the marginal of each step, laid out like the steps' scores.
 
 
 @kernel
 def nesting_marginals(spans: HeadSpans, phrase_scores: Floats, step_scores: Floats) -> Nestings:
-    """Step scores are [span, the side of the dependent that it takes, its state, the state of the span below]."""
+    """Return the marginals for `phrase_scores` [spans] and `step_scores` [spans, side added, state, state below]."""
     found = Nestings(np.zeros(len(phrase_scores), np.float32), np.zeros(step_scores.shape, np.float32))
     inside = np.full((len(phrase_scores), 2), -np.inf)
     for head in range(len(spans.widths)):
@@ -53,7 +55,7 @@ def nesting_marginals(spans: HeadSpans, phrase_scores: Floats, step_scores: Floa
 
 @inner
 def _below(first: int, span: int, width: int, side: int) -> int:
-    """The span without its outermost dependent on that side, or -1."""
+    """Return the span without its outermost dependent on that side, or -1 if it has none there."""
     if side == LEFT:
         return span - width if span - width >= first else -1
     return span - 1 if (span - first) % width else -1

@@ -1,10 +1,8 @@
 """Expected counts of spans and rules, when all binary trees of a sentence are equally likely.
 
-Equations 4 and 6, in closed form. For a span of width w in n words the inside count is Catalan(w - 1)
-and the outside count is Catalan(n - w). Counts are integers in units of 1 / UNIT, rounded down, so that
-their sums are exact in any order and a count that equals the threshold never exceeds it.
-
-Expected counts of rules over any treelets, by a hash of their three symbols, for the paper's ranking.
+These are Equations 4 and 6 of Jiang, Liu and Lü (2011), in closed form. For a span of width w in n words, the inside
+count is Catalan(w - 1) and the outside count is Catalan(n - w). Counts are integers in units of 1 / UNIT, rounded down,
+so that their sums are exact in any order and a count that equals the threshold never exceeds it.
 """
 
 from typing import NamedTuple
@@ -21,7 +19,7 @@ _FIELD = 20  # Bits for each of the three symbols in a rule's key.
 
 
 class SpanSymbols(NamedTuple):
-    """A number for each span of a batch: its tag at width one, else its nonterminal, or ABSENT."""
+    """The symbol of each span of a batch: a tag if it has one word, and otherwise a nonterminal or ABSENT."""
 
     symbols: Ints
     word_offsets: Longs
@@ -30,7 +28,7 @@ class SpanSymbols(NamedTuple):
 
 @helper
 def scaled_catalans(word_offsets: Longs) -> Doubles:
-    """Catalan(k) / 4 ** k, which neither overflows nor depends on a library's logarithm."""
+    """Return Catalan(k) / 4 ** k up to the longest sentence. It neither overflows nor depends on a library's log."""
     longest = 0
     for sentence in range(len(word_offsets) - 1):
         longest = max(longest, word_offsets[sentence + 1] - word_offsets[sentence])
@@ -48,7 +46,7 @@ def fixed_point(count: float) -> int:
 
 @kernel
 def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
-    """[spans]: the expected count of each span (Equation 4)."""
+    """Return the expected count [spans] of each span, in units of 1 / UNIT (Equation 4)."""
     catalans = scaled_catalans(word_offsets)
     masses = np.empty(span_offsets[-1], np.int64)
     for sentence in range(len(word_offsets) - 1):
@@ -62,7 +60,7 @@ def span_masses(word_offsets: Longs, span_offsets: Longs) -> Longs:
 
 @kernel
 def count_rules(batch: SpanSymbols) -> Tally:
-    """The expected count of each rule whose three spans all have a symbol (Equation 6)."""
+    """Return the expected count of each rule whose three spans all have a symbol (Equation 6)."""
     catalans = scaled_catalans(batch.word_offsets)
     table = np.zeros((0, 2), np.int64)
     size = 0
@@ -87,12 +85,14 @@ def count_rules(batch: SpanSymbols) -> Tally:
 
 
 def rule_symbols(keys: Longs) -> tuple[Longs, Longs, Longs]:
-    """The parent, left child and right child of each rule."""
+    """Return the parent, the left child and the right child [rules] for the keys that `count_rules` gives."""
     mask = (1 << _FIELD) - 1
     return (keys >> 2 * _FIELD) - 1, keys >> _FIELD & mask, keys & mask
 
 
 class KeyedSpans(NamedTuple):
+    """The hash keys of the spans of a batch, for counting rules over any treelets, as the paper's ranking needs."""
+
     keys: Longs  # [spans]: of the tag at width one, else of the treelet, or NO_KEY.
     parents: Ints  # [spans]: a number for each span whose rules are wanted, or ABSENT.
     word_offsets: Longs
@@ -101,7 +101,7 @@ class KeyedSpans(NamedTuple):
 
 @inner
 def _rule(keys: Longs, catalans: Doubles, length: int, start: int, split: int, end: int) -> tuple[int, int]:
-    """Its key, or NO_KEY if a child has no symbol, and the same count as `count_rules` gives it."""
+    """Return a rule's hash key and its count, as in `count_rules`. The key is NO_KEY if a child has no symbol."""
     left = keys[span_index(start, split)]
     right = keys[span_index(split, end)]
     if left == NO_KEY or right == NO_KEY:
@@ -114,7 +114,7 @@ def _rule(keys: Longs, catalans: Doubles, length: int, start: int, split: int, e
 
 @kernel
 def tally_rules(batch: KeyedSpans) -> Tally:
-    """Each rule once, in no particular order."""
+    """Return the expected count of each rule of the wanted spans, by its hash key, in no particular order."""
     catalans = scaled_catalans(batch.word_offsets)
     table = np.zeros((0, 2), np.int64)
     size = 0
@@ -134,7 +134,7 @@ def tally_rules(batch: KeyedSpans) -> Tally:
 
 @kernel
 def recount_rules(batch: KeyedSpans, known: Longs) -> tuple[Longs, Ints]:
-    """For each known rule, its count and the number of its parent, which is ABSENT if it does not occur."""
+    """Return each known rule's expected count and the number of its parent, which is ABSENT if it does not occur."""
     catalans = scaled_catalans(batch.word_offsets)
     table = table_with_room(np.zeros((0, 2), np.int64), len(known))
     for position in range(len(known)):

@@ -1,4 +1,4 @@
-"""The treelet of every target span (Algorithm 1).
+"""The source treelet that each target span projects to (Jiang, Liu and Lü 2011, Algorithm 1).
 
 A treelet depends only on the set of source words that the span links to. So the span grows one word at a
 time, and each new source word updates just the nodes between it and the treelet's root. A treelet is
@@ -80,7 +80,7 @@ def _rekey(tree: _Tree, node: int, label_key: int) -> None:
 
 @inner
 def _take_word(tree: _Tree, parents: Ints, label_keys: Longs, word_node: int, lowest: int) -> int:
-    """Put a source word inside, and give the lowest node that now covers all the inside words."""
+    """Add a source word to the treelet, and return the lowest node that now covers all the treelet's words."""
     if lowest == NO_NODE:
         lowest = word_node
     while not lowest <= word_node < tree.after[lowest]:
@@ -97,7 +97,7 @@ def _take_word(tree: _Tree, parents: Ints, label_keys: Longs, word_node: int, lo
 
 @inner
 def _root(tree: _Tree, parents: Ints, lowest: int) -> int:
-    """Pruning stops at the highest node that lies totally inside, or else at the first that branches."""
+    """Return the treelet's root: the highest node whose linked words are all inside, or else `lowest` itself."""
     node = lowest
     while node > 0 and tree.linked[parents[node]] == tree.inside[lowest]:
         node = parents[node]
@@ -106,7 +106,7 @@ def _root(tree: _Tree, parents: Ints, lowest: int) -> int:
 
 @kernel
 def span_treelets(batch: LinkedTrees) -> Longs:
-    """[spans]: the key of each span's treelet; NO_KEY for a span of one word or without links."""
+    """Return the key [spans] of each span's treelet, or NO_KEY for a span of one word or without links."""
     keys = np.zeros(batch.span_offsets[-1], np.int64)
     tree = _scratch(batch)
     links = batch.links
@@ -139,7 +139,7 @@ def span_treelets(batch: LinkedTrees) -> Longs:
 
 @kernel
 def name_treelets(batch: LinkedTrees, labels: Strings, spans: Longs) -> tuple[Strings, Longs]:
-    """The text and the root node of the treelets of chosen spans [3, chosen]: pair, start, end.
+    """Return the text and the root node of the treelet of each of `spans` [pair | start | end, chosen].
 
     A span without links gets an empty text and NO_NODE. Roots are counted over the batch.
     """

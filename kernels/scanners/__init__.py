@@ -1,1 +1,1 @@
-"""From the bytes of a file's records to arrays."""
+"""Scanners that turn the bytes of input files into arrays: records, trees, CoNLL-U, links and tagged tokens."""

@@ -20,7 +20,7 @@ _UNWRITTEN = -1
 
 
 class BracketScan(NamedTuple):
-    """Labels and words are byte ranges [start, end) of the text. A tree that is not READ has no nodes."""
+    """Scanned trees, with labels and words as byte ranges of the text. A tree whose status is not READ has no nodes."""
 
     status: Ints
     trees: Trees
@@ -30,7 +30,7 @@ class BracketScan(NamedTuple):
 
 @kernel
 def scan_brackets(texts: Strings, max_depth: int) -> BracketScan:
-    """Traces and the phrases that they alone fill are dropped, and so is a wrapper such as ROOT."""
+    """Parse one bracketed tree from each text. Drop traces, phrases with only traces, and wrappers such as ROOT."""
     data, bounds = texts
     count = len(bounds) - 1
     room = 1 + 2 * count
@@ -39,10 +39,7 @@ def scan_brackets(texts: Strings, max_depth: int) -> BracketScan:
     status = np.zeros(count, np.int32)
     offsets = np.zeros(count + 1, np.int64)
     scan = BracketScan(
-        status,
-        Trees(offsets, np.empty(room, np.int32)),
-        np.empty((2, room), np.int64),
-        np.empty((2, room), np.int64),
+        status, Trees(offsets, np.empty(room, np.int32)), np.empty((2, room), np.int64), np.empty((2, room), np.int64)
     )
     stack = np.empty((max_depth + 1, 4), np.int64)
     for tree in range(count):
@@ -116,7 +113,7 @@ def _packed_label(data: Bytes, stack: Longs, depth: int) -> int:
 
 @inner
 def _put_ancestors(data: Bytes, stack: Longs, depth: int, scan: BracketScan, base: int, size: int) -> int:
-    """Phrases are written only once they hold a word, which leaves out the ones that hold just traces."""
+    """Write the open phrases above a word, and return the new size. A phrase with only traces is never written."""
     first = depth
     while stack[first - 1, _NODE] == _UNWRITTEN:
         first -= 1
@@ -144,7 +141,7 @@ def _put(scan: BracketScan, node: int, parent: int, label: int, label_end: int, 
 
 @inner
 def _drop_spare_root(scan: BracketScan, base: int, size: int) -> int:
-    """The added root is needed only above a lone word or above several children."""
+    """Remove the added root unless it is above a lone word or several children, and return the tree's new size."""
     parents = scan.trees.parents
     labels = scan.labels
     words = scan.words
@@ -154,13 +151,5 @@ def _drop_spare_root(scan: BracketScan, base: int, size: int) -> int:
         if parents[node] == 0:
             return size
     for node in range(base + 1, base + size):
-        _put(
-            scan,
-            node - 1,
-            parents[node] - 1,
-            labels[0, node],
-            labels[1, node],
-            words[0, node],
-            words[1, node],
-        )
+        _put(scan, node - 1, parents[node] - 1, labels[0, node], labels[1, node], words[0, node], words[1, node])
     return size - 1

@@ -21,13 +21,13 @@ _COLUMNS = 8
 
 
 class ConlluScan(NamedTuple):
-    """Fields are byte ranges of the text. A sentence that is not READ has no words.
+    """Scanned sentences, with fields as byte ranges of the text. A sentence whose status is not READ has no words.
 
-    An IRREGULAR one has a word that is only white space.
+    The status IRREGULAR means that a word consists only of white space.
     """
 
     status: Ints
-    bad_lines: Ints  # Counted from the sentence's first.
+    bad_lines: Ints  # [sentences]: the line at which scanning stopped, counted from the sentence's first.
     offsets: Longs
     starts: Longs  # [3, words]. The tag is UPOS, or else XPOS, or else empty.
     ends: Longs
@@ -38,6 +38,7 @@ class ConlluScan(NamedTuple):
 
 @kernel
 def scan_conllu(texts: Strings) -> ConlluScan:
+    """Find the form, tag, head and relation of each word. Each text is one sentence."""
     data, bounds = texts
     count = len(bounds) - 1
     room = count + count_lines(data)
@@ -145,7 +146,7 @@ def _put_word(data: Bytes, columns: Longs, scan: ConlluScan, word: int) -> None:
 
 @kernel
 def without_arcs(texts: Strings, offsets: Longs, head_starts: Longs, relation_ends: Longs) -> Strings:
-    """The scanned sentences with `_` for each word's HEAD, DEPREL and DEPS."""
+    """Return the scanned sentences' text with `_` in place of each word's HEAD, DEPREL and DEPS."""
     data, bounds = texts
     out = np.empty(len(data) + len(_ARCS) * offsets[-1], np.uint8)
     out_bounds = np.zeros(len(bounds), np.int64)

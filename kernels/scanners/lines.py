@@ -26,7 +26,7 @@ def _line_end(typing: Any, data: Any, position: Any, end: Any) -> Any:
     return types.int64(data, types.int64, types.int64), generate
 
 
-line_end: Any = intrinsic(_line_end)  # From a position up to an end that is not before it; that end if there is none.
+line_end: Any = intrinsic(_line_end)  # Finds the first newline in data[position:end], or `end`. Needs position <= end.
 
 
 @inner
@@ -39,7 +39,7 @@ def count_lines(data: Bytes) -> int:
 
 @kernel
 def line_bounds(data: Bytes) -> Longs:
-    """Of the lines that have an end."""
+    """Return the byte offsets [lines + 1] of the lines that end in a newline."""
     bounds = np.zeros(count_lines(data) + 1, np.int64)
     for line in range(1, len(bounds)):
         bounds[line] = line_end(data, bounds[line - 1], len(data)) + 1

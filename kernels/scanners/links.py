@@ -14,7 +14,7 @@ NO_FLAW = -1
 
 
 class Links(NamedTuple):
-    """The links of pair p are offsets[p]:offsets[p + 1]."""
+    """The weighted word links of a batch. Those of pair p are offsets[p]:offsets[p + 1], and words count from 0."""
 
     offsets: Longs
     sources: Ints
@@ -23,7 +23,9 @@ class Links(NamedTuple):
 
 
 class LinkScan(NamedTuple):
-    links: Links  # As written: the first position stands under `sources`. None for a flawed record.
+    """The links that were read from a batch of records, and where reading failed."""
+
+    links: Links  # In the written order: the first position is under `sources`. A flawed record has no links.
     flaws: Longs  # [records]: the byte of the record at which reading failed, or NO_FLAW.
     lengths: Ints  # [2, records]: the lengths of both sentences, where the format gives them; else -1.
 
@@ -81,14 +83,12 @@ def _is_pair(data: Bytes, start: int, end: int, first: int, second: int) -> bool
 
 @kernel
 def scan_links(texts: Strings, giza: bool, possible: float) -> LinkScan:
+    """Read Pharaoh lines, or GIZA++ A3 records if `giza` is set. `possible` is the weight of a link marked possible."""
     data, bounds = texts
     count = len(bounds) - 1
     room = len(data) // 2 + count
     links = Links(
-        np.zeros(count + 1, np.int64),
-        np.empty(room, np.int32),
-        np.empty(room, np.int32),
-        np.empty(room, np.float32),
+        np.zeros(count + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
     )
     scan = LinkScan(links, np.empty(count, np.int64), np.full((2, count), -1, np.int32))
     for record in range(count):
@@ -124,7 +124,7 @@ def _scan_pharaoh(data: Bytes, start: int, end: int, links: Links, size: int, po
 
 @inner
 def _scan_giza(data: Bytes, start: int, end: int, scan: LinkScan, record: int) -> tuple[int, int]:
-    """The third line reads `NULL ({ 3 }) word ({ 1 2 }) ...`. Place alone tells a word from a brace."""
+    """Read an A3 record, whose third line is `NULL ({ 3 }) word ({ 1 2 }) ...`. A word may look like a brace."""
     links = scan.links
     size = scan.links.offsets[record]
     position = start

@@ -13,8 +13,9 @@ _SENT_ID = tuple(b"# sent_id")
 
 @kernel
 def tree_starts(data: Bytes, lines: Longs, indent: int, by_depth: bool) -> Flags:
-    """Trees over many lines. One starts at the left margin or, by depth, where the last one closed.
+    """Flag the lines at which a bracketed tree starts, given the byte offsets `lines` [lines + 1].
 
+    A tree starts with a bracket within `indent` of the margin or, with `by_depth`, after the last tree has closed.
     Going by the margin confines an unbalanced bracket to its own tree.
     """
     starts = np.zeros(len(lines) - 1, np.bool_)
@@ -35,7 +36,7 @@ def tree_starts(data: Bytes, lines: Longs, indent: int, by_depth: bool) -> Flags
 
 @kernel
 def conllu_starts(data: Bytes, lines: Longs) -> Flags:
-    """A sentence starts after a blank line or, where that is missing, when the numbering starts again.
+    """Flag the lines at which a sentence starts: after a blank line, or where the numbering starts again.
 
     Comments that stand apart join the next sentence, unless they name a sentence that has no words. A word that is
     itself a line break, as spaCy writes one, spreads over several lines.
@@ -75,7 +76,7 @@ def conllu_starts(data: Bytes, lines: Longs) -> Flags:
 
 @inner
 def _resumes(data: Bytes, lines: Longs, line: int) -> bool:
-    """Whether the comment on this line stands among the words of one sentence."""
+    """Return whether the comment on this line stands among the words of one sentence."""
     while line < len(lines) - 1 and data[lines[line]] == _HASH:
         line += 1
     if line == len(lines) - 1 or lines[line] + 1 >= len(data):
@@ -85,7 +86,7 @@ def _resumes(data: Bytes, lines: Longs, line: int) -> bool:
 
 @kernel
 def csv_starts(data: Bytes, lines: Longs, delimiter: int, is_whole: bool) -> Flags:
-    """A line break within a quoted cell ends no row. A quote that is never closed spoils its own line alone."""
+    """Flag the lines that start a CSV row. A quoted cell may span lines, but an unclosed quote spoils only its own."""
     starts = np.zeros(len(lines) - 1, np.bool_)
     line = 0
     while line < len(starts):
@@ -102,7 +103,7 @@ def csv_starts(data: Bytes, lines: Longs, delimiter: int, is_whole: bool) -> Fla
 
 @inner
 def _row_end(data: Bytes, position: int, limit: int, delimiter: int) -> int:
-    """Past the limit if a quote is still open there, and 0 if one closes in mid-cell."""
+    """Return where the row ends: beyond `limit` if a quote is still open there, and 0 if one closes in mid-cell."""
     while position < limit and data[position] != _NEWLINE:
         if data[position] == _QUOTE:
             position = _closing_quote(data, position + 1, limit) + 1

@@ -6,7 +6,7 @@ from treecast.kernels.base.strings import Strings
 
 @kernel
 def last_places(texts: Strings, byte: int) -> Longs:
-    """Where each text last has the byte, or else where it starts."""
+    """Return the position [texts] in `texts.data` of each text's last `byte`, or of its start if it has none."""
     places = texts.offsets[:-1].copy()
     for text in range(len(places)):
         for position in range(texts.offsets[text + 1] - 1, texts.offsets[text], -1):

@@ -1,10 +1,6 @@
-"""How well the source's dependencies support each possible arc of the target (Jiang et al. 2010, section 2.1).
+"""Scores for each possible arc of the target: support from the source (Jiang et al. 2010, section 2.1), and a prior.
 
 Arcs are laid out as [word, head], with head 0 for the root.
-
-A batch of pairs as stepwise projection sees it, and the weighted link matrix of one pair.
-
-A prior for each possible arc from the target sentence alone, laid out as [word, head] with head 0 for the root.
 """
 
 import math
@@ -15,8 +11,28 @@ import numpy as np
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs, helper, inner, kernel
 from treecast.kernels.scanners.links import Links
 
+SMOOTHING = 0.01  # Each word gets this much extra link weight, spread evenly over the other sentence.
+
+# The support for an arc, against 1 for a copy of a source arc. It depends on what the head's counterpart is.
+SKIPPING = 0.8  # It is the nearest linked ancestor of the word's counterpart.
+SAME = 0.5  # It is the word's counterpart too.
+GRANDPARENT = 0.25  # It is the second nearest linked ancestor.
+CHILD = 0.15  # It is a dependent of the word's counterpart.
+ALIKE = 0.4  # It has an unlinked dependent with the word's tag, and the word is unlinked too.
+
+# The terms of an arc's prior.
+DISTANCE = -0.7  # For each unit of the logarithm of the arc's length.
+DIRECTION = 5.0  # For each unit of the word's head direction towards the head; half as much if the word has a link.
+ACROSS_PAUSE = -1.0
+ROOT = -2.0
+UNLINKED_HEAD = -1.5
+FUNCTION_WORD_HEAD = -3.0  # For each unit of the head's own head direction, which is strongest in function words.
+PUNCTUATION_HEAD = -20.0
+
 
 class Bitext(NamedTuple):
+    """The source's dependency trees, the target's sentence offsets and the weighted links of a batch of pairs."""
+
     source_offsets: Longs
     source_heads: Ints  # From 1, and 0 for the root.
     word_offsets: Longs
@@ -25,7 +41,7 @@ class Bitext(NamedTuple):
 
 @helper
 def link_matrix(bitext: Bitext, pair: int) -> Doubles:
-    """[source words, target words]"""
+    """Return the weights of one pair's links as a dense matrix [source words, target words]."""
     sources = bitext.source_offsets[pair + 1] - bitext.source_offsets[pair]
     matrix = np.zeros((sources, bitext.word_offsets[pair + 1] - bitext.word_offsets[pair]))
     links = bitext.links
@@ -36,7 +52,7 @@ def link_matrix(bitext: Bitext, pair: int) -> Doubles:
 
 @helper
 def link_totals(matrix: Doubles) -> tuple[Doubles, Doubles]:
-    """The weight of the links of each source word, and of each target word."""
+    """Return the total link weight of each source word, and that of each target word."""
     of_sources = np.zeros(matrix.shape[0])
     of_targets = np.zeros(matrix.shape[1])
     for source in range(len(of_sources)):
@@ -46,19 +62,9 @@ def link_totals(matrix: Doubles) -> tuple[Doubles, Doubles]:
     return of_sources, of_targets
 
 
-SMOOTHING = 0.01  # Each word has this much link weight more, spread evenly over the other sentence.
-
-# What an arc is worth, against 1 for a copy of a source arc, where the head's counterpart is the word's:
-SKIPPING = 0.8  # nearest linked ancestor;
-SAME = 0.5  # own counterpart too;
-GRANDPARENT = 0.25  # next linked ancestor after that;
-CHILD = 0.15  # dependent.
-ALIKE = 0.4  # Where the word has no link, and the head's counterpart has an unlinked dependent with its tag.
-
-
 @kernel
 def arc_probabilities(bitext: Bitext, arc_offsets: Longs) -> Floats:
-    """The paper's P_e, over a smoothed matrix in which an unlinked target word links to all source words alike."""
+    """Return the paper's P_e [cells] from smoothed links, where an unlinked word links to all source words alike."""
     arcs = np.zeros(arc_offsets[-1], np.float32)
     for pair in range(len(arc_offsets) - 1):
         matrix = link_matrix(bitext, pair)
@@ -75,7 +81,7 @@ def arc_probabilities(bitext: Bitext, arc_offsets: Longs) -> Floats:
 
 @kernel
 def arc_support(bitext: Bitext, source_tags: Longs, tags: Longs, arc_offsets: Longs) -> Floats:
-    """Like P_e without smoothing, but near misses count too, and a source word's links share its arcs."""
+    """Return the support [cells] for each arc. It is like P_e without smoothing, but near misses count too."""
     arcs = np.zeros(arc_offsets[-1], np.float32)
     for pair in range(len(arc_offsets) - 1):
         first = bitext.source_offsets[pair]
@@ -111,7 +117,7 @@ def _linked_ancestor(heads: Ints, linked: Doubles, source: int) -> int:
 
 @inner
 def _add_arcs(arcs: Floats, dependents: Doubles, matrix: Doubles, source_head: int, worth: float) -> None:
-    """Add the arcs to each word, as far as it is among the dependents, from the counterparts of a source head."""
+    """Add support to the arcs from each counterpart of `source_head` to each word, weighted by `dependents`."""
     words = len(dependents)
     for word in range(words):
         if dependents[word] and source_head == 0:
@@ -121,17 +127,9 @@ def _add_arcs(arcs: Floats, dependents: Doubles, matrix: Doubles, source_head: i
                 arcs[word * (words + 1) + head + 1] += worth * dependents[word] * matrix[source_head - 1, head]
 
 
-# Terms of an arc's score.
-DISTANCE = -0.7  # For each unit of its logarithm.
-DIRECTION = 5.0  # For each unit of the word's head direction towards the head; half as much if the word has a link.
-ACROSS_PAUSE = -1.0
-ROOT = -2.0
-UNLINKED_HEAD = -1.5
-FUNCTION_WORD_HEAD = -3.0  # For each unit of the head's own head direction, which is strongest in function words.
-PUNCTUATION_HEAD = -20.0
-
-
 class PriorWords(NamedTuple):
+    """The head direction of each target word of a batch, and whether the word has a link."""
+
     offsets: Longs
     directions: Floats  # NaN for punctuation.
     linked: Flags
@@ -139,6 +137,7 @@ class PriorWords(NamedTuple):
 
 @kernel
 def arc_priors(words: PriorWords, arc_offsets: Longs) -> Floats:
+    """Return a prior score [cells] for each arc, from its length and direction, punctuation, and the kind of head."""
     priors = np.zeros(arc_offsets[-1], np.float32)
     by_distance = DISTANCE * np.log(np.arange(1, len(words.linked) + 1))
     for sentence in range(len(arc_offsets) - 1):

@@ -1,6 +1,6 @@
 """The candidate spans of the target, and the candidate constituents of the source (Jiang et al. 2010, 2.2.1).
 
-Both are a head with some of its nearest dependents, each of them whole.
+Both consist of a head and the whole subtrees of some of its nearest dependents.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,8 @@ STARRED, INNER, MAXIMAL, BARE_WORD = range(4)
 
 
 class SourceConstituents(NamedTuple):
+    """The candidate constituents of a batch of source trees. Those of tree t are offsets[t]:offsets[t + 1]."""
+
     offsets: Longs
     starts: Ints
     ends: Ints
@@ -27,7 +29,7 @@ class SourceConstituents(NamedTuple):
 
 @kernel
 def candidate_spans(word_offsets: Longs, span_offsets: Longs, heads: Ints) -> Bytes:
-    """[spans]: the regular dependency segments of two words or more, in projective trees."""
+    """Return each span's kind [spans]. Candidates are the projective trees' regular segments of two words or more."""
     kinds = np.zeros(span_offsets[-1], np.uint8)
     starts = np.empty(len(heads), np.int64)
     ends = np.empty(len(heads), np.int64)
@@ -55,6 +57,7 @@ def candidate_spans(word_offsets: Longs, span_offsets: Longs, heads: Ints) -> By
 
 @kernel
 def candidate_constituents(trees: Trees, nodes: Yields, source_offsets: Longs, heads: Ints) -> SourceConstituents:
+    """Return each phrase, each part of one that includes its head child, and each word that heads no phrase."""
     head_children, room = _head_children(trees, nodes, source_offsets, heads)
     columns = np.empty((4, room), np.int32)
     offsets = np.zeros(len(trees.offsets), np.int64)
@@ -90,7 +93,7 @@ def _append(columns: Ints, size: int, start: int, end: int, node: int, kind: int
 
 @helper
 def _head_children(trees: Trees, nodes: Yields, source_offsets: Longs, heads: Ints) -> tuple[Longs, int]:
-    """Of each phrase, the child that holds its word nearest to the root; and a bound on the number of candidates."""
+    """Return each phrase's head child, which holds its highest word, and an upper bound on the number of candidates."""
     size = len(trees.parents)
     head_children = np.full(size, -1, np.int64)
     depths = np.zeros(size, np.int64)

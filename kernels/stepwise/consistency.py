@@ -1,7 +1,7 @@
 """Label each candidate span by its consistency with the candidate constituents (Jiang et al. 2010, 2.2.2 and 2.2.3).
 
-Consistency (Equation 2) is a product over the words of both, of the share of each word's link weight that falls
-within the other. Its logarithm is taken from running sums, so a span and a constituent meet in constant time.
+Consistency (Equation 2) is the product, over the words of a span and a constituent, of the share of each word's link
+weight that falls within the other. Its logarithm comes from running sums, so each comparison takes constant time.
 """
 
 import math
@@ -14,10 +14,12 @@ from treecast.kernels.base.spans import span_index
 from treecast.kernels.stepwise.arcs import SMOOTHING, Bitext, link_matrix
 from treecast.kernels.stepwise.candidates import BARE_WORD, COMPLETE, INNER, MAXIMAL, NO_CANDIDATE, SourceConstituents
 
-STRAY_COST = 2.0  # Without the preset: what a word whose links all fall outside takes off the logarithm.
+STRAY_COST = 2.0  # Outside the paper's preset, a word whose links all fall outside takes this off the logarithm.
 
 
 class CandidateSpans(NamedTuple):
+    """The candidate spans of a batch, and the labelled source constituents that they may match."""
+
     span_offsets: Longs
     kinds: Bytes  # [spans]
     constituents: SourceConstituents
@@ -25,7 +27,7 @@ class CandidateSpans(NamedTuple):
 
 
 class Matches(NamedTuple):
-    """[spans], filled for the candidates."""
+    """The source constituent that each candidate span matches, and the match's score. Both arrays are [spans]."""
 
     constituents: Ints  # One with the likeliest label; or, without the preset, the most consistent of a like kind.
     scores: Floats  # The probability of that label; or else the consistency, as a geometric mean over the words.
@@ -33,6 +35,7 @@ class Matches(NamedTuple):
 
 @kernel
 def match_spans(bitext: Bitext, candidates: CandidateSpans, labels: int, as_published: bool) -> Matches:
+    """Match each candidate span to a source constituent. `labels` is the number of distinct labels."""
     out = Matches(np.zeros(len(candidates.kinds), np.int32), np.zeros(len(candidates.kinds), np.float32))
     constituents = candidates.constituents
     by_label = np.zeros(labels)
@@ -70,7 +73,7 @@ def match_spans(bitext: Bitext, candidates: CandidateSpans, labels: int, as_publ
 
 @helper
 def _running_weights(matrix: Doubles) -> tuple[Doubles, Doubles]:
-    """For each target word, and each source word: the weight of its links before each position of the other side."""
+    """Return the cumulative link weights of the target words and of the source words, each as [words, others + 1]."""
     sources, targets = matrix.shape
     of_targets = np.zeros((targets, sources + 1))
     of_sources = np.zeros((sources, targets + 1))
@@ -83,7 +86,7 @@ def _running_weights(matrix: Doubles) -> tuple[Doubles, Doubles]:
 
 @inner
 def _running_logs(weights: Doubles, start: int, end: int, as_published: bool, logs: Doubles) -> None:
-    """Sum up the log probabilities that the words of one side align to this stretch of the other."""
+    """Fill `logs` with running sums of the log probability that each word aligns within the span [start, end)."""
     others = weights.shape[1] - 1
     logs[0] = 0.0
     for word in range(len(weights)):
@@ -91,7 +94,7 @@ def _running_logs(weights: Doubles, start: int, end: int, as_published: bool, lo
         total = weights[word, others]
         if as_published:
             logs[word + 1] = logs[word] + math.log((within + SMOOTHING * (end - start) / others) / (total + SMOOTHING))
-        else:  # A word without links says nothing.
+        else:  # A word without links costs nothing.
             logs[word + 1] = logs[word] - STRAY_COST * (total - within) / max(total, 1.0)
 
 
@@ -117,7 +120,7 @@ def _likeliest_label(logs: Doubles, labels: Ints, kinds: Ints, by_label: Doubles
 def _most_consistent(
     logs: Doubles, constituents: SourceConstituents, first: int, kind: int, width: int
 ) -> tuple[int, float]:
-    """A complete span matches a maximal constituent, and a partial one any other. Ties go to a real phrase."""
+    """Return the best constituent and its score. Only complete spans match maximal ones; ties go to real phrases."""
     best = 0
     top = -np.inf
     for at in range(len(logs)):

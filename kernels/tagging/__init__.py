@@ -1,1 +1,1 @@
-"""Tags for a target that has none."""
+"""Tagging of an untagged target, by votes along the links and by unsupervised word classes."""

@@ -24,7 +24,7 @@ class Neighbours(NamedTuple):
 
 @kernel
 def exchange(after: Neighbours, before: Neighbours, classes: Ints, movable: int, free: int, rounds: int) -> None:
-    """Move each of the first `movable` words among the first `free` classes, until none gains by it."""
+    """Move the first `movable` words among the first `free` of `classes` [words], in place, until no move gains."""
     size = max(classes.max() + 1, free)
     pairs = np.zeros((size, size), np.int64)
     totals = np.zeros(size, np.int64)
@@ -53,7 +53,7 @@ def exchange(after: Neighbours, before: Neighbours, classes: Ints, movable: int,
 
 @inner
 def _by_class(side: Neighbours, word: int, classes: Ints, counts: Longs) -> tuple[int, int]:
-    """Count the other words on one side by class. Give the word's own count, and how often it is beside itself."""
+    """Count a word's neighbours on one side by class. Return its own count, and how often it is its own neighbour."""
     for at in range(len(counts)):
         counts[at] = 0
     count = repeats = 0

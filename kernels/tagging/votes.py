@@ -9,13 +9,13 @@ from treecast.kernels.base.tally import ABSENT
 from treecast.kernels.scanners.links import Links
 
 FULL_VOTE = 256
-_FAINT_VOTE = 80  # The most that the guesses for a word without links come to.
-_NO_COUNTERPART = 0.3  # The nearness of having none, against 1 for a source word right beside the neighbour's.
+_FAINT_VOTE = 80  # The largest total vote that a word without links can get from guesses.
+_NO_COUNTERPART = 0.3  # The weight of having no counterpart, against 1 for the nearest possible source word.
 _REACH = 3  # How far from a linked word an unlinked one may stand and still be matched, on either side.
 
 
 class Votes(NamedTuple):
-    """The votes for item i are offsets[i]:offsets[i + 1]."""
+    """Weighted votes for tags. Those for item i, a word or a lexicon entry, are offsets[i]:offsets[i + 1]."""
 
     offsets: Longs
     tags: Ints
@@ -24,10 +24,10 @@ class Votes(NamedTuple):
 
 @kernel
 def link_votes(links: Links, offsets: tuple[Longs, Longs], punctuation: tuple[Flags, Flags], tags: Ints) -> Votes:
-    """Votes for each target word. Tuples hold the source and then the target; tags are the source's.
+    """Return the votes that the source's `tags` cast for each target word. Each tuple is (source, target).
 
-    A word with a heavy link has one vote, shared among its links. Punctuation and other words never vote
-    for each other.
+    A word's vote is as strong as its heaviest link, and is shared among its links. An unlinked word gets faint votes
+    from unlinked source words nearby. Punctuation and other words never vote for each other.
     """
     words = offsets[1][-1]
     source_linked = np.zeros(len(tags), np.bool_)
@@ -70,7 +70,7 @@ def link_votes(links: Links, offsets: tuple[Longs, Longs], punctuation: tuple[Fl
 
 @inner
 def _cast(votes: Votes, word: int, tag: int, weight: int) -> None:
-    """While votes are cast, offsets[word + 1] moves from the word's first place to beyond its last."""
+    """Append a vote for the word. This advances offsets[word + 1], which ends up just past the word's last vote."""
     place = votes.offsets[word + 1]
     votes.tags[place] = max(tag, 0)
     votes.weights[place] = weight * (tag != ABSENT)
@@ -111,7 +111,7 @@ def _spare_words(
 
 @kernel
 def best_tags(own: Votes, lexicon: Votes, clues: Ints, weights: Floats, tags: int) -> Ints:
-    """The tag with the most weighted shares of the votes; `tags` itself for a word with none at all."""
+    """Return each word's best tag, by its own votes and those of its `clues` [kinds, words], or `tags` if none."""
     best = np.empty(clues.shape[1], np.int32)
     scores = np.empty(tags + 1, np.float64)
     for word in range(len(best)):
@@ -130,7 +130,7 @@ def best_tags(own: Votes, lexicon: Votes, clues: Ints, weights: Floats, tags: in
 
 @inner
 def _add_shares(votes: Votes, item: int, weight: float, scores: Doubles) -> None:
-    total = FULL_VOTE  # An abstention, so that a few faint votes do not speak with full force.
+    total = FULL_VOTE  # This counts as an abstention, so that a few faint votes have little weight.
     for vote in range(votes.offsets[item], votes.offsets[item + 1]):
         total += votes.weights[vote]
     for vote in range(votes.offsets[item], votes.offsets[item + 1]):

@@ -1,1 +1,1 @@
-"""Tree-to-string translation rules."""
+"""Tree-to-string translation: rule extraction and matching, the language model, search, and tuning."""

@@ -14,17 +14,17 @@ from treecast.kernels.base.strings import mix
 from treecast.kernels.translation.ngrams import Ngrams, word_score
 
 SCORE, ESTIMATE = range(2)
-# Of a hypothesis. Its first words and its last words follow, as many of each as the model sees back.
+# The columns of a hypothesis. From WORDS on come its first and its last words, `order - 1` of each.
 EDGE, RANKS, LAST_AXIS, LENGTH, BAG, WORDS = range(6)
 
 
 class Hypergraph(NamedTuple):
-    """A tail comes after its head, and the first node of a sentence is its goal."""
+    """The translation forests of a batch. A tail node comes after its head, and a sentence's first node is its goal."""
 
-    sentences: Longs  # Where the nodes of each start.
-    nodes: Longs  # Where the edges of each start.
-    rules: Longs  # [edges, first | end]: by falling promise.
-    edges: Longs  # Where the tails of each start.
+    sentences: Longs  # [sentences + 1]: the offsets of each sentence's nodes.
+    nodes: Longs  # [nodes + 1]: the offsets of each node's edges.
+    rules: Longs  # [edges, first | end]: the range of each edge's rules, the most promising first.
+    edges: Longs  # [edges + 1]: the offsets of each edge's tails.
     tails: Longs
 
 
@@ -38,6 +38,8 @@ class StringSides(NamedTuple):
 
 
 class Search(NamedTuple):
+    """The settings of cube pruning."""
+
     beam: int  # How many hypotheses each node tries.
     model_weight: float
     keeps_variants: bool  # For n-best lists: hypotheses with other words stay apart, though they end alike.
@@ -46,7 +48,7 @@ class Search(NamedTuple):
 class Derivations(NamedTuple):
     """The hypotheses of each sentence's goal, the best first."""
 
-    sentences: Longs  # Where those of each start.
+    sentences: Longs  # [sentences + 1]: the offsets of each sentence's hypotheses.
     scores: Doubles
     word_offsets: Longs
     words: Longs
@@ -55,7 +57,7 @@ class Derivations(NamedTuple):
 
 
 class _Chart(NamedTuple):
-    """Of one sentence."""
+    """The hypotheses of the sentence that is being translated."""
 
     numbers: Longs  # [hypotheses, EDGE ...]
     scores: Doubles  # [hypotheses, SCORE | ESTIMATE]
@@ -92,15 +94,13 @@ def _rule(chart: _Chart, graph: Hypergraph, hypothesis: int) -> int:
 
 @helper
 def _propose(chart: _Chart, graph: Hypergraph, edge: int, neighbour: int, axis: int) -> int:
-    """A new hypothesis at the cube's corner if the neighbour is -1, or else one step from it along the axis."""
+    """Add and return a hypothesis one step along `axis` from `neighbour`, or at the cube's corner if that is -1."""
     new = chart.sizes[0]
     first = chart.sizes[1]
     axes = 1 + graph.edges[edge + 1] - graph.edges[edge]
     for own in range(axes):
-        is_corner = neighbour < 0
-        chart.ranks[first + own] = (
-            0 if is_corner else chart.ranks[chart.numbers[neighbour, RANKS] + own] + (own == axis)
-        )
+        rank = 0 if neighbour < 0 else chart.ranks[chart.numbers[neighbour, RANKS] + own] + (own == axis)
+        chart.ranks[first + own] = rank
     chart.numbers[new, EDGE] = edge
     chart.numbers[new, RANKS] = first
     chart.numbers[new, LAST_AXIS] = axis
@@ -143,7 +143,7 @@ def _score(chart: _Chart, graph: Hypergraph, strings: StringSides, model: Ngrams
 
 @inner
 def _keep(chart: _Chart, node: int, new: int, first_column: int) -> None:
-    """In order of score. Of two that agree from this column on, no later step could prefer the worse."""
+    """Insert a hypothesis in order of score. Of two that agree from `first_column` on, keep only the better."""
     kept = chart.kept[node]
     place = chart.counts[node]
     for other in range(chart.counts[node]):
@@ -211,7 +211,7 @@ def _unfold(
 
 @kernel
 def search_translations(graph: Hypergraph, strings: StringSides, model: Ngrams, search: Search) -> Derivations:
-    """Every node needs an edge."""
+    """Return each sentence's best derivation, or an n-best list with `keeps_variants`. Every node needs an edge."""
     longest = 1
     for rule in range(len(strings.scores)):
         longest = max(longest, strings.offsets[rule + 1] - strings.offsets[rule])

@@ -18,7 +18,7 @@ NONE = -1
 
 
 class Fragments(NamedTuple):
-    """Rule r has the pieces ends[r, 0]:ends[r + 1, 0] and the symbols ends[r, 1]:ends[r + 1, 1]."""
+    """Extracted rules. Rule r has the pieces ends[r, 0]:ends[r + 1, 0] and the symbols ends[r, 1]:ends[r + 1, 1]."""
 
     ends: Longs  # [rules + 1, 2]
     sizes: Ints  # [rules]: how many minimal rules make it up.
@@ -27,12 +27,12 @@ class Fragments(NamedTuple):
 
 
 class _Nodes(NamedTuple):
-    """Of the tree in hand."""
+    """The work arrays [nodes] for the tree whose rules are being extracted."""
 
     parents: Ints
     after: Ints  # The first node past the subtree.
     depths: Ints
-    starts: Ints  # Of the stretch of the string.
+    starts: Ints  # With `stops`, the span of the string that the node's links cover.
     stops: Ints
     above: Ints  # For a frontier node but the root, the next one up; otherwise NONE.
     opened: Ints
@@ -41,7 +41,7 @@ class _Nodes(NamedTuple):
 
 @kernel
 def extract_rules(trees: Trees, links: Links, string_offsets: Longs, limits: Ints, out: Fragments) -> int:
-    """The number of rules, or NONE if `out` is too small. The limits are on size, height and leaves."""
+    """Write the rules within `limits` (size, height, leaves) to `out`. Return how many, or NONE if `out` is full."""
     scratch = np.zeros((8, len(trees.parents) + 1), np.int32)
     variables = np.empty((string_offsets[-1], 3), np.int32)
     before = np.empty(string_offsets[-1] + 1, np.int32)
@@ -77,7 +77,7 @@ def _has_room(out: Fragments, rules: int, limits: Ints) -> bool:
 
 @inner
 def _find_frontier(nodes: _Nodes, links: Links, pair: int, before: Ints, word_nodes: Ints, counts: Ints) -> None:
-    """before[w] becomes the number of links to the string's words before w. The root covers the whole string."""
+    """Find each node's string span and the frontier nodes. before[w] becomes the number of links to words before w."""
     parents = nodes.parents
     words = 0
     length = len(before) - 1
@@ -120,7 +120,7 @@ def _find_frontier(nodes: _Nodes, links: Links, pair: int, before: Ints, word_no
 
 @inner
 def _next_choice(nodes: _Nodes, chosen: Longs, size: int, may_grow: bool) -> int:
-    """Sets of opened nodes come once each, since their members ascend. Opening a node never shrinks a rule."""
+    """Advance `chosen` to the next ascending set of opened nodes, and return its size. Opening never shrinks a rule."""
     while size:
         last = chosen[size - 1]
         if not may_grow:
@@ -138,7 +138,7 @@ def _next_choice(nodes: _Nodes, chosen: Longs, size: int, may_grow: bool) -> int
 
 @inner
 def _write_rule(nodes: _Nodes, root: int, base: int, first_word: int, limits: Ints, out: Fragments, rule: int) -> bool:
-    """Whether the rule is within the limits."""
+    """Write the rule that the opened nodes form to `out`, and return whether it is within the limits."""
     piece = out.ends[rule, 0]
     symbol = out.ends[rule, 1]
     node = root

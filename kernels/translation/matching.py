@@ -22,10 +22,12 @@ class Forest(NamedTuple):
 
     parents: Ints  # -1 for a root.
     after: Ints  # The first node past the subtree.
-    pieces: Longs  # [nodes, OPENED | VARIABLE]. Opened, a word is whole.
+    pieces: Longs  # [nodes, OPENED | VARIABLE]: the keys of each node's pieces. An opened word is `(NN cat)`.
 
 
 class Matches(NamedTuple):
+    """The places where fragments fit: the root node of each match, and the nodes under its variables."""
+
     nodes: Longs
     fragments: Longs  # Their keys.
     offsets: Longs
@@ -34,7 +36,7 @@ class Matches(NamedTuple):
 
 @inner
 def _next_piece(texts: Strings, position: int, end: int) -> tuple[int, int]:
-    """Its key, which is that of its text, and where the next starts."""
+    """Return the hash key of the piece at `position`, and where the next piece starts."""
     if texts.data[position] == _CLOSE:
         return _CLOSING, position + 1
     position += texts.data[position] == _SPACE
@@ -52,6 +54,7 @@ def _next_piece(texts: Strings, position: int, end: int) -> tuple[int, int]:
 
 @kernel
 def piece_set(forest: Forest) -> Longs:
+    """Return a hash table of the keys of all the pieces that occur in the forest."""
     known = table_with_room(np.zeros((0, 2), np.int64), forest.pieces.size + 1)
     add_to(known, _CLOSING, 0)
     for node in range(len(forest.pieces)):
@@ -62,7 +65,7 @@ def piece_set(forest: Forest) -> Longs:
 
 @kernel
 def fragment_trie(texts: Strings, known: Longs) -> tuple[Longs, Longs]:
-    """Each fragment's key, and the trie. One with a piece that is not known gets NO_KEY, and is left out."""
+    """Return each fragment's key, and the trie of them all. One with an unknown piece gets NO_KEY, and is left out."""
     keys = np.zeros(len(texts.offsets) - 1, np.int64)
     trie = table_with_room(np.zeros((0, 2), np.int64), 1)
     size = 0
@@ -92,6 +95,7 @@ def _appended(values: Longs, size: int, value: int) -> Longs:
 
 @kernel
 def match_fragments(forest: Forest, trie: Longs) -> Matches:
+    """Return every place in the forest where a fragment of the trie fits, with the nodes under its variables."""
     nodes = np.empty(64, np.int64)
     fragments = np.empty(64, np.int64)
     offsets = np.zeros(64, np.int64)
@@ -127,7 +131,7 @@ def match_fragments(forest: Forest, trie: Longs) -> Matches:
 
 @inner
 def _step(forest: Forest, root: int, node: int, key: int, taken: int) -> tuple[int, int]:
-    """The key with the node's piece and the brackets that then close, and the next node."""
+    """Return the key extended by the node's piece and by any brackets that then close, and the next node."""
     key = mix(key, forest.pieces[node, taken])
     following = np.int64(forest.after[node])
     if taken == OPENED and following > node + 1:
@@ -140,6 +144,7 @@ def _step(forest: Forest, root: int, node: int, key: int, taken: int) -> tuple[i
 
 @kernel
 def subtree_ends(parents: Ints) -> Ints:
+    """Return the first node [nodes] past each node's subtree, given the parents of nodes in preorder."""
     after = np.empty(len(parents), np.int32)
     for node in range(len(parents)):
         after[node] = node + 1

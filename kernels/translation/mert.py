@@ -12,7 +12,7 @@ _BEYOND = 0.1  # How far past the first or last turning point a step goes.
 
 @kernel
 def bleu_counts(offsets: Longs, words: Longs, reference: Longs) -> Longs:
-    """[translations, COLUMNS], for the translations of one sentence."""
+    """Return the BLEU statistics [translations, COLUMNS] of the translations of one sentence against its reference."""
     counts = np.zeros((len(offsets) - 1, COLUMNS), np.int64)
     is_used = np.empty(len(reference), np.bool_)
     for row in range(len(counts)):
@@ -36,7 +36,7 @@ def bleu_counts(offsets: Longs, words: Longs, reference: Longs) -> Longs:
 
 @inner
 def _log_bleu(counts: Longs) -> float:
-    """A trace of smoothing lets a set without one right 4-gram improve."""
+    """Return the log of BLEU. It is slightly smoothed, so that a set without any correct 4-gram can still improve."""
     score = min(1 - counts[REFERENCE_LENGTH] / max(counts[LENGTH], 1), 0.0)
     for extra in range(ORDER):
         score += np.log(max(counts[CORRECT + extra], 1e-3) / max(counts[TOTAL + extra], 1)) / ORDER
@@ -45,7 +45,7 @@ def _log_bleu(counts: Longs) -> float:
 
 @kernel
 def best_step(offsets: Longs, scores: Doubles, slopes: Doubles, counts: Longs) -> tuple[float, float]:
-    """The step under which the best translations, by score + step * slope, have the highest BLEU; and that BLEU."""
+    """Return the step that maximises BLEU when translations are ranked by score + step * slope, and that BLEU."""
     total = np.zeros(COLUMNS, np.int64)
     turns = np.empty(len(scores))
     changes = np.empty((len(scores), 2), np.int64)  # The best translation before and after each turn.

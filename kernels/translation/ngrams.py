@@ -1,4 +1,4 @@
-"""A back-off language model in one hash table. An n-gram's key folds its words' keys from the last to the first."""
+"""A back-off language model in one hash table. An n-gram's key hashes its words' keys from the last to the first."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ EMPTY = 1  # The key of no words.
 
 
 class Ngrams(NamedTuple):
+    """A back-off n-gram language model of the given order."""
+
     table: Longs  # From a key to its row, counted from 1.
     scores: Floats  # [rows, probability | back-off weight], as logarithms to base 10.
     order: int
@@ -19,7 +21,7 @@ class Ngrams(NamedTuple):
 
 @kernel
 def ngram_table(keys: Longs) -> Longs:
-    """Of a key that repeats, the last row counts."""
+    """Return a hash table from each key to its row, counted from 1. If a key repeats, its last row wins."""
     table = table_with_room(np.zeros((0, 2), np.int64), len(keys))
     for row in range(len(keys)):
         add_to(table, keys[row], 0)
@@ -29,7 +31,7 @@ def ngram_table(keys: Longs) -> Longs:
 
 @kernel
 def extended(keys: Longs, earlier_words: Longs) -> Longs:
-    """The key of each n-gram with one more word before it."""
+    """Return the key of each n-gram after one more word is put before it."""
     longer = np.empty(len(keys), np.int64)
     for index in range(len(keys)):
         longer[index] = mix(keys[index], earlier_words[index])
@@ -38,7 +40,7 @@ def extended(keys: Longs, earlier_words: Longs) -> Longs:
 
 @inner
 def word_score(model: Ngrams, words: Longs, place: int) -> float:
-    """Given the words before it. Each word must have a unigram."""
+    """Return the log10 probability of words[place] given the words before it. Each word must have a unigram."""
     score = 0.0
     ngram = mix(EMPTY, words[place])
     context = EMPTY
@@ -57,6 +59,7 @@ def word_score(model: Ngrams, words: Longs, place: int) -> float:
 
 @kernel
 def sentence_scores(model: Ngrams, offsets: Longs, words: Longs) -> Doubles:
+    """Return the log10 probability [sentences] of each sentence, whose `words` are the model's keys."""
     scores = np.zeros(len(offsets) - 1)
     for sentence in range(len(scores)):
         for place in range(offsets[sentence + 1] - offsets[sentence]):

@@ -11,7 +11,7 @@ SOUND, HEAD_OUT_OF_RANGE, CYCLE = range(3)
 
 
 class FlatPhrases(NamedTuple):
-    """A sentence that is not SOUND has no nodes."""
+    """The phrase trees of a batch of dependency trees. A sentence whose status is not SOUND has no nodes."""
 
     status: Ints
     heads: Ints  # [words], with further roots joined under the first.
@@ -21,7 +21,7 @@ class FlatPhrases(NamedTuple):
 
 
 class _Order(NamedTuple):
-    """A walk from the root, in which the words below w take the ranks rank[w] : rank[w] + size[w]."""
+    """A depth-first order of the words, in which w's subtree has the ranks rank[w] : rank[w] + size[w]."""
 
     rank: Ints
     size: Ints
@@ -32,7 +32,7 @@ class _Order(NamedTuple):
 
 @kernel
 def flat_phrases(offsets: Longs, given_heads: Ints) -> FlatPhrases:
-    """Heads count from 1, with 0 for the root. Crossing arcs are lifted, the shortest first."""
+    """Return the phrase trees for `given_heads` [words], from 1. Crossing arcs are lifted, the shortest first."""
     count = len(offsets) - 1
     room = 2 * len(given_heads)
     longest = 1
@@ -79,7 +79,7 @@ def _load_heads(given: Ints, heads: Ints, order: _Order) -> int:
 
 @inner
 def _walk(heads: Ints, length: int, order: _Order) -> bool:
-    """Fill the order, and tell whether every word hangs from the root."""
+    """Fill `order`, and return whether every word can be reached from the root."""
     rank, size, queue, first_child, next_sibling = order
     for word in range(length + 1):
         first_child[word] = 0
@@ -131,7 +131,7 @@ def _lift_shortest_crossing_arc(heads: Ints, length: int, order: _Order) -> bool
 def _write_nodes(
     heads: Ints, length: int, order: _Order, node_of: Ints, out: FlatPhrases, base: int, first: int
 ) -> int:
-    """Each word opens the phrases above it that are not open yet, from the top down."""
+    """Write a sentence's nodes in preorder, and return their number. A phrase opens just before its first word."""
     for word in range(length + 1):
         node_of[word] = -1
     size = 0

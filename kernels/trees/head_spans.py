@@ -11,7 +11,7 @@ HEAD, START, END, LAST_LEFT, LAST_RIGHT, NEXT_LEFT, NEXT_RIGHT = range(7)
 
 
 class HeadSpans(NamedTuple):
-    """A word with l dependents on its left and r on its right has (l + 1) * (r + 1) spans, in a grid."""
+    """Each word's grid of spans: with l dependents on its left and r on its right, it has (l + 1) * (r + 1)."""
 
     offsets: Longs  # [words + 1]
     widths: Ints  # [words]: r + 1.
@@ -20,7 +20,7 @@ class HeadSpans(NamedTuple):
 
 @kernel
 def head_spans(above: Longs) -> HeadSpans:
-    """`above` is each word's head as a word of the batch, or -1."""
+    """Return the grid of spans of each word. `above` [words] is its head, numbered over the batch, or -1."""
     words = len(above)
     inner_child = np.full((2, words), NO_WORD)  # [left | right, head]
     outer_sibling = np.full(words, NO_WORD)
@@ -65,7 +65,7 @@ def head_spans(above: Longs) -> HeadSpans:
 
 @kernel
 def best_nesting(spans: HeadSpans, gains: Floats) -> Flags:
-    """For each head, the nested spans with the greatest sum of gains: the best monotone path through its grid."""
+    """Flag the nested spans [spans] of each head with the greatest sum of `gains`: the best path through its grid."""
     chosen = np.zeros(len(gains), np.bool_)
     best = np.empty(len(gains), np.float32)
     before = np.empty(len(gains), np.int64)

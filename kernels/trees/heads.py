@@ -13,13 +13,15 @@ _NONE = -1
 
 
 class HeadTable(NamedTuple):
+    """Head rules, as a ranking of the child labels under each phrase label."""
+
     ranks: Ints  # [phrase label, child label]: the child of lowest rank is the head.
     last: Flags  # [phrase label, child label]: whether the last of equal children wins.
     roles: Ints  # [label]
 
 
 class Arcs(NamedTuple):
-    """For each word, its head and the labels of the two nodes between which its arc arose."""
+    """Each word's head, the labels of the phrase and the child that its arc comes from, and the kind of arc."""
 
     heads: Ints  # From 1, with 0 for the root.
     phrases: Ints
@@ -29,7 +31,7 @@ class Arcs(NamedTuple):
 
 @kernel
 def find_heads(trees: Trees, labels: Ints, table: HeadTable, words: int) -> Arcs:
-    """Coordinators and separators cut a coordinated phrase into conjuncts, each with a head of its own."""
+    """Return the arcs of all `words` words, given the `labels` [nodes]. Each conjunct gets a head of its own."""
     out = np.zeros((4, words), np.int32)
     arcs = Arcs(out[0], out[1], out[2], out[3])
     scratch = np.empty((5, len(labels)), np.int32)
@@ -68,7 +70,7 @@ def find_heads(trees: Trees, labels: Ints, table: HeadTable, words: int) -> Arcs
 
 @inner
 def _cut_conjuncts(children: Ints, labels: Ints, table: HeadTable, parts: Ints) -> None:
-    """Number the conjuncts. Separators go with the conjunct after them, and those at the end with none."""
+    """Number each child's conjunct in `parts`. A separator joins the next conjunct, and a final one joins none."""
     begun = joining = coordinated = False
     for child in children:
         role = table.roles[labels[child]]

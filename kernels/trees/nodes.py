@@ -11,14 +11,14 @@ _OPEN, _CLOSE, _SPACE, _BACKSLASH = b"() \\"
 
 
 class Trees(NamedTuple):
-    """Tree t is the nodes offsets[t]:offsets[t + 1] in preorder. A node without children is a word."""
+    """A batch of trees. Tree t is the nodes offsets[t]:offsets[t + 1] in preorder, and a childless node is a word."""
 
     offsets: Longs
     parents: Ints  # Counted within the tree; -1 for its root.
 
 
 class Yields(NamedTuple):
-    """For each node, the span of words below it."""
+    """The span of words below each node, and whether the node is itself a word. All arrays are [nodes]."""
 
     starts: Ints
     ends: Ints
@@ -32,6 +32,7 @@ def is_word(parents: Ints, node: int) -> bool:
 
 @kernel
 def node_yields(trees: Trees) -> Yields:
+    """Return the span of words below each node, counted within its tree."""
     size = len(trees.parents)
     starts = np.zeros(size, np.int32)
     ends = np.zeros(size, np.int32)
@@ -52,7 +53,7 @@ def node_yields(trees: Trees) -> Yields:
 
 @kernel
 def write_brackets(trees: Trees, labels: Strings, words: Strings, root: Bytes) -> Strings:
-    """Each tree as `(ROOT (LABEL (TAG word) ...))`. Labels and words come escaped."""
+    """Return each tree as `(ROOT (LABEL (TAG word) ...))`. The labels and words must already be escaped."""
     count = len(trees.offsets) - 1
     room = len(labels.data) + len(words.data) + 5 * len(trees.parents) + (len(root) + 2) * count
     out = np.empty(room, np.uint8)
@@ -91,7 +92,7 @@ def write_brackets(trees: Trees, labels: Strings, words: Strings, root: Bytes) -
 
 @kernel
 def trees_from_spans(word_offsets: Longs, span_offsets: Longs, starts: Ints, ends: Ints) -> tuple[Trees, Longs]:
-    """Trees from nested spans in preorder. Each node's origin is its span or, after all spans, its word."""
+    """Return the trees of nested spans in preorder, and each node's origin: its span, or len(starts) plus its word."""
     offsets = word_offsets + span_offsets
     parents = np.empty(offsets[-1], np.int32)
     origins = np.empty(offsets[-1], np.int64)

@@ -1,4 +1,4 @@
-"""Where each source phrase lands in the target."""
+"""Project each source phrase through the links to the target span that fits it best."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from treecast.kernels.base.spans import span_index
 from treecast.kernels.scanners.links import Links
 from treecast.kernels.trees.nodes import Yields
 
-_FOREIGN_COST = 0.5  # Of a word inside the span that links elsewhere, against 1 for a word that belongs.
+_FOREIGN_COST = 0.5  # The cost of a word in the span that links elsewhere, against a gain of 1 for one that belongs.
 _WORD_SHARE = 0.7  # A lone source word is weaker evidence of a phrase than a source phrase is.
 
 
@@ -15,11 +15,11 @@ _WORD_SHARE = 0.7  # A lone source word is weaker evidence of a phrase than a so
 def phrase_support(
     node_offsets: Longs, nodes: Yields, units: Flags, links: Links, word_offsets: Longs, directions: Floats
 ) -> Floats:
-    """[spans]: from 0 to 1, how cleanly some source unit maps to each target span.
+    """Return a score [spans] from 0 to 1 for how cleanly some source node that `units` flags maps to each target span.
 
-    A unit's projected span is the stretch of the target that best trades its own linked words against others. It
-    then takes in the unlinked neighbours whose head direction points at it: positive on its left, and negative
-    on its right. Punctuation has a direction of NaN, and counts for nothing.
+    A node projects to the span that best trades its own linked words against other linked words. The span then takes in
+    the unlinked neighbours whose head direction points at it: positive on its left, and negative on its right.
+    Punctuation has a direction of NaN, and is ignored.
     """
     total = longest = 0
     for pair in range(len(word_offsets) - 1):
@@ -52,7 +52,7 @@ def phrase_support(
 
 @inner
 def _link_weights(links: Links, pair: int, first: int, last: int, direction: Floats, weights: Floats) -> None:
-    """Each target word's heaviest link to the source words [first, last)."""
+    """Fill `weights` with each target word's heaviest link to the source words [first, last)."""
     for word in range(len(weights)):
         weights[word] = 0
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
@@ -63,7 +63,7 @@ def _link_weights(links: Links, pair: int, first: int, last: int, direction: Flo
 
 @inner
 def _projected_span(own: Floats, linked: Floats) -> tuple[int, int, float]:
-    """The best stretch, and the harmonic mean of its precision and recall in link weight."""
+    """Return the start and end of the best span, and the harmonic mean of its precision and recall in link weight."""
     best = running = own_total = 0.0
     start = end = since = 0
     for word in range(len(own)):
