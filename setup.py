@@ -16,7 +16,7 @@ EXTRAS = {
 }
 OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
 STORE_SERVERS = ["moto[s3]>=5", "flask", "flask-cors", "gcp-storage-emulator"]
-CHECKERS = ["import-linter>=2", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8", "uv"]
+CHECKERS = ["import-linter>=2.6", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8", "uv"]
 DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *STORE_SERVERS]
 PEERS = ["nltk", "py-spy", "supar", "torch-struct", "udtools", "ufal.udpipe"]
 

@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from treecast.transforms.public import DeriveTags, LearnGrammar, ProjectTrees, read_pairs
+    from treecast.transforms.public import DeriveTags, LearnGrammar, ProjectTreebank, ProjectTrees, read_pairs
 
-__all__ = ["DeriveTags", "LearnGrammar", "ProjectTrees", "read_pairs"]
+__all__ = ["DeriveTags", "LearnGrammar", "ProjectTreebank", "ProjectTrees", "read_pairs"]
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, since most of this layer runs without Beam."""
+    """Import the public names on first use, since most of this layer runs without Beam."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from treecast.transforms import public

@@ -1,34 +1,134 @@
-"""The main job's steps, for Beam pipelines of your own. An element is an Arrow table of pairs."""
+"""The main job, whole or in parts, as transforms for a user's own Beam pipeline."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import PairFormat, SentenceFormat
+from treecast.schemas.settings.commands import ProjectSettings
 from treecast.schemas.settings.methods import PRESETS
-from treecast.schemas.settings.options import check_choice
+from treecast.schemas.settings.options import check_choice, refuse_options
 from treecast.schemas.settings.rca import PAPER, RcaOptions, RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.schemas.tables.pairs import SPACING
+from treecast.schemas.tables.treebank import REJECTS, TREEBANK
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
-from treecast.transforms.passes.beam_passes import BeamPasses
+from treecast.transforms.passes.beam_passes import BeamPasses, Composite
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.pcfg.grammar import Grammar
-from treecast.transforms.reading.corpus import open_corpus, require_source_trees
+from treecast.transforms.reading import strings
+from treecast.transforms.reading.corpus import Corpus, RawText, open_corpus, require_source_trees
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.shards import LARGEST_SHARD, cut_shards
+from treecast.transforms.steps.plan import plan_steps, run_steps
+from treecast.transforms.steps.source_parser import needs_source_trees, raw_text_of
 from treecast.transforms.tagging.induced import induce_tags
 
 _Path = str | os.PathLike[str]
+_BATCH_PAIRS = 2000
+# The settings of `project` that are about its files or its runner.
+_OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding")
+_OF_TABLES = ("bitext_format", "bitext_fields")
+
+
+class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
+    """Runs the steps of `project` on a collection of (id, source, target) with raw strings.
+
+    It takes the settings of `project`, other than its files, and gives a dict of two collections of Arrow tables:
+    "treebank", with the columns of `treebank_schema`, and "rejects", with those of `rejects_schema`.
+    """
+
+    rejects_schema = REJECTS
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__()
+        given = {name: value for name, value in settings.items() if value is not None}
+        known = {field.name for field in fields(ProjectSettings)} - {*_OF_FILES, *_OF_TABLES}
+        refuse_options({name: value for name, value in given.items() if name not in known}, "ProjectTreebank")
+        self._settings = ProjectSettings(**{"source_format": "text", "target_format": "text", **given}, output="")
+        self._form = _stated_form(self._settings)
+        self._steps = plan_steps(self._settings, self._form)
+        *others, method = (step.treebank_columns for step in self._steps)
+        self.treebank_schema = pa.unify_schemas([TREEBANK, SPACING, method, *others])
+
+    def expand(self, elements: Any) -> Any:  # Beam would warn of a dict as the annotation.
+        settings = self._settings
+        # Steps keep the results of their passes, so each use of this transform needs steps of its own.
+        steps = self._steps or plan_steps(settings, self._form)
+        self._steps = []
+        rows = BeamPasses(elements | Composite("gather the pairs into batches", _batched, settings.shard_size))
+        detect = partial(
+            _detect,
+            settings=settings,
+            raw_text=raw_text_of(settings),
+            checks=[check for step in steps for check in step.input_checks()],
+        )
+        detected = rows.summarise("detect the format", strings.survey, detect)
+        rows.size = detected | "count the pairs" >> beam.Map(_pairs_counted)
+        rows.workers = settings.workers or 1
+        treebank = run_steps(steps, rows.rewrite("check the pairs", strings.read_rows, detected=detected))
+        assert isinstance(treebank, BeamPasses)
+        return {
+            "treebank": treebank.batches | "complete the columns" >> beam.FlatMap(_in_schema, self.treebank_schema),
+            "rejects": treebank.rejects | "gather the rejects" >> beam.Flatten(),
+        }
+
+
+def _stated_form(settings: ProjectSettings) -> PairFormat:
+    """Return as much of the input's form as decides the steps. The rest is detected when the pipeline runs."""
+    source, target = (str(name) for name in (settings.source_format, settings.target_format))
+    if "conllu" in (source, target):
+        raise InputError("ProjectTreebank takes each sentence as one line. Give CoNLL-U to `project` instead.")
+    is_parsed = source == "brackets" and needs_source_trees(settings)
+    source_form = SentenceFormat(source, tagged=source != "text", parsed=is_parsed)
+    return PairFormat((source_form,), SentenceFormat(target, tagged=target != "text"))
+
+
+def _batched(elements: Any, size: int | None) -> Any:
+    batches = elements | "batch" >> beam.BatchElements(size or _BATCH_PAIRS, size or _BATCH_PAIRS)
+    # Without the shuffle, the worker that read a file would do all the work on it.
+    return batches | "to Arrow" >> beam.Map(_rows_of) | "spread" >> beam.Reshuffle()
+
+
+def _rows_of(elements: Any) -> Any:
+    return strings.rows_of(elements)
+
+
+def _detect(
+    found: strings.Survey, settings: ProjectSettings, raw_text: RawText, checks: list[Callable[[Corpus], None]]
+) -> strings.Detected:
+    corpus = strings.open_sample(
+        found, ReadOptions.among(settings), raw_text, source_trees=needs_source_trees(settings)
+    )
+    for check in checks:
+        check(corpus)
+    return strings.Detected(found.pairs, corpus.form, strings.extended_verses(found))
+
+
+def _pairs_counted(detected: Any) -> Any:
+    return detected.pairs
+
+
+def _in_schema(rows: Any, schema: Any) -> Iterator[Any]:
+    """A sink needs its schema beforehand, so the columns that only raw text has are null for other text."""
+    if len(rows):
+        yield pa.table(
+            [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in schema], schema
+        )
 
 
 def read_pairs(source: _Path, target: _Path, links: _Path, **formats: Any) -> Iterator[tuple[pa.Table, pa.Table]]:
-    """Stream batches of pairs, each with its rejects. The formats are those that `project` takes."""
+    """Yield batches of pairs as Arrow tables, each with its rejects. The formats are those that `project` takes."""
     corpus = open_corpus([os.fspath(source)], os.fspath(target), [os.fspath(links)], None, ReadOptions(**formats))
     require_source_trees(corpus)
     for rows in cut_shards(in_lockstep(corpus.origins), corpus, LARGEST_SHARD):
@@ -70,14 +170,14 @@ def _attachment_to_use(attachment: Any, learned: Any) -> Any:
 
 
 class DeriveTags(beam.PTransform):  # type: ignore[misc]
-    """Pairs to the same pairs, with target tags that are induced from the links and the text."""
+    """Gives tables of linked pairs their target tags, from the induced tagger that `project` uses by default."""
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
         return induce_tags(BeamPasses(pairs)).batches  # type: ignore[attr-defined]
 
 
 class LearnGrammar(beam.PTransform):  # type: ignore[misc]
-    """Tagged pairs to a collection of one element, the projected grammar."""
+    """Learns the projected grammar from tables of tagged pairs, and gives it as a collection of one element."""
 
     def __init__(
         self, *, preset: str | None = None, threshold: float | None = None, symbols: int | None = None
@@ -96,7 +196,7 @@ class LearnGrammar(beam.PTransform):  # type: ignore[misc]
 
 
 class ProjectTrees(beam.PTransform):  # type: ignore[misc]
-    """Tagged pairs to Arrow tables with the treebank's columns, given the output of LearnGrammar."""
+    """Turns tables of tagged pairs into tables with the treebank's columns, given the output of LearnGrammar."""
 
     def __init__(self, grammar: beam.PCollection, *, preset: str | None = None, lambda_: float | None = None) -> None:
         super().__init__()

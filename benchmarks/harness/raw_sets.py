@@ -12,13 +12,15 @@ import pyarrow.compute as pc
 from harness import corpora
 from harness.projecting import gold_of, percent
 from treecast import pipeline
+from treecast.pipeline.commands.project import open_bitext
 from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs, tokenise_records
 from treecast.transforms.reading.shards import cut_shards
-from treecast.transforms.steps.plan import Plan
+from treecast.transforms.steps.plan import run_steps
+from treecast.transforms.steps.source_parser import SourceParser
 
 LANGUAGES = {"cop": "Coptic", "naq": "Khoekhoe", "ha": "Hausa", "fo": "Faroese", "hi": "Hindi", "tr": "Turkish"}
 
@@ -52,11 +54,11 @@ def constituent_sets() -> dict[str, tuple[dict, Path]]:
 
 def parsed_pairs(files: dict) -> pa.Table:
     """As the job has them before it aligns."""
-    plan = Plan(ProjectSettings(**files, output=corpora.cache() / "unused"))
-    form = plan.corpus.form
-    records = PlainPasses(cut_shards(in_lockstep(plan.corpus.origins), plan.corpus, 4000))
+    corpus = open_bitext(ProjectSettings(**files, output=corpora.cache() / "unused"))
+    form = corpus.form
+    records = PlainPasses(cut_shards(in_lockstep(corpus.origins), corpus, 4000))
     pairs = records.rewrite("tokenise", tokenise_records, form=form).rewrite("read", check_pairs, form=form)
-    return plan.source_parser.parse(pairs).table().combine_chunks()
+    return run_steps([SourceParser(None, "auto")], pairs).table().combine_chunks()
 
 
 def tag_accuracy(trees: pa.Table, gold: pa.Table) -> float:

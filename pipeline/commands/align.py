@@ -6,7 +6,6 @@ from treecast.pipeline.cli.command import command
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.lines_file import LinesFile
-from treecast.pipeline.runtime.model_needs import require_aligner
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import AlignerOptions
@@ -17,6 +16,7 @@ from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.io.messages import itemised, say
 from treecast.transforms.reading.corpus import RawText, open_corpus
 from treecast.transforms.steps.aligning import Aligning
+from treecast.transforms.steps.plan import run_steps
 from treecast.transforms.writing.lines import link_lines
 
 
@@ -34,9 +34,8 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     corpus = open_corpus(
         *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=RawText(settings.tokenise)
     )
-    require_aligner(execution, AlignerOptions.among(settings))
-    aligner = Aligning(AlignerOptions.among(settings), settings.device)
-    aligner.check_script(corpus)
+    aligner = Aligning(AlignerOptions.among(settings), settings.device, execution.cluster)
+    aligner.check_input(corpus)
     identity = {
         "inputs": intake.announce(corpus, all_signs=True),
         **intake.reading_settings(corpus),
@@ -45,7 +44,8 @@ def align(settings: AlignSettings) -> dict[str, Any]:
 
     with job_writing(links, identity, execution, settings.overwrite) as job:
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)
-        aligner.align(pairs, job)
+        say(aligner.announcement)
+        run_steps([aligner], pairs)
         job.run()
         reasons = links.publish(job, "align", lambda pairs: link_lines(pairs["links"]))
     pairs_read = job.bounds[-1]
@@ -53,4 +53,9 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     if cut := list(corpus.form.tokenisers()):
         sides = cut[0] if len(cut) == 1 else "both"
         say(f"The links count the tokens that were cut here. Give `project` --tokenise {sides} with them.")
-    return {"pairs": pairs_read, "rejects": reasons.total(), "rejects_by_reason": dict(reasons), **aligner.report()}
+    return {
+        "pairs": pairs_read,
+        "rejects": reasons.total(),
+        "rejects_by_reason": dict(reasons),
+        "aligner": aligner.name,
+    }

@@ -8,7 +8,6 @@ import pyarrow as pa
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.runtime import intake
 from treecast.pipeline.runtime.life_cycle import job_writing
-from treecast.pipeline.runtime.model_needs import require_parser
 from treecast.pipeline.runtime.publish import publish, verify
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
@@ -23,6 +22,7 @@ from treecast.transforms.reading.corpus import Corpus, RawText, open_text
 from treecast.transforms.reading.samples import sample_records
 from treecast.transforms.reading.sentences import read_sentences
 from treecast.transforms.reading.shards import choose_shard_size
+from treecast.transforms.steps.source_parser import require_parser
 
 _TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best lists are.
 
@@ -35,7 +35,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     run.check_free(settings.overwrite)
     folder = named_model(settings.model)
     digest = folder.digest()
-    require_parser(execution, folder)
+    require_parser(execution.cluster, folder)
     model = load_once(folder.path, digest)
     if settings.kbest and "constituents" not in model.parts:
         raise InputError(

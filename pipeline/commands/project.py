@@ -1,46 +1,66 @@
-"""The main job: from a bitext to a treebank.
+"""The main job, from a bitext to a run folder. `transforms/steps/plan.py` lists its steps."""
 
-Each step adds stages to one Beam pipeline. Tokenising, parsing, aligning and tagging run only if the user did not
-supply their result. The encoder improves on all four for a sample, if its extra is installed.
-
-The function `project`. The job itself is in `pipeline/commands/project.py`.
-"""
-
+from collections.abc import Sequence
 from typing import Any
 
 from treecast.pipeline.cli.command import command
-from treecast.pipeline.runtime.intake import check, tokenise
+from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.compiling import compiling_ahead
 from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.publish import publish, verify
-from treecast.pipeline.runtime.splitting import read
+from treecast.pipeline.runtime.runners import Execution
+from treecast.pipeline.runtime.warm_up import uncompiled
 from treecast.schemas.settings.commands import ProjectSettings
-from treecast.transforms.passes.moves import Passes
-from treecast.transforms.steps.plan import Plan
-
-
-def project_bitext(plan: Plan) -> dict[str, Any]:
-    with job_writing(plan.run, plan.identity(), plan.execution, plan.settings.overwrite) as job:
-        records = read(job, plan.corpus, plan.settings.shard_size)
-        records = tokenise(records, plan.corpus)
-        pairs: Passes = check(records, plan.corpus)
-        if plan.source_parser:
-            pairs = plan.source_parser.parse(pairs)
-        if plan.aligner:
-            pairs = plan.aligner.align(pairs, job)
-        if plan.encoder:
-            pairs, opinion = plan.encoder.read(pairs, plan.aligner)
-            plan.method.consult(opinion)
-        if plan.tagger:
-            pairs = plan.tagger.tag(pairs)
-        learned = plan.method.learn(pairs, plan.corpus.form)
-        treebank = plan.method.decode(pairs, learned)
-        verify(treebank)
-        with plan.compiling_ahead():
-            job.run()
-        return publish(job, plan.run, lambda: plan.save_learned(job))
+from treecast.schemas.settings.options import path_text, path_texts
+from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.folders.protection import check_output_folder
+from treecast.transforms.folders.run import RunFolder
+from treecast.transforms.io.messages import say
+from treecast.transforms.reading.corpus import Corpus, open_corpus
+from treecast.transforms.steps.base import Step
+from treecast.transforms.steps.plan import plan_steps, run_steps
+from treecast.transforms.steps.source_parser import needs_source_trees, raw_text_of
 
 
 @command(ProjectSettings)
 def project(settings: ProjectSettings) -> dict[str, Any]:
-    """Project a bitext into a run folder, and give the run's manifest."""
-    return project_bitext(Plan(settings))
+    """Project a bitext into a run folder, and return the run's manifest."""
+    execution = Execution.writing_to(settings.output, settings)
+    run = RunFolder(settings.output)
+    check_output_folder(run, settings, settings.overwrite)
+    corpus = open_bitext(settings)
+    steps = plan_steps(settings, corpus.form, execution.cluster)
+    for step in steps:
+        step.check_input(corpus)
+
+    with job_writing(run, _identity(settings, corpus, steps), execution, settings.overwrite) as job:
+        pairs = intake.checked_pairs(job, corpus, settings.shard_size)
+        for announcement in filter(None, (step.announcement for step in steps)):
+            say(announcement)
+        verify(run_steps(steps, pairs))
+        tasks = uncompiled([task for step in steps for task in step.kernels])
+        with compiling_ahead(tasks, execution.workers - 1 if execution.is_local else 0):
+            job.run()
+        return publish(job, run, lambda: {k: v for step in steps for k, v in step.save(job.result, run).items()})
+
+
+def open_bitext(settings: ProjectSettings) -> Corpus:
+    """Find the input files that the settings name, and detect their formats."""
+    files = (path_texts(settings.source), path_text(settings.target), path_texts(settings.links))
+    options = ReadOptions.among(settings)
+    return open_corpus(
+        *files,
+        path_text(settings.bitext),
+        options,
+        source_trees=needs_source_trees(settings),
+        raw_text=raw_text_of(settings),
+    )
+
+
+def _identity(settings: ProjectSettings, corpus: Corpus, steps: Sequence[Step]) -> dict[str, Any]:
+    """Return all that decides the treebank. It goes into the manifest, and a job resumes only if it is unchanged."""
+    chosen = intake.reading_settings(corpus)
+    for step in steps:
+        chosen |= step.settings()
+    command = {"command": "project", "method": settings.method, "preset": settings.preset}
+    return command | {"settings": chosen, "inputs": intake.announce(corpus), "tokenisers": corpus.form.tokenisers()}

@@ -38,7 +38,7 @@ from treecast.transforms.reading.in_step import link_parting, link_stretch
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.shards import cut_shards
-from treecast.transforms.steps.methods import choose_method
+from treecast.transforms.steps.rca import DefaultMethod, PublishedRca
 from treecast.transforms.tagging.induced import induce_tags
 from treecast.transforms.tagging.voted import vote_tags
 
@@ -114,7 +114,7 @@ def _tune_on_sample(corpus: Corpus, gold: Gold, preset: str | None) -> dict[str,
             checked = True
         return gold.score(rows)
 
-    defaults = choose_method(MethodOptions(preset=preset)).settings()
+    defaults = (PublishedRca if preset else DefaultMethod)(MethodOptions(preset=preset), None).settings()
     return {"pairs": count} | search(score, {name: defaults[name] for name in grid}, grid)
 
 

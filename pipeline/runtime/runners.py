@@ -117,6 +117,7 @@ class Execution:
         self.is_dry_run = bool(dry_run) and not self.may_share_disk
         self.slots = self.workers if self.is_local else cluster_slots(flags)  # How many shards can run at once.
         self.environment = WorkerEnvironment(kind, {} if self.is_local else self.options.get_all_options())
+        self.cluster = None if self.is_local else self.environment
         self._wheel: str | None = None
         stores.use_options(self.options)
 

@@ -35,7 +35,7 @@ def test_a_target_without_tags_is_tagged_and_parsed_as_the_treebank_is(soft, tmp
         (TREES, ["--sample", "0"], "--sample is 0"),
         ("just words\n", [], "has no heads"),
         (conllu([GOLD[0] | {"heads": [99] * len(GOLD[0]["heads"])}]) + TREES, [], "treebank, line 1: a head is"),
-        (conllu([row | {"tags": [tag.lower() for tag in row["tags"]]} for row in GOLD]), [], "only 0% of"),
+        (conllu([row | {"tags": [tag.lower() for tag in row["tags"]]} for row in GOLD]), [], "has tags such as"),
     ],
     ids=["prune", "supplement", "sample", "no heads", "bad head", "other tags"],
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Flags, Ints
-from treecast.schemas.tables.pairs import PAIRS, SOURCE
+from treecast.schemas.tables.pairs import SOURCE
 from treecast.schemas.tables.treebank import REJECTS, Faults
 from treecast.transforms.batches import arrays
 
@@ -26,10 +26,18 @@ def further_sources(pairs: pa.Table) -> list[str]:
 
 
 def each_source(pairs: pa.Table) -> list[pa.Table]:
-    """The batch as PAIRS, once for each source language."""
-    views = [pairs.select(PAIRS.names)]
-    shared = [pairs[name] for name in PAIRS.names if name not in SOURCE.names]
-    return views + [pa.table([*shared, *pairs[role].flatten()], PAIRS) for role in further_sources(pairs)]
+    """Return the batch once for each source language, with that source in the SOURCE columns and all others kept."""
+    first = pairs.drop_columns(further_sources(pairs))
+    views = [first]
+    for role in further_sources(pairs):
+        own = dict(zip(SOURCE.names, pairs[role].flatten(), strict=True))
+        views.append(pa.table([own.get(name, first[name]) for name in first.column_names], first.schema))
+    return views
+
+
+def with_new_columns(pairs: pa.Table, columns: pa.Table) -> pa.Table:
+    """Append the columns of another table that has the same number of rows."""
+    return pa.table([*pairs.columns, *columns.columns], pa.schema([*pairs.schema, *columns.schema]))
 
 
 def without_links(views: list[pa.Table]) -> Flags:

@@ -15,7 +15,7 @@ from treecast.transforms.batches.trees import Spans, source_tree_strings, target
 
 
 class Phrases(NamedTuple):
-    """The constituents of a batch. The first of each sentence covers all of it."""
+    """The constituents of a batch, with one item for each span. The first span of a sentence covers all of it."""
 
     spans: Spans
     labels: pa.Array
@@ -24,7 +24,7 @@ class Phrases(NamedTuple):
 
 
 def fallback_column(cases: Mapping[Fallback, Flags]) -> pa.Array:
-    """For each row the first case that applies, or null."""
+    """Return the name of the first case that applies to each row, or null. Each case has flags [pairs]."""
     first = np.select(list(cases.values()), list(range(len(cases))), len(cases))
     return pa.array([*map(str, cases), None], pa.string()).take(first)
 
@@ -36,10 +36,12 @@ def treebank_table(
     phrases: Phrases | None = None,
     **more: pa.Array,
 ) -> pa.Table:
-    """Any further columns, such as heads, are given by name. Those that are not given are null.
+    """Return the TREEBANK rows of some pairs. `more` gives further TREEBANK columns, and the others are null.
 
-    The text and its spacing are added only where the target was tokenised here, and its CoNLL-U where it had any.
+    The rows also get the text and its spacing if the target was tokenised here, and its CoNLL-U if it had any.
     """
+    if unknown := [name for name in more if name not in TREEBANK.names]:
+        raise TypeError(f"The treebank has no column {unknown[0]}. A step declares its own in `treebank_columns`.")
     columns = {name: pairs[name] for name in ("id", "sent_id", "tokens", "tags", "links")}
     columns |= {"quality": quality.astype(np.float32), "fallback": fallback, **more}
     if pairs["source_parents"].null_count == 0:

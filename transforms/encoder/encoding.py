@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from treecast.schemas.tables.pairs import ENCODED
-from treecast.transforms.batches.pairs import with_column, with_rows
+from treecast.transforms.batches.pairs import with_column, with_new_columns, with_rows
 from treecast.transforms.encoder.evidence import arc_column, tag_column, vector_column
 from treecast.transforms.encoder.links import fused_links
 from treecast.transforms.encoder.parser.model import EncodedWords, EncoderModel, score_vectors
@@ -16,18 +16,20 @@ from treecast.transforms.passes.summaries import shuffled_ids
 
 
 class EncoderTasks(NamedTuple):
-    share: float  # Of the pairs.
+    """What the encoder is to do, besides scoring the target."""
+
+    sample: int  # About how many pairs it reads.
     parses_source: bool
     links_words: bool
 
 
-def read_sample(pairs: pa.Table, model: EncoderModel, opinion: SecondOpinion, tasks: EncoderTasks) -> pa.Table:
-    """The pairs with the ENCODED columns, if the encoder is trusted at all. Only the first source is read."""
+def read_sample(
+    pairs: pa.Table, model: EncoderModel, opinion: SecondOpinion, tasks: EncoderTasks, size: int
+) -> pa.Table:
+    """Return the pairs with the ENCODED columns, if the encoder is trusted at all. Only the first source is read."""
     if opinion.trust:
-        pairs = pa.table(
-            [*pairs.columns, *(pa.nulls(len(pairs), f.type) for f in ENCODED)], pa.schema([*pairs.schema, *ENCODED])
-        )
-    chosen = shuffled_ids(pairs) / 2**64 <= tasks.share
+        pairs = with_new_columns(pairs, pa.table([pa.nulls(len(pairs), f.type) for f in ENCODED], ENCODED))
+    chosen = shuffled_ids(pairs) / 2**64 <= tasks.sample / size
     return with_rows(pairs, chosen, _read(pairs.filter(chosen), model, opinion, tasks)) if chosen.any() else pairs
 
 

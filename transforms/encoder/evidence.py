@@ -1,27 +1,114 @@
-"""What the encoder adds to the pairs that it read. The other steps take it from these columns, without PyTorch.
+"""The encoder as evidence: the columns that it adds to the pairs it reads, and its opinions on them."""
 
-What a head says of the target's words, as columns of the pairs.
-"""
-
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.strings import Strings
+from treecast.kernels.charts import arcs_and_edges
 from treecast.schemas.formats.universal import UPOS
 from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, row_offsets
+from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.batches.words import Words, without_punctuation
+from treecast.transforms.encoder.parser.model import score_vectors
+from treecast.transforms.encoder.parser.weights import SPAN_WORDS
+from treecast.transforms.encoder.trial import SecondOpinion
+from treecast.transforms.evidence import Opinion, TagOpinion
 
 if TYPE_CHECKING:
     from treecast.transforms.encoder.parser.scores import ParserScores
 
 VECTORS, TAGS, ARCS = ENCODED.names
+_TAG_SHARE = np.float32(0.4)  # Of the tagger's votes and scores, at full trust.
+_ARC_WEIGHT = np.float32(0.5)  # Of the log probabilities of the arcs.
+_RELATION_WEIGHT = 1.5
+_PHRASE_WEIGHT = 0.5  # The source's vote weighs 1.
+_FAINTEST = np.float32(1e-4)
+_LOWEST = -5.0  # The least log probability of an arc. The parser is too sure of itself in another language.
+
+
+class StoredScores:
+    """The tag and arc scores that the encoder left in the pairs. Reading them needs no PyTorch."""
+
+    columns = (TAGS, ARCS)
+
+    def on(self, pairs: pa.Table) -> Opinion:
+        return _StoredOpinion(pairs) if is_encoded(pairs).any() else Opinion()
+
+
+class FreshScores(NamedTuple):
+    """Scores of arcs, relations and phrases, which the encoder's parser computes anew from the stored vectors."""
+
+    opinion: SecondOpinion
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (TAGS, VECTORS)
+
+    def on(self, pairs: pa.Table) -> Opinion:
+        return _FreshOpinion(pairs, self.opinion) if is_encoded(pairs).any() else Opinion()
+
+
+class _StoredOpinion(Opinion):
+    def __init__(self, pairs: pa.Table) -> None:
+        self._pairs = pairs
+        self._rows = is_encoded(pairs)
+        self._tokens = np.repeat(self._rows, arrays.lengths(pairs["tokens"]))
+
+    def tags(self, names: list[str]) -> TagOpinion:
+        found = np.zeros((len(self._tokens), len(UPOS) + 1), np.float32)
+        found[self._tokens, :-1] = arrays.numbers(arrays.items(self._pairs[TAGS]), np.float32).reshape(-1, len(UPOS))
+        trusted = found[:, [UPOS.index(name) if name in UPOS else -1 for name in names]]
+        trust = trusted.sum(axis=1, keepdims=True)
+        scores = trust * np.log((trusted + _FAINTEST) / (trust + _FAINTEST))
+        return TagOpinion(_TAG_SHARE * trusted, scores, _TAG_SHARE * trust)
+
+    def arcs(self, words: Words, scores: Floats) -> None:
+        cells = np.repeat(self._rows, np.diff(arc_offsets(words.offsets)))
+        scores[arcs_and_edges.ARCS, cells] += _ARC_WEIGHT * arrays.numbers(arrays.items(self._arcs()), np.float32)
+
+    def _arcs(self) -> pa.Array | pa.ChunkedArray:
+        return self._pairs[ARCS]
+
+    def expects_source_order(self) -> Flags:
+        return self._tokens
+
+
+class _FreshOpinion(_StoredOpinion):
+    def __init__(self, pairs: pa.Table, opinion: SecondOpinion) -> None:
+        super().__init__(pairs)
+        self._trust = opinion.trust
+        self._parser = opinion.tuned or opinion.head
+        self._encoded = pairs.filter(self._rows)
+        self._scores = score_vectors(self._parser, stored_vectors(self._encoded), self._encoded["tokens"])
+
+    def _arcs(self) -> pa.Array:
+        return arc_column(self._scores, self._encoded["tokens"], self._trust)
+
+    def relations(self, heads: Ints, names: list[str], scores: Floats) -> None:
+        """The parser judges only the universal part of a relation, and leaves its subtype to the links."""
+        known, wanted = (
+            np.array([name.partition(":")[0] for name in some]) for some in (self._parser.relations, names)
+        )
+        probabilities = np.exp(self._scores.relation_scores(heads[self._tokens]))
+        sums = np.column_stack([probabilities[:, known == name].sum(axis=1) for name in wanted])
+        scores[self._tokens] += _RELATION_WEIGHT * self._trust * np.log(sums + _FAINTEST)
+
+    def spans(self, lattice: Lattice, labels: Longs) -> Doubles:
+        """The parser only ever votes for a phrase, since most schemes have some phrases that English lacks."""
+        spans = self._rows[arrays.owners(lattice.offsets)]
+        as_encoded = np.append((np.cumsum(self._tokens) - 1)[lattice.words.places], -1)
+        bounds = arrays.offsets_from(np.diff(lattice.offsets)[self._rows])
+        scores = self._scores.span_scores(as_encoded[lattice.spans.columns[SPAN_WORDS][:, spans]], bounds)
+        votes = np.zeros(len(spans))
+        votes[spans] = _PHRASE_WEIGHT * self._trust * (1 - np.exp(scores[:, 0]))
+        return votes
 
 
 def is_encoded(pairs: pa.Table) -> Flags:
@@ -39,25 +126,6 @@ def stored_vectors(encoded: pa.Table) -> Floats:
     """[words, dimensions], of pairs that were all read."""
     halves: NDArray[Any] = arrays.to_strings(encoded[VECTORS]).data.view(np.float16)
     return halves.reshape(arrays.offsets(encoded["tokens"])[-1], -1)
-
-
-def tag_opinions(pairs: pa.Table, tags: list[str]) -> Floats:
-    """[words, tags]: probabilities, times the trust in the encoder. They are 0 in a pair that it did not read."""
-    was_read = np.repeat(is_encoded(pairs), arrays.lengths(pairs["tokens"]))
-    found = np.zeros((len(was_read), len(UPOS) + 1), np.float32)
-    if was_read.any():
-        found[was_read, :-1] = arrays.numbers(arrays.items(pairs[TAGS]), np.float32).reshape(-1, len(UPOS))
-    return found[:, [UPOS.index(tag) if tag in UPOS else -1 for tag in tags]]
-
-
-def add_arc_opinions(pairs: pa.Table, word_offsets: Longs, weight: float, scores: Floats) -> None:
-    """To the scores of the arcs between the words other than punctuation."""
-    if (was_read := is_encoded(pairs)).any():
-        cells = np.repeat(was_read, np.diff(arc_offsets(word_offsets)))
-        scores[cells] += np.float32(weight) * arrays.numbers(arrays.items(pairs[ARCS]), np.float32)
-
-
-_LOWEST = -5.0  # The head is too sure of itself in another language.
 
 
 def tag_column(reading: "ParserScores", trust: float) -> pa.Array:

@@ -60,7 +60,7 @@ def _obstacle(pairs: pa.Table, head: EncoderParser, coverage: Coverage) -> str |
     relations = pc.replace_substring_regex(arrays.items(pairs["source_deprels"]), ":.*", "")
     known = arrays.is_among(relations, [name.partition(":")[0] for name in head.relations])
     if len(known) and known.mean() < _FEWEST_KNOWN_RELATIONS:
-        return "the source's relations are not those of its head"
+        return "the source's relations are not those of its parser"
     return None
 
 

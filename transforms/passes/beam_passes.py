@@ -38,7 +38,7 @@ def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
 
     A list that holds such a result is spread over the keys `NAME 0`, `NAME 1` and so on.
     """
-    spread = {}
+    spread: dict[str, Any] = {}
     for name, value in inputs.items():
         if type(value) is list and any(isinstance(item, beam.PCollection) for item in value):
             spread |= {f"{name} {number}": item for number, item in enumerate(value)}

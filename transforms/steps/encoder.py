@@ -1,78 +1,101 @@
-"""The step in which a multilingual encoder reads a sample, if the extra `neural` is installed."""
+"""The two steps of the encoder, which need the extra `neural`: it reads a sample, and later its parser is tuned."""
 
-import os
 from typing import Any, cast
 
 import pyarrow as pa
 
-from treecast.pipeline.runtime.job import Job
-from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError, TreecastError
-from treecast.schemas.settings.commands import ProjectSettings
 from treecast.schemas.settings.encoding import AUTO, NONE, wanted_encoder
+from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.encoder.encoding import EncoderTasks, read_sample
+from treecast.transforms.encoder.evidence import FreshScores, StoredScores, is_encoded
 from treecast.transforms.encoder.parser.model import EncoderModel
 from treecast.transforms.encoder.parser.vectors import word_encoder
 from treecast.transforms.encoder.pretrained import choose_device, missing_libraries, require_libraries
+from treecast.transforms.encoder.realigning import realign
 from treecast.transforms.encoder.trial import TRIAL_PAIRS, SecondOpinion, judge_encoder, load_opinion, save_opinion
+from treecast.transforms.encoder.tuning import confident_trees, tune_parser
 from treecast.transforms.folders.model import ModelFolder, load_once, named_model, portable_path
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
-from treecast.transforms.heads.rules import load_head_rules
-from treecast.transforms.io import storage
-from treecast.transforms.io.messages import say, warn
-from treecast.transforms.methods.rca.method import TUNED_STAGE
-from treecast.transforms.passes.moves import Passes, Result, Titled
+from treecast.transforms.io.messages import warn
+from treecast.transforms.methods.rca.attaching import attach_words
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.passes.moves import Result, Titled
 from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.steps.aligning import Aligning
+from treecast.transforms.steps.base import Fetch, Flow, Request, Step
+from treecast.transforms.steps.rca import AttachmentTraining, DefaultMethod
 from treecast.weights import ENGLISH_ENCODER_PARSER
 
 _FILE = "encoder.npz"
+_EVIDENCE = "encoder"
 
 
-class Encoding:
-    def __init__(self, settings: ProjectSettings, folder: ModelFolder, parses_source: bool) -> None:
-        self._settings = settings
-        self._parses_source = parses_source
+class Encoding(Step):
+    """Judges the encoder on the target, and then lets it parse, link and score a sample of the pairs."""
+
+    cost = 100.0
+    working_columns = ENCODED
+
+    def __init__(self, request: Request, folder: ModelFolder, parses_source: bool) -> None:
+        settings = request.settings
+        self._aligning = aligning = request.step(Aligning)
+        self._tasks = EncoderTasks(settings.encoder_sample, parses_source, bool(aligning and aligning.name == "hmm"))
         self._location = {"path": portable_path(folder), "digest": folder.digest(), "device": settings.device}
         self.name = _model(**self._location).head.encoder
-        self.stored = None if settings.grammar is None else load_opinion(_file_of(RunFolder(settings.grammar)))
+        self.stored = request.earlier.load(_FILE, load_opinion) if request.earlier else None
+        self.opinion: Result = self.stored
+        sample = f"{settings.encoder_sample:,}"
+        self.announcement = f"Reading up to about {sample} pairs with {self.name.name}. --encoder none is much faster."
 
     def settings(self) -> dict[str, Any]:
         own = {"name": self.name.name, "revision": self.name.revision, "head_sha256": self._location["digest"]}
-        return {"encoder": own | {"sample": self._settings.encoder_sample}}
+        return {"encoder": own | {"sample": self._tasks.sample}}
 
-    def read(self, pairs: Passes, aligner: Aligning | None) -> tuple[Passes, Result]:
-        """And its opinion."""
-        size = pairs.size or 1
-        links_words = aligner is not None and aligner.name == "hmm"
-        tasks = EncoderTasks(self._settings.encoder_sample / size, self._parses_source, links_words)
-        count = min(size, self._settings.encoder_sample)
-        say(f"Reading about {count:,} pairs with {self.name.name}. --encoder none is much faster.")
-        opinion = self.stored or pairs.summarise(
-            Titled("trial", "try the encoder on the target"), _sample_pairs, _judge, size=size, **self._location
-        )
-        pairs = pairs.rewrite(
-            Titled("encode", "encode a sample"), _read_shard, opinion=opinion, tasks=tasks, **self._location
-        )
-        if aligner and links_words and tasks.share < 1:
-            pairs = aligner.align_again(pairs)
-        return pairs, opinion
+    def apply(self, flow: Flow) -> Flow:
+        pairs = flow.pairs
+        inputs = {"size": pairs.size, **self._location}
+        trial = Titled("trial", "try the encoder on the target")
+        self.opinion = self.stored or pairs.summarise(trial, _sample_pairs, _judge, **inputs)
+        name = Titled("encode", "encode a sample")
+        pairs = pairs.rewrite(name, _read_shard, opinion=self.opinion, tasks=self._tasks, **inputs)
+        aligning = self._aligning
+        if aligning and self._tasks.links_words and not aligning.is_stored and pairs.may_exceed(self._tasks.sample):
+            pairs, aligning.models = realign(pairs, aligning.models, aligning.sample, self._tasks.sample)
+        return flow._replace(pairs=pairs).with_evidence(_EVIDENCE, StoredScores())
 
-    def save(self, job: Job, run: RunFolder) -> dict[str, Any]:
-        opinion = self.stored or job.result(TUNED_STAGE)
-        save_opinion(opinion, _file_of(run))
+
+class EncoderTuning(Step):
+    """Tunes the encoder's parser on the surest projected trees. The decoder then consults the tuned parser."""
+
+    cost = 20.0
+
+    def __init__(self, encoding: Encoding, training: AttachmentTraining, parses_source: bool) -> None:
+        self._encoding = encoding
+        self._training = training
+        self._parses_source = parses_source
+
+    def apply(self, flow: Flow) -> Flow:
+        self._scores: Result = FreshScores(self._encoding.opinion)
+        if not self._encoding.stored:
+            self._scores = flow.pairs.summarise(
+                Titled("tune head", "tune the parser of the encoder"),
+                _surest_trees,
+                _tuned_scores,
+                model=self._training.model,
+                opinion=self._encoding.opinion,
+                settings=self._training.method_settings,
+            )
+        return flow.with_evidence(_EVIDENCE, self._scores)
+
+    def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
+        opinion = fetch(self._scores).opinion
+        save_opinion(opinion, run.file(GRAMMAR, _FILE))
         use = "fully" if opinion.trust == 1 else f"at {opinion.trust:.0%}" if opinion.trust else "not at all"
         parsed = "; it parsed the source" * (self._parses_source and not opinion.trust)
-        return {
-            "encoder": {
-                "trust": opinion.trust,
-                "decision": f"trusted {use} on the target, since {opinion.reason}{parsed}",
-            }
-        }
-
-
-def _file_of(run: RunFolder) -> str:
-    return run.file(GRAMMAR, _FILE)
+        decision = f"trusted {use} on the target, since {opinion.reason}{parsed}"
+        return {"encoder": {"trust": opinion.trust, "decision": decision}}
 
 
 def _model(path: str, digest: str, device: str) -> EncoderModel:
@@ -88,35 +111,48 @@ def _judge(sample: Sample, size: int, **location: str) -> SecondOpinion:
     return judge_encoder(sample.table(), _model(**location).head)
 
 
-def _read_shard(pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, **location: str) -> pa.Table:
-    return read_sample(pairs, _model(**location), opinion, tasks)
+def _read_shard(pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, size: int, **location: str) -> pa.Table:
+    return read_sample(pairs, _model(**location), opinion, tasks, size)
 
 
-def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, execution: Execution) -> Encoding | None:
+def _surest_trees(pairs: pa.Table, model: AttachmentModel, opinion: SecondOpinion, settings: DefaultSettings) -> Sample:
+    return confident_trees(attach_words(pairs.filter(is_encoded(pairs)), model, [FreshScores(opinion)], settings))
+
+
+def _tuned_scores(
+    trees: Sample, model: AttachmentModel, opinion: SecondOpinion, settings: DefaultSettings
+) -> FreshScores:
+    return FreshScores(tune_parser(trees, opinion, settings.treebank))
+
+
+def choose_encoding(request: Request) -> Encoding | None:
+    """Return None if no encoder is wanted, or if `--encoder auto` finds that it cannot be used."""
+    settings = request.settings
     wanted = wanted_encoder(settings.encoder)
-    obstacle = None if wanted == NONE else _obstacle(settings)
+    obstacle = None if wanted == NONE else _obstacle(request)
     if wanted == NONE or (wanted == AUTO and (obstacle or missing_libraries())):
-        if missing_libraries() and settings.grammar and storage.exists(_file_of(RunFolder(settings.grammar))):
-            warn(f"{os.fspath(settings.grammar)} used an encoder. For the same trees, install the extra `neural`.")
+        if missing_libraries() and request.earlier and request.earlier.has(_FILE):
+            warn(f"{request.earlier.name} used an encoder. For the same trees, install the extra `neural`.")
         return None
     if obstacle:
         raise InputError(f"--encoder {wanted} cannot be used, since {obstacle}. Leave one of them out.")
-    if wanted == AUTO and execution.environment.lacks_extras:
-        warn("Going on without the encoder, since the workers lack the extra `neural`. Give them an image that has it.")
-        return None
+    if request.cluster:
+        if wanted == AUTO and request.cluster.lacks_extras:
+            warn("Going on without the encoder, since the workers lack the extra `neural`. Give them an image with it.")
+            return None
+        request.cluster.require_extra("neural", "The encoder", "give --encoder none")
     require_libraries()
-    execution.environment.require_extra("neural", "The encoder", "give --encoder none")
     stated = None if settings.source_parser is None else named_model(settings.source_parser)
     folder = stated if stated and isinstance(stated.load(), EncoderModel) else ModelFolder(ENGLISH_ENCODER_PARSER)
-    encoding = Encoding(settings, folder, first_source_is_plain and stated is None)
+    encoding = Encoding(request, folder, _parses_source(request))
     if wanted not in (AUTO, encoding.name.name):
         raise InputError(
-            f"The head at hand is for {encoding.name.name}. For {wanted}, train one on English trees with "
+            f"The parser at hand is for {encoding.name.name}. For {wanted}, train one on English trees with "
             "`treecast train --encoder`, and give it as --source-parser."
         )
     try:
-        if execution.is_local:
-            word_encoder(encoding.name)  # Fails now, if at all, and not after aligning.
+        if request.cluster is None:
+            word_encoder(encoding.name)  # If loading is to fail, it should do so now and not after aligning.
     except TreecastError as error:
         if wanted != AUTO or settings.device != AUTO:
             raise
@@ -125,11 +161,21 @@ def choose_encoding(settings: ProjectSettings, first_source_is_plain: bool, exec
     return encoding
 
 
-def _obstacle(settings: ProjectSettings) -> str | None:
-    if settings.method != "rca" or settings.preset:
+def choose_encoder_tuning(request: Request) -> EncoderTuning | None:
+    encoding = request.step(Encoding)
+    training = request.step(AttachmentTraining)
+    return EncoderTuning(encoding, training, _parses_source(request)) if encoding and training else None
+
+
+def _parses_source(request: Request) -> bool:
+    return not request.form.sources[0].parsed and request.settings.source_parser is None
+
+
+def _obstacle(request: Request) -> str | None:
+    if not isinstance(request.method, DefaultMethod):
         return "only the default method takes it"
-    if settings.grammar is not None and not storage.exists(_file_of(RunFolder(settings.grammar))):
+    if request.earlier and not request.earlier.has(_FILE):
         return "the run of --grammar had none"
-    return (
-        "--head-rules makes function words heads" if load_head_rules(settings.head_rules).convention != "ud" else None
-    )
+    if request.method.method_settings.head_rules.convention != "ud":
+        return "--head-rules makes function words heads"
+    return None

@@ -1,95 +1,105 @@
-"""From the settings of `project` to what each step of the job is to do."""
+"""The list of the main job's steps, which `project` and `ProjectTreebank` both run."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from treecast.pipeline.runtime import intake
-from treecast.pipeline.runtime.compiling import compiling_ahead
-from treecast.pipeline.runtime.job import Job
-from treecast.pipeline.runtime.model_needs import require_aligner, require_parser
-from treecast.pipeline.runtime.runners import Execution
-from treecast.pipeline.runtime.warm_up import uncompiled
-from treecast.schemas.errors import InputError
-from treecast.schemas.settings.aligning import AlignerOptions
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from treecast.schemas.errors import TreecastError
+from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.commands import ProjectSettings
-from treecast.schemas.settings.methods import METHODS
-from treecast.schemas.settings.options import path_text, path_texts
-from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.folders.model import named_model
-from treecast.transforms.folders.protection import check_output_folder
-from treecast.transforms.folders.run import RunFolder
-from treecast.transforms.reading.corpus import Corpus, RawText, open_corpus
-from treecast.transforms.steps.aligning import Aligning
-from treecast.transforms.steps.encoder import choose_encoding
+from treecast.transforms.batches.pairs import Sifted, sifted, with_new_columns
+from treecast.transforms.passes.moves import Passes, PassFunction, Result
+from treecast.transforms.steps.aligning import choose_aligning
+from treecast.transforms.steps.base import Flow, Method, Request, Step, Workers
+from treecast.transforms.steps.earlier_run import EarlierRun
+from treecast.transforms.steps.encoder import choose_encoder_tuning, choose_encoding
 from treecast.transforms.steps.methods import choose_method
-from treecast.transforms.steps.methods.rca import DefaultMethod
-from treecast.transforms.steps.source_parser import SourceParser
-from treecast.transforms.steps.tagging import InducedTags, choose_tagging
+from treecast.transforms.steps.rca import choose_attaching, choose_attachment_training
+from treecast.transforms.steps.source_parser import choose_source_parser
+from treecast.transforms.steps.tagging import choose_tagging
+
+_READING_COST = 3.0
+
+# The steps before the method, in order. Each function returns None if its step is not needed for the request.
+STEPS: list[Callable[[Request], Step | None]] = [
+    choose_source_parser,
+    choose_aligning,
+    choose_encoding,
+    choose_tagging,
+    choose_attachment_training,
+    choose_encoder_tuning,
+    choose_attaching,
+]
 
 
-class Plan:
-    """A step whose result the user supplied is None."""
+def plan_steps(settings: ProjectSettings, form: PairFormat, cluster: Workers | None = None) -> list[Step]:
+    """Return the steps that these settings need for input of this form. The last one is the method."""
+    earlier = None if settings.grammar is None else EarlierRun(settings.grammar)
+    request = Request(settings, form, cluster, earlier, choose_method(settings, form, earlier))
+    for choose in STEPS:
+        if step := choose(request):
+            request.steps.append(step)
+    return [*request.steps, request.method]
 
-    def __init__(self, settings: ProjectSettings) -> None:
-        self.settings = settings
-        self.execution = Execution.writing_to(settings.output, settings)
-        self.run = RunFolder(settings.output)
-        check_output_folder(self.run, settings, settings.overwrite)
-        self.method = choose_method(settings)
-        require_aligner(self.execution, AlignerOptions.among(settings))
-        if settings.source_parser is not None:
-            require_parser(self.execution, named_model(settings.source_parser))
-        parses = METHODS[settings.method].needs_source_trees or settings.source_parser is not None
-        parser = SourceParser(settings.source_parser, settings.device) if parses else None
-        self.corpus = _open_corpus(settings, parser)
-        self.source_parser = parser if parser and parser.is_needed(self.corpus) else None
-        form = self.corpus.form
-        earlier = None if settings.grammar is None else RunFolder(settings.grammar)
-        self.aligner = _aligner(settings, self.corpus, earlier)
-        self.encoder = choose_encoding(settings, not form.sources[0].parsed, self.execution)
-        self.tagger = choose_tagging(settings, form, parses or form.sources[0].tagged, self.method.tagged_trees(form))
 
-    def identity(self) -> dict[str, Any]:
-        settings = {**self.method.settings(), **intake.reading_settings(self.corpus)}
-        for step in (self.source_parser, self.aligner, self.encoder, self.tagger):
-            settings |= step.settings() if step else {}
-        command = {"command": "project", "method": self.settings.method, "preset": self.settings.preset}
-        inputs = {"inputs": intake.announce(self.corpus), "tokenisers": self.corpus.form.tokenisers()}
-        return command | {"settings": settings} | inputs
+def run_steps(steps: Sequence[Step], pairs: Passes) -> Passes:
+    """Add the passes of each step to a corpus of checked PAIRS, and return the corpus that the last step makes."""
+    flow = Flow(pairs)
+    carried: list[str] = []
+    pairs.note_cost(_READING_COST)
+    for step in steps:
+        flow = step.apply(flow._replace(pairs=_Guarded(pairs, step, tuple(carried))))
+        assert isinstance(flow.pairs, _Guarded)
+        pairs = flow.pairs.inner
+        pairs.note_cost(step.cost)
+        carried += step.treebank_columns.names
+    return pairs
 
-    def compiling_ahead(self) -> AbstractContextManager[None]:
-        tasks = ["attachment", "chart"] * isinstance(self.method, DefaultMethod)
-        tasks += ["links"] * bool(self.aligner and self.aligner.name == "hmm") + ["tags"] * isinstance(
-            self.tagger, InducedTags
+
+class _Guarded(Passes):
+    """The corpus as one step sees it. Its rewrites may lose no column, and the treebank gets the carried ones."""
+
+    def __init__(self, inner: Passes, step: Step, carried: tuple[str, ...]) -> None:
+        self.inner = inner
+        self._step = step
+        self._carried = carried
+        self.size = inner.size
+        self.workers = inner.workers
+        self.threads_per_batch = inner.threads_per_batch
+
+    def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
+        return self.inner.summarise(name, function, finish, **inputs)
+
+    def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> Passes:
+        if not isinstance(self._step, Method):  # A method rewrites the pairs only into training data of its own.
+            declared = [*self._step.working_columns.names, *self._step.treebank_columns.names]
+            function = partial(_with_declared_columns, function, str(name), declared)
+        return _Guarded(self.inner.rewrite(name, function, **inputs), self._step, self._carried)
+
+    def project(self, name: str, function: PassFunction, **inputs: Any) -> Passes:
+        if self._carried:
+            function = partial(_with_carried_columns, function, self._carried)
+        return _Guarded(self.inner.project(name, function, **inputs), self._step, self._carried)
+
+
+def _with_declared_columns(
+    function: PassFunction, name: str, declared: list[str], pairs: pa.Table, /, **inputs: Any
+) -> Sifted:
+    made = sifted(function(pairs, **inputs))
+    if lost := [column for column in pairs.column_names if column not in made.kept.column_names]:
+        raise TreecastError(f"The pass {name} dropped the column {lost[0]}. A step must carry every column along.")
+    if unknown := [column for column in made.kept.column_names if column not in (*pairs.column_names, *declared)]:
+        raise TreecastError(
+            f"The pass {name} added the column {unknown[0]}, which its step does not declare. "
+            "Name it in `treebank_columns` or in `working_columns`."
         )
-        return compiling_ahead(uncompiled(tasks), self.execution.workers - 1 if self.execution.is_local else 0)
-
-    def save_learned(self, job: Job) -> dict[str, Any]:
-        if self.tagger:
-            self.tagger.save(job, self.run)
-        entries = dict(self.method.save(job, self.run))
-        for step in (self.aligner, self.encoder):
-            entries |= step.save(job, self.run) if step else {}
-        return entries
+    return made
 
 
-def _open_corpus(settings: ProjectSettings, parser: SourceParser | None) -> Corpus:
-    sources = path_texts(settings.source)
-    if len(sources) > 1 and settings.preset and not METHODS[settings.method].paper_takes_several_sources:
-        raise InputError(
-            f"As published, {settings.method} takes one --source. Leave out --preset to let several sources vote."
-        )
-    files = (sources, path_text(settings.target), path_texts(settings.links), path_text(settings.bitext))
-    raw_text = RawText(settings.tokenise, parser.tokeniser if parser else None)
-    return open_corpus(*files, ReadOptions.among(settings), source_trees=parser is not None, raw_text=raw_text)
-
-
-def _aligner(settings: ProjectSettings, corpus: Corpus, earlier: RunFolder | None) -> Aligning | None:
-    options = AlignerOptions.among(settings)
-    if corpus.form.links:
-        if options.stated():
-            raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")
-        return None
-    aligner = Aligning(options, settings.device, len(corpus.form.sources), earlier)
-    aligner.check_script(corpus)
-    return aligner
+def _with_carried_columns(function: PassFunction, carried: Sequence[str], pairs: pa.Table, /, **inputs: Any) -> Sifted:
+    rows, rejects = sifted(function(pairs, **inputs))
+    columns = pairs.select(carried).take(pc.index_in(rows["id"], pairs["id"]))
+    return Sifted(with_new_columns(rows, columns), rejects)

@@ -1,63 +1,57 @@
-"""The step that tags a target that has no tags."""
+"""The step that tags a target that has no tags, in one of three ways."""
 
 import os
-from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from treecast.pipeline.runtime.job import Job
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import PairFormat
-from treecast.schemas.settings.commands import ProjectSettings
 from treecast.schemas.settings.options import Path, path_text
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.folders.work import fingerprint
-from treecast.transforms.io import storage
 from treecast.transforms.io.messages import warn
-from treecast.transforms.passes.moves import Passes
+from treecast.transforms.passes.moves import Result
 from treecast.transforms.passes.samples import HashedCounts
 from treecast.transforms.reading.streams import find_parts
+from treecast.transforms.steps.base import Fetch, Flow, Request, Step
+from treecast.transforms.steps.source_parser import needs_source_trees
 from treecast.transforms.tagging.classes import induce_classes
-from treecast.transforms.tagging.induced import FORMS_STAGE, TAGGER_STAGE, induce_tags, learn_tagger
+from treecast.transforms.tagging.induced import FORMS_STAGE, induce_tags, learn_tagger
 from treecast.transforms.tagging.lexicon import read_lexicon, tag_examples
 from treecast.transforms.tagging.stored import load_tag_lexicon, load_tagger, save_tag_lexicon, save_tagger
-from treecast.transforms.tagging.voted import LEXICON_STAGE, vote_tags
+from treecast.transforms.tagging.tagger import InducedTagger
+from treecast.transforms.tagging.voted import LEXICON_STAGE, TagLexicon, vote_tags
 
 _VOTES_FILE = "tags.npz"
 _TAGGER_FILE = "tagger.npz"
 
 
-class Tagging(ABC):
-    def settings(self) -> dict[str, Any]:
-        return {}
+class InducedTags(Step):
+    """The default: a tagger that is learned from the links, the text, and the user's lexicon or trees."""
 
-    @abstractmethod
-    def tag(self, pairs: Passes) -> Passes: ...
+    cost = 10.0
+    kernels = ("tags",)
 
-    def save(self, job: Job, run: RunFolder) -> None:  # noqa: B027
-        """Store what was learned, if anything."""
-
-
-class InducedTags(Tagging):
-    def __init__(self, lexicon: Path | None, treebank: pa.Table | None, stored: str | None) -> None:
+    def __init__(self, lexicon: Path | None, treebank: pa.Table | None, stored: InducedTagger | None) -> None:
         self._path = path_text(lexicon)
         self._entries = [] if self._path is None else read_lexicon(self._path)
         self._examples = tag_examples(self._entries, treebank)
-        self._stored = load_tagger(stored) if stored else None
+        self._tagger: Result = stored
 
     def settings(self) -> dict[str, Any]:
         return {"lexicon": list(map(fingerprint, find_parts("lexicon", self._path)))} if self._path else {}
 
-    def tag(self, pairs: Passes) -> Passes:
-        return induce_tags(pairs, self._stored or learn_tagger(pairs, self._examples))
+    def apply(self, flow: Flow) -> Flow:
+        self._tagger = self._tagger or learn_tagger(flow.pairs, self._examples, flow.kinds())
+        return flow._replace(pairs=induce_tags(flow.pairs, self._tagger, flow.kinds()))
 
-    def save(self, job: Job, run: RunFolder) -> None:
-        save_tagger(self._stored or job.result(TAGGER_STAGE), run.file(GRAMMAR, _TAGGER_FILE))
+    def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
+        save_tagger(fetch(self._tagger), run.file(GRAMMAR, _TAGGER_FILE))
         if self._entries:
-            self._warn_of_absent_words(job.result(FORMS_STAGE).counts)
+            self._warn_of_absent_words(fetch(FORMS_STAGE).counts)
+        return {}
 
     def _warn_of_absent_words(self, counts: HashedCounts) -> None:
         words = list(dict.fromkeys(word for word, _ in self._entries))
@@ -68,30 +62,35 @@ class InducedTags(Tagging):
             )
 
 
-class VotedTags(Tagging):
-    """For the papers' methods, and for the grammars that were learned with such tags."""
+class VotedTags(Step):
+    """The source's tags by a vote of the links, for the paper presets and the grammars that were learned with them."""
 
-    def __init__(self, stored: str | None) -> None:
-        self._stored = load_tag_lexicon(stored) if stored else None
+    cost = 3.0
 
-    def tag(self, pairs: Passes) -> Passes:
-        return vote_tags(pairs, self._stored)
+    def __init__(self, stored: TagLexicon | None) -> None:
+        self._stored = stored
 
-    def save(self, job: Job, run: RunFolder) -> None:
-        save_tag_lexicon(self._stored or job.result(LEXICON_STAGE), run.file(GRAMMAR, _VOTES_FILE))
+    def apply(self, flow: Flow) -> Flow:
+        return flow._replace(pairs=vote_tags(flow.pairs, self._stored))
 
-
-class WordClassTags(Tagging):
-    """Where neither side has tags."""
-
-    def tag(self, pairs: Passes) -> Passes:
-        return induce_classes(pairs)
+    def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
+        save_tag_lexicon(self._stored or fetch(LEXICON_STAGE), run.file(GRAMMAR, _VOTES_FILE))
+        return {}
 
 
-def choose_tagging(
-    settings: ProjectSettings, form: PairFormat, source_has_tags: bool, treebank: pa.Table | None
-) -> Tagging | None:
-    """None if the target has its own tags."""
+class WordClassTags(Step):
+    """Word classes, which stand in for tags where neither side has any."""
+
+    def apply(self, flow: Flow) -> Flow:
+        return flow._replace(pairs=induce_classes(flow.pairs))
+
+
+def choose_tagging(request: Request) -> Step | None:
+    """Return None if the target has its own tags."""
+    settings = request.settings
+    form = request.form
+    source_has_tags = needs_source_trees(settings) or form.sources[0].tagged
+    treebank = request.method.tagged_trees(form)
     if settings.lexicon is not None:
         obstacles = {
             "the target has its own tags": form.target.tagged,
@@ -105,12 +104,9 @@ def choose_tagging(
         return None
     if not source_has_tags:
         return WordClassTags()
-    earlier = None if settings.grammar is None else RunFolder(settings.grammar)
-    votes, tagger = (
-        earlier.file(GRAMMAR, name) if earlier and storage.exists(earlier.file(GRAMMAR, name)) else None
-        for name in (_VOTES_FILE, _TAGGER_FILE)
-    )
-    is_of_version_1 = earlier is not None and earlier.manifest()["format_version"] == 1
-    if not tagger and (votes or settings.preset or is_of_version_1):
+    earlier = request.earlier
+    tagger = earlier.load(_TAGGER_FILE, load_tagger) if earlier else None
+    votes = earlier.load(_VOTES_FILE, load_tag_lexicon) if earlier else None
+    if not tagger and (votes or settings.preset or (earlier and earlier.voted_on_tags)):
         return VotedTags(votes)
     return InducedTags(settings.lexicon, treebank, tagger)

@@ -1,5 +1,6 @@
 """Induce a tagger from a bitext, as a list of passes. The guesser learns from a sample, and the forms from all."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import form_keys, is_punctuation
+from treecast.transforms.evidence import Evidence, columns_of
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.samples import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Frequent, Sample
@@ -24,7 +26,7 @@ from treecast.transforms.tagging.link_votes import (
     subject_markers,
     tagged_links,
 )
-from treecast.transforms.tagging.tagger import FormSums, InducedTagger
+from treecast.transforms.tagging.tagger import FormSums, InducedTagger, pooled_votes
 
 FORMS_STAGE = Titled("words", "count the words")
 TAGGER_STAGE = Titled("lexicon", "sum the tag votes of each word")
@@ -46,26 +48,31 @@ class FormBallot(NamedTuple):
     exact: Longs  # The count of each candidate.
 
 
-def learn_tagger(pairs: Passes, examples: TagExamples = NO_EXAMPLES) -> Result:
+def learn_tagger(pairs: Passes, examples: TagExamples = NO_EXAMPLES, evidence: Sequence[Evidence] = ()) -> Result:
+    """Add the passes that learn an InducedTagger from linked pairs, and return it."""
     forms = pairs.summarise(FORMS_STAGE, _find_forms)
     train = partial(_train_on_sample, examples=examples, workers=pairs.workers)
-    first = pairs.summarise(Titled("tagger", "train the tagger on a sample"), _sample_pairs, train, forms=forms)
-    return pairs.summarise(TAGGER_STAGE, _sum_evidence, _with_all_forms, tagger=first, forms=forms)
-
-
-def induce_tags(pairs: Passes, tagger: Result | None = None) -> Passes:
-    return pairs.rewrite(
-        Titled("tag", "tag the target"), tag_with, tagger=learn_tagger(pairs) if tagger is None else tagger
+    first = pairs.summarise(
+        Titled("tagger", "train the tagger on a sample"), _sample_pairs, train, forms=forms, evidence=evidence
     )
+    return pairs.summarise(TAGGER_STAGE, _sum_votes, _with_all_forms, tagger=first, forms=forms, evidence=evidence)
 
 
-def tag_with(pairs: pa.Table, tagger: InducedTagger) -> pa.Table:
-    tags = pa.array(tagger.tags).take(tagger.tag_numbers(pairs))
+def induce_tags(pairs: Passes, tagger: Result = None, evidence: Sequence[Evidence] = ()) -> Passes:
+    """Return the pairs with the target's tags, from this tagger or else from one that is learned from the pairs."""
+    tagger = learn_tagger(pairs, evidence=evidence) if tagger is None else tagger
+    return pairs.rewrite(Titled("tag", "tag the target"), tag_with, tagger=tagger, evidence=evidence)
+
+
+def tag_with(pairs: pa.Table, tagger: InducedTagger, evidence: Sequence[Evidence] = ()) -> pa.Table:
+    tags = pa.array(tagger.tags).take(tagger.tag_numbers(pairs, evidence))
     return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
 
 
-def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, workers: int = 1) -> InducedTagger:
-    """On linked pairs that fit in memory."""
+def train_induced_tagger(
+    pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, workers: int = 1, evidence: Sequence[Evidence] = ()
+) -> InducedTagger:
+    """Train a tagger on linked pairs that fit in memory: first on the votes, and then mostly on its own tags."""
     all_links = tagged_links(pairs)
     chance_links = find_chance_links(pairs, all_links)
     links = chance_links.weakened(pairs, all_links)
@@ -83,15 +90,20 @@ def train_induced_tagger(pairs: pa.Table, examples: TagExamples = NO_EXAMPLES, w
     tagger = InducedTagger(tags, known, chance_links, markers, untrained, forms[:0], untrained.weights)
     tagger = tagger._replace(matches_unlinked=links_omit_function_words(all_links))
 
-    votes = tagger.votes(pairs, links, forms)
-    tagger = _trained(tagger, pairs, votes, examples, workers)
+    votes = pooled_votes(tagger.opinions(pairs, evidence))
+    tagger = _trained(tagger, pairs, votes, examples, workers, evidence)
     is_word = ~is_punctuation(arrays.items(pairs["tokens"]))[:, None]
-    wanted = _OWN_VOTES * votes + (1 - _OWN_VOTES) * is_word * tagger.probabilities(pairs)
-    return _trained(tagger, pairs, wanted, examples, workers)
+    wanted = _OWN_VOTES * votes + (1 - _OWN_VOTES) * is_word * tagger.probabilities(pairs, evidence)
+    return _trained(tagger, pairs, wanted, examples, workers, evidence)
 
 
 def _trained(
-    tagger: InducedTagger, pairs: pa.Table, wanted: Floats, examples: TagExamples, workers: int
+    tagger: InducedTagger,
+    pairs: pa.Table,
+    wanted: Floats,
+    examples: TagExamples,
+    workers: int,
+    evidence: Sequence[Evidence],
 ) -> InducedTagger:
     tokens = pairs["tokens"]
     if examples.sentences is not None:
@@ -100,8 +112,8 @@ def _trained(
         wanted = np.vstack([wanted, _GOLD_WEIGHT * rows.astype(np.float32)])
         tokens = pa.chunked_array([*tokens.chunks, *examples.sentences["tokens"].chunks])
     tagger = tagger._replace(guesser=train_guesser(tokens, tagger.guesser.forms, wanted, workers))
-    evidence = tagger.evidence(pairs)
-    return tagger.with_forms(FormSums.of(evidence.forms, evidence.rows()))
+    words = tagger.word_votes(pairs, evidence)
+    return tagger.with_forms(FormSums.of(words.forms, words.rows()))
 
 
 def _find_forms(pairs: pa.Table) -> TargetForms:
@@ -109,23 +121,25 @@ def _find_forms(pairs: pa.Table) -> TargetForms:
     return TargetForms(Frequent.of(forms, _MOST_FORMS), HashedCounts.of(forms, len(pairs)))
 
 
-def _sample_pairs(pairs: pa.Table, forms: TargetForms) -> Sample:
-    return varied_sample(pairs, _SAMPLE_PAIRS, forms.counts)
+def _sample_pairs(pairs: pa.Table, forms: TargetForms, evidence: Sequence[Evidence]) -> Sample:
+    return varied_sample(pairs, _SAMPLE_PAIRS, forms.counts, columns_of(evidence))
 
 
-def _train_on_sample(sample: Sample, forms: TargetForms, examples: TagExamples, workers: int) -> InducedTagger:
-    return train_induced_tagger(sample.table(), examples, workers)
+def _train_on_sample(
+    sample: Sample, forms: TargetForms, examples: TagExamples, workers: int, evidence: Sequence[Evidence]
+) -> InducedTagger:
+    return train_induced_tagger(sample.table(), examples, workers, evidence)
 
 
-def _sum_evidence(pairs: pa.Table, tagger: InducedTagger, forms: TargetForms) -> FormBallot:
-    evidence = tagger.evidence(pairs)
-    kept = forms.candidates.positions(evidence.forms) != ABSENT
-    return FormBallot(
-        FormSums.of(evidence.forms[kept], evidence.rows()[kept]), forms.candidates.recount(evidence.forms)
-    )
+def _sum_votes(pairs: pa.Table, tagger: InducedTagger, forms: TargetForms, evidence: Sequence[Evidence]) -> FormBallot:
+    words = tagger.word_votes(pairs, evidence)
+    kept = forms.candidates.positions(words.forms) != ABSENT
+    return FormBallot(FormSums.of(words.forms[kept], words.rows()[kept]), forms.candidates.recount(words.forms))
 
 
-def _with_all_forms(ballot: FormBallot, tagger: InducedTagger, forms: TargetForms) -> InducedTagger:
+def _with_all_forms(
+    ballot: FormBallot, tagger: InducedTagger, forms: TargetForms, evidence: Sequence[Evidence]
+) -> InducedTagger:
     """A form that is seen once has only its own evidence, so it needs no entry."""
     sure = forms.candidates.all_sure(ballot.exact)
     kept = np.isin(ballot.sums.keys, forms.candidates.tally.keys[sure[ballot.exact[sure] > 1]])

@@ -20,6 +20,7 @@ from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.universal import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
+from treecast.transforms.evidence import Opinion, TagOpinion
 from treecast.transforms.io import storage
 from treecast.transforms.reading.streams import find_parts, utf8_blocks
 
@@ -37,6 +38,26 @@ class KnownTags(NamedTuple):
         numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
         np.add.at(counts, (types, numbers), 1)
         return np.asarray((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[positions_in(keys, forms)])
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ()
+
+    def on(self, pairs: pa.Table) -> Opinion:
+        return _LexiconOpinion(self, pairs)
+
+
+class _LexiconOpinion(Opinion):
+    """A listed word takes all its votes from the lexicon, and can get no tag that is not listed for it."""
+
+    def __init__(self, known: KnownTags, pairs: pa.Table) -> None:
+        self._known = known
+        self._forms = form_keys(pairs["tokens"])
+
+    def tags(self, names: list[str]) -> TagOpinion:
+        shares = self._known.shares(self._forms, names)
+        is_forbidden = shares.any(axis=1, keepdims=True) & (shares == 0)
+        return TagOpinion(shares, np.where(is_forbidden, np.float32(-np.inf), np.float32(0)))
 
 
 class TagExamples(NamedTuple):

@@ -1,5 +1,6 @@
 """The tagger that is induced from a bitext: a guesser, and what the whole corpus says about each form."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,24 +10,21 @@ from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in, row_sums
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
-from treecast.transforms.encoder.evidence import is_encoded, tag_opinions
+from treecast.transforms.evidence import Evidence, Opinion, TagOpinion
 from treecast.transforms.tagging.guesser import Guesser
 from treecast.transforms.tagging.lexicon import KnownTags
 from treecast.transforms.tagging.link_votes import (
     ChanceLinks,
-    TaggedLinks,
     tag_votes,
     tagged_links,
     votes_of_unlinked_words,
 )
 
-_ENCODER_SHARE = np.float32(0.4)  # Of the votes and of the scores, at full trust.
+_ALL_VOTES = 1 - 1e-5  # Shares that add up to one may fall short of it by rounding.
 _UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
 _FAINTEST = np.float32(1e-4)
 _GUESS_VOTES = 1.5  # The guesser has this many votes on a form,
 _GUESS_SHARE = np.float32(0.03)  # and this share of that for each of its words.
-_FORM_GUESS_POWER = np.float32(1.0)
-_OWN_GUESS_POWER = np.float32(1.0)
 _OWN_VOTE_POWER = np.float32(0.3)
 _FREQUENT = 10  # A function word that the links omit is frequent,
 _RARELY_LINKED = 0.2  # and is linked less often than this.
@@ -50,7 +48,9 @@ class FormSums(NamedTuple):
         return FormSums.of(np.concatenate([self.keys, other.keys]), np.concatenate([self.sums, other.sums]))
 
 
-class TagEvidence(NamedTuple):
+class WordVotes(NamedTuple):
+    """What the evidence and the guesser say about each word of a batch."""
+
     forms: Longs  # [words]
     votes: Floats  # [words, tags]
     guesses: Floats  # [words, tags]: logarithms.
@@ -70,61 +70,49 @@ class InducedTagger(NamedTuple):
     biases: Floats  # [forms * tags]
     matches_unlinked: bool = False  # Whether function words get their votes without links.
 
-    def evidence(self, pairs: pa.Table) -> TagEvidence:
-        """Pairs without links serve too."""
-        forms = form_keys(pairs["tokens"])
-        guesses = np.log(self.guesser.probabilities(pairs["tokens"], self.tags) + _FAINTEST)
-        if pairs["links"].null_count or pairs["source_tags"].null_count:
-            return TagEvidence(forms, np.zeros_like(guesses), guesses)
-        links = self.chance_links.weakened(pairs, tagged_links(pairs))
-        return TagEvidence(forms, self.votes(pairs, links, forms), guesses)
+    def word_votes(self, pairs: pa.Table, evidence: Sequence[Evidence] = ()) -> WordVotes:
+        """Return the votes and the guesses for each word. The pairs need not have links."""
+        return self._word_votes(pairs, self.opinions(pairs, evidence))
 
-    def votes(self, pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Floats:
-        votes = tag_votes(pairs, links, self.tags, self.guesser.forms.of(forms)[0])
-        if self.matches_unlinked:
-            counts, linked = self.guesser.forms.of(forms)
-            omitted = np.maximum(1 - linked / counts / _RARELY_LINKED, 0) * counts / (counts + _FREQUENT)
-            votes += votes_of_unlinked_words(pairs, links, self.tags) * omitted[:, None]
-        if len(self.subject_markers):
-            marked = np.isin(forms, self.subject_markers)
-            votes[marked, self.tags.index("AUX")] += votes[marked, self.tags.index("PRON")]
-            votes[marked, self.tags.index("PRON")] = 0
-        if is_encoded(pairs).any():
-            opinions = _ENCODER_SHARE * tag_opinions(pairs, self.tags)
-            votes = (1 - opinions.sum(axis=1, keepdims=True)) * votes + opinions
-        shares = self.known.shares(forms, self.tags) if self.known else np.zeros_like(votes)
-        return np.where(shares.any(axis=1, keepdims=True), shares, votes)
+    def opinions(self, pairs: pa.Table, evidence: Sequence[Evidence]) -> list[TagOpinion]:
+        """Return what the links, the other evidence and the user's lexicon say, in rising order of authority."""
+        kinds: list[Evidence] = [*evidence, self.known] if self.known else list(evidence)
+        opinions = [_LinkVotes(self, pairs), *(kind.on(pairs) for kind in kinds)]
+        return [found for opinion in opinions if (found := opinion.tags(self.tags))]
+
+    def _word_votes(self, pairs: pa.Table, opinions: list[TagOpinion]) -> WordVotes:
+        guesses = np.log(self.guesser.probabilities(pairs["tokens"], self.tags) + _FAINTEST)
+        return WordVotes(form_keys(pairs["tokens"]), pooled_votes(opinions), guesses)
 
     def with_forms(self, found: FormSums) -> "InducedTagger":
         return self._replace(forms=found.keys, biases=_biases(found.sums).ravel())
 
-    def probabilities(self, pairs: pa.Table) -> Floats:
-        return _softmax(self._scores(pairs))
+    def probabilities(self, pairs: pa.Table, evidence: Sequence[Evidence] = ()) -> Floats:
+        """Return the probability of each tag, as [words, tags]."""
+        return _softmax(self._scores(pairs, evidence))
 
-    def _scores(self, pairs: pa.Table) -> Floats:
-        """[words, tags]. A form's bias is the same in every context, so that it keeps to few tags."""
-        evidence = self.evidence(pairs)
-        places = positions_in(self.forms, evidence.forms)
+    def tag_numbers(self, pairs: pa.Table, evidence: Sequence[Evidence] = ()) -> Longs:
+        """Return each word's best tag, as a position in `tags`."""
+        return np.asarray(self._scores(pairs, evidence).argmax(axis=1))
+
+    def _scores(self, pairs: pa.Table, evidence: Sequence[Evidence]) -> Floats:
+        """Return log scores [words, tags]. A form has the same bias in every context, so that it keeps to few tags."""
+        opinions = self.opinions(pairs, evidence)
+        words = self._word_votes(pairs, opinions)
+        places = positions_in(self.forms, words.forms)
         is_new = places == ABSENT
         biases = self.biases.reshape(-1, len(self.tags))
-        scores = biases.take(places, axis=0) if len(biases) else np.empty_like(evidence.guesses)
-        scores[is_new] = _biases(TagEvidence(*(part[is_new] for part in evidence)).rows())
-        scores += _OWN_GUESS_POWER * evidence.guesses + _OWN_VOTE_POWER * np.log(evidence.votes + _NO_VOTE)
-        if is_encoded(pairs).any():
-            opinions = tag_opinions(pairs, self.tags)
-            trust = opinions.sum(axis=1, keepdims=True)
-            scores = (1 - _ENCODER_SHARE * trust) * scores + trust * np.log(
-                (opinions + _FAINTEST) / (trust + _FAINTEST)
-            )
-        is_mark = is_punctuation(arrays.items(pairs["tokens"]))
-        scores[:, self.tags.index("PUNCT")] = np.where(is_mark, 20, -100)
-        if self.known:
-            shares = self.known.shares(evidence.forms, self.tags)
-            scores = np.where(shares.any(axis=1, keepdims=True) & (shares == 0), -np.inf, scores)
+        scores = biases.take(places, axis=0) if len(biases) else np.empty_like(words.guesses)
+        scores[is_new] = _biases(WordVotes(*(part[is_new] for part in words)).rows())
+        scores += words.guesses + _OWN_VOTE_POWER * np.log(words.votes + _NO_VOTE)
+        is_forbidden = np.zeros(scores.shape, np.bool_)
+        for opinion in opinions:
+            if opinion.scores is not None:
+                is_forbidden |= np.isneginf(opinion.scores)
+                scores = (1 - opinion.displaces) * scores + np.where(is_forbidden, 0, opinion.scores)
+        scores[:, self.tags.index("PUNCT")] = np.where(is_punctuation(arrays.items(pairs["tokens"])), 20, -100)
+        scores[is_forbidden] = -np.inf
         return np.asarray(scores, np.float32)
-
-    def tag_numbers(self, pairs: pa.Table) -> Longs:
-        return np.asarray(self._scores(pairs).argmax(axis=1))
 
     def check(self) -> "InducedTagger":
         """Raises ValueError if a stored one's parts do not fit together."""
@@ -146,16 +134,51 @@ class InducedTagger(NamedTuple):
         return self
 
 
+class _LinkVotes(Opinion):
+    """The tags of the source words to which the target's words are linked."""
+
+    def __init__(self, tagger: InducedTagger, pairs: pa.Table) -> None:
+        self._tagger = tagger
+        self._pairs = pairs
+
+    def tags(self, names: list[str]) -> TagOpinion:
+        tagger = self._tagger
+        pairs = self._pairs
+        if pairs["links"].null_count or pairs["source_tags"].null_count:
+            return TagOpinion(np.zeros((arrays.offsets(pairs["tokens"])[-1], len(names)), np.float32))
+        links = tagger.chance_links.weakened(pairs, tagged_links(pairs))
+        forms = form_keys(pairs["tokens"])
+        counts, linked = tagger.guesser.forms.of(forms)
+        votes = tag_votes(pairs, links, names, counts)
+        if tagger.matches_unlinked:
+            omitted = np.maximum(1 - linked / counts / _RARELY_LINKED, 0) * counts / (counts + _FREQUENT)
+            votes += votes_of_unlinked_words(pairs, links, names) * omitted[:, None]
+        if len(tagger.subject_markers):
+            marked = np.isin(forms, tagger.subject_markers)
+            votes[marked, names.index("AUX")] += votes[marked, names.index("PRON")]
+            votes[marked, names.index("PRON")] = 0
+        return TagOpinion(votes)
+
+
+def pooled_votes(opinions: list[TagOpinion]) -> Floats:
+    """Return the votes [words, tags] of all the opinions. Each takes its share from those before it."""
+    votes = opinions[0].votes
+    for opinion in opinions[1:]:
+        share = opinion.votes.sum(axis=1, keepdims=True)
+        votes = np.where(share > _ALL_VOTES, 0, 1 - share) * votes + opinion.votes
+    return votes
+
+
 def _softmax(scores: Floats) -> Floats:
     powers = np.exp(scores - scores.max(axis=1, keepdims=True))
     return np.asarray(powers / powers.sum(axis=1, keepdims=True), np.float32)
 
 
 def _biases(sums: Ints | Longs) -> Floats:
-    """[forms, tags]: the votes, smoothed and multiplied by the mean guess, less the part that a word adds back."""
+    """Return each form's log share of the votes, [forms, tags], smoothed towards the guesser's mean guess."""
     counts = (sums[:, :1] / _UNIT).astype(np.float32)
     votes, guesses = np.split((sums[:, 1:] / _UNIT).astype(np.float32), 2, axis=1)
     guesses /= counts
     smoothed = votes + np.float32(_GUESS_VOTES) * (1 + counts * _GUESS_SHARE) * _softmax(guesses)
     shares = smoothed / smoothed.sum(axis=1, keepdims=True)
-    return np.asarray(np.log(shares) + (_FORM_GUESS_POWER - _OWN_GUESS_POWER) * guesses, np.float32)
+    return np.asarray(np.log(shares), np.float32)

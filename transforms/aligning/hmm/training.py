@@ -10,26 +10,21 @@ from functools import partial, reduce
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.aligning.hmm import Posteriors
-from treecast.kernels.aligning.jumps import FACTORS
 from treecast.kernels.base.jit import Longs
 from treecast.transforms.aligning.hmm.model import (
     Aligner,
     HmmCounts,
     HmmModel,
     encode_pairs,
-    link_counts,
     reestimate,
     untrained_model,
 )
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import each_source, with_links, with_rows
-from treecast.transforms.encoder.evidence import TAGS, is_encoded
+from treecast.transforms.batches.pairs import each_source, with_links
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
 from treecast.transforms.tagging.induced import train_induced_tagger
 
-TAUGHT_STAGE = Titled("hmm from the encoder", "train the aligner on the encoder links")
 FIRST_SAMPLE = 4000  # Pairs.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
@@ -46,36 +41,17 @@ class EachSource(tuple[HmmCounts, ...]):
 
 
 def train_aligners(pairs: Passes, sample: int) -> Result:
-    """A list with an HmmModel for each source."""
+    """Add the passes that train on at most `sample` pairs, and return a list with an HmmModel for each source."""
+    name = Titled("hmm 1", "train the aligner on a sample")
     first = min(FIRST_SAMPLE, sample)
-    models = pairs.summarise(
-        Titled("hmm 1", "train the aligner on a sample"),
-        _sample_pairs,
-        _train_on_sample,
-        size=first,
-        total=pairs.size,
-        workers=pairs.workers,
-    )
-    size = pairs.size or sample
-    for number, floor in enumerate(_global_floors(size, sample), 2):
-        models = pairs.summarise(
-            Titled(f"hmm {number}", f"train the aligner, round {number}"),
-            _expect,
-            _maximise,
-            models=models,
-            share=sample / size,
-            floor=floor,
-        )
+    models = pairs.summarise(name, _sample_pairs, _train_on_sample, size=first, total=pairs.size, workers=pairs.workers)
+    if sample > FIRST_SAMPLE and pairs.may_exceed(FIRST_SAMPLE):
+        for number, floor in enumerate(_GLOBAL_FLOORS, 2):
+            name = Titled(f"hmm {number}", f"train the aligner, round {number}")
+            models = pairs.summarise(
+                name, _expect, _maximise, models=models, sample=sample, total=pairs.size, floor=floor
+            )
     return models
-
-
-def _global_floors(size: int, sample: int) -> tuple[float, ...]:
-    return _GLOBAL_FLOORS if min(size, sample) > FIRST_SAMPLE else ()
-
-
-def last_stage(size: int, sample: int) -> str:
-    """The name of the pass whose result is the trained aligners."""
-    return f"hmm {1 + len(_global_floors(size, sample))}"
 
 
 def align_with_hmm(pairs: Passes, models: Result) -> Passes:
@@ -92,41 +68,6 @@ def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
 def _by_length(pairs: pa.Table) -> Longs:
     """Targets of one length share their moves."""
     return np.argsort(arrays.lengths(pairs["tokens"]), kind="stable")
-
-
-def learn_from_links(pairs: Passes, models: Result, sample: int) -> Result:
-    """One more round, in which the first source's links count as they are, since an encoder has improved some."""
-    return pairs.summarise(TAUGHT_STAGE, _count_links, _taught, models=models, share=sample / (pairs.size or sample))
-
-
-def link_unread_pairs(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
-    """Those that the encoder did not read. If it read none, nothing was learned from it."""
-    if TAGS not in pairs.column_names:
-        return pairs
-    unread = ~is_encoded(pairs)
-    return with_rows(pairs, unread, link_words(pairs.filter(unread), models))
-
-
-def _count_links(pairs: pa.Table, models: list[HmmModel], share: float) -> HmmCounts:
-    chosen = pairs.filter(((shuffled_ids(pairs) / 2**64 <= share) | is_encoded(pairs)) & (TAGS in pairs.column_names))
-    links = arrays.to_links(chosen["links"])
-    rows = arrays.owners(links.offsets)
-    bounds = [arrays.offsets(chosen[side]) for side in ("source_tokens", "tokens")]
-    sources = bounds[0][rows] + links.sources
-    targets = bounds[1][rows] + links.targets
-    unlinked = [
-        1 - np.bincount(ends, links.weights, own[-1]).clip(0, 1)
-        for ends, own in ((targets, bounds[1]), (sources, bounds[0]))
-    ]
-    no_moves = np.zeros((2, 2, FACTORS), np.int64)
-    found = Posteriors(
-        sources, targets, links.weights**2, (unlinked[0].astype(np.float32), unlinked[1].astype(np.float32)), no_moves
-    )
-    return link_counts(encode_pairs(chosen, models[0].tagger), found)
-
-
-def _taught(counts: HmmCounts, models: list[HmmModel], share: float) -> list[HmmModel]:
-    return [reestimate(counts, models[0]), *models[1:]] if len(counts.table.keys) else models
 
 
 def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:
@@ -180,11 +121,15 @@ def _parts(pairs: pa.Table, workers: int) -> Iterator[pa.Table]:
         yield pairs[start:end]
 
 
-def _expect(pairs: pa.Table, models: list[HmmModel], share: float, floor: float) -> EachSource:
-    chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= share)
+def _expect(pairs: pa.Table, models: list[HmmModel], sample: int, total: int | None, floor: float) -> EachSource:
+    if total is not None and total <= FIRST_SAMPLE:  # The first sample held the whole corpus.
+        return EachSource()
+    chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= sample / (total or sample))
     each = zip(each_source(chosen.take(_by_length(chosen))), models, strict=True)
     return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
 
 
-def _maximise(counts: EachSource, models: list[HmmModel], share: float, floor: float) -> list[HmmModel]:
-    return list(map(reestimate, counts, models))
+def _maximise(
+    counts: EachSource, models: list[HmmModel], sample: int, total: int | None, floor: float
+) -> list[HmmModel]:
+    return list(map(reestimate, counts, models)) or models

@@ -3,6 +3,8 @@
 The result is the pairs with further columns, from which the phrases are learned and decoded.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,31 +15,26 @@ from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.phrases.dependents import span_soundness
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
+from treecast.transforms.batches.pairs import with_new_columns
 from treecast.transforms.batches.words import without_punctuation
-from treecast.transforms.encoder.evidence import is_encoded
-from treecast.transforms.encoder.trial import SecondOpinion
+from treecast.transforms.evidence import Evidence
 from treecast.transforms.methods.rca.confidence import head_confidences, span_confidences, tempered_arcs, tree_quality
-from treecast.transforms.methods.rca.consulting import Consultant
-from treecast.transforms.methods.rca.labels import (
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.projection.attachment.marginals import AttachmentModel, all_opinions, infer_marginals
+from treecast.transforms.projection.attachment.phrase_labels import (
     SUBJECTS,
     knows_source_tags,
     span_labels,
     with_adpositions,
     word_categories,
 )
-from treecast.transforms.methods.rca.settings import DefaultSettings
-from treecast.transforms.methods.rca.source_phrases import phrase_votes
-from treecast.transforms.projection.attachment.marginals import AttachmentModel, infer_marginals
 from treecast.transforms.projection.attachment.relations import label_tree
 from treecast.transforms.projection.attachment.tag_correspondence import linked_views
 from treecast.transforms.projection.attachment.trees import decode_heads
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.common.sources import SourceViews, source_views
-from treecast.transforms.projection.em.parsing import Binary, best_bracketing, binary_trees
-from treecast.transforms.projection.pcfg.parsing import best_parses, fallbacks, guide_for
-from treecast.transforms.projection.pcfg.treelets import Treelets
-
-_OVER_RULES = np.float32(100)  # What a unit of confidence weighs against log probabilities.
+from treecast.transforms.projection.em.parsing import Binary, best_bracketing
+from treecast.transforms.projection.pcfg.parsing import fallbacks
 
 # The last four have an item for each span of the lattice.
 ATTACHED = pa.schema(
@@ -57,13 +54,14 @@ ATTACHED = pa.schema(
 
 
 def attach_words(
-    pairs: pa.Table, model: AttachmentModel, opinion: SecondOpinion | None, settings: DefaultSettings
+    pairs: pa.Table, model: AttachmentModel, evidence: Sequence[Evidence], settings: DefaultSettings
 ) -> pa.Table:
+    """Return tagged, linked pairs with the ATTACHED columns added."""
     found = ATTACHED.empty_table()
     if len(pairs):
         pieces = source_views(pairs, settings.head_rules).pieces()
-        found = pa.concat_tables(_attach_piece(piece, model, opinion, settings) for piece in pieces)
-    return pa.table([*pairs.columns, *found.columns], pa.schema([*pairs.schema, *ATTACHED]))
+        found = pa.concat_tables(_attach_piece(piece, model, evidence, settings) for piece in pieces)
+    return with_new_columns(pairs, found)
 
 
 def lattice_of(attached: pa.Table) -> Lattice:
@@ -72,15 +70,13 @@ def lattice_of(attached: pa.Table) -> Lattice:
 
 
 def _attach_piece(
-    views: SourceViews, model: AttachmentModel, opinion: SecondOpinion | None, settings: DefaultSettings
+    views: SourceViews, model: AttachmentModel, evidence: Sequence[Evidence], settings: DefaultSettings
 ) -> pa.Table:
-    consultant = Consultant(views.pairs, opinion) if opinion and is_encoded(views.pairs).any() else None
-    if consultant:
-        views = views._replace(each=list(map(consultant.with_arcs, views.each)))
     pairs = views.pairs
     bounds = views.word_offsets()
     sources = linked_views(views, model.correspondence)
-    marginals = infer_marginals(sources, model, settings.hyperparameters)
+    opinions = all_opinions(sources, model, settings.hyperparameters, evidence)
+    marginals = infer_marginals(pairs, model, opinions)
     words = marginals.words
     directions = head_directions(pairs, model.direction_counts)
     offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
@@ -88,7 +84,7 @@ def _attach_piece(
     chosen = np.minimum(offered[binding.numbers], 1)
     chosen[binding.spans.offsets[:-1]] = 1
     tree = decode_heads(pairs["tokens"], words, marginals.arcs, binding.spans)
-    relations = label_tree(sources, tree.heads, model, consultant.relation_scores if consultant else None)
+    relations = label_tree(sources, tree.heads, model, opinions)
     arcs = tempered_arcs(marginals)
     confidences = head_confidences(words, arcs, tree.heads)
 
@@ -102,7 +98,7 @@ def _attach_piece(
     may_be_flat = lattice.is_whole | (positions_in(binding.numbers, numbers) != ABSENT) & (not any(views.has_phrases))
     of_spans = (
         labels,
-        phrase_votes(sources, lattice, labels) + (consultant.phrase_votes(lattice) if consultant else 0),
+        np.asarray(sum(opinion.spans(lattice, labels) for opinion in opinions)),
         span_soundness(lattice.spans, words.offsets, arcs),
         np.minimum(offered[numbers], 1) * may_be_flat,
     )
@@ -120,11 +116,7 @@ def _likely_spans(pairs: pa.Table, confidences: Floats, settings: DefaultSetting
     """The nested spans of minimum Bayes risk."""
     least = settings.binding_confidence
     margins = np.maximum(confidences - np.float32(least), 0)
-    if (grammar := settings.treelet_grammar) is None:
-        binary = best_bracketing(arrays.offsets(pairs["tokens"]), margins)
-    else:
-        guide = guide_for(Treelets(pairs), grammar, settings.grammar)._replace(span_bonuses=margins * _OVER_RULES)
-        binary = binary_trees(best_parses(grammar, guide, smoothed=True)[0], guide)
+    binary = best_bracketing(arrays.offsets(pairs["tokens"]), margins)
     return binary.only(confidences[binary.numbers] > least)
 
 

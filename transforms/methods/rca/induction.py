@@ -10,10 +10,10 @@ from treecast.kernels.phrases.dependents import NONE, largest_of_dependents
 from treecast.schemas.tables.treebank import DIRECTIONS
 from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.methods.rca.grammar import RuleCounts, estimate_grammar
-from treecast.transforms.methods.rca.labels import SUBJECTS, VP
 from treecast.transforms.methods.rca.phrases import Derivations
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP
 from treecast.transforms.projection.pcfg.grammar import Grammar
 
 _CLOSE_TO_THE_VERB = ("obj", "dobj", "iobj", "aux", "cop", "xcomp")

@@ -1,5 +1,6 @@
 """The default method, as a list of passes."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -7,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.transforms.batches.words import form_keys
+from treecast.transforms.evidence import Evidence, columns_of
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.methods.rca.attaching import attach_words
 from treecast.transforms.methods.rca.induction import count_by_votes, count_under_grammar, first_grammar, reestimate
 from treecast.transforms.methods.rca.phrases import decode_phrases
 from treecast.transforms.methods.rca.settings import DefaultSettings
-from treecast.transforms.methods.rca.tuning import fused_trees, tune_head
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.samples import HashedCounts, varied_sample
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
@@ -31,7 +32,6 @@ from treecast.transforms.projection.common.sources import source_views, within_m
 from treecast.transforms.projection.common.treebank import check_tag_sets
 from treecast.transforms.projection.pcfg.induction import RULES_STAGE
 
-TUNED_STAGE = Titled("tune head", "tune the parser of the encoder")
 _SAMPLE_PAIRS = 5_000
 _PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
 _MOST_RARITY = 10.0
@@ -42,33 +42,24 @@ class CorpusCounts(NamedTuple):
     forms: HashedCounts
 
 
-def learn_attachment(pairs: Passes, settings: DefaultSettings) -> Result:
-    """The many first steps see a sample, in one process. The last few see the whole corpus, shard by shard."""
+def learn_attachment(pairs: Passes, settings: DefaultSettings, evidence: Sequence[Evidence] = ()) -> Result:
+    """Return an AttachmentModel: train on 5,000 pairs in one process, then take four distributed Newton steps."""
     counts = pairs.summarise(Titled("word order", "count the word order"), count_corpus, head_rules=settings.head_rules)
-    train = partial(_train_on_sample, settings=settings, workers=pairs.workers)
-    first, *others = attachment_stages(pairs.size)
-    model = pairs.summarise(first, _sample_pairs, train, counts=counts)
-    for part, name in enumerate(others):
-        model = pairs.summarise(
-            name, partial(_sum_part, part=part), _step, model=model, counts=counts, settings=settings
-        )
+    inputs = {"counts": counts, "settings": settings, "evidence": evidence}
+    train = partial(_train_on_sample, workers=pairs.workers)
+    model = pairs.summarise(
+        Titled("attachment", "learn where words attach, on a sample"), _sample_pairs, train, **inputs
+    )
+    for part in range(_PARTS if pairs.may_exceed(_SAMPLE_PAIRS) else 0):
+        name = Titled(f"attachment {part + 2}", f"learn where words attach, on part {part + 1} of {_PARTS}")
+        model = pairs.summarise(name, partial(_sum_part, part=part), _step, model=model, **inputs)
     return model
 
 
-def attachment_stages(size: int | None) -> list[str]:
-    """The result of the last is the trained model."""
-    parts = _PARTS if size is None or size > _SAMPLE_PAIRS else 0
-    return ["attachment", *(f"attachment {part + 2}" for part in range(parts))]
-
-
-def tune_opinion(pairs: Passes, model: Result, opinion: Result, settings: DefaultSettings) -> Result:
-    return pairs.summarise(TUNED_STAGE, fused_trees, tune_head, model=model, opinion=opinion, settings=settings)
-
-
-def attach(pairs: Passes, model: Result, settings: DefaultSettings, opinion: Result = None) -> Passes:
-    return pairs.rewrite(
-        Titled("attach", "attach the words"), attach_words, model=model, opinion=opinion, settings=settings
-    )
+def attach(pairs: Passes, model: Result, settings: DefaultSettings, evidence: Sequence[Result] = ()) -> Passes:
+    """Return the pairs with their dependencies, and with the evidence for each span, in the ATTACHED columns."""
+    name = Titled("attach", "attach the words")
+    return pairs.rewrite(name, attach_words, model=model, evidence=list(evidence), settings=settings)
 
 
 def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
@@ -87,12 +78,14 @@ def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
     return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
 
 
-def _sample_pairs(pairs: pa.Table, counts: CorpusCounts) -> Sample:
-    return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms)
+def _sample_pairs(
+    pairs: pa.Table, counts: CorpusCounts, settings: DefaultSettings, evidence: Sequence[Evidence]
+) -> Sample:
+    return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms, columns_of(evidence))
 
 
 def _train_on_sample(
-    sample: Sample, counts: CorpusCounts, settings: DefaultSettings, workers: int
+    sample: Sample, counts: CorpusCounts, settings: DefaultSettings, evidence: Sequence[Evidence], workers: int
 ) -> AttachmentModel | None:
     """None if there are no pairs."""
     if not len(sample.rows):
@@ -100,12 +93,17 @@ def _train_on_sample(
     views = source_views(within_memory(sample), settings.head_rules)
     if settings.treebank is not None:
         check_tag_sets(views.pairs, settings.treebank)
-    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, settings.treebank)
+    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, settings.treebank, evidence)
     return train_attachment_model(views, knowledge, settings.hyperparameters, workers)
 
 
 def _sum_part(
-    pairs: pa.Table, model: AttachmentModel, counts: CorpusCounts, settings: DefaultSettings, part: int
+    pairs: pa.Table,
+    model: AttachmentModel,
+    counts: CorpusCounts,
+    settings: DefaultSettings,
+    evidence: Sequence[Evidence],
+    part: int,
 ) -> FeatureSums:
     # The shuffle's first bits chose the sample, so its later ones choose the part.
     pairs = pairs.filter((shuffled_ids(pairs) >> np.uint64(32)) % np.uint64(_PARTS) == part)
@@ -114,12 +112,16 @@ def _sum_part(
         return sums
     for piece in source_views(pairs, settings.head_rules).pieces():
         rarities = np.minimum(counts.forms.rarities(piece.pairs["tokens"]), _MOST_RARITY)
-        sums = merged(sums, sum_features(piece, rarities, model, settings.hyperparameters))
+        sums = merged(sums, sum_features(piece, rarities, model, settings.hyperparameters, evidence))
     return sums
 
 
 def _step(
-    sums: FeatureSums, model: AttachmentModel | None, counts: CorpusCounts, settings: DefaultSettings
+    sums: FeatureSums,
+    model: AttachmentModel | None,
+    counts: CorpusCounts,
+    settings: DefaultSettings,
+    evidence: Sequence[Evidence],
 ) -> AttachmentModel | None:
     if model is None or not sums.gradient.any():
         return model

@@ -26,8 +26,8 @@ from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.methods.rca.attaching import lattice_of
 from treecast.transforms.methods.rca.grammar import WORD, RuleCounts, symbol_numbers
-from treecast.transforms.methods.rca.labels import LABELS
 from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.projection.attachment.phrase_labels import LABELS
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.projection.pcfg.induction import sums_at
 from treecast.transforms.projection.pcfg.treelets import Treelets

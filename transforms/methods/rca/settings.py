@@ -7,11 +7,10 @@ import pyarrow as pa
 from treecast.schemas.settings.rca import PhraseSettings, RcaSettings
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
-from treecast.transforms.projection.pcfg.grammar import Grammar
 
 
 class DefaultSettings(NamedTuple):
-    """Users set the first four. The others are for the ablations, and for an earlier run's grammar."""
+    """Users set the first four. The others are for the ablations."""
 
     grammar: RcaSettings
     head_rules: HeadRules
@@ -20,4 +19,3 @@ class DefaultSettings(NamedTuple):
     hyperparameters: Hyperparameters = Hyperparameters()
     projected_span_share: float = 0.2  # Of the confidence of a head's whole phrase.
     binding_confidence: float = 0.35  # A span with more has just one head.
-    treelet_grammar: Grammar | None = None  # Of an earlier run. It settles near ties among those spans.

@@ -1,14 +1,12 @@
 """The relations of a projected tree: what the links carry, what a labeller learned, and what fits each tag."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Floats, Ints
+from treecast.kernels.base.jit import Ints
 from treecast.kernels.dependency.features import WordAtoms
-from treecast.transforms.batches import arrays
+from treecast.transforms.evidence import Opinion
 from treecast.transforms.parsers.dependency.arc_model import atom, encode_words
 from treecast.transforms.parsers.dependency.labelling import (
     LENIENT,
@@ -19,14 +17,10 @@ from treecast.transforms.parsers.dependency.labelling import (
     constrained_relations,
     label_scores,
 )
-from treecast.transforms.projection.attachment.labeller_training import UNLIKE
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.attachment.tag_correspondence import LinkedView
-from treecast.transforms.projection.common.relations import LinkEnds, copies_arc, source_relations
 
 _PUNCTUATION_RELATION = "punct"
-_CARRIED_BONUS = 3.0  # In nats, for the relation of a counterpart whose arc the word copies.
-_LINKED_BONUS = 1.0  # For that of any other counterpart.
 _PRIOR_POWER = 0.5
 
 
@@ -35,13 +29,8 @@ def with_punctuation_labels(labels: pa.Array, words: WordAtoms, heads: Ints) -> 
     return pc.if_else(words.punctuation & (heads > 0), _PUNCTUATION_RELATION, labels)
 
 
-def label_tree(
-    sources: list[LinkedView],
-    heads: Ints,
-    model: AttachmentModel,
-    opinion: Callable[[Ints, list[str]], Floats] | None = None,
-) -> pa.Array:
-    """An opinion gives further scores, for these heads and some names of relations."""
+def label_tree(sources: list[LinkedView], heads: Ints, model: AttachmentModel, opinions: list[Opinion]) -> pa.Array:
+    """Return a relation for each token, given `heads` [tokens], under the constraints of Universal Dependencies."""
     pairs = sources[0].pairs
     words = encode_words(pairs["tokens"], pairs["tags"])
     labels = model.labeller.labels
@@ -50,23 +39,10 @@ def label_tree(
     scores[:, : len(labels)] = label_scores(words, heads, model.labeller)
     if model.relation_prior is not None:
         scores[:, : len(labels)] += _PRIOR_POWER * model.relation_prior.reshape(-1, len(labels))[sources[0].target.tags]
-    for source in sources:
-        _add_link_bonuses(source, heads, model, names, scores)
-    if opinion:
-        scores += opinion(heads, names)
+    for opinion in opinions:
+        opinion.relations(heads, names, scores)
     scores[:, names.index(UNKNOWN_RELATION)] += 1  # It is the last resort.
     scores[:, names.index(_PUNCTUATION_RELATION)] = np.where(words.punctuation, 100, -100)
     scores[:, names.index(ROOT_RELATION)] = np.where(heads == 0, 10 * STRICT, -10 * STRICT)
     penalty = LENIENT if model.knows_treebank else STRICT
     return constrained_relations(words.offsets, heads, atom(words, "t"), names, scores, penalty)
-
-
-def _add_link_bonuses(
-    source: LinkedView, heads: Ints, model: AttachmentModel, names: list[str], scores: Floats
-) -> None:
-    links, sources, targets = source.linking
-    numbers = arrays.places_among(source_relations(source.pairs), names)[sources]
-    bonuses = np.where(copies_arc(source.pairs, heads, LinkEnds(sources, targets)), _CARRIED_BONUS, _LINKED_BONUS)
-    likeness = model.correspondence.likeness[source.target.tags[targets], source.side.tags[sources]]
-    weights = links.weights * np.minimum(likeness / UNLIKE, 1) * source.shares[arrays.owners(links.offsets)]
-    np.add.at(scores, (targets, numbers), bonuses * weights * (numbers >= 0))

@@ -43,6 +43,7 @@ def load_attachment_model(path: str, direction_counts: pa.Table) -> AttachmentMo
 
 
 def _checked(direction_counts: pa.Table, stored: _Stored) -> AttachmentModel:
+    order = stored.order or WordOrder.unknown()  # Version 1 has none, and so gets no prior from the word order.
     correspondence = stored.habits
     likeness = correspondence.likeness.reshape(len(correspondence.target_tags) + 1, len(correspondence.source_tags) + 1)
     slots = len(stored.weights) - MARGIN
@@ -50,11 +51,18 @@ def _checked(direction_counts: pa.Table, stored: _Stored) -> AttachmentModel:
         len(correspondence.leafiness) == len(likeness)
         and slots > 0
         and slots.bit_count() == 1
-        and (stored.order is None or stored.order.is_sound())
+        and order.is_sound()
         and (stored.relation_prior is None or len(stored.relation_prior) == len(likeness) * len(stored.labeller.labels))
     )
     if not sizes_fit:
         raise ValueError("the sizes do not fit together")
     tokens = pa.array([["a", "b"]])
     label_scores(encode_words(tokens, tokens), np.array([0, 1], np.int32), stored.labeller)
-    return AttachmentModel(correspondence._replace(likeness=likeness), direction_counts, *stored[1:])
+    return AttachmentModel(
+        correspondence._replace(likeness=likeness),
+        direction_counts,
+        stored.weights,
+        stored.labeller,
+        order,
+        *stored[4:],
+    )

@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.attachment.projection_scores import LinkedWords
-from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.attachment.projection_scores import (
+    LinkedWords,
+)
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
+from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads
@@ -128,3 +131,10 @@ def linked_views(views: SourceViews, correspondence: TagCorrespondence) -> list[
         return LinkedView(pairs, linking, side, source_heads(pairs), target, own_shares, has_phrases)
 
     return list(map(linked, views.each, shares(views.votes), views.has_phrases))
+
+
+def is_literal(source: LinkedView) -> Flags:
+    """Which pairs have links that pair off all the words of both sides."""
+    sizes = [np.diff(side.offsets) for side in (source.side, source.target)]
+    linked = [arrays.sums_by_row(side.linked > HARD_WEIGHT, side.offsets) for side in (source.side, source.target)]
+    return np.asarray(np.all(np.equal([*sizes, *linked], np.diff(source.linking.links.offsets)), axis=0))

@@ -3,6 +3,7 @@
 Go on training the head model over a whole corpus: sums from each batch, and one step from their total.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from treecast.kernels.attachment.features import SUM_UNIT, add_feature_sums, fea
 from treecast.kernels.base.jit import Doubles, Floats, Longs
 from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.transforms.batches.words import without_punctuation
+from treecast.transforms.evidence import Evidence
 from treecast.transforms.parsers.dependency.training import known_heads
 from treecast.transforms.projection.attachment.features import TARGET
 from treecast.transforms.projection.attachment.head_model import fit_marginals, target_features, weight_count
@@ -19,7 +21,8 @@ from treecast.transforms.projection.attachment.labeller_training import UNTRAINE
 from treecast.transforms.projection.attachment.marginals import (
     AttachmentModel,
     Hyperparameters,
-    add_evidence,
+    add_arc_opinions,
+    all_opinions,
     gold_marginals,
     linked_shares,
     marginals_of,
@@ -46,6 +49,7 @@ class TargetKnowledge(NamedTuple):
     direction_counts: pa.Table
     order: WordOrder  # Summed over the sources.
     treebank: pa.Table | None = None  # SENTENCES with tags and heads.
+    evidence: Sequence[Evidence] = ()  # Beyond the links and the word order.
 
 
 def train_attachment_model(
@@ -63,7 +67,7 @@ def train_attachment_model(
         correspondence, knowledge.direction_counts, weights, UNTRAINED, order, usual_linking, knows_treebank
     )
     evidence = no_scores(words)
-    add_evidence(sources, words, model, hyperparameters, evidence)
+    add_arc_opinions(all_opinions(sources, model, hyperparameters, knowledge.evidence), words, evidence)
 
     tags = sources[0].target.tags[words.places]
     scores = reordered_source_scores(views.each, words, tags, correspondence, order)
@@ -104,7 +108,11 @@ class FeatureSums(NamedTuple):
 
 
 def sum_features(
-    views: SourceViews, rarities: Doubles, model: AttachmentModel, hyperparameters: Hyperparameters
+    views: SourceViews,
+    rarities: Doubles,
+    model: AttachmentModel,
+    hyperparameters: Hyperparameters,
+    evidence: Sequence[Evidence],
 ) -> FeatureSums:
     """Towards the marginals that the links and the model give together."""
     sources = linked_views(views, model.correspondence)
@@ -112,7 +120,7 @@ def sum_features(
     features = target_features(views.pairs, words, model.correspondence.frequent_forms, TARGET, len(model.weights))
     scores = feature_scores(features, model.weights)
     own = marginals_of(words, scores)
-    add_evidence(sources, words, model, hyperparameters, scores)
+    add_arc_opinions(all_opinions(sources, model, hyperparameters, evidence), words, scores)
     worth = (rarities * pair_worth(sources, model, hyperparameters)).astype(np.float32)
     sums = np.zeros((len(model.weights), 2), np.int64)
     add_feature_sums(features, marginals_of(words, scores), own, worth, sums)

@@ -51,6 +51,11 @@ class WordOrder(NamedTuple):
     tags: Longs  # By its tag.
     relations: Longs  # By a source word's relation, by its tag, and by both.
 
+    @staticmethod
+    def unknown() -> "WordOrder":
+        """Return the counts of an empty corpus, which favour neither side."""
+        return WordOrder(*(np.zeros(_COLUMNS * size, np.int64) for size in (_WORD_SLOTS, _KIND_SLOTS, _KIND_SLOTS)))
+
     def class_odds(self, tags: Longs, like_source: Longs) -> Doubles:
         """For target tags, the log odds that the head comes after. `like_source` has the source tag of each."""
         return _log_odds(self._class_share(like_source)) + _odds_from_neighbours(_of(self.tags, tags), tags)

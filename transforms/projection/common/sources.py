@@ -15,7 +15,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Flags, Floats, Longs
-from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, pieces
 from treecast.transforms.batches.pairs import each_source
@@ -92,9 +91,6 @@ class SourceViews(NamedTuple):
 def source_views(pairs: pa.Table, head_rules: HeadRules, links_above: float = -1.0) -> SourceViews:
     """A link that weighs no more than `links_above` gives its source no vote."""
     views = each_source(pairs)
-    for name in ENCODED.names:
-        if name in pairs.column_names:
-            views = [view.append_column(name, pairs[name]) for view in views]
     return SourceViews(
         [with_source_heads(view, head_rules) for view in views],
         [_has_phrases(view) for view in views],

@@ -15,9 +15,8 @@ from treecast.schemas.formats.labels import category
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.batches.trees import to_trees
-from treecast.transforms.methods.rca.labels import SUBJECTS, VP, S
-from treecast.transforms.projection.attachment.marginals import is_literal
-from treecast.transforms.projection.attachment.tag_correspondence import LinkedView
+from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP, S
+from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, is_literal
 
 _LEAST_LINK = 0.3
 _LITERAL_VOTE = 3  # Where the target copies the source word for word.

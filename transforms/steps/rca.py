@@ -1,0 +1,187 @@
+"""The steps of `--method rca`: three for the default, and one for the method as published (Jiang, Liu and Lü 2011)."""
+
+import os
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.settings.methods import MethodOptions
+from treecast.schemas.settings.options import refuse_options
+from treecast.schemas.settings.rca import PAPER, PhraseSettings, RcaSettings
+from treecast.schemas.tables.treebank import FLAT
+from treecast.transforms.folders.run import GRAMMAR, RunFolder
+from treecast.transforms.folders.work import fingerprint
+from treecast.transforms.heads.rules import load_head_rules
+from treecast.transforms.io.messages import warn
+from treecast.transforms.methods.rca.attaching import ATTACHED
+from treecast.transforms.methods.rca.method import (
+    attach,
+    decode_trees,
+    learn_attachment,
+    learn_grammar,
+)
+from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
+from treecast.transforms.passes.moves import Passes, Result, Titled
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
+from treecast.transforms.projection.attachment.word_order import describe_word_order
+from treecast.transforms.projection.common.treebank import TargetTreebank, read_treebank
+from treecast.transforms.projection.pcfg.grammar import count_known_tags, save_grammar
+from treecast.transforms.steps.base import Fetch, Flow, Method, Request, Step
+from treecast.transforms.steps.earlier_run import EarlierRun
+
+_ATTACHMENT_FILE = "attachment.npz"
+_TAGS_STAGE = Titled("tags", "compare the tags with the grammar")
+_FEWEST_KNOWN_TAGS = 0.8
+
+
+class _GrammarMethod(Method):
+    """A method that parses with a projected PCFG, which it learns unless --grammar names a run that has one."""
+
+    def __init__(self, options: MethodOptions, earlier: EarlierRun | None) -> None:
+        if earlier and (options.threshold is not None or options.symbols is not None):
+            raise InputError("--threshold and --symbols shape a new grammar. Leave them out with --grammar.")
+        self.earlier = earlier
+        self._grammar: Result = None
+
+    def settings(self) -> dict[str, Any]:
+        return self.earlier.settings() if self.earlier else {}
+
+    def _count_known_tags(self, pairs: Passes) -> None:
+        if self.earlier:
+            pairs.summarise(_TAGS_STAGE, count_known_tags, grammar=self.earlier.grammar)
+
+    def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
+        grammar = fetch(self._grammar)
+        save_grammar(grammar, run.file(GRAMMAR))
+        if self.earlier:
+            known, words = fetch(_TAGS_STAGE)
+            if known < _FEWEST_KNOWN_TAGS * words:
+                warn(f"The grammar knows the tags of only {known / words:.0%} of the words. Is it for another tag set?")
+        return {"grammar": {"symbols": len(grammar.nonterminals()), "rules": len(grammar.rules)}}
+
+
+class DefaultMethod(_GrammarMethod):
+    """The default's last step, which learns the PCFG and nests the phrases of the attached words."""
+
+    cost = 5.0
+    treebank_columns = pa.schema([FLAT])
+
+    def __init__(self, options: MethodOptions, earlier: EarlierRun | None) -> None:
+        if options.treebank is not None and earlier:
+            raise InputError("With --grammar, nothing is learned from a --treebank. Leave one of them out.")
+        super().__init__(options, earlier)
+        self._treebank = users_treebank(options)
+        self.method_settings = DefaultSettings(
+            options.on_top_of(RcaSettings()),
+            load_head_rules(options.head_rules),
+            self._treebank.sentences if self._treebank else None,
+            options.on_top_of(PhraseSettings()),
+        )
+        self.training = AttachmentTraining(self.method_settings, earlier)
+
+    def settings(self) -> dict[str, Any]:
+        chosen = self.method_settings
+        own = asdict(chosen.grammar) | asdict(chosen.phrases) | {"as_published": False}
+        return own | chosen.head_rules.as_setting() | super().settings() | treebank_settings(self._treebank)
+
+    def tagged_trees(self, form: PairFormat) -> pa.Table | None:
+        if self._treebank is None:
+            return None
+        if not (self._treebank.tagged if form.target.tagged else self._treebank.has_universal_tags()):
+            raise InputError(
+                f"{self._treebank.paths[0]}: the --treebank lacks the target's tags. Fill in its UPOS column."
+            )
+        return self._treebank.sentences
+
+    def apply(self, flow: Flow) -> Flow:
+        self._count_known_tags(flow.pairs)
+        stored = self.earlier and self.earlier.phrase_grammar
+        self._grammar = stored or learn_grammar(flow.pairs, self.training.model, self.method_settings)
+        return flow._replace(pairs=decode_trees(flow.pairs, self._grammar, self.method_settings))
+
+
+class AttachmentTraining(Step):
+    """Learns where the target's words attach, unless --grammar has that model. The paper's grammar has none."""
+
+    cost = 14.0
+    kernels = ("attachment",)
+
+    def __init__(self, settings: DefaultSettings, earlier: EarlierRun | None) -> None:
+        self.method_settings = settings
+        self.model: Result = None
+        if earlier:
+            load = partial(load_attachment_model, direction_counts=earlier.grammar.direction_counts)
+            self.model = earlier.load(_ATTACHMENT_FILE, load)
+
+    def apply(self, flow: Flow) -> Flow:
+        self.model = self.model or learn_attachment(flow.pairs, self.method_settings, flow.kinds())
+        return flow
+
+    def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
+        model = fetch(self.model)
+        save_attachment_model(model, run.file(GRAMMAR, _ATTACHMENT_FILE))
+        return word_order_entry(model)
+
+
+class Attaching(Step):
+    """Gives each word its head and its relation, and weighs the spans that agree with them."""
+
+    cost = 10.0
+    kernels = ("chart",)
+    working_columns = ATTACHED
+
+    def __init__(self, training: AttachmentTraining) -> None:
+        self._training = training
+
+    def apply(self, flow: Flow) -> Flow:
+        training = self._training
+        return flow._replace(pairs=attach(flow.pairs, training.model, training.method_settings, flow.kinds()))
+
+
+def choose_attachment_training(request: Request) -> AttachmentTraining | None:
+    return request.method.training if isinstance(request.method, DefaultMethod) else None
+
+
+def choose_attaching(request: Request) -> Attaching | None:
+    return Attaching(request.method.training) if isinstance(request.method, DefaultMethod) else None
+
+
+class PublishedRca(_GrammarMethod):
+    def __init__(self, options: MethodOptions, earlier: EarlierRun | None) -> None:
+        if options.head_rules is not None:
+            raise InputError("As published, rca makes no dependencies. Leave out --head-rules or --preset.")
+        if options.treebank is not None:
+            raise InputError("As published, rca learns from no gold trees. Leave out --treebank or --preset.")
+        refuse_options({"nesting": options.nesting, "least_confidence": options.least_confidence}, "--preset paper")
+        super().__init__(options, earlier)
+        self._settings = options.on_top_of(PAPER)
+
+    def settings(self) -> dict[str, Any]:
+        return asdict(self._settings) | {"as_published": True} | super().settings()
+
+    def apply(self, flow: Flow) -> Flow:
+        self._count_known_tags(flow.pairs)
+        self._grammar = self.earlier.grammar if self.earlier else learn_published_grammar(flow.pairs, self._settings)
+        return flow._replace(pairs=decode_as_published(flow.pairs, self._grammar, self._settings))
+
+
+def users_treebank(options: MethodOptions) -> TargetTreebank | None:
+    treebank = None if options.treebank is None else read_treebank(os.fspath(options.treebank))
+    if treebank and treebank.too_long:
+        warn(f"Sentences of over {MAX_WORDS} words are left out of the --treebank: {treebank.too_long:,}.")
+    return treebank
+
+
+def treebank_settings(treebank: TargetTreebank | None) -> dict[str, Any]:
+    return {"treebank": list(map(fingerprint, treebank.paths))} if treebank else {}
+
+
+def word_order_entry(model: AttachmentModel | None) -> dict[str, Any]:
+    return {"word_order": describe_word_order(model.order)} if model else {}
