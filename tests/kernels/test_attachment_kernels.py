@@ -23,6 +23,8 @@ from treecast.transforms.batches.words import without_punctuation
 from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS, BY_TAGS, TARGET, features_of
 from treecast.transforms.projection.attachment.trees import decode_heads
 
+pytestmark = pytest.mark.quick
+
 NO_PHRASES = np.zeros(0, np.float32)
 BITS = 10
 

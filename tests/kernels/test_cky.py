@@ -9,6 +9,8 @@ from treecast.kernels.charts.cky import Guide, Parses, guided_cky
 from treecast.kernels.charts.rule_tables import Rules, rule_tables
 from treecast.kernels.rca.counts import SpanSymbols
 
+pytestmark = pytest.mark.quick
+
 TAGS = 2
 
 

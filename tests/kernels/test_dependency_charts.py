@@ -9,6 +9,8 @@ from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, sibling_
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import at_heads, best_heads, pieces
 
+pytestmark = pytest.mark.quick
+
 NO_GUIDE = np.zeros(0, np.float32)
 
 

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 
 from treecast.kernels.base.exponential import exponentiate
 from treecast.kernels.base.jit import kernel
+
+pytestmark = pytest.mark.quick
 
 
 @kernel

@@ -6,6 +6,8 @@ import pytest
 
 from treecast.kernels.trees.head_spans import END, HEAD, START, best_nesting, head_spans
 
+pytestmark = pytest.mark.quick
+
 
 def random_projective(rng, start, end, head, above):
     while start < end:

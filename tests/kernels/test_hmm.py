@@ -14,6 +14,8 @@ from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, count_table, lo
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import spelling_keys
 
+pytestmark = pytest.mark.quick
+
 
 def random_words(rng, lengths):
     words = sum(lengths)

@@ -8,7 +8,7 @@ from treecast.kernels.phrases.nesting import nesting_marginals
 from treecast.kernels.trees.head_spans import END, HEAD, START, head_spans
 from treecast.transforms.batches.arcs import arc_offsets, best_heads, head_places
 
-pytestmark = pytest.mark.parametrize("seed", range(8))
+pytestmark = [pytest.mark.quick, pytest.mark.parametrize("seed", range(8))]
 
 
 def random_trees(seed):

@@ -12,6 +12,8 @@ from treecast.kernels.trees.projected_spans import phrase_support
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import to_trees
 
+pytestmark = pytest.mark.quick
+
 
 def plain_support(nodes, links, directions):
     counted = [(source, target) for source, target in links if not np.isnan(directions[target])]

@@ -13,6 +13,8 @@ from treecast.transforms.batches.trees import bracket_strings, phrase_spans, tar
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.conllu import read_conllu
 
+pytestmark = pytest.mark.quick
+
 WORDS = ["cat", "猫", "ñu", "1/2", "#", "_", "-", "a.b", "&", "<s>", "ROOT", "😀"]
 
 

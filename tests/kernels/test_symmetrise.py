@@ -13,6 +13,8 @@ from treecast.schemas.settings.aligning import HEURISTICS
 from treecast.schemas.tables.pairs import LINKS
 from treecast.transforms.reading.symmetrise import symmetrise
 
+pytestmark = pytest.mark.quick
+
 SIDES = [(0, -1), (-1, 0), (0, 1), (1, 0)]
 CORNERS = [(-1, -1), (1, -1), (-1, 1), (1, 1)]
 

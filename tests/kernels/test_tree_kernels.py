@@ -10,6 +10,8 @@ from treecast.kernels.attachment.reorder import reordered_positions
 from treecast.kernels.dependency.relations import RelationRules, best_relations
 from treecast.transforms.batches import arrays
 
+pytestmark = pytest.mark.quick
+
 
 def random_trees(rng, count, longest):
     """Their arcs may cross."""

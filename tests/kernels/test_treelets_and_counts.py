@@ -20,6 +20,8 @@ from treecast.kernels.rca.counts import (
 from treecast.transforms.batches import arrays
 from treecast.transforms.projection.pcfg.treelets import Treelets
 
+pytestmark = pytest.mark.quick
+
 
 def treelet_names(pairs):
     """For each pair, the treelet of each span that has one. Keys and names must go together."""

@@ -17,6 +17,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     assert re.search(r"'trees': 130.*\n.*'goats'.*\n\(TOP \(", capsys.readouterr().out)
 
 
+@pytest.mark.quick
 def test_every_command_is_public_and_every_public_name_is_documented():
     commands = re.findall(r"^    (\w+)\s", arguments.build_parser().format_help(), re.MULTILINE)
     assert {*commands, "InputError", "TreecastError", "load_parser"} == set(pipeline.__all__)
@@ -26,6 +27,7 @@ def test_every_command_is_public_and_every_public_name_is_documented():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.quick
 def test_links_lead_somewhere(page):
     targets = re.findall(
         r"\]\((?!https?:)([^)#]+)", re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)

@@ -16,6 +16,8 @@ from treecast.pipeline.reporting.report import write_report
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 
+pytestmark = pytest.mark.quick
+
 STORED = CHECKOUT / "tests" / "stored"
 
 
@@ -53,6 +55,7 @@ def test_the_help_keeps_the_papers_and_the_other_methods_for_the_end(treecast):
     ],
     ids=["default", "brackets", "dependencies", "parse"],
 )
+@pytest.mark.slow
 def test_the_next_commands_suit_the_run_and_work(treecast, tmp_path, monkeypatch, words, expected):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "text").write_text("Goats eat grass.\n")

@@ -79,6 +79,7 @@ def test_the_english_model_is_small_and_accurate(data, tmp_path):
     assert pipeline.evaluate(tmp_path, gold=data / "pud" / "en.conllu")["uas"] >= 87
 
 
+@pytest.mark.quick
 def test_the_stored_model_of_version_2_knows_its_sentence():
     parse = pipeline.load_parser(CHECKOUT / "tests" / "stored" / "model-2")("Mi hermana canta.")
     assert (parse.heads, parse.deprels) == ([2, 3, 0, 3], ["det", "nsubj", "root", "punct"])

@@ -12,6 +12,8 @@ from treecast import pipeline
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.rca import RcaSettings
 
+pytestmark = pytest.mark.quick
+
 STORED = CHECKOUT / "tests" / "stored"
 SOURCE = "(S (NP (DT the) (NN cat)) (VP (VBD ate) (NP (DT a) (NN fish)) (PP (IN in) (NP (DT the) (NN yard)))) (. .))"
 PLAIN = ("el/DET gato/NOUN comió/VERB un/DET pez/NOUN en/ADP el/DET patio/NOUN", "0-0 1-1 2-2 3-3 4-4 5-5 6-6 7-7")

@@ -15,6 +15,7 @@ from treecast.transforms.io import storage
 UNTAGGED = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
 
 
+@pytest.mark.quick
 def test_every_pair_ends_in_the_treebank_or_the_rejects(treecast, tmp_path):
     lines = sample_lines()
     lines["source"][3], lines["target"][50], lines["links"][129] = "(())", "", "0-0 77-1"
@@ -59,6 +60,7 @@ def test_the_run_is_the_same_for_any_workers_and_shard_size(tmp_path, preset):
     assert len(list((tmp_path / "1" / "treebank").iterdir())) > 5
 
 
+@pytest.mark.quick
 def test_the_targets_own_trees_make_no_difference(tmp_path):
     pipeline.project(**SAMPLE_FILES, output=tmp_path / "tags")
     pipeline.project(**SAMPLE_FILES | {"target": SAMPLE / "es.trees"}, output=tmp_path / "trees")
@@ -108,6 +110,7 @@ def test_the_papers_settings_are_flags(treecast, tmp_path):
     ],
     ids=lambda value: str(value[0]) if isinstance(value, list) else "",
 )
+@pytest.mark.quick
 def test_a_wrong_call_gets_one_message_and_leaves_nothing(treecast, tmp_path, flags, message):
     status, _, messages = treecast("project", *as_flags(SAMPLE_FILES), "-o", tmp_path / "run", *flags)
     assert status == 2
@@ -115,6 +118,7 @@ def test_a_wrong_call_gets_one_message_and_leaves_nothing(treecast, tmp_path, fl
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.quick
 def test_a_lost_row_fails_the_job(treecast, tmp_path, monkeypatch):
     write = storage.write_parquet
     monkeypatch.setattr(storage, "write_parquet", lambda path, table: write(path, table[1:]))

@@ -10,6 +10,8 @@ import pytest
 from support.corpora import CHECKOUT, SAMPLE, SAMPLE_FILES, sample_lines, treebank, write_files
 from treecast import pipeline
 
+pytestmark = pytest.mark.quick
+
 STORED = CHECKOUT / "tests" / "stored" / "run-1"
 
 
@@ -86,6 +88,7 @@ def test_links_are_scored_by_aer(tmp_path, gold):
     assert (scores["aer"], scores["link_precision"], scores["f1"]) == (pytest.approx(1 - 5 / 7, abs=1e-4), 75, None)
 
 
+@pytest.mark.slow
 def test_a_reject_counts_as_wrong_in_a_run_and_in_its_export(tmp_path):
     lines = sample_lines()
     lines["source"][2] = "(())"

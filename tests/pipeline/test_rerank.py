@@ -42,6 +42,7 @@ def test_it_learns_to_follow_a_guide_that_is_right(treecast, tmp_path, monkeypat
     assert "20 got another tree" in messages
 
 
+@pytest.mark.quick
 def test_the_stored_reranker_and_sentences_without_trees(treecast, tmp_path):
     both = f"-1 {LEFT}\n-1.5 {RIGHT}\n"
     files = write_files(tmp_path, lists=[both, "-Infinity\t(())\n", "0 name\n", both], guide=[RIGHT] * 3 + ["(())"])

@@ -162,6 +162,7 @@ def test_a_worker_refuses_a_model_that_was_replaced(files):
         load_once(str(files["model"]), "the digest of another")
 
 
+@pytest.mark.quick
 def test_a_stored_model_of_version_1_still_parses(files, tmp_path):
     parse(STORED, text=files["text"], output=tmp_path / "run")
     assert column(tmp_path / "run", "tree") == UNSEEN

@@ -66,6 +66,7 @@ def test_tuning_mends_bad_weights_and_its_file_gives_the_same_translations(folde
     assert pipeline.translate(folder / "rules", **given, weights=tmp_path / "tuned", output=tmp_path / "again") == after
 
 
+@pytest.mark.quick
 def test_stored_rules_and_weights_still_serve(folder, tmp_path):
     stored = CHECKOUT / "tests" / "stored"
     given = {"trees": SAMPLE / "es.trees", "lm_text": folder / "text", "weights": stored / "weights-1.json"}

@@ -13,6 +13,8 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.limits import MAX_RECORD_BYTES
 from treecast.transforms.reading import streams
 
+pytestmark = pytest.mark.quick
+
 LINES = {role: lines[:40] for role, lines in sample_lines().items()}
 TEXTS = {role: "".join(f"{line}\n" for line in lines) for role, lines in LINES.items()}
 

@@ -56,5 +56,6 @@ def test_the_linear_parser_gives_the_crossing_arcs_that_it_learned(tmp_path, pro
     assert (parse.heads[4] == 2, parse.deprels[4]) == (not projective, "nmod")
 
 
+@pytest.mark.quick
 def test_the_stored_model_of_version_3_gives_its_crossing_arc():
     assert pipeline.load_parser(CHECKOUT / "tests" / "stored" / "model-3")("a hearing starts on taxes").heads[4] == 2

@@ -157,6 +157,7 @@ def test_a_grammar_of_the_paper_preset_gets_an_attachment_model(tmp_path):
     assert treebank(tmp_path / "run")["heads"].null_count == 0
 
 
+@pytest.mark.quick
 def test_the_stored_grammar_still_knows_its_language(tmp_path):
     """It was learned from toy_bitext(0, 40). Without links, all that is left is what it stores."""
     contents, gold = toy_bitext(1, 30)

@@ -106,6 +106,7 @@ def test_rare_tags_share_one_symbol(tmp_path):
     assert set(target_statistics(PlainPasses([pairs]), 100).tag_numbers(pairs)) == set(range(MAX_TAGS + 1))
 
 
+@pytest.mark.quick
 def test_a_grammar_is_written_as_the_stored_example(tmp_path):
     save_pcfg(xbar_grammar(2), ["NP", "XP"], ["N"], str(tmp_path))
     for name in ("symbols.parquet", "rules.parquet"):

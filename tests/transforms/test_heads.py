@@ -10,6 +10,8 @@ from treecast.schemas.errors import InputError
 from treecast.transforms.heads.rules import load_head_rules, tree_heads, with_source_heads
 from treecast.transforms.reading.brackets import read_brackets
 
+pytestmark = pytest.mark.quick
+
 
 def arcs_of(trees, rules):
     columns = read_brackets(pa.array(trees))[0]

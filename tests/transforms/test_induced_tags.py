@@ -96,6 +96,7 @@ def test_a_link_between_frequent_words_that_do_not_go_together_hardly_votes():
     assert weights[:, 0].max() < 0.05 and weights[:, 1:].min() == 1
 
 
+@pytest.mark.quick
 def test_a_stored_tagger_comes_back_whole_or_not_at_all(tmp_path):
     contents, rows = toy_bitext(0, 30)
     pairs = untagged_pairs(tmp_path, contents, rows)
@@ -109,6 +110,7 @@ def test_a_stored_tagger_comes_back_whole_or_not_at_all(tmp_path):
             load_tagger(path)
 
 
+@pytest.mark.quick
 def test_the_stored_votes_of_version_1_still_tag_their_words():
     votes = load_tag_lexicon(str(CHECKOUT / "tests" / "stored" / "tag-lexicon-1.npz"))
     pair = {"id": 0, "tokens": ["el", "."], "source_tokens": ["a"], "source_tags": ["X"], "links": []}

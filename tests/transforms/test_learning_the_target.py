@@ -17,6 +17,8 @@ from treecast.transforms.projection.attachment.tag_correspondence import linked_
 from treecast.transforms.projection.attachment.word_order import describe_word_order
 from treecast.transforms.projection.common.sources import source_views
 
+pytestmark = pytest.mark.quick
+
 
 def pairs_of(folder, contents):
     return read(**write_files(folder, **contents), link_order="source-first", link_base=0).kept

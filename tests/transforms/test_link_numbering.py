@@ -13,6 +13,8 @@ from treecast.schemas.formats.brackets import escape
 from treecast.transforms.reading import streams
 from treecast.transforms.reading.numbering.mapping import Surface, counted_tokens
 
+pytestmark = pytest.mark.quick
+
 # Quotes round each first word shift all later positions, as punctuation does in real text.
 QUOTED = [["“", words[0], ",", "”", *words[1:]] for words in ENGLISH]
 QUOTED_LINKS = [

@@ -11,6 +11,8 @@ from treecast.transforms.reading.corpus import open_corpus
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 
+pytestmark = pytest.mark.quick
+
 LINES = sample_lines()
 LINKS = [[link[:2] for link in read_links(line)] for line in LINES["links"]]
 THREE = {"source": ["(S (A a) (B b) (C c))"], "target": ["x y z"]}

@@ -19,6 +19,8 @@ from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.verses import with_extended_verses_marked
 
+pytestmark = pytest.mark.quick
+
 PAIRS = [(" ".join(en), " ".join(es)) for en, es in zip(ENGLISH, SPANISH, strict=True)]
 PLAIN = [pair for pair in PAIRS if not set(',;"&<') & set("".join(pair))]
 TURNED = [pair[::-1] for pair in PLAIN]

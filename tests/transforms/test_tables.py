@@ -18,6 +18,8 @@ from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading import streams
 
+pytestmark = pytest.mark.quick
+
 PAIRS = [(" ".join(english), " ".join(spanish)) for english, spanish in zip(ENGLISH, SPANISH, strict=True)]
 
 

@@ -9,6 +9,8 @@ from support.corpora import SAMPLE, SAMPLE_FILES, content, read, sample_lines, w
 from treecast.schemas.errors import InputError
 from treecast.transforms.reading.corpus import open_corpus
 
+pytestmark = pytest.mark.quick
+
 LINES = sample_lines()
 ROWS = list(zip(*LINES.values(), strict=True))
 

@@ -8,6 +8,8 @@ from treecast.transforms.tokenising.generic import Context
 from treecast.transforms.tokenising.lines import TOKENISERS, tokenise_lines
 from treecast.transforms.tokenising.sentences import cut_sentences
 
+pytestmark = pytest.mark.quick
+
 
 def tokens(line, tokeniser):
     return " ".join(tokenise_lines(pa.array([line]), tokeniser).tokens[0].as_py())

@@ -10,6 +10,8 @@ from treecast.schemas.formats.limits import MAX_DEPTH
 from treecast.transforms.batches.trees import source_tree_strings
 from treecast.transforms.reading import streams
 
+pytestmark = pytest.mark.quick
+
 GOOD = "(S (NP (D a)) (V b))"
 
 

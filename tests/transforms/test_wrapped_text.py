@@ -10,6 +10,8 @@ from support.forms import RAW
 from treecast.transforms.reading.framing import records_table
 from treecast.transforms.reading.raw_text import in_sentences
 
+pytestmark = pytest.mark.quick
+
 ENGLISH = " ".join([*RAW["en"][:60], "Dr. Ana Ruiz met the well-known Captain Nemo in New York in 1957."] * 2)
 CHINESE = "孩子们正在阅读一本很长的书，老师在旁边看着他们。他在1957年买了Telefunken收音机。你明天来不来？" * 9
 HINDI = "बच्चे बगीचे में एक लंबी किताब पढ़ रहे हैं। वह कल सुबह अपने गाँव जाएगा। " * 9
