@@ -1,1 +1,1 @@
-"""Tags, or word classes, for a target that has none."""
+"""Induce tags or word classes for an untagged target, with the help of the user's lexicon if there is one."""

@@ -1,4 +1,4 @@
-"""Word classes, which stand in for tags where neither side has any."""
+"""Cluster the target's words into classes (Kneser and Ney 1993), which replace tags where neither side has any."""
 
 from typing import NamedTuple
 
@@ -23,11 +23,12 @@ _PAUSE = -1  # The key of all punctuation, and of the gap between two sentences.
 
 
 class WordClasses(NamedTuple):
-    keys: Longs  # Of forms, endings and shapes.
+    keys: Longs  # The hashed forms, suffixes and shapes that have a class.
     classes: Ints
 
 
 def induce_classes(pairs: Passes) -> Passes:
+    """Return the pairs with a word class, `C0` to `C13` or `PUNCT`, as each target token's tag."""
     classes = pairs.summarise(Titled("classes", "cluster the words"), sample_sentences, cluster_words)
     return pairs.rewrite(Titled("classify", "give each word its class"), classify_words, classes=classes)
 
@@ -37,7 +38,7 @@ def sample_sentences(pairs: pa.Table) -> Sample:
 
 
 def _clues(tokens: pa.ChunkedArray) -> Longs:
-    """[3, words]: the keys of each word's form, ending and shape. A word goes by the first that is common enough."""
+    """Return [3, tokens]: the keys of each form, suffix and shape. A token is classed by the first that is frequent."""
     words = arrays.items(tokens)
     lower = lower_words(tokens)
     shapes = np.select([matches(words, r"\pN"), matches(words, r"^\p{Lu}")], [1, 2], 3)

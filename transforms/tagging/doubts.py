@@ -1,4 +1,4 @@
-"""The words of a treebank whose tags matter most: frequent ones, whose links do not bear their tags out."""
+"""Find the words whose tags a speaker should check first: frequent ones whose links do not support their tags."""
 
 import numpy as np
 import pyarrow as pa
@@ -13,11 +13,11 @@ from treecast.transforms.tagging.penn import universal_tags
 
 _LEAST_DOUBT = 0.1  # The two languages may class a word differently, however well it is linked.
 _EXAMPLE_WORDS = 7  # The length of the sentence that makes the best example.
-_CONTEXT = 8  # Words on either side.
+_CONTEXT = 8  # An example shows up to this many words on either side.
 
 
 def doubtful_words(rows: pa.Table, most: int) -> list[tuple[str, str, str]]:
-    """Each with its commonest tag and an example, the most doubtful first."""
+    """Return up to `most` tuples of (word, commonest tag, example) from treebank rows, the most doubtful first."""
     tokens = arrays.items(rows["tokens"])
     tags = pc.dictionary_encode(pc.fill_null(arrays.items(rows["tags"]), UNKNOWN_LABEL))
     forms = pc.dictionary_encode(lower_words(rows["tokens"]))
@@ -46,7 +46,7 @@ def doubtful_words(rows: pa.Table, most: int) -> list[tuple[str, str, str]]:
 
 
 def _link_support(rows: pa.Table) -> Doubles:
-    """[words]: the weight of the links to source words of the same tag, up to 1."""
+    """Return [tokens]: the total weight of each token's links to source words with the same tag, up to 1."""
     bounds = arrays.offsets(rows["tokens"])
     if rows["source_tree"].null_count or rows["links"].null_count:
         return np.zeros(bounds[-1])

@@ -1,7 +1,7 @@
-"""Guess a word's tag from its affixes, shape, frequency and neighbours. Stored taggers depend on the templates.
+"""A classifier that guesses a token's tag from its affixes, shape, frequency and neighbours.
 
-It never sees the word itself, so it says what the words that behave like it are. That gives a class to a word whose
-own links are few or wrong.
+It never sees the form itself, so a word with few or wrong links is tagged like the words that behave similarly.
+Changing the templates invalidates stored taggers.
 """
 
 from functools import partial
@@ -32,13 +32,14 @@ _EPOCHS = 2
 
 
 class FormCounts(NamedTuple):
-    """Of the forms that the training sample has twice or more."""
+    """The counts of the forms that occur at least twice in the training sample."""
 
     keys: Longs
     counts: Longs
     linked: Longs  # The sum of each form's votes, rounded.
 
     def of(self, forms: Longs) -> tuple[Longs, Longs]:
+        """Return each form's count and its number of linked tokens. An unknown form gets 1 and 0."""
         places = positions_in(self.keys, forms)
         return np.append(self.counts, 1)[places], np.append(self.linked, 0)[places]
 
@@ -49,7 +50,7 @@ class Guesser(NamedTuple):
     weights: Floats
 
     def probabilities(self, tokens: pa.ChunkedArray, tags: list[str]) -> Floats:
-        """[words, tags]"""
+        """Return the probability of each tag for each token, [tokens, tags]."""
         slots = _slots(tokens, self.forms, self.bits)
         return ClassLayout(tags, self.bits, linked=False).probabilities(arrays.offsets(tokens), slots, self.weights)
 
@@ -61,7 +62,7 @@ def count_forms(forms: Longs, votes: Floats) -> FormCounts:
 
 
 def train_guesser(tokens: pa.ChunkedArray, forms: FormCounts, wanted: Floats, workers: int = 1) -> Guesser:
-    """`wanted` is [words, tags]. A frequent form counts by the root of its count, so that rare ones are heard."""
+    """Return a guesser trained on the soft labels `wanted` [tokens, tags]. Each token is weighted by 1/√frequency."""
     bounds = arrays.offsets(tokens)
     bits = table_bits(len(wanted), 14, 20)
     counts, _ = forms.of(form_keys(tokens))

@@ -1,4 +1,4 @@
-"""Induce a tagger from a bitext, as a list of passes. The guesser learns from a sample, and the forms from all."""
+"""The passes that induce a tagger from a bitext. Its guesser is trained on a sample, and its form biases on all."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -34,7 +34,7 @@ NO_EXAMPLES = TagExamples(KnownTags(np.zeros(0, np.int64), []))
 _SAMPLE_PAIRS = 8_000
 _MOST_FORMS = 1 << 17
 _MOST_TAGS = 64
-_OWN_VOTES = np.float32(0.3)  # In the second round. The rest of what the guesser learns is the first round's tags.
+_OWN_VOTES = np.float32(0.3)  # The votes' share of the second round's labels. The first round's tags give the rest.
 _GOLD_WEIGHT = 3
 
 
@@ -126,7 +126,7 @@ def _sample_pairs(pairs: pa.Table, forms: TargetForms, evidence: Sequence[Eviden
 
 
 def _train_on_sample(
-    sample: Sample, forms: TargetForms, examples: TagExamples, workers: int, evidence: Sequence[Evidence]
+    sample: Sample, examples: TagExamples, workers: int, evidence: Sequence[Evidence], **_: object
 ) -> InducedTagger:
     return train_induced_tagger(sample.table(), examples, workers, evidence)
 
@@ -137,10 +137,8 @@ def _sum_votes(pairs: pa.Table, tagger: InducedTagger, forms: TargetForms, evide
     return FormBallot(FormSums.of(words.forms[kept], words.rows()[kept]), forms.candidates.recount(words.forms))
 
 
-def _with_all_forms(
-    ballot: FormBallot, tagger: InducedTagger, forms: TargetForms, evidence: Sequence[Evidence]
-) -> InducedTagger:
-    """A form that is seen once has only its own evidence, so it needs no entry."""
+def _with_all_forms(ballot: FormBallot, tagger: InducedTagger, forms: TargetForms, **_: object) -> InducedTagger:
+    """Return the tagger with biases from the whole corpus. A form that occurs only once needs no stored bias."""
     sure = forms.candidates.all_sure(ballot.exact)
     kept = np.isin(ballot.sums.keys, forms.candidates.tally.keys[sure[ballot.exact[sure] > 1]])
     return tagger.with_forms(FormSums(ballot.sums.keys[kept], ballot.sums.sums[kept]))

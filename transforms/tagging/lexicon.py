@@ -1,6 +1,6 @@
-"""The tags that a user knows: those of a lexicon, and those of a few gold trees.
+"""Read and write the user's lexicon, and offer its tags and those of any gold trees as evidence to the tagger.
 
-A user's lexicon: a word and its universal tag on each line, as we write it or as a spreadsheet saves it.
+A lexicon has a word and its universal tags on each line, either as treecast writes it or as a spreadsheet saves it.
 """
 
 import codecs
@@ -24,15 +24,21 @@ from treecast.transforms.evidence import Opinion, TagOpinion
 from treecast.transforms.io import storage
 from treecast.transforms.reading.streams import find_parts, utf8_blocks
 
+_SEPARATORS = "\t;, "
+_BETWEEN_TAGS = r"[\s,;/|]+"
+_FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
+_MOST_BYTES = 1 << 26
+_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+
 
 class KnownTags(NamedTuple):
-    """A row for each time that a form is seen with a tag."""
+    """The tags that the user gave, with one entry for each time that a form was listed or seen with a tag."""
 
     forms: Longs
     tags: list[str]
 
     def shares(self, forms: Longs, tags: list[str]) -> Floats:
-        """[forms, tags], and all 0 for a form that is not known."""
+        """Return each form's distribution over the tags, [forms, tags]. An unknown form's row is all 0."""
         keys, types = np.unique(self.forms, return_inverse=True)
         counts = np.zeros((len(keys) + 1, len(tags)), np.float32)
         numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
@@ -66,7 +72,7 @@ class TagExamples(NamedTuple):
 
 
 def tag_examples(lexicon: Sequence[tuple[str, str]] = (), treebank: pa.Table | None = None) -> TagExamples:
-    """Where both have a form, the lexicon decides."""
+    """Combine a lexicon's (word, tag) entries with the tags of gold trees. The lexicon wins where both have a form."""
     forms = form_keys(pa.array([[word for word, _ in lexicon]], pa.list_(pa.string())))
     tags = [tag for _, tag in lexicon]
     if treebank is None:
@@ -77,15 +83,8 @@ def tag_examples(lexicon: Sequence[tuple[str, str]] = (), treebank: pa.Table | N
     return TagExamples(KnownTags(np.concatenate([forms, seen[unlisted]]), tags), treebank.select(["tokens", "tags"]))
 
 
-_SEPARATORS = "\t;, "
-_BETWEEN_TAGS = r"[\s,;/|]+"
-_FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
-_MOST_BYTES = 1 << 26
-_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-
-
 def lexicon_text(rows: Iterable[tuple[str, str, str]], separator: str = "\t", line_end: str = "\n") -> bytes:
-    """From words, their tags, and remarks."""
+    """Return a lexicon file in UTF-8, with a line for each row of (word, tags, remark)."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator=line_end)
     for row in rows:
@@ -139,7 +138,7 @@ def _separator_of(lines: Sequence[str]) -> str:
 
 
 def read_lexicon(path: str) -> list[tuple[str, str]]:
-    """A word comes once for each of its tags. A row without a tag says nothing, and further columns are ignored."""
+    """Return a (word, tag) entry for each tag in the file. Rows without a tag and further columns are ignored."""
     lines = _lines(path)
     separator = _separator_of(list(lines.values()))
     entries = []
@@ -161,7 +160,7 @@ def read_lexicon(path: str) -> list[tuple[str, str]]:
 
 
 def _lines(path: str) -> dict[int, str]:
-    """Those that hold anything, by their numbers."""
+    """Return the file's non-empty lines by their line numbers."""
     content = bytearray()
     for block in utf8_blocks(_only_file(path), "lexicon", None):
         content += block
@@ -197,7 +196,7 @@ def _cells(line: str, separator: str) -> tuple[str, str]:
 
 
 def _tags(cell: str) -> list[str]:
-    """Empty unless all are universal."""
+    """Return the tags that a cell lists, or none unless all of them are universal tags."""
     names = re.split(_BETWEEN_TAGS, cell.upper().strip(",;/| "))
     return names if all(name in UPOS for name in names) else []
 

@@ -1,14 +1,4 @@
-"""What the links say about the tag of each target word.
-
-Find the links that join two frequent words only because both are there, and so say nothing about a tag.
-
-A case particle that English lacks is still linked, mostly to "the". If a word really translates another, the pairs that
-hold it have more of the other than their lengths lead one to expect. Links beyond that excess are chance.
-
-Find the words that English translates by a subject pronoun, though they only agree with the subject.
-
-Such a marker stands beside the verb even where a noun is the subject. Universal Dependencies makes it an auxiliary.
-"""
+"""Turn links into votes for the tags of the target's words, and find the links whose votes would mislead."""
 
 from typing import NamedTuple
 
@@ -28,17 +18,25 @@ from treecast.transforms.parsers.learning.atoms import NOTHING, beside
 from treecast.transforms.tagging.penn import universal_tags
 
 _RARE = 2  # A form that is seen this often gets half of its votes for a function tag.
-_FEW_LINKED = 0.3
-_UNLINKED_VOTE = 3  # Makes the faint votes of the kernel about a full one.
+_FEW_LINKED = 0.3  # Links omit function words if a smaller share of the source's are linked.
+_UNLINKED_VOTE = 3  # This scales the kernel's weak votes for an unlinked word up to about one full vote.
 _UNLIKE_NAME = 0.5  # English capitalises titles too, so a name counts fully only where it is spelled alike.
+_SOURCE_FORMS = 128
+_TARGET_FORMS = 1024
+_DOUBT = 0.5  # Co-occurrence gets the benefit of this many standard deviations of its expected count.
+_POWER = 3
+_FEWEST_CLAUSES = 20
+_CLOSE = 3  # A noun subject counts only within this many words of its verb.
+_LEAST_MARKING = 0.4  # More than this share of the verbs with a pronoun subject must have a marker beside them.
+_LEAST_DOUBLING = 0.5  # Noun subjects must come with a marker this often, relative to pronoun subjects.
 
 
 class TaggedLinks(NamedTuple):
-    """The links between words, as words of the batch."""
+    """The links that join two words, not punctuation. Their ends are indexes of tokens in the whole batch."""
 
     sources: Longs
     targets: Longs
-    weights: Floats  # Squared, since a faint link says even less about a tag than about an arc.
+    weights: Floats  # They are squared, since a weak link says even less about a tag than about an arc.
     source_tags: pa.Array  # [source words]
 
 
@@ -54,7 +52,7 @@ def tagged_links(pairs: pa.Table) -> TaggedLinks:
 
 
 def tag_votes(pairs: pa.Table, links: TaggedLinks, tags: list[str], form_counts: Longs) -> Floats:
-    """[words, tags], up to one vote for each word. `form_counts` says how common each word's form is."""
+    """Return votes [tokens, tags] that sum to at most 1 a token. `form_counts` [tokens] has each form's frequency."""
     voted = arrays.places_among(links.source_tags, tags)[links.sources]
     votes = np.zeros((len(form_counts), len(tags)), np.float32)
     weights = links.weights * (voted >= 0)
@@ -75,14 +73,14 @@ def _spelled_alike(pairs: pa.Table, sources: Longs, targets: Longs) -> Flags:
 
 
 def links_omit_function_words(links: TaggedLinks) -> bool:
-    """As those of a corpus do whose annotators joined content words alone."""
+    """Return whether few of the source's function words are linked, as when annotators linked only content words."""
     is_function = arrays.is_among(links.source_tags, FUNCTION_TAGS)
     is_linked = np.bincount(links.sources, minlength=len(is_function)) > 0
     return bool(is_linked[is_function].sum() < _FEW_LINKED * is_function.sum())
 
 
 def votes_of_unlinked_words(pairs: pa.Table, links: TaggedLinks, tags: list[str]) -> Floats:
-    """[words, tags]: for a word without links, from the unlinked function words near its neighbours' counterparts."""
+    """Return votes [tokens, tags] for unlinked words, from unlinked function words near their neighbours' links."""
     numbers = pc.index_in(links.source_tags, pa.array([tag if tag in FUNCTION_TAGS else "" for tag in tags]))
     found = plain_link_votes(pairs, arrays.numbers(pc.fill_null(numbers, ABSENT), np.int32))
     votes = np.zeros((len(found.offsets) - 1, len(tags)), np.float32)
@@ -100,14 +98,10 @@ def plain_link_votes(pairs: pa.Table, source_tags: Ints) -> Votes:
     )
 
 
-_SOURCE_FORMS = 128
-_TARGET_FORMS = 1024
-_DOUBT = 0.5  # Standard deviations of the expected count that are granted to the links.
-_POWER = 3
-
-
 class ChanceLinks(NamedTuple):
-    keys: Longs  # Of both forms.
+    """Factors below 1 that weaken the links between pairs of forms that co-occur mostly by chance."""
+
+    keys: Longs  # Each key combines a source form and a target form.
     factors: Floats
 
     def weakened(self, pairs: pa.Table, links: TaggedLinks) -> TaggedLinks:
@@ -119,11 +113,16 @@ class ChanceLinks(NamedTuple):
 
 class _Commonest(NamedTuple):
     keys: Longs
-    numbers: Ints  # [words]: among those forms, or -1.
+    numbers: Ints  # [tokens]: the position of the token's form in `keys`, or -1.
     counts: Doubles  # [pairs, forms]
 
 
 def find_chance_links(pairs: pa.Table, links: TaggedLinks) -> ChanceLinks:
+    """Find the pairs of frequent forms that are linked only because both are so often present.
+
+    A case particle that English lacks is still linked, mostly to "the". If a word really translates another, the pairs
+    that contain it have more of the other than their lengths predict. Links beyond that excess are due to chance.
+    """
     source = _commonest(pairs["source_tokens"], _SOURCE_FORMS)
     target = _commonest(pairs["tokens"], _TARGET_FORMS)
     linked = np.zeros((len(target.keys) + 1, len(source.keys) + 1))
@@ -154,14 +153,12 @@ def _commonest(tokens: pa.ChunkedArray, most: int) -> _Commonest:
     return _Commonest(keys, numbers, counts[:, :-1])
 
 
-_FEWEST_CLAUSES = 20
-_CLOSE = 3  # Words from a subject to its verb.
-_LEAST_MARKING = 0.4  # The share of the verbs with a pronoun subject that have it beside them.
-_LEAST_DOUBLING = 0.5  # How often a noun subject comes with a marker, against how often a pronoun subject does.
-
-
 def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
-    """The keys of the forms, which are given for each word. There are none without the source's dependencies."""
+    """Return those of `forms` [tokens] that translate a subject pronoun but only mark agreement with the subject.
+
+    Such a marker stands beside the verb even where the subject is a noun, and Universal Dependencies makes it an
+    auxiliary. None are found unless the source has dependencies.
+    """
     if pairs["source_deprels"].null_count or not len(links.sources):
         return forms[:0]
 
@@ -200,6 +197,6 @@ def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
 
 
 def _counterparts(links: TaggedLinks) -> tuple[Longs, Doubles]:
-    """For each source word, the end of its heaviest link and that link's weight, which is 0 if it has none."""
+    """Return for each source token the target of its heaviest link, and that link's weight, or 0 if it has none."""
     heaviest = arrays.heaviest_by_owner(links.sources, links.weights, len(links.source_tags))
     return links.targets[heaviest], np.append(links.weights, 0)[heaviest]

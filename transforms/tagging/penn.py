@@ -1,4 +1,4 @@
-"""Universal tags for an English source that has those of the Penn Treebank."""
+"""Convert the Penn Treebank tags of an English source to universal tags."""
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +34,7 @@ _SUBORDINATORS = "that if because although though whether while unless whereas s
 
 
 def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """One for each word of the batch. A tag that is not Penn's stays as it is."""
+    """Return a universal tag for each token of the batch, as one flat array. Tags that are not Penn's are kept."""
     given = arrays.items(tags)
     words = lower_words(tokens)
     bounds = arrays.offsets(tokens)
@@ -57,4 +57,5 @@ def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.Chunk
 
 
 def are_penn_tags(tags: pa.Array) -> bool:
+    """Return whether more than 90% of a flat array of tags are Penn Treebank tags."""
     return bool(arrays.is_among(tags, UNIVERSAL_OF_PENN).sum() > 0.9 * len(tags))

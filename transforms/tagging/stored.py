@@ -1,4 +1,4 @@
-"""What tags a target, as one file of plain arrays."""
+"""Save and load the induced tagger and the voted tag lexicon, each as one file of plain arrays."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ def save_tagger(tagger: InducedTagger, path: str) -> None:
 
 
 def load_tagger(path: str) -> InducedTagger:
+    """Return the tagger that `save_tagger` wrote, after checking that its parts fit together."""
     return load_fields(path, TAGGER_FORMAT, InducedTagger, InducedTagger.check)
 
 
@@ -24,6 +25,7 @@ def save_tag_lexicon(lexicon: TagLexicon, path: str) -> None:
 
 
 def load_tag_lexicon(path: str) -> TagLexicon:
+    """Return the lexicon that `save_tag_lexicon` wrote, after checking that its parts fit together."""
     return load_fields(path, FORMAT, TagLexicon, _checked)
 
 

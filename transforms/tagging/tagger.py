@@ -1,4 +1,4 @@
-"""The tagger that is induced from a bitext: a guesser, and what the whole corpus says about each form."""
+"""The induced tagger, which combines a guesser, corpus-wide votes for each form, and each token's own evidence."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,18 +13,13 @@ from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.evidence import Evidence, Opinion, TagOpinion
 from treecast.transforms.tagging.guesser import Guesser
 from treecast.transforms.tagging.lexicon import KnownTags
-from treecast.transforms.tagging.link_votes import (
-    ChanceLinks,
-    tag_votes,
-    tagged_links,
-    votes_of_unlinked_words,
-)
+from treecast.transforms.tagging.link_votes import ChanceLinks, tag_votes, tagged_links, votes_of_unlinked_words
 
 _ALL_VOTES = 1 - 1e-5  # Shares that add up to one may fall short of it by rounding.
-_UNIT = 1 << 10  # Sums are whole numbers of these parts, so that they add up alike in any order.
+_UNIT = 1 << 10  # Sums are integers in units of 1 / _UNIT, so that they are the same in any order.
 _FAINTEST = np.float32(1e-4)
 _GUESS_VOTES = 1.5  # The guesser has this many votes on a form,
-_GUESS_SHARE = np.float32(0.03)  # and this share of that for each of its words.
+_GUESS_SHARE = np.float32(0.03)  # and this share more for each token of the form.
 _OWN_VOTE_POWER = np.float32(0.3)
 _FREQUENT = 10  # A function word that the links omit is frequent,
 _RARELY_LINKED = 0.2  # and is linked less often than this.
@@ -32,7 +27,7 @@ _NO_VOTE = np.float32(0.12)
 
 
 class FormSums(NamedTuple):
-    """For some forms: the number of their words, and the sums of their votes and of their guesses' logarithms."""
+    """For each of some forms: its number of tokens, and the sums of their votes and of the guesser's log scores."""
 
     keys: Longs
     sums: Longs  # [forms, 1 + 2 * tags]
@@ -53,7 +48,7 @@ class WordVotes(NamedTuple):
 
     forms: Longs  # [words]
     votes: Floats  # [words, tags]
-    guesses: Floats  # [words, tags]: logarithms.
+    guesses: Floats  # [words, tags]: the guesser's log probabilities.
 
     def rows(self) -> Ints:
         ones = np.ones((len(self.forms), 1), np.float32)
@@ -61,6 +56,8 @@ class WordVotes(NamedTuple):
 
 
 class InducedTagger(NamedTuple):
+    """A tagger of the target, learned from the tags of the source words that its words are linked to."""
+
     tags: list[str]
     known: KnownTags | None
     chance_links: ChanceLinks
@@ -115,13 +112,10 @@ class InducedTagger(NamedTuple):
         return np.asarray(scores, np.float32)
 
     def check(self) -> "InducedTagger":
-        """Raises ValueError if a stored one's parts do not fit together."""
+        """Return the tagger, or raise ValueError if its parts do not fit together, as in a damaged file."""
         forms = self.guesser.forms
-        needed = {
-            "PUNCT",
-            *(("AUX", "PRON") if len(self.subject_markers) else ()),
-            *(self.known.tags if self.known else ()),
-        }
+        of_markers = ("AUX", "PRON") if len(self.subject_markers) else ()
+        needed = {"PUNCT", *of_markers, *(self.known.tags if self.known else ())}
         sizes_fit = (
             len(self.biases) == len(self.forms) * len(self.tags)
             and len(self.guesser.weights) == (1 << self.guesser.bits) + len(self.tags)
@@ -135,7 +129,7 @@ class InducedTagger(NamedTuple):
 
 
 class _LinkVotes(Opinion):
-    """The tags of the source words to which the target's words are linked."""
+    """Votes for the tags of the source words to which each target word is linked."""
 
     def __init__(self, tagger: InducedTagger, pairs: pa.Table) -> None:
         self._tagger = tagger

@@ -1,8 +1,8 @@
-"""The tags that the papers' methods get for a target that has none: the source's, by a vote of the links.
+"""Tag the target with the source's own tags by a vote of the links, as the paper presets do.
 
-Links vote for tags. The votes are summed for each frequent word, and for each ending and shape, which
-speak for rare words. A word that has no link gets faint votes from the unlinked source words that stand
-near its neighbours' counterparts: that is how articles and particles find a tag.
+The votes are summed for each frequent word, and for each suffix and shape, which decide for rare words. An unlinked
+word gets weak votes from the unlinked source words near its neighbours' counterparts, so articles and particles get a
+tag too.
 """
 
 from typing import NamedTuple
@@ -42,12 +42,15 @@ class Ballot(NamedTuple):
 
 
 class TagLexicon(NamedTuple):
+    """The corpus's summed tag votes for each frequent clue, which is a form, a suffix or a shape."""
+
     clue_keys: Longs
     tags: list[str]
     votes: Votes  # For each clue.
 
 
 def vote_tags(pairs: Passes, lexicon: TagLexicon | None = None) -> Passes:
+    """Return the pairs with the target's tags, from this lexicon or else from one that is counted in two passes."""
     if lexicon is None:
         candidates = pairs.summarise(Titled("words", "count the words"), find_candidates)
         lexicon = pairs.summarise(LEXICON_STAGE, count_votes, make_tag_lexicon, candidates=candidates)
@@ -55,7 +58,7 @@ def vote_tags(pairs: Passes, lexicon: TagLexicon | None = None) -> Passes:
 
 
 def _clues(pairs: pa.Table) -> Longs:
-    """[3, words]: the keys of each word's form, ending and shape."""
+    """Return [3, tokens]: the keys of each token's form, suffix and shape."""
     words = arrays.items(pairs["tokens"])
     lower = lower_words(pairs["tokens"])
     punctuation = is_punctuation(words)
