@@ -1,1 +1,1 @@
-"""The attachment model: what the links and the corpus together say about the target's arcs and phrases."""
+"""The attachment model, which scores the target's arcs, spans and relations from the links and the whole corpus."""

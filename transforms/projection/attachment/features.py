@@ -1,4 +1,4 @@
-"""The templates of the attachment model. Stored grammars depend on them."""
+"""The feature templates of the head model. Changing them invalidates stored models."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,11 +17,11 @@ _WAYS = {"side": SIDE, "distance": DISTANCE, "between": BETWEEN}
 
 
 class Templates(NamedTuple):
-    """Each is `what is seen of the word | of the column | of the way`.
+    """Comma-separated feature templates, each `atoms of the word | atoms of the column | side, distance or between`.
 
-    The atoms are the tag, the ending, and the class, which is a frequent form or else the tag. `before` and `after`
-    are the neighbours' tags, unless punctuation parts them. The column of an arc is its head. That of an edge has the
-    last word inside the phrase (`in`), the first one beyond it (`out`), and whether there is a `pause` between them.
+    The atoms are the tag, the ending (a suffix), and the class, which is a frequent form or else the tag. `before` and
+    `after` are the neighbours' tags, unless punctuation intervenes. An arc's column is its head. A phrase edge's column
+    has the last word inside the phrase (`in`), the first one beyond it (`out`), and any `pause` between them.
     """
 
     arcs: str
@@ -36,13 +36,13 @@ TARGET = Templates(
     """tag | | side, class | | side, tag | | distance, tag | in.tag | side, | in.tag out.tag | side,
     | in.class | side, | out.class | side, tag | pause | side, tag | out.tag | side, tag | | between""",
 )
-# For source trees in the target's order, whose words say nothing of the target's.
+# Reordered source trees use tags alone, since their word forms are not the target's.
 BY_TAGS = Templates(
     """| | distance, tag | | distance, | tag | distance, tag | tag | side, tag | tag | distance, tag | tag | between,
     tag before | tag | side, tag after | tag | side, tag | tag before | side, tag | tag after | side""",
     "tag | | side, tag | | distance, tag | in.tag | side",
 )
-# For the methods that score arcs alone: in their full context, or mostly by tags.
+# The methods that score no phrase edges use these two: one with the full context, and one mostly with tags.
 ARCS_IN_CONTEXT = Templates(
     TARGET.arcs + ", tag | tag after | between, tag | tag before | between, tag before | tag | between", ""
 )
@@ -54,7 +54,7 @@ ARCS_BY_TAGS = Templates(
 
 
 def features_of(words: Words, atoms: Mapping[str, Longs], templates: Templates, bits: int) -> CellFeatures:
-    """The atoms are given for the words, not for all the tokens."""
+    """Return the features of every arc and phrase edge, hashed to `bits` bits. Each atom has keys [words]."""
     tags = atoms["tag"]
     opens = words.after_pause
     neighbours = {

@@ -1,7 +1,7 @@
-"""Where the target's words attach: a log-linear model over its own tags and words, which never sees the source.
+"""The head model: a log-linear model of attachment over the target's own tags and words, with no source features.
 
-It is trained on a method's projections, so it learns what is regular in them, and then outvotes what is not. The
-default and `soft` normalise it over trees with their phrase edges; `direct` and `stepwise` for each word.
+Trained on a method's projections, it learns their regular patterns and overrules their noise. The default and `soft`
+normalise it over trees with their phrase edges; `direct` and `stepwise` normalise it over each word's heads.
 """
 
 from functools import partial
@@ -31,7 +31,7 @@ def weight_count(words: Words) -> int:
 
 
 def target_features(pairs: pa.Table, words: Words, frequent: Longs, templates: Templates, size: int) -> CellFeatures:
-    """For a model with so many weights."""
+    """Return the features of the target's arcs and phrase edges, for a model with `size` weights."""
     tags = tag_keys(pairs["tokens"], pairs["tags"])[words.places]
     texts = plain_words(pairs["tokens"]).take(words.places)
     forms = arrays.keys_of(texts)
@@ -49,7 +49,7 @@ def fit_marginals(
     rate: float = _RATE,
     worth: Floats | None = None,
 ) -> Floats:
-    """From some weights to better ones. Unless it is given, each sentence's worth is 1."""
+    """Return weights trained from `start` towards the marginals `wanted`. `worth` [sentences] weights the loss."""
     sentences = len(features.offsets) - 1
     learner = Learner(len(start), rate, sentences, workers=workers)
     learner.start_from(start)
@@ -60,7 +60,7 @@ def fit_marginals(
 
 
 class HeadModel(NamedTuple):
-    """For the methods that need only arcs, over all the tokens: a softmax over each word's heads."""
+    """A head model that scores only arcs, between all tokens, with a softmax over each token's possible heads."""
 
     templates: Templates
     frequent_forms: Longs
@@ -70,12 +70,13 @@ class HeadModel(NamedTuple):
         return target_features(pairs, words, self.frequent_forms, self.templates, len(self.weights))
 
     def arc_scores(self, pairs: pa.Table) -> Floats:
+        """Return the log score [arcs] of every possible arc between the tokens of tagged pairs."""
         features = self.features(pairs, with_punctuation(pairs["tokens"]))
         return np.asarray(feature_scores(features, self.weights)[ARCS])
 
 
 class HeadTrainer:
-    """Trains a HeadModel on the same pairs as often as their heads improve."""
+    """Trains HeadModels repeatedly on the same pairs, whose features it computes only once."""
 
     def __init__(self, pairs: pa.Table, templates: Templates, workers: int) -> None:
         self._words = with_punctuation(pairs["tokens"])
@@ -84,7 +85,7 @@ class HeadTrainer:
         self._workers = workers
 
     def train(self, heads: Ints, word_weights: Floats, epochs: int = 1) -> HeadModel:
-        """A word of weight 0 is left out, and its head may be -1."""
+        """Return a new model trained on `heads` [tokens]. A token of weight 0 is ignored, and its head may be -1."""
         rows = row_offsets(self._words.offsets)
         wanted = np.zeros((1, rows[-1]), np.float32)
         wanted[ARCS, rows[:-1] + np.maximum(heads, 0)] = word_weights
@@ -92,4 +93,5 @@ class HeadTrainer:
         return self._untrained._replace(weights=weights)
 
     def arc_scores(self, model: HeadModel) -> Floats:
+        """Return the model's log score [arcs] for every possible arc of the training pairs."""
         return np.asarray(feature_scores(self._features, model.weights)[ARCS])

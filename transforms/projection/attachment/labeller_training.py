@@ -1,4 +1,4 @@
-"""Train the labeller of relations on those that the links carry over."""
+"""Train the classifier of dependency relations on the relations that the links project from the source."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,27 +11,23 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation
-from treecast.transforms.parsers.dependency.labelling import (
-    ROOT_RELATION,
-    UNKNOWN_RELATION,
-    Labeller,
-)
+from treecast.transforms.parsers.dependency.labelling import ROOT_RELATION, UNKNOWN_RELATION, Labeller
 from treecast.transforms.parsers.dependency.training import known_labels, train_labeller
 from treecast.transforms.parsers.learning.examples import count_examples
 from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence
 from treecast.transforms.projection.common.relations import LinkEnds, UsualRelations, carry_relations, source_relations
 
 UNTRAINED = Labeller([UNKNOWN_RELATION], 1, np.zeros(3, np.float32), np.zeros(1, np.bool_), np.zeros(1, np.bool_))
-_RARELY_LINKED = 0.5  # The share of a tag's words, below which projected labels are too few to speak for it.
-UNLIKE = 0.1  # A word takes no label from a counterpart whose tag is less like its own.
-_UNSUITABLE = 0.007  # For a relation of a tag, against its commonest one.
-_TYPICAL = 0.15  # Likewise. A rarer one is not borrowed, since it is likely to be an idiom of the source.
-_GOLD_WORDS = 0.3  # A small treebank is repeated to this share of the projected words,
-_MOST_REPEATS = 10  # but no more often.
+_RARELY_LINKED = 0.5  # A tag with a smaller share of linked words gets too few projected labels to learn from.
+UNLIKE = 0.1  # A word takes no label from a counterpart whose tag has a lower likeness to its own.
+_UNSUITABLE = 0.007  # A relation does not suit a tag if it is rarer than this, relative to the tag's commonest.
+_TYPICAL = 0.15  # A relation that is relatively rarer is not borrowed, since it may be an idiom of the source.
+_GOLD_WORDS = 0.3  # A small treebank is repeated up to this share of the projected words.
+_MOST_REPEATS = 10
 
 
 def _carried_labels(source: LinkedView, heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
-    """Over the hard links between words of like tags. Of two counterparts, the later gives the label."""
+    """Return relations [tokens] projected over hard links between similar tags. The later of two counterparts wins."""
     links, sources, targets = source.linking
     hard = np.flatnonzero(links.weights > HARD_WEIGHT)[::-1]
     ends = LinkEnds(sources[hard], targets[hard])
@@ -40,14 +36,14 @@ def _carried_labels(source: LinkedView, heads: Ints, correspondence: TagCorrespo
 
 
 def plain_training_labels(sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
-    """The carried ones and, for a tag that is rarely linked, those that are usual between like tags in the source."""
+    """Return projected relations [tokens], or null. Rarely linked tags fall back on the source's usual relation."""
     carried = [_carried_labels(source, heads, correspondence) for source in sources]
     usual = _usual_labels(sources[0], heads, correspondence.likeness.argmax(axis=1).astype(np.int32))
     return pc.coalesce(*carried, pc.if_else(_has_rarely_linked_tag(sources[0].target), usual, None))
 
 
 def _suitable_training_labels(sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence) -> pa.Array:
-    """The same, but a carried label that does not suit its word's tag gives way to the usual one."""
+    """Return labels like `plain_training_labels`, but replace any that does not suit its tag by the usual one."""
     target = sources[0].target
     carried = pc.coalesce(*(_carried_labels(source, heads, correspondence) for source in sources))
     usual = _usual_labels(sources[0], heads, correspondence.namesakes())
@@ -65,7 +61,7 @@ def _has_rarely_linked_tag(target: LinkedWords) -> Flags:
 
 
 def _suitability(sources: list[LinkedView], correspondence: TagCorrespondence, names: list[str]) -> Doubles:
-    """[target tags, names]: how common each relation is for the tag in the source, with 1 for the commonest."""
+    """Return [target tags, names]: each relation's frequency with the tag in the source, where the commonest has 1."""
     counts = np.zeros((correspondence.likeness.shape[1], len(names) + 1))
     for source in sources:
         np.add.at(counts, (source.side.tags, arrays.places_among(source_relations(source.pairs), names)), 1)
@@ -74,7 +70,7 @@ def _suitability(sources: list[LinkedView], correspondence: TagCorrespondence, n
 
 
 def _usual_labels(source: LinkedView, heads: Ints, source_tags: Ints) -> pa.Array:
-    """`source_tags` has the one that stands for each target tag."""
+    """Return the source's usual relation for each token's tag and its head's, as mapped by `source_tags`."""
     relations = source_relations(source.pairs)
     size = max(source.side.tags.max(initial=0), source_tags.max()) + 2
     known = arrays.flags(pc.is_valid(relations)) & ~is_punctuation(arrays.items(source.pairs["source_tokens"]))
@@ -84,14 +80,14 @@ def _usual_labels(source: LinkedView, heads: Ints, source_tags: Ints) -> pa.Arra
 
 
 def _tag_pairs(side: LinkedWords, heads: Ints, size: int) -> Longs:
-    """For each word, one number for its tag and its head's."""
+    """Return one number for each word that identifies its tag together with its head's tag."""
     return np.asarray(side.tags * size + np.append(side.tags + 1, 0)[head_places(side.offsets, heads)], np.int64)
 
 
 def learn_labeller(
     pairs: pa.Table, heads: Ints, labels: pa.Array, treebank: pa.Table | None = None, workers: int = 1
 ) -> Labeller:
-    """A word whose label is null teaches nothing, and neither does punctuation."""
+    """Return a labeller trained on `heads` and `labels` [tokens] and any treebank, skipping nulls and punctuation."""
     bounds = arrays.offsets(pairs["tokens"])
     labels = pc.if_else(is_punctuation(arrays.items(pairs["tokens"])), None, labels)
     labels = pc.if_else(heads == 0, ROOT_RELATION, labels)
@@ -109,7 +105,7 @@ def learn_labeller(
 def learn_relations(
     sources: list[LinkedView], heads: Ints, correspondence: TagCorrespondence, treebank: pa.Table | None, workers: int
 ) -> tuple[Labeller, Floats | None]:
-    """Also [target tags * labels]: how well each label suits a tag in the source, unless a treebank knows better."""
+    """Return the labeller, and a flattened log prior [target tags, relations], which is None if there is a treebank."""
     labels = _suitable_training_labels(sources, heads, correspondence)
     labeller = learn_labeller(sources[0].pairs, heads, labels, treebank, workers)
     if treebank is not None:

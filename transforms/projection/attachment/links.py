@@ -1,4 +1,4 @@
-"""Source arcs carried over weighted links."""
+"""Select each target word's strongest links, and project the source's arcs over them."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from treecast.transforms.batches.pairs import source_heads
 
 
 class Linking(NamedTuple):
-    """Links, and their two ends as words of the batch."""
+    """Links, with the index of each link's source token and target token in the whole batch."""
 
     links: Links
     sources: Longs
@@ -21,19 +21,20 @@ class Linking(NamedTuple):
 
 
 class Projected(NamedTuple):
-    """Arcs of the target. A word has several if its counterpart's head is linked to several words."""
+    """Projected arcs of the target. A word has several if its counterpart's head is linked to several words."""
 
-    words: Longs  # Of the batch.
-    heads: Longs  # From 1 within the sentence, and 0 for the root.
-    origins: Longs  # The word's counterpart, as a source word of the batch.
+    words: Longs  # The dependent's index in the batch.
+    heads: Longs  # Heads count from 1 within the sentence, and 0 is the root.
+    origins: Longs  # The index of the dependent's counterpart among the batch's source tokens.
     weights: Floats
 
     def arcs(self, word_offsets: Longs) -> Longs:
+        """Return the index of each of these arcs among all possible arcs of the batch."""
         return np.asarray(row_offsets(word_offsets)[self.words] + self.heads)
 
 
 def heaviest_links(pairs: pa.Table, most: int) -> Linking:
-    """A few links for each target word, scaled to weigh 1 at most. Of equal links, those nearest the root are kept."""
+    """Return each target word's `most` heaviest links, scaled to sum to 1 at most. Ties favour shallow source words."""
     links = arrays.to_links(pairs["links"])
     source_bounds = arrays.offsets(pairs["source_tokens"])
     rows = arrays.owners(links.offsets)
@@ -50,7 +51,7 @@ def heaviest_links(pairs: pa.Table, most: int) -> Linking:
 
 
 def _depths(above: Longs) -> Longs:
-    """By pointer doubling, in as many steps as the deepest tree may need."""
+    """Return each word's depth, given its head's index. Ten steps of pointer doubling reach a depth of 1,024."""
     depths = np.append(above >= 0, False).astype(np.int64)
     above = np.append(above, -1)
     for _ in range(10):
@@ -60,7 +61,7 @@ def _depths(above: Longs) -> Longs:
 
 
 def projected_arcs(pairs: pa.Table) -> Projected:
-    """Each target word keeps its heaviest link, and takes as heads the words linked to its counterpart's head."""
+    """Return arcs from each target word to the words linked to its counterpart's head, using heaviest links only."""
     links, sources, targets = heaviest_links(pairs, 1)
     parents = head_places(arrays.offsets(pairs["source_tokens"]), source_heads(pairs))[sources]
     # Links are sorted by source, so those of one parent are a run.

@@ -1,4 +1,4 @@
-"""Weigh the trees of each pair by its links and by the head model."""
+"""The attachment model's parameters, and the marginal probabilities that it gives to arcs and phrases."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,9 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.attachment.features import feature_scores
-from treecast.kernels.attachment.projection_scores import (
-    ProjectionWeights,
-)
+from treecast.kernels.attachment.projection_scores import ProjectionWeights
 from treecast.kernels.base.jit import Doubles, Floats, Ints
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.arcs_and_edges import ARCS, tree_marginals
@@ -24,11 +22,11 @@ from treecast.transforms.projection.attachment.opinions import LinkOpinion, Word
 from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence
 from treecast.transforms.projection.attachment.word_order import WordOrder
 
-_CERTAIN = 20
+_CERTAIN = 20  # The log score of a gold arc.
 
 
 class Hyperparameters(NamedTuple):
-    """Round numbers, and one setting for all languages. Only the ablations change them."""
+    """The attachment model's settings, which are round numbers for all languages. Only the ablations change them."""
 
     projection_weights: ProjectionWeights = ProjectionWeights(
         same=4.5,
@@ -42,14 +40,14 @@ class Hyperparameters(NamedTuple):
         unaligned=1.5,
         cohesion=-0.4,
     )
-    side_prior: float = 1.5  # For an unlinked function word's head on the side where the word order puts it.
-    source_trust: float = 0.9  # At first, the reordered source trees stand in for the model.
-    rounds: int = 4
-    loose_power: float = 2.0  # How much less a pair teaches that has fewer links than is usual.
+    side_prior: float = 1.5  # The bonus for an unlinked function word's head on the side that the word order predicts.
+    source_trust: float = 0.9  # The weight of the model of reordered source trees, in the first round.
+    rounds: int = 4  # The number of self-training rounds.
+    loose_power: float = 2.0  # The exponent that discounts a pair with fewer links than usual.
 
 
 class AttachmentModel(NamedTuple):
-    """All that is learned about the target's dependencies: the head model's weights, and the labeller of relations."""
+    """Everything that is learned about the target's dependencies, chiefly the head model and the relation labeller."""
 
     correspondence: TagCorrespondence
     direction_counts: pa.Table
@@ -57,17 +55,17 @@ class AttachmentModel(NamedTuple):
     labeller: Labeller
     order: WordOrder
     usual_linking: float = 1.0  # The median share of a pair's words that are linked.
-    knows_treebank: bool = False  # Whether gold trees taught it, whose conventions then outrank the source's.
+    knows_treebank: bool = False  # Whether it was trained on gold trees, whose conventions then outrank the source's.
     relation_prior: Floats | None = None
 
 
 class Marginals(NamedTuple):
-    """Marginal probabilities, over the words alone."""
+    """The marginal probabilities of a batch's arcs [cells] and phrases [spans], without punctuation."""
 
     words: Words
     arcs: Floats
     phrases: Floats
-    scores: Floats  # Of the head model and the links together.
+    scores: Floats  # [2, cells]: the log scores of the head model plus those of the opinions.
 
 
 def all_opinions(
@@ -100,7 +98,7 @@ def add_arc_opinions(opinions: list[Opinion], words: Words, scores: Floats) -> N
 
 
 def linked_shares(sources: list[LinkedView]) -> Doubles:
-    """For each pair, how much of its two sides is linked, with the source that does best."""
+    """Return [pairs]: the share of source and target tokens that are linked, for the best-linked source."""
 
     def share(source: LinkedView) -> Doubles:
         sides = (source.side, source.target)
@@ -111,22 +109,23 @@ def linked_shares(sources: list[LinkedView]) -> Doubles:
 
 
 def pair_worth(sources: list[LinkedView], model: AttachmentModel, hyperparameters: Hyperparameters) -> Floats:
-    """A loose translation has fewer links than is usual in its corpus, and teaches less."""
+    """Return training weights [pairs], which discount loose translations: those with fewer links than the median."""
     closeness = np.minimum((linked_shares(sources) + 0.01) / (model.usual_linking + 0.01), 1)
     return np.asarray(closeness**hyperparameters.loose_power, np.float32)
 
 
 def no_scores(words: Words) -> Floats:
-    """[arcs | edges, cells]"""
+    """Return zero scores [2, cells], for the arcs and for the phrase edges."""
     return np.zeros((2, arc_offsets(words.offsets)[-1]), np.float32)
 
 
 def marginals_of(words: Words, scores: Floats) -> Floats:
+    """Return the marginals [2, cells] of arcs and phrase edges over projective trees, given their log scores."""
     return tree_marginals(words.offsets, scores, np.zeros(0, np.float32))
 
 
 def gold_marginals(words: Words, heads: Ints) -> Floats:
-    """Of the projective trees that share the most arcs with these heads, of which some may be -1."""
+    """Return marginals [2, cells] of the projective trees that share most arcs with `heads`, where -1 is unknown."""
     scores = no_scores(words)
     scores[ARCS, (row_offsets(words.offsets)[:-1] + heads)[heads >= 0]] = _CERTAIN
     return marginals_of(words, scores)

@@ -28,11 +28,11 @@ _VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together t
 _LITERAL_TRUST = np.float32(4)  # Where the target copies the source word for word, the head model adds nothing.
 _CARRIED_BONUS = 3.0  # In nats, for the relation of a linked source word whose arc the target word copies.
 _LINKED_BONUS = 1.0  # In nats, for the relation of any other linked source word.
-_ADPOSITION_PRIOR = 2.5  # In nats, against evidence that takes every adposition for one of the source's kind.
+_ADPOSITION_PRIOR = 2.5  # In nats. It offsets evidence that expects every adposition on the same side as the source's.
 
 
 class LinkOpinion(Opinion):
-    """Carries the arcs, relations and phrases of each source's tree over the links."""
+    """Scores arcs, relations and phrases by projecting each source's tree over the links."""
 
     def __init__(
         self, sources: list[LinkedView], correspondence: TagCorrespondence, weights: ProjectionWeights
@@ -93,7 +93,7 @@ class WordOrderOpinion(Opinion):
         add_direction_prior(words.offsets, priors[words.places].astype(np.float32), scores[ARCS])
 
     def _sides(self, forms: Longs, tags: Longs) -> Doubles:
-        """Return [tokens], from -1 for an unlinked function word whose head comes before it to 1 for after it."""
+        """Return [tokens]: up to 1 if an unlinked function word's head should follow it, down to -1 if precede it."""
         correspondence = self._correspondence
         numbers = self._sources[0].target.tags
         like_source = np.append(correspondence.source_tags, 0)[correspondence.like_source(numbers)]

@@ -1,4 +1,4 @@
-"""The labels of the default's phrases, which follow the target's own words."""
+"""Rules that label the default method's phrases from the target's own tags and relations."""
 
 import numpy as np
 import pyarrow as pa
@@ -28,11 +28,12 @@ def _among_known_tags(keys: Longs) -> Ints:
 
 
 def knows_source_tags(correspondence: TagCorrespondence) -> bool:
+    """Return whether most of the source's tags are universal or Penn tags."""
     return bool(np.mean(_among_known_tags(correspondence.source_tags) != ABSENT) > 0.5)
 
 
 def word_categories(source: LinkedView, correspondence: TagCorrespondence) -> Longs:
-    """[tokens]: the label that each word gives its phrase. A tag of an unknown set borrows from the source's."""
+    """Return [tokens]: the index in LABELS of each token's phrase. Tags outside UPOS go by a similar source tag."""
     tags = arrays.items(source.pairs["tags"])
     own = arrays.numbers(arrays.map_distinct(tags, lambda tag: LABELS.index(phrase_label(tag)), pa.int8()))
     categories = np.array([*(LABELS.index(phrase_label(tag)) for tag in _KNOWN_TAGS.values()), UNKNOWN])
@@ -43,14 +44,14 @@ def word_categories(source: LinkedView, correspondence: TagCorrespondence) -> Lo
 
 
 def with_adpositions(lattice: Lattice, categories: Longs) -> pa.Array:
-    """The relations, in which an adposition on a nominal is its `case`, even if no link said so."""
+    """Return the relations [words], with `case` for each adposition that is a leaf under a nominal and no `mark`."""
     is_on_nominal = np.append(categories == NP, False)[lattice.above]
     is_adposition = (categories == PP) & lattice.is_bare[lattice.whole_spans] & is_on_nominal
     return pc.if_else(is_adposition & ~lattice.has_relation("mark"), "case", lattice.relations)
 
 
 def span_labels(lattice: Lattice, categories: Longs, tags: pa.Array, is_sentence: Flags) -> Longs:
-    """[spans]. Categories and tags are those of the words. `is_sentence` tells of each row that it is no fragment."""
+    """Return each span's index in LABELS, given `categories` and `tags` [words], and `is_sentence` [pairs]."""
     # A nominal with an object or an oblique, which is no argument itself, is a verb with a wrong tag.
     has_arguments = lattice.takes(lattice.has_relation("obj", "obl"))[lattice.whole_spans]
     is_verb = (categories == NP) & has_arguments & ~lattice.has_relation(*_NOMINALS)
@@ -75,7 +76,7 @@ def span_labels(lattice: Lattice, categories: Longs, tags: pa.Array, is_sentence
 
 
 def _has_adposition_at_edge(lattice: Lattice, categories: Longs, tags: pa.Array) -> Flags:
-    """Whether the span's outermost dependent on either side is an adposition."""
+    """Return [spans]: whether the span's outermost dependent on either side is an adposition."""
     is_marker = lattice.has_relation("mark") & arrays.flags(pc.equal(tags, "ADP"))
     is_adposition = np.append(lattice.has_relation("case") & (categories == PP) | is_marker, False)
     return np.asarray(is_adposition[lattice.spans.columns[[LAST_LEFT, LAST_RIGHT]]].any(axis=0))

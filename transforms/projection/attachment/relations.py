@@ -1,4 +1,4 @@
-"""The relations of a projected tree: what the links carry, what a labeller learned, and what fits each tag."""
+"""Choose the relations of a projected tree from the labeller's scores, a prior for each tag, and the evidence."""
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +25,7 @@ _PRIOR_POWER = 0.5
 
 
 def with_punctuation_labels(labels: pa.Array, words: WordAtoms, heads: Ints) -> pa.Array:
-    """What the labeller of `learn_labeller` leaves to a rule."""
+    """Return `labels` [tokens] with `punct` for non-root punctuation, on which the labeller is not trained."""
     return pc.if_else(words.punctuation & (heads > 0), _PUNCTUATION_RELATION, labels)
 
 

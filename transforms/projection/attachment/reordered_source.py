@@ -1,4 +1,4 @@
-"""A first model of the target: source trees, rearranged to the target's word order, and seen by their tags alone."""
+"""Initialise the head model with a delexicalised one, trained on source trees in the target's word order."""
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,7 @@ from treecast.transforms.projection.attachment.marginals import gold_marginals
 from treecast.transforms.projection.attachment.tag_correspondence import TagCorrespondence, tag_numbers
 from treecast.transforms.projection.attachment.word_order import WordOrder, relation_keys
 
-_SOURCE_WORDS = 12_000  # Enough to learn which tags attach to which.
+_SOURCE_WORDS = 12_000  # So many words are enough to learn which tags attach to which.
 _BITS = 15
 _SHARPNESS = 3  # Wrong links pull every share towards a half. This power of the odds undoes that.
 
@@ -26,10 +26,10 @@ _SHARPNESS = 3  # Wrong links pull every share towards a half. This power of the
 def reordered_source_scores(
     views: list[pa.Table], words: Words, tags: Ints, correspondence: TagCorrespondence, order: WordOrder
 ) -> Floats:
-    """[grids, cells] for the target's words, whose tags are numbers of the correspondence."""
+    """Return log scores [2, cells] for the target's arcs and edges. `tags` [words] index the correspondence's tags."""
     pairs = pa.concat_tables(views)
-    burden = np.maximum(arrays.lengths(pairs["source_tokens"]), arrays.lengths(pairs["source_tokens"]) ** 2 / 40).sum()
-    pairs = pairs.take(np.arange(0, len(pairs), max(round(burden / _SOURCE_WORDS), 1)))
+    cost = np.maximum(arrays.lengths(pairs["source_tokens"]), arrays.lengths(pairs["source_tokens"]) ** 2 / 40).sum()
+    pairs = pairs.take(np.arange(0, len(pairs), max(round(cost / _SOURCE_WORDS), 1)))
     source_words, source_tags, heads = _reordered(pairs, correspondence, order)
     features = _of_tags(source_words, source_tags)
     weights = fit_marginals(features, gold_marginals(source_words, heads), np.zeros((1 << _BITS) + MARGIN, np.float32))
@@ -37,7 +37,7 @@ def reordered_source_scores(
 
 
 def _reordered(pairs: pa.Table, correspondence: TagCorrespondence, order: WordOrder) -> tuple[Words, Ints, Ints]:
-    """The words without punctuation, with their tags and heads."""
+    """Reorder the source trees, and return their words without punctuation, with their tags and heads."""
     keys = tag_keys(pairs["source_tokens"], pairs["source_tags"])
     tags = tag_numbers(correspondence.source_tags, keys)
     shares = order.relation_shares(relation_keys(pairs), keys, _function_word_shares(correspondence, order)[tags])
@@ -54,9 +54,9 @@ def _reordered(pairs: pa.Table, correspondence: TagCorrespondence, order: WordOr
 
 
 def _function_word_shares(correspondence: TagCorrespondence, order: WordOrder) -> Doubles:
-    """For each source tag, how often the head comes after, as the target tag that is most like it suggests.
+    """Return for each source tag the probability that the head follows, judged by the target tag that resembles it.
 
-    It counts only where the links say little, as when they join no function words.
+    This prior matters only where the links say little, as when they omit function words.
     """
     targets = np.arange(len(correspondence.target_tags))
     sources = correspondence.like_source(targets.astype(np.int32))

@@ -1,7 +1,7 @@
-"""What the source says of the phrases within a head's own, such as a VP, or the NP in a PP.
+"""The source's votes on the inner phrases of a head, such as a VP, or the NP in a PP.
 
-A span is such a phrase if the counterparts of all its dependents join that of the head lower in the source's tree
-than those of the other dependents do. So one link on each side of its edge is enough. Without such
+A span is such a phrase if, in the source's tree, the counterparts of its dependents join the head's counterpart lower
+than those of the head's other dependents do. One link on each side of the span's edge is therefore enough. Without such
 links, the complement of an adposition, a marker or a conjunction is taken for a phrase.
 """
 
@@ -19,7 +19,7 @@ from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP
 from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, is_literal
 
 _LEAST_LINK = 0.3
-_LITERAL_VOTE = 3  # Where the target copies the source word for word.
+_LITERAL_VOTE = 3  # The size of a vote where the target translates the source word for word.
 _DEEPEST_STAND_IN = 2  # An unlinked dependent is placed by a linked word at most so far below it.
 # Where the source has only dependencies: the relations that join a head after its own modifiers and complements,
 # from the lowest phrase up, as in the Penn Treebank.
@@ -27,7 +27,7 @@ _LAYERS = (("cop",), ("aux", "auxpass"), SUBJECTS, ("case", "mark"), ("cc",), ("
 
 
 def phrase_votes(sources: list[LinkedView], lattice: Lattice, labels: Longs) -> Doubles:
-    """[spans]: above 0 for a phrase, below 0 for none, and 0 where the sources do not tell."""
+    """Return votes [spans]: above 0 for a phrase, below 0 against one, and 0 where the sources give no evidence."""
     rows = arrays.owners(lattice.offsets)
     votes = np.zeros(len(rows))
     for source in sources:
@@ -64,7 +64,7 @@ def _have_one_label(pairs: pa.Table, firsts: Longs, seconds: Longs) -> Flags:
 
 
 def _joining_nodes(source: LinkedView, lattice: Lattice) -> Longs:
-    """[words]: the source node, over the batch, at which a word's counterpart joins that of its head; or -1."""
+    """Return [words]: the lowest source node above the counterparts of both a word and its head, or -1."""
     links, sources, targets = source.linking
     words = lattice.words
     heaviest = arrays.heaviest_by_owner(targets, links.weights, len(words.is_word))[words.places]

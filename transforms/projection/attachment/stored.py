@@ -1,4 +1,4 @@
-"""The attachment model as one file of plain arrays, so that loading it runs no code."""
+"""Save and load the attachment model as one file of plain arrays, so that loading it runs no code."""
 
 from functools import partial
 from typing import NamedTuple
@@ -20,9 +20,9 @@ FORMAT = StoredFormat("attachment model", 2)
 
 
 class _Stored(NamedTuple):
-    """The fields' names are those on disk. Version 1 has only those without a default."""
+    """The model's fields under their names on disk. Version 1 has only the fields without a default."""
 
-    habits: TagCorrespondence  # With its likeness flattened.
+    habits: TagCorrespondence  # Its `likeness` is flattened.
     weights: Floats
     labeller: Labeller
     order: WordOrder | None = None
@@ -32,13 +32,14 @@ class _Stored(NamedTuple):
 
 
 def save_attachment_model(model: AttachmentModel, path: str) -> None:
-    """All but the direction counts, which are a table of the grammar."""
+    """Write the model to `path`, except for its direction counts, which are stored with the grammar."""
     correspondence, _, *others = model
     flattened = correspondence._replace(likeness=correspondence.likeness.ravel())
     save_fields(path, FORMAT, _Stored._make([flattened, *others]))
 
 
 def load_attachment_model(path: str, direction_counts: pa.Table) -> AttachmentModel:
+    """Return the model stored at `path`, completed with the grammar's direction counts."""
     return load_fields(path, FORMAT, _Stored, partial(_checked, direction_counts))
 
 
@@ -58,11 +59,5 @@ def _checked(direction_counts: pa.Table, stored: _Stored) -> AttachmentModel:
         raise ValueError("the sizes do not fit together")
     tokens = pa.array([["a", "b"]])
     label_scores(encode_words(tokens, tokens), np.array([0, 1], np.int32), stored.labeller)
-    return AttachmentModel(
-        correspondence._replace(likeness=likeness),
-        direction_counts,
-        stored.weights,
-        stored.labeller,
-        order,
-        *stored[4:],
-    )
+    correspondence = correspondence._replace(likeness=likeness)
+    return AttachmentModel(correspondence, direction_counts, stored.weights, stored.labeller, order, *stored[4:])

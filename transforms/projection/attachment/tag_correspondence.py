@@ -1,8 +1,6 @@
-"""How the target's tags behave, as far as the source trees and the links can tell.
+"""Learn from the links which source tags each target tag resembles, and view a batch's links in those terms.
 
-A target tag borrows from the source tags that it is linked to. The two tag sets need not be the same.
-
-A source language as the attachment model sees it: its heaviest links, and the tags at both their ends.
+A target tag inherits the behaviour of the source tags that it is linked to, so the two tag sets may differ.
 """
 
 from typing import NamedTuple
@@ -10,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.attachment.projection_scores import (
-    LinkedWords,
-)
+from treecast.kernels.attachment.projection_scores import LinkedWords
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.schemas.tables.pairs import HARD_WEIGHT
@@ -25,29 +21,32 @@ from treecast.transforms.projection.attachment.links import Linking, heaviest_li
 from treecast.transforms.projection.common.sources import SourceViews, shares
 
 LINKS_A_WORD = 3
-_MOST_TAGS = 255  # The rest count as one, which comes last.
+_MOST_TAGS = 255  # All rarer tags share one number, which comes last.
 _CONTENT_LEAVES = 0.82
 _FUNCTION_LEAVES = 0.95
 _FREQUENT = 30  # A form that is seen this often gets features of its own.
 
 
 class TagCorrespondence(NamedTuple):
-    source_tags: Longs  # Keys.
+    """How the target's tags relate to the source's. Tags and forms are hashed keys, the commonest first."""
+
+    source_tags: Longs
     target_tags: Longs
     frequent_forms: Longs
     likeness: Floats  # [target tag, source tag]: 1 for the source tag that it is most like.
     leafiness: Floats  # [target tag]: how often such a word has no dependents.
 
     def like_source(self, target_tags: Ints) -> Ints:
+        """Return the number of the source tag that each of the numbered target tags resembles most."""
         return np.asarray(self.likeness.argmax(axis=1).astype(np.int32)[target_tags])
 
     def namesakes(self) -> Ints:
-        """[target tag]: the source tag of the same name or, without one, the one that it is most like."""
+        """Return for each target tag the source tag of the same name or, failing that, the most similar one."""
         named = np.append(positions_in(self.source_tags, self.target_tags), ABSENT)
         return np.where(named == ABSENT, self.likeness.argmax(axis=1), named).astype(np.int32)
 
     def function_shares(self) -> Floats:
-        """[target tag]: 1 for a tag whose words nearly never have dependents, and 0 for one of content words."""
+        """Return for each target tag a value from 0 for content words to 1 for words that are nearly always leaves."""
         return np.asarray(np.clip((self.leafiness - _CONTENT_LEAVES) / (_FUNCTION_LEAVES - _CONTENT_LEAVES), 0, 1))
 
 
@@ -65,10 +64,11 @@ def frequent_forms(pairs: pa.Table) -> Longs:
 
 
 def tag_numbers(known: Longs, keys: Longs) -> Ints:
+    """Return each key's position in `known`, or `len(known)` for an unknown key."""
     return positions_in(known, keys) % np.int32(len(known) + 1)
 
 
-def both_sides(
+def _both_sides(
     pairs: pa.Table, linking: Linking, source_tags: Longs, target_tags: Longs
 ) -> tuple[LinkedWords, LinkedWords]:
     def side(column: str, keys: Longs, known: Longs, ends: Longs) -> LinkedWords:
@@ -81,11 +81,11 @@ def both_sides(
 
 
 def learn_tag_correspondence(sources: list[pa.Table]) -> TagCorrespondence:
-    """From the same pairs, once for each source language."""
+    """Return the correspondence that the links show. `sources` has the same pairs once for each source language."""
     pairs = pa.concat_tables(sources)
     source_tags, target_tags = map(_commonest, _keys(pairs))
     linking = heaviest_links(pairs, LINKS_A_WORD)
-    source, target = both_sides(pairs, linking, source_tags, target_tags)
+    source, target = _both_sides(pairs, linking, source_tags, target_tags)
     # Unlinked punctuation is no counterpart for a word.
     source = source._replace(linked=np.maximum(source.linked, is_punctuation(arrays.items(pairs["source_tokens"]))))
     counterparts = _counterparts(source, target, linking, source_tags, target_tags)
@@ -105,7 +105,10 @@ def learn_tag_correspondence(sources: list[pa.Table]) -> TagCorrespondence:
 def _counterparts(
     source: LinkedWords, target: LinkedWords, linking: Linking, source_tags: Longs, target_tags: Longs
 ) -> Doubles:
-    """An unlinked word counts for the source tag of its own name or, without one, for the unlinked source words."""
+    """Return link counts [target tags, source tags].
+
+    An unlinked word counts for the source tag of the same name or, failing that, for the unlinked source words' tags.
+    """
     linked = np.zeros((len(target_tags) + 1, len(source_tags) + 1))
     np.add.at(linked, (target.tags[linking.targets], source.tags[linking.sources]), linking.links.weights)
     spare = np.bincount(source.tags, 1 - source.linked, linked.shape[1]) + 0.01
@@ -115,26 +118,30 @@ def _counterparts(
 
 
 class LinkedView(NamedTuple):
+    """One source language's view of a batch: its strongest links, and the tagged tokens at both ends."""
+
     pairs: pa.Table
     linking: Linking
-    side: LinkedWords
-    heads: Ints
-    target: LinkedWords  # Of all its tokens, as this source links them.
+    side: LinkedWords  # The source's tokens.
+    heads: Ints  # The source's heads.
+    target: LinkedWords  # All the target's tokens, as this source links them.
     shares: Floats  # [pairs]: this source's part of the vote.
     has_phrases: bool
 
 
 def linked_views(views: SourceViews, correspondence: TagCorrespondence) -> list[LinkedView]:
+    """Return a LinkedView of the batch for each source language."""
+
     def linked(pairs: pa.Table, own_shares: Floats, has_phrases: bool) -> LinkedView:
         linking = heaviest_links(pairs, LINKS_A_WORD)
-        side, target = both_sides(pairs, linking, correspondence.source_tags, correspondence.target_tags)
+        side, target = _both_sides(pairs, linking, correspondence.source_tags, correspondence.target_tags)
         return LinkedView(pairs, linking, side, source_heads(pairs), target, own_shares, has_phrases)
 
     return list(map(linked, views.each, shares(views.votes), views.has_phrases))
 
 
 def is_literal(source: LinkedView) -> Flags:
-    """Which pairs have links that pair off all the words of both sides."""
+    """Return [pairs]: whether hard links match all source and target tokens one to one."""
     sizes = [np.diff(side.offsets) for side in (source.side, source.target)]
     linked = [arrays.sums_by_row(side.linked > HARD_WEIGHT, side.offsets) for side in (source.side, source.target)]
     return np.asarray(np.all(np.equal([*sizes, *linked], np.diff(source.linking.links.offsets)), axis=0))

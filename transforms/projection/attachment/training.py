@@ -1,7 +1,4 @@
-"""Train the attachment model on a sample of pairs: the head model, and then the labeller.
-
-Go on training the head model over a whole corpus: sums from each batch, and one step from their total.
-"""
+"""Train the attachment model: self-training on a sample, and then Newton steps from sums over the whole corpus."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -41,20 +38,23 @@ from treecast.transforms.projection.common.sources import SourceViews
 
 _GOLD_RATE = 0.05
 _GOLD_EPOCHS = 5
+_STEP = 0.12  # The share of a diagonal Newton step. It is small because an arc's features all move at once.
+_DAMPING = 1.0
 
 
 class TargetKnowledge(NamedTuple):
     """What is known of the target before the model is trained."""
 
     direction_counts: pa.Table
-    order: WordOrder  # Summed over the sources.
+    order: WordOrder  # The counts are summed over the sources.
     treebank: pa.Table | None = None  # SENTENCES with tags and heads.
-    evidence: Sequence[Evidence] = ()  # Beyond the links and the word order.
+    evidence: Sequence[Evidence] = ()  # Any evidence besides the links and the word order.
 
 
 def train_attachment_model(
     views: SourceViews, knowledge: TargetKnowledge, hyperparameters: Hyperparameters, workers: int = 1
 ) -> AttachmentModel:
+    """Return a model trained on tagged pairs in memory: the head model by self-training, and then the labeller."""
     pairs = views.pairs
     words = without_punctuation(pairs["tokens"])
     correspondence = learn_tag_correspondence(views.each)
@@ -75,7 +75,7 @@ def train_attachment_model(
     features = target_features(pairs, words, correspondence.frequent_forms, TARGET, len(weights))
     worth = pair_worth(sources, model, hyperparameters)
     for _ in range(hyperparameters.rounds):
-        # Each round starts afresh, from the last one's marginals.
+        # Each round trains from zero weights, towards the marginals of the previous round.
         weights = fit_marginals(
             features, marginals_of(words, scores + evidence), np.zeros_like(weights), workers, worth=worth
         )
@@ -89,19 +89,15 @@ def train_attachment_model(
 
 
 def tuned_on_treebank(weights: Floats, treebank: pa.Table, correspondence: TagCorrespondence) -> Floats:
-    """The head model goes on learning from gold trees, so it keeps what they do not contradict."""
+    """Return the head model's weights after further training on gold trees."""
     words = without_punctuation(treebank["tokens"])
     features = target_features(treebank, words, correspondence.frequent_forms, TARGET, len(weights))
     wanted = gold_marginals(words, words.heads_among(known_heads(treebank)))
     return fit_marginals(features, wanted, weights, epochs=_GOLD_EPOCHS, rate=_GOLD_RATE)
 
 
-_STEP = 0.12  # Of Newton's for each weight alone. Several features fire on each arc, and all move at once.
-_DAMPING = 1.0
-
-
 class FeatureSums(NamedTuple):
-    """For each weight, in units."""
+    """The gradient and the diagonal curvature [weights] of the head model, in units of 1 / SUM_UNIT."""
 
     gradient: Longs
     curvature: Longs
@@ -114,7 +110,7 @@ def sum_features(
     hyperparameters: Hyperparameters,
     evidence: Sequence[Evidence],
 ) -> FeatureSums:
-    """Towards the marginals that the links and the model give together."""
+    """Return a batch's sums towards the marginals of model and evidence together, weighted by `rarities` [pairs]."""
     sources = linked_views(views, model.correspondence)
     words = without_punctuation(views.pairs["tokens"])
     features = target_features(views.pairs, words, model.correspondence.frequent_forms, TARGET, len(model.weights))
@@ -128,4 +124,5 @@ def sum_features(
 
 
 def stepped(weights: Floats, sums: FeatureSums) -> Floats:
+    """Return the weights after one damped diagonal Newton step."""
     return np.asarray(weights + _STEP * sums.gradient / (sums.curvature + _DAMPING * SUM_UNIT), np.float32)

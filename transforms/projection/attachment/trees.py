@@ -1,4 +1,4 @@
-"""From the marginals to one dependency tree over all the tokens."""
+"""Decode one dependency tree from the arc marginals, and attach the punctuation to it by rule."""
 
 from typing import NamedTuple
 
@@ -26,12 +26,14 @@ _KINDS = {
 
 
 class Attached(NamedTuple):
+    """A batch's dependency trees over all the tokens, with the spans that they agree with."""
+
     heads: Ints  # [tokens]
-    spans: Spans  # Widened over the punctuation of their inner phrases.
+    spans: Spans  # The given spans, widened to cover the punctuation of their inner phrases.
 
 
 def decode_heads(tokens: pa.ChunkedArray, words: Words, arcs: Floats, spans: Spans | None = None) -> Attached:
-    """The minimum Bayes risk tree, given the marginals of the arcs. It agrees with the spans."""
+    """Return the minimum Bayes risk trees under the marginals `arcs` [cells], giving each of `spans` one head."""
     none = np.zeros(0, np.int32)
     spans = spans or Spans(np.zeros_like(words.offsets), none, none)
     rows = arrays.owners(spans.offsets)

@@ -1,13 +1,10 @@
-"""On which side of its head each kind of word stands, counted over the links of a whole corpus.
+"""Count on which side of its head each kind of target word stands, and name the resulting word order.
 
-A link says where the counterpart of the source's head lies. Where links are few, the pauses speak: a word that often
-opens a stretch of text and never closes one, as a preposition does, has its head after it. Mirrored text gives mirrored
-results, since nothing here knows a language.
-
-The word order that a run found, in a linguist's terms.
+The links show where the counterpart of a source word's head lies. Where links are few, punctuation helps: a word that
+often follows a pause and never precedes one, as a preposition does, has its head after it. No rule prefers a side, so
+mirrored text gives mirrored results.
 """
 
-from collections.abc import Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -32,20 +29,22 @@ _UNIT = 64
 _PAUSE = r"^[,.;:!?…،؛؟۔।॥።፣፤։၊။។、。，：；！？]+$"
 _WORD_SLOTS = 1 << 16
 _KIND_SLOTS = 1 << 13
-_CLASS_WORDS = 4.0  # A form's class counts for this many of its words,
-_CLASS_SHARE = 0.1  # and for this share of them more.
-_RARELY_LINKED = 0.2  # The share of a form's words.
+_CLASS_WORDS = 4.0  # In smoothing a form's counts, its tag weighs as much as this many tokens,
+_CLASS_SHARE = 0.1  # plus this share of the form's own tokens.
+_RARELY_LINKED = 0.2  # A form is rarely linked if a smaller share of its tokens is.
 _FREQUENT = 10
 _VERY_FREQUENT = 50
 _UNLINKED_FORM_WEIGHT = 0.3
 _VERB_WEIGHT = 1.5
-_STRAY_PAUSES = 0.005  # The share of a form's words that stand at a pause for no good reason,
-_STRAY_VERBS = 0.05  # and beside a verb.
+_STRAY_PAUSES = 0.005  # This share of a form's tokens is expected beside a pause by chance,
+_STRAY_VERBS = 0.05  # and this share beside a verb.
 _AUXILIARY_PAUSES = 0.3  # An auxiliary often leans on the first word of its clause, far from its verb.
+_FEWEST_ARCS = 10
+_DOMINANT = 0.6  # An order is named if more than this share of the evidence agrees.
 
 
 class WordOrder(NamedTuple):
-    """Hashed tables of eight sums for each slot, in units."""
+    """Three flattened hash tables [slots, 8] of word order counts, in units of 1 / 64."""
 
     words: Longs  # By a target word's form and tag.
     tags: Longs  # By its tag.
@@ -57,11 +56,11 @@ class WordOrder(NamedTuple):
         return WordOrder(*(np.zeros(_COLUMNS * size, np.int64) for size in (_WORD_SLOTS, _KIND_SLOTS, _KIND_SLOTS)))
 
     def class_odds(self, tags: Longs, like_source: Longs) -> Doubles:
-        """For target tags, the log odds that the head comes after. `like_source` has the source tag of each."""
+        """Return the log odds that the head follows, for target tags and their most similar source tags (as keys)."""
         return _log_odds(self._class_share(like_source)) + _odds_from_neighbours(_of(self.tags, tags), tags)
 
     def word_odds(self, forms: Longs, tags: Longs, like_source: Longs) -> Doubles:
-        """The same for each word, whose own evidence is weighed against its class's."""
+        """Return the log odds [tokens] that the head follows, smoothing each form's counts with those of its tag."""
         own = _of(self.words, _paired(forms, tags))
         of_class = _of(self.tags, tags)
         class_weights = _CLASS_WORDS + _CLASS_SHARE * own[:, WORDS]
@@ -70,20 +69,23 @@ class WordOrder(NamedTuple):
         return _log_odds(share) + _odds_from_neighbours(own + borrowed, tags)
 
     def odds_without_counterpart(self, forms: Longs, tags: Longs) -> Doubles:
-        """For a frequent form that is next to never linked, and so is a function word whatever its tag. Else near 0."""
+        """Return log odds [tokens] that the head follows, scaled to about 0 unless a form is frequent and unlinked.
+
+        A frequent form that is almost never linked is a function word, whatever its tag.
+        """
         own = _of(self.words, _paired(forms, tags))
         rarely = np.maximum(1 - own[:, ALIGNED] / (_RARELY_LINKED * own[:, WORDS] + 1e-9), 0)
         weights = _UNLINKED_FORM_WEIGHT * rarely * own[:, WORDS] / (own[:, WORDS] + _FREQUENT)
         return np.asarray(_odds_from_neighbours(own, tags) * weights)
 
     def odds_of_adposition(self, forms: Longs, tags: Longs) -> Doubles:
-        """By its own pauses alone, so that it may differ from the others. It is 0 for any other word."""
+        """Return log odds [tokens] that an adposition's head follows, by its own form's pauses. Other words get 0."""
         own = _of(self.words, _paired(forms, tags))
         weights = _is_one_of(tags, "ADP") * own[:, WORDS] / (own[:, WORDS] + _VERY_FREQUENT)
         return np.asarray(_odds_from_neighbours(own, tags) * weights)
 
     def relation_shares(self, relations: Longs, source_tags: Longs, prior: Doubles | float) -> Doubles:
-        """For source words: how often the head's counterpart comes after the word's."""
+        """Return for each source word the probability that its counterpart precedes the counterpart of its head."""
         by_relation = _share_after(_of(self.relations, relations), prior, 10)
         return _share_after(_of(self.relations, _paired(relations, source_tags)), by_relation, 5)
 
@@ -97,7 +99,7 @@ class WordOrder(NamedTuple):
         return np.asarray(_of(self.tags, arrays.keys_of(pa.array([tag])))[0])
 
     def for_one_of(self, sources: int) -> "WordOrder":
-        """So that a source that is given twice says what it says once."""
+        """Return the counts divided by the number of sources, so that giving a source twice changes nothing."""
         return WordOrder(*(table // sources for table in self))
 
     def is_sound(self) -> bool:
@@ -109,7 +111,7 @@ class WordOrder(NamedTuple):
 
 
 def count_word_order(views: SourceViews) -> WordOrder:
-    """The sums over all the sources."""
+    """Return the word order counts of a batch, summed over all its sources."""
     order: WordOrder = reduce(merged, map(_count_in, views.each))
     return order
 
@@ -174,7 +176,7 @@ def _log_odds(shares: Doubles) -> Doubles:
 
 
 def _odds_from_neighbours(sums: Doubles, tags: Longs) -> Doubles:
-    """From the pauses and, for a marker of the verb, from the side on which it touches one."""
+    """Return log odds that the head follows, from adjacent pauses and, for AUX, PART and VERB, adjacent verbs."""
 
     def odds(after: int, before: int, stray_share: float) -> Doubles:
         stray = 1 + stray_share * sums[:, WORDS]
@@ -189,15 +191,11 @@ def _is_one_of(tags: Longs, *names: str) -> Flags:
     return np.isin(tags, arrays.keys_of(pa.array(names)))
 
 
-_FEWEST_ARCS = 10
-_DOMINANT = 0.6
-
-
 class _Feature(NamedTuple):
     name: str
     relation: str
-    source_tag: str | None  # Pronouns often go their own way, so most features look at nouns alone.
-    target_tag: str | None  # Of the function words that can tell it without any links.
+    source_tag: str | None  # Pronouns often have an order of their own, so arguments are counted for nouns alone.
+    target_tag: str | None  # The tag of the function words that show this order even without links.
     head_after: str
     head_before: str
 
@@ -216,11 +214,8 @@ _FEATURES = (
 
 
 def describe_word_order(order: WordOrder) -> list[dict[str, Any]]:
-    """For a manifest. `order` is None where neither side dominates, and a feature without evidence is left out."""
-    return list(_entries(order))
-
-
-def _entries(order: WordOrder) -> Iterator[dict[str, Any]]:
+    """Return a manifest entry for each feature that has evidence. Its `order` is None if neither side dominates."""
+    entries = []
     for feature in _FEATURES:
         sums = order.of_relation(feature.relation, feature.source_tag)
         if sums[ARCS_SEEN] < _FEWEST_ARCS:
@@ -234,4 +229,5 @@ def _entries(order: WordOrder) -> Iterator[dict[str, Any]]:
         else:
             continue
         name = feature.head_after if share > _DOMINANT else feature.head_before if share < 1 - _DOMINANT else None
-        yield {"feature": feature.name, "order": name, "before_head": round(float(share), 2)}
+        entries.append({"feature": feature.name, "order": name, "before_head": round(float(share), 2)})
+    return entries

@@ -1,10 +1,6 @@
-"""A batch of pairs once for each source language, and which of those vote on each pair.
+"""View a batch once for each source language, and combine the sources' votes on its pairs and arcs.
 
-How several source languages vote. Each has an equal share, so one source given twice says what it says once.
-
-Keep a sample small enough to hold a score for each of its arcs.
-
-Pool what several sources say for each possible arc.
+Every source that has links in a pair gets an equal share, so giving a source twice changes nothing.
 """
 
 from collections.abc import Iterable
@@ -21,49 +17,54 @@ from treecast.transforms.batches.pairs import each_source
 from treecast.transforms.heads.rules import HeadRules, with_source_heads
 from treecast.transforms.passes.summaries import Sample
 
+ARCS_A_PAIR = 1_500  # A sample may have this many possible arcs for each pair of its capacity, which bounds memory.
+
 
 class Winners(NamedTuple):
-    """[items]"""
+    """The outcome of a plurality vote on each of some items."""
 
     sources: Longs  # The first source that gives the winning choice any weight, or else 0.
-    support: NDArray[Any]  # The weight of all that chose the same.
+    support: NDArray[Any]  # The total weight of the sources that made the winning choice.
 
 
 def voters(has_links: Flags) -> Flags:
-    """[sources, pairs]. A source without links abstains; if all do, the first stands in, as it would alone."""
+    """Return which sources vote on each pair, [sources, pairs]: those with links, or the first if none has any."""
     votes = has_links.copy()
     votes[0] |= ~votes.any(axis=0)
     return votes
 
 
 def shares(votes: Flags) -> Floats:
+    """Return each source's share of the vote on each pair, [sources, pairs]."""
     return np.asarray(votes / votes.sum(axis=0), np.float32)
 
 
 def agreement(choices: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
-    """[sources, items]: the weight of the sources that choose as this one does, itself included."""
+    """Return [sources, items]: the total weight of the sources that make the same choice as this one, itself too."""
     return np.stack([(weights * (choices == own)).sum(axis=0) for own in choices])
 
 
 def plurality(choices: NDArray[Any], weights: NDArray[Any]) -> Winners:
-    """Both are [sources, items]. A tie goes to the source that was given first."""
+    """Return each item's winner, given `choices` and `weights` [sources, items]. A tie goes to the earlier source."""
     support = agreement(choices, weights) * (weights > 0)
     return Winners(support.argmax(axis=0), support.max(axis=0))
 
 
 def chosen_by(sources: Longs, values: NDArray[Any]) -> NDArray[Any]:
-    """For each item of [sources, items], the value of the given source."""
+    """Return for each item the entry of `values` [sources, items] that belongs to its source in `sources` [items]."""
     return np.asarray(values[sources, np.arange(len(sources))])
 
 
 class SourceViews(NamedTuple):
+    """One batch of pairs, as a separate table for each source language."""
+
     each: list[pa.Table]  # PAIRS, with source heads.
     has_phrases: list[bool]  # Whether a source's phrases are its own, and not made from its dependencies.
     has_links: Flags  # [sources, pairs]
 
     @property
     def pairs(self) -> pa.Table:
-        """The first view. All have the same target."""
+        """The first source's table. The target's columns are the same in all of them."""
         return self.each[0]
 
     @property
@@ -74,14 +75,14 @@ class SourceViews(NamedTuple):
         return arrays.offsets(self.pairs["tokens"])
 
     def word_votes(self) -> Flags:
-        """[sources, target words]"""
+        """Return [sources, target tokens]: whether the source votes on the token's pair."""
         return self.votes[:, arrays.owners(self.word_offsets())]
 
     def without_links(self) -> Flags:
         return np.asarray(~self.has_links.any(axis=0))
 
     def pieces(self) -> list["SourceViews"]:
-        """Runs of pairs whose arcs take little memory."""
+        """Split the batch into runs of pairs whose arc scores take little memory."""
         return [
             SourceViews([view[rows] for view in self.each], self.has_phrases, self.has_links[:, rows])
             for rows in pieces(self.word_offsets())
@@ -89,7 +90,7 @@ class SourceViews(NamedTuple):
 
 
 def source_views(pairs: pa.Table, head_rules: HeadRules, links_above: float = -1.0) -> SourceViews:
-    """A link that weighs no more than `links_above` gives its source no vote."""
+    """Return the batch's views, with source heads. Only links heavier than `links_above` earn a source its vote."""
     views = each_source(pairs)
     return SourceViews(
         [with_source_heads(view, head_rules) for view in views],
@@ -107,10 +108,8 @@ def _has_phrases(pairs: pa.Table) -> bool:
     return bool(pairs["source_heads"].null_count or arrays.flags(pairs["source_has_phrases"]).any())
 
 
-ARCS_A_PAIR = 1_500  # On average over a full sample. Past that its longest pairs go, which bounds memory.
-
-
 def within_memory(sample: Sample) -> pa.Table:
+    """Return the sample's pairs, without the longest ones if scoring all their arcs would take too much memory."""
     pairs = sample.table()
     lengths = arrays.lengths(pairs["tokens"])
     order = np.argsort(lengths, kind="stable")
@@ -119,16 +118,16 @@ def within_memory(sample: Sample) -> pa.Table:
 
 
 class Pooled(NamedTuple):
-    """[arcs]. If the sources all say the same, both are just that."""
+    """The sources' combined evidence [arcs]. If they all agree, both fields equal their common evidence."""
 
     mean: Floats
     strengthened: Floats  # The mean, scaled so that each word's best head has as much as any source gives a head.
 
 
 def pool_arcs(word_offsets: Longs, evidence: Iterable[Floats], votes: Flags) -> Pooled:
-    """The evidence is never negative, and the votes are [sources, pairs].
+    """Combine each source's non-negative `evidence` [arcs], given `votes` [sources, pairs].
 
-    The mean alone fades wherever a source dissents or has nothing to say, and the head model then overrules it.
+    The mean alone is weak wherever a source disagrees or has no evidence, and the head model would then overrule it.
     """
     if len(votes) == 1:
         [only] = evidence
