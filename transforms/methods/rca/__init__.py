@@ -1,1 +1,1 @@
-"""The default method: the attachment model gives the heads, and the projected PCFG the phrases within each head's."""
+"""The default method: the attachment model chooses the heads, and a projected PCFG nests their dependents."""

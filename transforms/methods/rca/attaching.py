@@ -1,6 +1,6 @@
-"""The default's dependencies, and the evidence for each span that agrees with them.
+"""Decode the default method's dependencies, and score each span that agrees with them.
 
-The result is the pairs with further columns, from which the phrases are learned and decoded.
+The results are added to the pairs as the ATTACHED columns, from which the phrases are later learned and decoded.
 """
 
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ from treecast.transforms.projection.common.sources import SourceViews, source_vi
 from treecast.transforms.projection.em.parsing import Binary, best_bracketing
 from treecast.transforms.projection.pcfg.parsing import fallbacks
 
-# The last four have an item for each span of the lattice.
+# The last four columns have an item for each span of the lattice.
 ATTACHED = pa.schema(
     [
         ("new_heads", pa.list_(pa.int32())),
@@ -44,11 +44,11 @@ ATTACHED = pa.schema(
         ("head_confidences", pa.list_(pa.float32())),
         ("quality", pa.float64()),
         ("fallback", pa.string()),
-        ("copies_labels", pa.bool_()),  # Whether the source's scheme is unknown, so that only it can label.
+        ("copies_labels", pa.bool_()),  # Whether labels are copied from a source with an unknown tag set.
         ("span_labels", pa.list_(pa.int8())),
         ("span_votes", pa.list_(pa.float32())),
         ("span_soundness", pa.list_(pa.float32())),
-        ("flat_confidences", pa.list_(pa.float32())),  # 0 for a span that can be no flat phrase.
+        ("flat_confidences", pa.list_(pa.float32())),  # This is 0 for a span that cannot be a flat phrase.
     ]
 )
 
@@ -113,7 +113,7 @@ def _attach_piece(
 
 
 def _likely_spans(pairs: pa.Table, confidences: Floats, settings: DefaultSettings) -> Binary:
-    """The nested spans of minimum Bayes risk."""
+    """Return the minimum Bayes risk bracketing, keeping only the spans above the binding confidence."""
     least = settings.binding_confidence
     margins = np.maximum(confidences - np.float32(least), 0)
     binary = best_bracketing(arrays.offsets(pairs["tokens"]), margins)
@@ -121,7 +121,7 @@ def _likely_spans(pairs: pa.Table, confidences: Floats, settings: DefaultSetting
 
 
 def _is_sentence(pairs: pa.Table) -> Flags:
-    """Whether the source has a subject or a verb. A title has neither."""
+    """Return [pairs]: whether the source has a subject or a verb, unlike a title or other fragment."""
     relations = arrays.items(pairs["source_deprels"])
     is_subject = arrays.flags(pc.match_substring_regex(relations, f"^(?i:{'|'.join(SUBJECTS)})"))
     is_verb = arrays.flags(pc.match_substring_regex(arrays.items(pairs["source_tags"]), "^(?:V|AUX|MD)"))

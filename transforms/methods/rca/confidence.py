@@ -1,4 +1,4 @@
-"""How sure the default is of each span of the target, and of each tree."""
+"""The default method's confidence in each span and arc of the target, and the quality of each tree."""
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,7 @@ from treecast.transforms.projection.attachment.tag_correspondence import LinkedV
 from treecast.transforms.projection.attachment.trees import Attached
 
 _FAINT = 0.01
-_ENOUGH_LINKED = 0.25  # Of the words. With fewer, a tree is the model's guess, however sure it is.
+_ENOUGH_LINKED = 0.25  # With a smaller share of linked words, a tree is only the model's guess, however confident.
 _ENOUGH_WORDS = 4  # A shorter sentence is easy to get right, but is of little use to a parser.
 
 
@@ -28,9 +28,9 @@ def span_confidences(
     directions: Floats,
     projected_span_share: float,
 ) -> Floats:
-    """[spans of tokens]: the marginal of a phrase, mixed with how cleanly a source phrase maps to it.
+    """Return [spans of tokens]: each span's marginal, mixed with how well it matches a projected source phrase.
 
-    Only spans that start and end with a word have any, and that of all the words has none.
+    Only spans that start and end with a word have a marginal. The span of all the words gets 0.
     """
     words = marginals.words
     likely = np.flatnonzero(marginals.phrases > _FAINT)
@@ -43,7 +43,7 @@ def span_confidences(
         support = projected_span_support(source.pairs, source.has_phrases, directions)
         spans = np.flatnonzero(support)
         shares = source.shares[np.searchsorted(first_spans, spans, side="right") - 1]
-        # Brackets may hold phrases within a head's own, of which the model knows nothing.
+        # A bracketed source also has inner phrases, to which the attachment model gives no marginal.
         weights = 1 + _fit_best_tree(marginals, first_spans, spans) if source.has_phrases else 1
         confidences[spans] += projected_span_share * weights * shares * support[spans]
     rows = np.arange(len(first_spans) - 1)
@@ -65,6 +65,7 @@ def _token_spans(words: Words, first_spans: Longs, rows: Longs, starts: Longs, e
 
 
 def projected_span_support(pairs: pa.Table, bracketed: bool, directions: Floats) -> Floats:
+    """Return [spans of tokens], from 0 to 1: how cleanly some source phrase projects to each span."""
     trees = to_trees(pairs["source_parents"])
     nodes = node_yields(trees)
     units = ~nodes.is_word
@@ -77,7 +78,7 @@ def projected_span_support(pairs: pa.Table, bracketed: bool, directions: Floats)
 
 
 def _is_bare_dependent(pairs: pa.Table) -> Flags:
-    """In a dependency tree a word without dependents has no phrase, though its translation may need one."""
+    """Return which source words have no dependents. Each forms no phrase, though its translation may need one."""
     bounds = arrays.offsets(pairs["source_tokens"])
     heads = arrays.numbers(arrays.items(pairs["source_heads"]))
     bare = np.ones(len(heads), np.bool_)
@@ -86,16 +87,16 @@ def _is_bare_dependent(pairs: pa.Table) -> Flags:
 
 
 def tempered_arcs(marginals: Marginals) -> Floats:
-    """The marginals of the arcs under the geometric mean of two views of a pair, the links' and the head model's.
+    """Return the arc marginals [cells] under the geometric mean of the links' and the head model's distributions.
 
-    The model learned from the links, so their product counts the same evidence twice. The mean is sure only where
-    both are.
+    The model was trained on the links, so their product would count the same evidence twice. The mean is confident only
+    where both are.
     """
     return np.asarray(marginals_of(marginals.words, marginals.scores / np.float32(2))[ARCS])
 
 
 def head_confidences(words: Words, arcs: Floats, heads: Ints) -> Floats:
-    """[tokens]. Punctuation has the confidence of the word that it depends on."""
+    """Return the marginal of each token's chosen arc, [tokens]. Punctuation takes the confidence of its head."""
     confidences = np.zeros(len(heads), np.float32)
     confidences[words.places] = np.minimum(at_heads(words.offsets, arcs, words.heads_among(heads)), 1)
     return np.where(words.is_word, confidences, confidences[head_places(words.token_offsets, heads)])
@@ -104,7 +105,10 @@ def head_confidences(words: Words, arcs: Floats, heads: Ints) -> Floats:
 def tree_quality(
     sources: list[LinkedView], words: Words, tree: Attached, of_heads: Floats, offered: Floats, chosen: Floats
 ) -> Doubles:
-    """A mix of the F1 and the UAS that the confidences promise. `chosen` has those of the tree's spans."""
+    """Return [pairs]: the expected F1 and UAS, mixed 3 to 1, and reduced for short or poorly linked sentences.
+
+    The confidences are `of_heads` for the arcs, `offered` for all spans, and `chosen` for the spans of the tree.
+    """
     spans = np.flatnonzero(offered)
     lengths = np.diff(words.offsets)
     bounds = np.searchsorted(spans, span_offsets(words.token_offsets))

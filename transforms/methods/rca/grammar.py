@@ -1,7 +1,7 @@
-"""The default's PCFG. A rule adds one dependent to a head, so n-ary phrases are markovised from the head outwards.
+"""Estimate the default method's PCFG. Each rule adds one dependent to a head, so phrases are markovised outwards.
 
-A symbol is a label, such as `NP`, or `@NP` for a part of such a phrase. The heaviest are split by the head's tag, as
-in `NP/PROPN`. Rules are counted by their marginals over the lattice, never in one best tree.
+A symbol is a label, such as `NP`, or `@NP` for a part of such a phrase. The most frequent are split by the head's tag,
+as in `NP/PROPN`. Rules are counted by their marginals over the lattice, never in one best tree.
 """
 
 from collections import Counter
@@ -19,15 +19,15 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.projection.pcfg.induction import rules_table, sums_at
 
-WORD = ""  # Where a nonterminal has its label.
+WORD = ""  # A preterminal has this in place of a label.
 
-Symbol = tuple[str, str]  # A label, with its mark if it is a part; and the head's tag.
-RuleCounts = Counter[tuple[Symbol, ...]]  # In units. A lone symbol counts the roots.
+Symbol = tuple[str, str]  # A label, with `@` if it is a part of a phrase, and the head's tag.
+RuleCounts = Counter[tuple[Symbol, ...]]  # Counts are in multiples of 1 / UNIT. A key of one symbol counts roots.
 _Key = TypeVar("_Key", str, Symbol)
 
 
 def symbol_numbers(symbols: list[Symbol], table: pa.Table) -> Longs:
-    """The grammar's finest symbol for each. An unknown tag comes after the last."""
+    """Return each symbol's most specific row in the grammar's symbol `table`, or `len(table)` for an unknown tag."""
     kinds = table["kind"].to_pylist()
     named = {(kinds[at] == tables.TAG, name): at for at, name in enumerate(table["name"].to_pylist())}
     other = kinds.index(tables.OTHER)
@@ -45,7 +45,7 @@ def _split_name(label: str, tag: str) -> str:
 
 
 def estimate_grammar(counts: RuleCounts, threshold: float, most: int, direction_counts: pa.Table) -> Grammar:
-    """Relative frequencies over at most so many nonterminals."""
+    """Return a PCFG of relative frequencies, with up to `most` nonterminals and the rules counted above `threshold`."""
     symbols = _choose_symbols(counts, most)
     rules = sorted(rule for rule in counts if len(rule) > 1)
     numbers = symbol_numbers([symbol for rule in rules for symbol in rule], symbols).reshape(-1, 3)
@@ -64,7 +64,7 @@ def estimate_grammar(counts: RuleCounts, threshold: float, most: int, direction_
 
 
 def _choose_symbols(counts: RuleCounts, most: int) -> pa.Table:
-    """Each label gets a symbol before any is split. One more stands for all that find no room."""
+    """Return the symbol table. Labels get symbols before any is split by tag, and one symbol covers all the rest."""
     labels = Counter[str]()
     splits = Counter[Symbol]()
     tags = Counter[str]()

@@ -1,4 +1,4 @@
-"""Learn the default's PCFG in two passes: count its rules by the source's votes, and count them again under itself."""
+"""Learn the default method's PCFG: count its rules under the source's votes, and again under the first grammar."""
 
 from typing import NamedTuple
 
@@ -17,14 +17,14 @@ from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP
 from treecast.transforms.projection.pcfg.grammar import Grammar
 
 _CLOSE_TO_THE_VERB = ("obj", "dobj", "iobj", "aux", "cop", "xcomp")
-# The shares of parted verb phrases up to which a language has them, and from which it has none.
+# Verb phrases fade out between these shares of clauses whose subject separates the verb from its complement.
 _PARTED_SHARES = (0.1, 0.2)
-_NO_VERB_PHRASE = 8.0  # In nats.
-_FEWEST_CLAUSES = 20  # Counted as unparted, so that a handful decides nothing.
+_NO_VERB_PHRASE = 8.0  # The penalty, in nats, that suppresses a verb phrase.
+_FEWEST_CLAUSES = 20  # So many undivided clauses are added to the count, so that a handful decides nothing.
 
 
 class FirstCounts(NamedTuple):
-    """The rules are counted both ways, since only the whole corpus tells whether the language has verb phrases."""
+    """Rule counts with and without verb phrases, since only the whole corpus shows whether the language has them."""
 
     pairs: int
     with_verb_phrases: RuleCounts
@@ -49,7 +49,7 @@ def count_by_votes(attached: pa.Table, model: AttachmentModel | None, settings: 
 
 
 def _is_parted_by_subject(lattice: Lattice) -> Flags:
-    """For each subject of a verb with a complement or an auxiliary: whether it stands between the two."""
+    """Return, for each subject of a verb with a complement or auxiliary, whether it stands between the two."""
     places = np.arange(len(lattice.above))
     is_close = lattice.has_relation(*_CLOSE_TO_THE_VERB)
     last, first = (
@@ -62,7 +62,7 @@ def _is_parted_by_subject(lattice: Lattice) -> Flags:
 
 
 def first_grammar(counts: FirstCounts, model: AttachmentModel | None, settings: DefaultSettings) -> Grammar:
-    """Where subjects often part verbs from their complements, as in verb-second languages, clauses are flat."""
+    """Return the first PCFG. Its clauses are flat if subjects often divide verb phrases, as in verb-second order."""
     flatness = float(np.interp(counts.parted_clauses / (counts.clauses + _FEWEST_CLAUSES), _PARTED_SHARES, (0, 1)))
     mixed = RuleCounts()
     for share, rules in ((1 - flatness, counts.with_verb_phrases), (flatness, counts.without_verb_phrases)):

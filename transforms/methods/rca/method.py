@@ -1,4 +1,4 @@
-"""The default method, as a list of passes."""
+"""The passes of the default method: learn to attach, attach the words, learn the PCFG, and build the trees."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -33,7 +33,7 @@ from treecast.transforms.projection.common.treebank import check_tag_sets
 from treecast.transforms.projection.pcfg.induction import RULES_STAGE
 
 _SAMPLE_PAIRS = 5_000
-_PARTS = 4  # Of a larger corpus. Each teaches the model in a pass of its own.
+_PARTS = 4  # A corpus larger than the sample is divided into so many parts, with one Newton step for each.
 _MOST_RARITY = 10.0
 
 
@@ -63,6 +63,7 @@ def attach(pairs: Passes, model: Result, settings: DefaultSettings, evidence: Se
 
 
 def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
+    """Return the projected PCFG, a Grammar, learned in two passes over pairs that have the ATTACHED columns."""
     first = attached.summarise(
         Titled("phrases", "count the phrase rules"), count_by_votes, first_grammar, model=model, settings=settings
     )
@@ -70,6 +71,7 @@ def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) ->
 
 
 def decode_trees(attached: Passes, grammar: Result, settings: DefaultSettings) -> Passes:
+    """Return the treebank rows of pairs that have the ATTACHED columns."""
     return attached.project(Titled("parse", "build the trees"), decode_phrases, grammar=grammar, settings=settings)
 
 
@@ -78,16 +80,14 @@ def count_corpus(pairs: pa.Table, head_rules: HeadRules) -> CorpusCounts:
     return CorpusCounts(count_word_order(source_views(pairs, head_rules)), forms)
 
 
-def _sample_pairs(
-    pairs: pa.Table, counts: CorpusCounts, settings: DefaultSettings, evidence: Sequence[Evidence]
-) -> Sample:
+def _sample_pairs(pairs: pa.Table, counts: CorpusCounts, evidence: Sequence[Evidence], **_: object) -> Sample:
     return varied_sample(pairs, _SAMPLE_PAIRS, counts.forms, columns_of(evidence))
 
 
 def _train_on_sample(
     sample: Sample, counts: CorpusCounts, settings: DefaultSettings, evidence: Sequence[Evidence], workers: int
 ) -> AttachmentModel | None:
-    """None if there are no pairs."""
+    """Return the attachment model trained on the sample, or None if the sample is empty."""
     if not len(sample.rows):
         return None
     views = source_views(within_memory(sample), settings.head_rules)
@@ -117,11 +117,7 @@ def _sum_part(
 
 
 def _step(
-    sums: FeatureSums,
-    model: AttachmentModel | None,
-    counts: CorpusCounts,
-    settings: DefaultSettings,
-    evidence: Sequence[Evidence],
+    sums: FeatureSums, model: AttachmentModel | None, settings: DefaultSettings, **_: object
 ) -> AttachmentModel | None:
     if model is None or not sums.gradient.any():
         return model

@@ -1,7 +1,4 @@
-"""The ways to nest the dependents of each head, as rules of the default's PCFG, and their marginals.
-
-The default's trees: the nested phrases of minimum Bayes risk, among the spans that agree with the heads.
-"""
+"""Score the ways to nest each head's dependents with the PCFG, and choose phrases by minimum Bayes risk."""
 
 from collections import Counter
 
@@ -35,10 +32,11 @@ from treecast.transforms.projection.pcfg.treelets import Treelets
 _STATES = {PART: tables.PART_MARK, PHRASE: ""}
 _UNSEEN_COUNT = 0.01
 _LEAST_MASS = 0.5
+_FLAT_BONUS = np.float32(100)  # This keeps any inner phrase from displacing a flat one.
 
 
 class Derivations:
-    """The steps through the lattice of some attached pairs, as rules over symbols of full detail."""
+    """All ways to add each head's dependents one by one, as PCFG rules whose symbols are all split by tag."""
 
     def __init__(self, attached: pa.Table) -> None:
         self.lattice = lattice = lattice_of(attached)
@@ -64,7 +62,7 @@ class Derivations:
         self.rules = np.stack(np.unravel_index(arrays.numbers(encoded.dictionary), (max(size, 1),) * 3))
 
     def marginals(self, grammar: Grammar | None, settings: DefaultSettings, penalties: Doubles | int = 0) -> Nestings:
-        """By the source's votes and by the grammar, if there is one yet."""
+        """Return the marginals of phrases and rule applications, under the source's votes and the grammar, if any."""
         scores = 2 * settings.grammar.lambda_ * self._votes + settings.phrases.nesting - penalties
         steps = np.zeros((len(scores), 2, 2, 2), np.float32)
         if grammar is not None:
@@ -72,7 +70,7 @@ class Derivations:
         return nesting_marginals(self.lattice.spans, (scores * self.lattice.is_inner).astype(np.float32), steps)
 
     def counts(self, nestings: Nestings) -> RuleCounts:
-        """Each step is rounded on its own, so that the sums are the same in any batches."""
+        """Return the expected rule counts. Each term is rounded on its own, so batching cannot change the sums."""
         units = np.rint(nestings.steps[self._spans, self._sides] * np.float64(UNIT)).astype(np.int64)
         totals = sums_at(self._rule_numbers.ravel(), units.ravel(), self.rules.shape[1])
         counts = RuleCounts()
@@ -92,11 +90,8 @@ class Derivations:
         return np.asarray(np.log((counts + _UNSEEN_COUNT) / (masses + _LEAST_MASS)), np.float32)
 
 
-_FLAT_BONUS = np.float32(100)  # So that no inner phrase displaces a flat one.
-
-
 def decode_phrases(attached: pa.Table, grammar: Grammar | None, settings: DefaultSettings) -> pa.Table:
-    """Without a grammar, the source's votes decide alone."""
+    """Return the treebank rows of ATTACHED pairs. Without a grammar, the source's votes alone decide the nesting."""
     if not len(attached):
         return TREEBANK.append(FLAT).empty_table()
     derivations = Derivations(attached)
@@ -132,7 +127,7 @@ def _in_preorder(lattice: Lattice, spans: Longs) -> Longs:
 
 
 def _token_spans(attached: pa.Table, lattice: Lattice, chosen: Longs) -> tuple[Spans, pa.Array, pa.Array]:
-    """With the punctuation that belongs to them; the treelets of their words; and the phrases atop those."""
+    """Return the chosen spans with their punctuation, their treelets, and each treelet's root label or null."""
     rows, starts, ends = lattice.token_bounds(chosen)
     is_root = lattice.is_root[chosen]
     starts[is_root] = 0
