@@ -1,1 +1,1 @@
-"""One pass of a multilingual encoder over a sample: the source's parse, links, tags and a second opinion."""
+"""Use a multilingual encoder to parse the source, improve the links, and score the target's tags and trees."""

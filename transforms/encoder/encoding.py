@@ -1,4 +1,4 @@
-"""The encoder's one pass over the pairs of its sample."""
+"""Run the encoder once over a sample of the pairs, and store its results in their columns."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from treecast.transforms.passes.summaries import shuffled_ids
 class EncoderTasks(NamedTuple):
     """What the encoder is to do, besides scoring the target."""
 
-    sample: int  # About how many pairs it reads.
+    sample: int  # The approximate number of pairs that it reads.
     parses_source: bool
     links_words: bool
 
@@ -26,7 +26,7 @@ class EncoderTasks(NamedTuple):
 def read_sample(
     pairs: pa.Table, model: EncoderModel, opinion: SecondOpinion, tasks: EncoderTasks, size: int
 ) -> pa.Table:
-    """Return the pairs with the ENCODED columns, if the encoder is trusted at all. Only the first source is read."""
+    """Encode the batch's sampled pairs (first source only), and add the ENCODED columns if the encoder is trusted."""
     if opinion.trust:
         pairs = with_new_columns(pairs, pa.table([pa.nulls(len(pairs), f.type) for f in ENCODED], ENCODED))
     chosen = shuffled_ids(pairs) / 2**64 <= tasks.sample / size
@@ -46,11 +46,11 @@ def _read(pairs: pa.Table, model: EncoderModel, opinion: SecondOpinion, tasks: E
     if links_words:
         sides = (opinion.source_standardiser.apply(source), opinion.head.standardiser.apply(target))
         pairs = with_column(pairs, "links", fused_links(pairs, *sides, opinion.trust))
-    reading = score_vectors(opinion.head, target, tokens)
+    scores = score_vectors(opinion.head, target, tokens)
     columns = (
         vector_column(target, tokens),
-        tag_column(reading, opinion.trust),
-        arc_column(reading, tokens, opinion.trust),
+        tag_column(scores, opinion.trust),
+        arc_column(scores, tokens, opinion.trust),
     )
     for name, column in zip(ENCODED.names, columns, strict=True):
         pairs = with_column(pairs, name, column)

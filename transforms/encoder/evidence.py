@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from treecast.transforms.encoder.parser.scores import ParserScores
 
 VECTORS, TAGS, ARCS = ENCODED.names
-_TAG_SHARE = np.float32(0.4)  # Of the tagger's votes and scores, at full trust.
-_ARC_WEIGHT = np.float32(0.5)  # Of the log probabilities of the arcs.
+_TAG_SHARE = np.float32(0.4)  # The encoder's share of the tagger's votes and scores, at full trust.
+_ARC_WEIGHT = np.float32(0.5)  # The weight of the parser's log probabilities of arcs.
 _RELATION_WEIGHT = 1.5
 _PHRASE_WEIGHT = 0.5  # The source's vote weighs 1.
 _FAINTEST = np.float32(1e-4)
@@ -92,7 +92,7 @@ class _FreshOpinion(_StoredOpinion):
         return arc_column(self._scores, self._encoded["tokens"], self._trust)
 
     def relations(self, heads: Ints, names: list[str], scores: Floats) -> None:
-        """The parser judges only the universal part of a relation, and leaves its subtype to the links."""
+        """Add weighted log probabilities to `scores`, in place. Subtypes score alike, so the links choose them."""
         known, wanted = (
             np.array([name.partition(":")[0] for name in some]) for some in (self._parser.relations, names)
         )
@@ -101,7 +101,7 @@ class _FreshOpinion(_StoredOpinion):
         scores[self._tokens] += _RELATION_WEIGHT * self._trust * np.log(sums + _FAINTEST)
 
     def spans(self, lattice: Lattice, labels: Longs) -> Doubles:
-        """The parser only ever votes for a phrase, since most schemes have some phrases that English lacks."""
+        """Return the parser's votes [spans]. None is negative, since most schemes have phrases that English lacks."""
         spans = self._rows[arrays.owners(lattice.offsets)]
         as_encoded = np.append((np.cumsum(self._tokens) - 1)[lattice.words.places], -1)
         bounds = arrays.offsets_from(np.diff(lattice.offsets)[self._rows])
@@ -112,6 +112,7 @@ class _FreshOpinion(_StoredOpinion):
 
 
 def is_encoded(pairs: pa.Table) -> Flags:
+    """Return [pairs]: whether the encoder read the pair and stored its scores."""
     return arrays.flags(pc.is_valid(pairs[TAGS])) if TAGS in pairs.column_names else np.zeros(len(pairs), np.bool_)
 
 
@@ -123,26 +124,26 @@ def vector_column(vectors: Floats, tokens: pa.ChunkedArray) -> pa.Array:
 
 
 def stored_vectors(encoded: pa.Table) -> Floats:
-    """[words, dimensions], of pairs that were all read."""
+    """Return the stored vectors [tokens, dimensions] of pairs that were all encoded."""
     halves: NDArray[Any] = arrays.to_strings(encoded[VECTORS]).data.view(np.float16)
     return halves.reshape(arrays.offsets(encoded["tokens"])[-1], -1)
 
 
-def tag_column(reading: "ParserScores", trust: float) -> pa.Array:
-    tags = reading.head.tags
-    probabilities = np.pad(np.exp(reading.tag_scores), ((0, 0), (0, 1)))
+def tag_column(parsed: "ParserScores", trust: float) -> pa.Array:
+    tags = parsed.head.tags
+    probabilities = np.pad(np.exp(parsed.tag_scores), ((0, 0), (0, 1)))
     universal = probabilities[:, [tags.index(tag) if tag in tags else -1 for tag in UPOS]]
-    return arrays.lists(reading.bounds * len(UPOS), (np.float32(trust) * universal).ravel())
+    return arrays.lists(parsed.bounds * len(UPOS), (np.float32(trust) * universal).ravel())
 
 
-def arc_column(reading: "ParserScores", tokens: pa.ChunkedArray, trust: float) -> pa.Array:
+def arc_column(parsed: "ParserScores", tokens: pa.ChunkedArray, trust: float) -> pa.Array:
     words = without_punctuation(tokens)
-    scores = np.maximum(reading.arc_scores[_joins_words(words)], _LOWEST)
+    scores = np.maximum(parsed.arc_scores[_joins_words(words)], _LOWEST)
     return arrays.lists(arc_offsets(words.offsets), np.float32(trust) * scores)
 
 
 def _joins_words(words: Words) -> Flags:
-    """For each arc between the tokens."""
+    """Return, for each possible arc between tokens, whether neither of its ends is punctuation."""
     rows = row_offsets(words.token_offsets)
     dependents = arrays.owners(rows)
     heads = np.arange(rows[-1]) - rows[dependents]

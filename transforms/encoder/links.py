@@ -1,4 +1,4 @@
-"""The encoder's links, and their union with the aligner's."""
+"""Link words by the similarity of their encoder vectors, and combine those links with the aligner's."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,12 +11,12 @@ from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
 from treecast.transforms.encoder.aligner import similarity_weights
 
-_ENCODER_SHARE = 0.8  # At full trust.
+_ENCODER_SHARE = 0.8  # The encoder's share of a link's weight, at full trust.
 _LEAST_WEIGHT = 0.1
 
 
 def encoder_weights(pairs: pa.Table, source: Floats, target: Floats) -> Iterator[Floats]:
-    """For each pair, [source words, target words], from the standardised vectors of all the words of each side."""
+    """Yield each pair's link weights [source tokens, target tokens], from both sides' standardised vectors."""
     sides = (
         _directions(source, arrays.offsets(pairs["source_tokens"])),
         _directions(target, arrays.offsets(pairs["tokens"])),
@@ -29,7 +29,7 @@ def _directions(vectors: Floats, bounds: Longs) -> Iterator[Floats]:
 
 
 def given_weights(pairs: pa.Table) -> Iterator[Floats]:
-    """The pairs' own links, in the same form."""
+    """Yield the weights of each pair's existing links, as [source tokens, target tokens]."""
     links = arrays.to_links(pairs["links"])
     shapes = zip(arrays.lengths(pairs["source_tokens"]), arrays.lengths(pairs["tokens"]), strict=True)
     for shape, (start, end) in zip(shapes, pairwise(links.offsets), strict=True):
@@ -39,7 +39,7 @@ def given_weights(pairs: pa.Table) -> Iterator[Floats]:
 
 
 def fused_links(pairs: pa.Table, source: Floats, target: Floats, trust: float) -> pa.Array:
-    """A mean of the two weights. A link that both have gains, since they err in different places."""
+    """Return LINKS that average the two weights, with a bonus where both agree, since they make different errors."""
     share = _ENCODER_SHARE * trust
     found = []
     for given, own in zip(given_weights(pairs), encoder_weights(pairs, source, target), strict=True):

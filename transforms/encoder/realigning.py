@@ -1,17 +1,11 @@
-"""Let the aligner learn from the links that the encoder improved, and then link the other pairs again."""
+"""Retrain the aligner on the links that the encoder improved, and then link the other pairs again."""
 
 import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.aligning.hmm import Posteriors
 from treecast.kernels.aligning.jumps import FACTORS
-from treecast.transforms.aligning.hmm.model import (
-    HmmCounts,
-    HmmModel,
-    encode_pairs,
-    link_counts,
-    reestimate,
-)
+from treecast.transforms.aligning.hmm.model import HmmCounts, HmmModel, encode_pairs, link_counts, reestimate
 from treecast.transforms.aligning.hmm.training import link_words
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_rows
@@ -24,13 +18,13 @@ def realign(pairs: Passes, models: Result, sample: int, encoded: int) -> tuple[P
     """Return the relinked pairs and the new aligners. Nothing changes if the encoder read the whole corpus."""
     inputs = {"size": pairs.size, "encoded": encoded}
     name = Titled("hmm from the encoder", "train the aligner on the links of the encoder")
-    models = pairs.summarise(name, _count_links, _taught, models=models, sample=sample, **inputs)
+    models = pairs.summarise(name, _count_links, _retrained, models=models, sample=sample, **inputs)
     name = Titled("align again", "link the other pairs again")
     return pairs.rewrite(name, link_unread_pairs, models=models, **inputs), models
 
 
 def link_unread_pairs(pairs: pa.Table, models: list[HmmModel], size: int, encoded: int) -> pa.Table:
-    """Link again the pairs that the encoder did not read, unless it was not trusted and so taught nothing."""
+    """Return the batch with new links for the pairs that the encoder did not read, if it was trusted at all."""
     if TAGS not in pairs.column_names or encoded >= size:
         return pairs
     unread = ~is_encoded(pairs)
@@ -39,8 +33,8 @@ def link_unread_pairs(pairs: pa.Table, models: list[HmmModel], size: int, encode
 
 def _count_links(pairs: pa.Table, models: list[HmmModel], sample: int, size: int, encoded: int) -> HmmCounts:
     """Count the first source's links as they are, where a round of EM would count their posteriors."""
-    has_taught = TAGS in pairs.column_names and encoded < size
-    chosen = pairs.filter(((shuffled_ids(pairs) / 2**64 <= sample / size) | is_encoded(pairs)) & has_taught)
+    has_new_links = TAGS in pairs.column_names and encoded < size
+    chosen = pairs.filter(((shuffled_ids(pairs) / 2**64 <= sample / size) | is_encoded(pairs)) & has_new_links)
     links = arrays.to_links(chosen["links"])
     rows = arrays.owners(links.offsets)
     bounds = [arrays.offsets(chosen[side]) for side in ("source_tokens", "tokens")]
@@ -57,5 +51,5 @@ def _count_links(pairs: pa.Table, models: list[HmmModel], sample: int, size: int
     return link_counts(encode_pairs(chosen, models[0].tagger, [StoredScores()]), found)
 
 
-def _taught(counts: HmmCounts, models: list[HmmModel], sample: int, size: int, encoded: int) -> list[HmmModel]:
+def _retrained(counts: HmmCounts, models: list[HmmModel], **_: object) -> list[HmmModel]:
     return [reestimate(counts, models[0]), *models[1:]] if len(counts.table.keys) else models

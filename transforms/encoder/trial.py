@@ -1,7 +1,4 @@
-"""Judge from a few pairs, without gold, how well the encoder knows the target.
-
-What a run learned with the encoder, as one file of plain arrays.
-"""
+"""Judge from a few pairs, without gold trees, how well the encoder knows the target, and store that judgement."""
 
 from typing import NamedTuple
 
@@ -21,51 +18,54 @@ from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
 
 TRIAL_PAIRS = 120
-MOST_UNKNOWN = 0.2  # Of the words.
-# The values at which the trust is 0, and 1.
+MOST_UNKNOWN = 0.2  # The encoder is not trusted if it cannot read a larger share of the words.
+# Each of the next two gives the value at which the trust is 0, and the value at which it is 1.
 _AGREEMENTS = (0.4, 0.6)
 _PIECES_PER_WORD = (5.0, 4.0)
 _SURE_LINK = 0.7
 _FEWEST_KNOWN_RELATIONS = 0.8
+FORMAT = StoredFormat("second opinion", 1)
 
 
 class SecondOpinion(NamedTuple):
-    head: EncoderParser  # With the target's standardiser.
+    """The encoder's parser as adapted to the target, and how far it can be trusted on that language."""
+
+    head: EncoderParser  # The parser, with the target's standardiser.
     source_standardiser: Standardiser
     trust: float  # From 0 to 1.
     reason: str
     tuned: EncoderParser | None = None
 
 
-def judge_encoder(pairs: pa.Table, head: EncoderParser) -> SecondOpinion:
-    """The pairs have links."""
-    coverage = word_encoder(head.encoder).coverage(pairs["tokens"].to_pylist())
-    if obstacle := _obstacle(pairs, head, coverage):
-        return SecondOpinion(head, head.standardiser, 0.0, obstacle)
-    source, target = (encode(pairs[side], head.encoder) for side in ("source_tokens", "tokens"))
+def judge_encoder(pairs: pa.Table, parser: EncoderParser) -> SecondOpinion:
+    """Return how far to trust the encoder, from how finely it splits the words and how it agrees with the links."""
+    coverage = word_encoder(parser.encoder).coverage(pairs["tokens"].to_pylist())
+    if obstacle := _obstacle(pairs, parser, coverage):
+        return SecondOpinion(parser, parser.standardiser, 0.0, obstacle)
+    source, target = (encode(pairs[side], parser.encoder) for side in ("source_tokens", "tokens"))
     of_source, of_target = map(Standardiser.of, (source, target))
     agreement = _agreement(pairs, of_source.apply(source), of_target.apply(target))
     trust = np.interp(agreement, _AGREEMENTS, (0, 1)) * np.interp(
         -coverage.pieces_per_word, np.negative(_PIECES_PER_WORD), (0, 1)
     )
     reason = f"it finds {agreement:.0%} of the surest links, at {coverage.pieces_per_word:.1f} pieces a word"
-    return SecondOpinion(head._replace(standardiser=of_target), of_source, round(float(trust), 2), reason)
+    return SecondOpinion(parser._replace(standardiser=of_target), of_source, round(float(trust), 2), reason)
 
 
-def _obstacle(pairs: pa.Table, head: EncoderParser, coverage: Coverage) -> str | None:
+def _obstacle(pairs: pa.Table, parser: EncoderParser, coverage: Coverage) -> str | None:
     if not len(pairs):
         return "there are no pairs"
     if coverage.unknown_share > MOST_UNKNOWN:
         return f"it cannot read {coverage.unknown_share:.0%} of the words"
     relations = pc.replace_substring_regex(arrays.items(pairs["source_deprels"]), ":.*", "")
-    known = arrays.is_among(relations, [name.partition(":")[0] for name in head.relations])
+    known = arrays.is_among(relations, [name.partition(":")[0] for name in parser.relations])
     if len(known) and known.mean() < _FEWEST_KNOWN_RELATIONS:
         return "the source's relations are not those of its parser"
     return None
 
 
 def _agreement(pairs: pa.Table, source: Floats, target: Floats) -> float:
-    """The share of the sure links that the encoder ranks first, but for names and numbers, which always match."""
+    """Return the share of sure links that the encoder ranks first, ignoring names and numbers, which always match."""
     has_letters = np.split(
         matches(arrays.items(pairs["tokens"]), r"^[\p{Ll}\p{Lo}]"), arrays.offsets(pairs["tokens"])[1:-1]
     )
@@ -82,22 +82,17 @@ def _agreement(pairs: pa.Table, source: Floats, target: Floats) -> float:
     return agreed / max(sure, 1)
 
 
-FORMAT = StoredFormat("second opinion", 1)
-
-
 def save_opinion(opinion: SecondOpinion, path: str) -> None:
     save_fields(path, FORMAT, opinion)
 
 
 def load_opinion(path: str) -> SecondOpinion:
+    """Return the opinion that `save_opinion` wrote, after checking its parsers."""
     return load_fields(path, FORMAT, SecondOpinion, _checked)
 
 
 def _checked(opinion: SecondOpinion) -> SecondOpinion:
-    for head in (
-        opinion.head,
-        opinion.head._replace(standardiser=opinion.source_standardiser),
-        opinion.tuned or opinion.head,
-    ):
-        check_parser(head)
+    for_source = opinion.head._replace(standardiser=opinion.source_standardiser)
+    for parser in (opinion.head, for_source, opinion.tuned or opinion.head):
+        check_parser(parser)
     return opinion

@@ -1,4 +1,4 @@
-"""Tune the encoder's parser on the trees that it and the projection give together."""
+"""Fine-tune the encoder's parser on the confident arcs of the projected trees, which it helped to score."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -33,7 +33,7 @@ def confident_trees(attached: pa.Table) -> Sample:
 
 
 def tune_parser(trees: Sample, opinion: SecondOpinion, treebank: pa.Table | None) -> SecondOpinion:
-    """Return the opinion with a parser that went on training on these trees, and on the user's if there are any."""
+    """Return the opinion with a parser that is fine-tuned on these trees, and on the user's if there are any."""
     if not len(trees.rows):
         return opinion
     from treecast.transforms.encoder.parser.training import TUNING, train_encoder_parser

@@ -1,6 +1,6 @@
-"""Train the aligner by EM, as passes over a corpus, and link its words.
+"""The passes that train the HMM aligner by EM and link the words of a corpus.
 
-The many first rounds see a small sample, in one process. The last few see a large one, shard by shard.
+Most rounds of EM run on 4,000 pairs in one process. The last two are distributed over a larger sample.
 """
 
 from collections.abc import Iterator
@@ -25,17 +25,19 @@ from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
 from treecast.transforms.tagging.induced import train_induced_tagger
 
-FIRST_SAMPLE = 4000  # Pairs.
+FIRST_SAMPLE = 4000  # The number of pairs that the first rounds see.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
 _HMM_FLOORS = (1e-3,) * 6
 _TAGGED_FLOORS = (1e-3,) * 3
 _GLOBAL_FLOORS = (1e-3, 3e-3)
-_CELLS_AT_A_TIME = 1 << 18  # Of the matrices of links. Bounds the memory of the first round, in which most count.
+_CELLS_AT_A_TIME = 1 << 18  # Cells of link matrices. This bounds the memory of the first round, where most count.
 _FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE
 
 
 class EachSource(tuple[HmmCounts, ...]):
+    """The expected counts of one round of EM, with one HmmCounts for each source language."""
+
     def merge(self, other: "EachSource") -> "EachSource":
         return EachSource(map(merged, self, other))
 
@@ -55,10 +57,12 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
 
 
 def align_with_hmm(pairs: Passes, models: Result) -> Passes:
+    """Return the pairs with the links that `models`, an HmmModel for each source, find."""
     return pairs.rewrite(Titled("align", "link the words"), link_words, models=models)
 
 
 def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
+    """Return one batch with new links for each source language, in its original order."""
     order = _by_length(pairs)
     each = zip(each_source(pairs.take(order)), models, strict=True)
     links = (arrays.from_links(Aligner(model).links(encode_pairs(view, model.tagger))) for view, model in each)
@@ -66,20 +70,20 @@ def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:
 
 
 def _by_length(pairs: pa.Table) -> Longs:
-    """Targets of one length share their moves."""
+    """Return the order that sorts the pairs by target length, since equal lengths share their jump probabilities."""
     return np.argsort(arrays.lengths(pairs["tokens"]), kind="stable")
 
 
-def _sample_pairs(pairs: pa.Table, size: int, total: int | None, workers: int) -> Sample:
+def _sample_pairs(pairs: pa.Table, size: int, total: int | None, **_: object) -> Sample:
     return Sample.of(pairs, size, total)
 
 
-def _train_on_sample(sample: Sample, size: int, total: int | None, workers: int) -> list[HmmModel]:
+def _train_on_sample(sample: Sample, workers: int, **_: object) -> list[HmmModel]:
     return [train_aligner(view, workers) for view in each_source(sample.table())]
 
 
 def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
-    """From scratch, on pairs that fit in memory. The first links teach a tagger, and its tags then correct them."""
+    """Return an aligner trained on pairs in memory. Its first links train a tagger, whose tags then improve them."""
     pairs = _shortest(pairs)
     model = _trained(untrained_model(), pairs, _MODEL_1_FLOORS + _HMM_FLOORS, len(_MODEL_1_FLOORS) - 1, workers)
     if pairs["source_tags"].null_count or not len(pairs):
@@ -91,7 +95,7 @@ def train_aligner(pairs: pa.Table, workers: int = 1) -> HmmModel:
 
 
 def _trained(model: HmmModel, pairs: pa.Table, floors: tuple[float, ...], even_rounds: int, workers: int) -> HmmModel:
-    """The jumps stay as they are for the first so many rounds."""
+    """Run a round of EM for each floor. The first `even_rounds` leave the jump probabilities unchanged."""
     parts = [encode_pairs(part, model.tagger) for part in _parts(pairs.take(_by_length(pairs)), workers)]
     with ThreadPoolExecutor(workers) as threads:
         for number, floor in enumerate(floors):
@@ -105,14 +109,14 @@ def _cells(pairs: pa.Table) -> Longs:
 
 
 def _shortest(pairs: pa.Table) -> pa.Table:
-    """Short pairs say the most for their cost."""
+    """Return the shortest pairs that fit a budget of cells, since they give the most evidence for their cost."""
     cells = _cells(pairs)
     order = np.argsort(cells, kind="stable")
     return pairs.take(order[: np.searchsorted(np.cumsum(cells[order]), _FIRST_SAMPLE_CELLS) + 1])
 
 
 def _parts(pairs: pa.Table, workers: int) -> Iterator[pa.Table]:
-    """At least one, and equally many for each worker."""
+    """Split the pairs into at least one part, aiming at parts of equal cost and equally many for each worker."""
     cells = np.cumsum(_cells(pairs))
     total = int(cells[-1]) + 1 if len(cells) else 1
     count = workers * -(-total // (workers * _CELLS_AT_A_TIME))
@@ -129,7 +133,5 @@ def _expect(pairs: pa.Table, models: list[HmmModel], sample: int, total: int | N
     return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
 
 
-def _maximise(
-    counts: EachSource, models: list[HmmModel], sample: int, total: int | None, floor: float
-) -> list[HmmModel]:
+def _maximise(counts: EachSource, models: list[HmmModel], **_: object) -> list[HmmModel]:
     return list(map(reestimate, counts, models)) or models
