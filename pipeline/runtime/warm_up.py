@@ -1,4 +1,4 @@
-"""Compile the kernels of some steps, by running them on two made-up pairs: python -m ...warm_up TASK..."""
+"""Compile the kernels of some steps by running them on two made-up pairs. Run this module with the tasks' names."""
 
 import sys
 
@@ -59,7 +59,7 @@ def _tags(pairs: PlainPasses) -> None:
     induce_tags(pairs)
 
 
-# Each with a kernel that shows whether it is still to do.
+# Each task has a function that runs it, and a kernel that is in the cache once it has run.
 TASKS = {
     "attachment": (_attachment, gradient_towards),
     "chart": (_chart, guided_cky),
@@ -69,6 +69,7 @@ TASKS = {
 
 
 def uncompiled(tasks: list[str]) -> list[str]:
+    """Return those of the named tasks whose kernels are not compiled yet."""
     return [name for name, (_, kernel) in TASKS.items() if name in tasks and not is_compiled(kernel)]
 
 

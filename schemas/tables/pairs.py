@@ -13,7 +13,7 @@ LINK = pa.struct([("source", pa.int32()), ("target", pa.int32()), ("weight", pa.
 LINKS = pa.list_(LINK)
 
 HARD_WEIGHT = 0.5  # A link that weighs more than this is a hard link.
-POSSIBLE_WEIGHT = 0.5
+POSSIBLE_WEIGHT = 0.5  # The weight of a link that its file marks as only possible.
 
 
 class Damage(IntEnum):
@@ -44,14 +44,14 @@ RECORDS = pa.schema(
         ("line", pa.int64()),
         ("damage", pa.int8()),
         ("edge", pa.int8()),
-        ("name", pa.string()),  # From a table's column of ids.
+        ("name", pa.string()),  # The record's id, if it comes from a table with a column of ids.
     ]
 )
 
-# Of a line that was tokenised here, and otherwise null.
+# The original text and spacing of a line that treecast tokenised. They are null for any other line.
 SPACING = pa.schema([("text", pa.string()), ("space_after", FLAGS)])
 
-# Of a target that came in columns, and otherwise null: its CoNLL-U, with `_` for HEAD, DEPREL and DEPS.
+# The target's CoNLL-U, with `_` for HEAD, DEPREL and DEPS. It is null unless the target came in columns.
 GIVEN_CONLLU = pa.field("conllu", pa.string())
 
 # One side of a pair. A tree is its nodes in preorder, each with the position of its parent (-1 for the
@@ -100,11 +100,11 @@ PAIRS = pa.schema(
     ]
 )
 
-# Further columns of a corpus that an encoder is trusted on. They are null in a pair that it did not read.
+# These columns are added if the encoder is trusted on the target. They are null in a pair that it did not read.
 ENCODED = pa.schema(
     [
         ("encoder_vectors", pa.binary()),  # [tokens, dimensions], in half precision.
         ("encoder_tags", pa.list_(pa.float32())),  # [tokens, universal tags]: probabilities, times the trust.
-        ("encoder_arcs", pa.list_(pa.float32())),  # Between the words alone: log probabilities, times the trust.
+        ("encoder_arcs", pa.list_(pa.float32())),  # Log probabilities times the trust, without punctuation.
     ]
 )

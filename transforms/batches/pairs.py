@@ -12,16 +12,18 @@ from treecast.transforms.batches import arrays
 
 
 def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) -> pa.Table:
+    """Return the table with the existing column `name` replaced."""
     return pairs.set_column(pairs.schema.get_field_index(name), name, column)
 
 
 def with_rows(pairs: pa.Table, chosen: Flags, rows: pa.Table) -> pa.Table:
-    """The chosen pairs are replaced by these."""
+    """Return the pairs with those marked in `chosen` [pairs] replaced by `rows`, in order."""
     places = np.where(chosen, len(pairs) + np.cumsum(chosen) - 1, np.arange(len(pairs)))
     return pa.concat_tables([pairs, rows.cast(pairs.schema)]).take(places)
 
 
 def further_sources(pairs: pa.Table) -> list[str]:
+    """Return the names of the struct columns that hold the second and later source languages."""
     return [name for name in pairs.column_names if name.startswith("source ")]
 
 
@@ -41,12 +43,12 @@ def with_new_columns(pairs: pa.Table, columns: pa.Table) -> pa.Table:
 
 
 def without_links(views: list[pa.Table]) -> Flags:
-    """Which pairs have no link to any of these sources."""
+    """Return [pairs]: whether the pair has no link in any of the views that `each_source` gave."""
     return np.asarray(np.all([arrays.lengths(view["links"]) == 0 for view in views], axis=0))
 
 
 def with_sources(pairs: pa.Table, views: list[pa.Table]) -> pa.Table:
-    """The inverse of `each_source`."""
+    """Return the pairs with each source's columns taken from its view. This is the inverse of `each_source`."""
     for name in SOURCE.names:
         pairs = with_column(pairs, name, views[0][name])
     for role, view in zip(further_sources(pairs), views[1:], strict=True):
@@ -55,14 +57,14 @@ def with_sources(pairs: pa.Table, views: list[pa.Table]) -> pa.Table:
 
 
 def with_links(pairs: pa.Table, links: list[pa.Array | pa.ChunkedArray]) -> pa.Table:
-    """Set the links of each source language."""
+    """Return the pairs with new links, given one LINKS column for each source language."""
     return with_sources(
         pairs, [with_column(view, "links", own) for view, own in zip(each_source(pairs), links, strict=True)]
     )
 
 
 def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
-    """REJECTS for some rows of a table that has an id, a file and a line."""
+    """Return a REJECTS row for each fault. `places` has the id, file and line of the rows that `faults` indexes."""
     if not faults:
         return REJECTS.empty_table()
     chosen = places.select(["id", "file", "line"]).take(sorted(faults))
@@ -73,6 +75,7 @@ def rejects_table(places: pa.Table, faults: Faults) -> pa.Table:
 
 
 def source_heads(pairs: pa.Table) -> Ints:
+    """Return the head of every source token in the batch, counted from 1 in its sentence, with 0 for the root."""
     return arrays.numbers(arrays.items(pairs["source_heads"]), np.int32)
 
 
@@ -84,14 +87,15 @@ class Sifted(NamedTuple):
 
 
 def sifted(output: pa.Table | Sifted) -> Sifted:
+    """Return a step's output as a Sifted, which has no rejects if the step returned a plain table."""
     return output if isinstance(output, Sifted) else Sifted(output, REJECTS.empty_table())
 
 
 def without_faults(rows: pa.Table, pairs: pa.Table, faults: Faults) -> Sifted:
-    """The rows, one for each of the pairs, less those with a fault, which become rejects."""
+    """Split `rows`, one for each pair, into the rows that are kept and the rejects of the pairs with a fault."""
     return Sifted(rows.filter(~np.isin(np.arange(len(rows)), list(faults))), rejects_table(pairs, faults))
 
 
 def token_sides(pairs: pa.Table) -> list[tuple[pa.ListArray, pa.ListArray]]:
-    """The tokens of each source language, with those of the target."""
+    """Return the columns (source tokens, target tokens) for each source language."""
     return [(arrays.whole(view["source_tokens"]), arrays.whole(view["tokens"])) for view in each_source(pairs)]

@@ -1,1 +1,1 @@
-"""Passes over a corpus, the ways to run them, and summaries that merge."""
+"""Passes over a corpus, with their mergeable summaries, samples, checkpoints and exchange of rows between shards."""

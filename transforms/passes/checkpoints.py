@@ -15,7 +15,7 @@ from treecast.transforms.io.versioned import unpacked_arrays, write_arrays
 
 
 def save_result(path: str, result: Any) -> None:
-    """A result is made of treecast's named tuples, arrays, Arrow tables, bytes, dicts, lists and plain values."""
+    """Write a result made of treecast's named tuples, arrays, Arrow tables, bytes, dicts, lists and plain values."""
     blobs: dict[str, Any] = {}
     outline = _outline(result, blobs)
     with storage.create(path) as file:
@@ -23,6 +23,7 @@ def save_result(path: str, result: Any) -> None:
 
 
 def load_result(path: str) -> Any:
+    """Return the result that `save_result` wrote, or raise an error that names the missing or damaged file."""
     try:
         with _opened(path) as file, unpacked_arrays(file, str(damaged_work(path))) as (blobs, [outline]):
             return _rebuild(outline, blobs)
@@ -33,7 +34,7 @@ def load_result(path: str) -> Any:
 
 
 def _opened(path: str) -> IO[bytes]:
-    """An archive is read in many small steps, each of which would be a request to a store."""
+    """Open the file. A remote one is fetched whole, since each of an archive's many small reads would be a request."""
     return storage.open_for_reading(path) if storage.is_local(path) else io.BytesIO(storage.read_bytes(path))
 
 

@@ -21,12 +21,13 @@ _OFFSET = np.dtype("<i8")
 
 
 def receivers_of(keys: Longs, count: int) -> Longs:
+    """Return the shard, from 0 to `count` - 1, that receives each key."""
     spread = (keys.view(np.uint64) * GOLDEN) >> np.uint64(32)
     return (spread % np.uint64(count)).astype(np.int64)
 
 
 def send(path: str, rows: pa.Table, receivers: Longs, count: int) -> None:
-    """Each receiver gets its rows in their present order."""
+    """Write one file with a part for each of `count` receivers. `receivers` [rows] assigns the rows, kept in order."""
     ordered = rows.take(np.argsort(receivers, kind="stable"))
     bounds = arrays.offsets_of_owners(receivers, count)
     parts = [ordered.slice(bounds[number], bounds[number + 1] - bounds[number]) for number in range(count)]
@@ -47,6 +48,7 @@ def parts_of(content: bytes) -> list[bytes]:
 
 
 def one_part(path: str, receiver: int) -> bytes:
+    """Return one receiver's part of a file, without reading the other parts."""
     place = receiver * _OFFSET.itemsize
     start, end = np.frombuffer(storage.read_bytes(path, place, place + 2 * _OFFSET.itemsize), _OFFSET).tolist()
     return storage.read_bytes(path, start, end)
@@ -55,7 +57,10 @@ def one_part(path: str, receiver: int) -> bytes:
 def post(
     sender: int, path_of: Callable[[int], str], scratch: str | None
 ) -> Iterator[tuple[int, tuple[int, bytes | str]]]:
-    """Each part, for its receiver. The local runner holds a shuffle in memory, so it gets only a local copy's path."""
+    """Yield (receiver, (sender, part)) for each part of a sender's file.
+
+    The local runner holds a shuffle in memory, so with `scratch` each part is replaced by the path of a local copy.
+    """
     content = storage.read_bytes(path_of(sender))
     parts: Sequence[bytes | str] = parts_of(content)
     if scratch is not None:
@@ -66,6 +71,7 @@ def post(
 
 
 def collect(receiver: int, items: Iterable[tuple[int, bytes | str]], path_of: Callable[[int], str]) -> int:
+    """Store the parts that `post` addressed to one receiver in one file, ordered by sender, and return their number."""
     parts = [one_part(part, receiver) if isinstance(part, str) else part for _, part in sorted(items)]
     store_parts(path_of(receiver), parts)
     return len(parts)

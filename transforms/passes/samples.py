@@ -1,4 +1,4 @@
-"""How unusual a pair is in its corpus, and a sample in which each kind of text is heard, however small its share."""
+"""Measure how rare each pair's words are, and sample by that, so that small kinds of text are represented too."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,26 +14,27 @@ from treecast.transforms.batches.pairs import further_sources
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.summaries import Sample
 
-_FIRST = 1e9
+_FIRST = 1e9  # This factor on a pair's weight puts it ahead of all the others.
 _SLOTS = 1 << 18
-_DAMPING = 2  # Added to each count, or the noise of words that are seen once would decide.
+_DAMPING = 2  # This is added to each count, or the noise of words that are seen once would dominate.
 
 
 class HashedCounts(NamedTuple):
-    """How often each form occurs. Forms may share a slot."""
+    """How often each form occurs in a corpus, in a hash table whose slots may be shared by several forms."""
 
     counts: Longs
     pairs: int
 
     @staticmethod
     def of(forms: Longs, pairs: int) -> "HashedCounts":
+        """Return the counts of a batch, given its form keys [tokens] and its number of pairs."""
         return HashedCounts(np.bincount(forms % _SLOTS, minlength=_SLOTS), pairs)
 
     def occurrences(self, forms: Longs) -> Longs:
         return np.asarray(self.counts[forms % _SLOTS])
 
     def rarities(self, tokens: pa.ChunkedArray) -> Doubles:
-        """For each sentence, with a mean of 1. Each form of the corpus hands out about as much as any other."""
+        """Return [sentences]: the sum of the tokens' inverse frequencies, scaled to a mean of 1 over the corpus."""
         own = arrays.sums_by_row(1 / (self.occurrences(form_keys(tokens)) + _DAMPING), arrays.offsets(tokens))
         return np.asarray(own * self.pairs / max((self.counts / (self.counts + _DAMPING)).sum(), 1e-9))
 

@@ -21,12 +21,13 @@ from treecast.kernels.base.tally import (
 )
 from treecast.transforms.batches import arrays
 
-_OVERDRAW = 8  # The sample is full even if most pairs were rejected.
+_OVERDRAW = 8  # Drawing so many times the capacity fills the sample even if most pairs were rejected.
 _PLACE = "place in the shuffle"
 _FEW = 100  # A smaller sample draws as for this many, or chance could leave it empty.
 
 
 def ascending(tally: Tally) -> Tally:
+    """Return the tally sorted by key."""
     order = np.argsort(tally.keys)
     return Tally(tally.keys[order], tally.counts[order])
 
@@ -45,36 +46,39 @@ class Frequent(NamedTuple):
 
     @staticmethod
     def of(keys: Longs, capacity: int, counts: Longs | None = None) -> "Frequent":
+        """Return the summary of a batch's keys. Each counts once, unless `counts` gives its count."""
         return Frequent.among(sum_by_key(keys, np.ones(len(keys), np.int64) if counts is None else counts), capacity)
 
     @staticmethod
     def among(tally: Tally, capacity: int) -> "Frequent":
+        """Return the summary of a tally, with at most `capacity` candidates."""
         return Frequent(ascending(_reduced(tally, capacity)), int(tally.counts.sum()), capacity)
 
     def merge(self, other: "Frequent") -> "Frequent":
-        """The cut is found first, so that the whole sum is never held."""
+        """Return the summary of both. The count to subtract is found first, so that the full union is never built."""
         room = len(self.tally.keys) + len(other.tally.keys)
         cut = _cut(merged_counts(self.tally, other.tally), self.capacity) if room > self.capacity else 0
         tally = merge_above(self.tally, other.tally, cut, min(room, self.capacity))
         return Frequent(tally, self.total + other.total, self.capacity)
 
     def positions(self, keys: Longs) -> Ints:
+        """Return each key's position among the candidates, or ABSENT."""
         return positions_in(self.tally.keys, keys)
 
     def recount(self, keys: Longs, counts: Longs | None = None) -> Longs:
-        """The exact count of each candidate in one batch."""
+        """Return the exact count of each candidate among one batch's keys."""
         return sums_of_known(self.tally.keys, keys, np.ones(len(keys), np.int64) if counts is None else counts)
 
     def commonest(self, exact: Longs, limit: int | None = None, above: int = 0) -> Longs:
-        """Positions of candidates, by falling exact count and then by key."""
+        """Return the positions of the candidates that any order of merging keeps, by falling count and then by key."""
         return _falling(exact, max(self.total // (self.capacity + 1), above))[:limit]
 
     def all_sure(self, exact: Longs) -> Longs:
-        """Like `commonest`, but down to the tightest bound, which is 0 if all the keys fit."""
+        """Return positions like `commonest`, but down to the tightest bound, which is 0 if all the keys fit."""
         return _falling(exact, sure_above(exact, self.total, self.capacity, 0))
 
     def perhaps_above(self, count: int) -> Longs:
-        """The candidates that may have more than this count. Each cut took the same from capacity + 1 keys or more."""
+        """Return the keys whose true count may exceed `count`. Each cut took the same from over `capacity` keys."""
         most_lost = (self.total - int(self.tally.counts.sum())) // (self.capacity + 1)
         return self.tally.keys[self.tally.counts + most_lost > count]
 
@@ -85,7 +89,7 @@ def _falling(exact: Longs, above: int) -> Longs:
 
 
 def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
-    """The least count, from `above` up, such that every order of merging keeps all keys with more in a Frequent.
+    """Return the least count, from `above` up, such that a Frequent keeps all commoner keys in any order of merging.
 
     `exact` has the true counts of the candidates that may exceed `above`. A key that is surely kept fills one place,
     however heavy it is, so only the rest of the total can crowd others out of the rest of the places. Lowering the
@@ -99,7 +103,7 @@ def sure_above(exact: Longs, total: int, capacity: int, above: int) -> int:
 
 
 def _cut(counts: Longs, capacity: int) -> int:
-    """The count that no more than so many exceed. The counts are reordered."""
+    """Return the least count that at most `capacity` of the counts exceed. This reorders `counts` in place."""
     if len(counts) <= capacity:
         return 0
     counts.partition(-capacity - 1)
@@ -115,7 +119,7 @@ def _reduced(tally: Tally, capacity: int) -> Tally:
 
 
 class Sample(NamedTuple):
-    """The rows of a corpus whose ids come first in one fixed shuffle, up to a number."""
+    """A reproducible random sample: the `capacity` rows whose ids come first in one fixed shuffle."""
 
     rows: pa.Table
     seen: int
@@ -123,9 +127,10 @@ class Sample(NamedTuple):
 
     @staticmethod
     def of(rows: pa.Table, capacity: int, corpus_size: int | None = None, weights: Doubles | None = None) -> "Sample":
-        """Given the size of the corpus, rows that have no chance go at once, so that little has to be shuffled.
+        """Return the sample of one batch. Given `corpus_size`, rows that have no chance are dropped at once.
 
-        With weights, whose mean over the corpus is 1, a row comes so many times as early.
+        `weights` [rows] must have a mean of 1 over the corpus. Each row's place in the shuffle is divided by its
+        weight.
         """
         hopeful = rows
         if weights is not None:
@@ -140,12 +145,13 @@ class Sample(NamedTuple):
         return Sample(_first_in_shuffle(rows, self.capacity), self.seen + other.seen, self.capacity)
 
     def table(self) -> pa.Table:
+        """Return the sampled rows in the order of their ids."""
         names = [name for name in self.rows.column_names if name != _PLACE]
         return self.rows.select(names).sort_by("id").combine_chunks()
 
 
 def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:
-    """Each row's place in the one fixed shuffle: one to one, and evenly spread over 64 bits."""
+    """Return each row's place in the fixed shuffle, which spreads the ids evenly and one to one over 64 bits."""
     return np.asarray(arrays.numbers(rows["id"], np.uint64) * GOLDEN)
 
 
@@ -161,7 +167,7 @@ def _first_in_shuffle(rows: pa.Table, capacity: int) -> pa.Table:
 
 
 def names_of(known: Longs, column: pa.Array) -> dict[int, str]:
-    """The text of each known key that occurs in the column, by its position among the known ones."""
+    """Return the text of each known key that occurs in the column, by the key's position in `known`."""
     distinct = pc.unique(column)
     positions = positions_in(known, arrays.keys_of(distinct))
     found = np.flatnonzero(positions != ABSENT)
@@ -169,7 +175,7 @@ def names_of(known: Longs, column: pa.Array) -> dict[int, str]:
 
 
 def merged(first: Any, second: Any) -> Any:
-    """Merge by kind: numbers, arrays and counters add up, dicts unite, and a named tuple merges field by field."""
+    """Merge two summaries: numbers, arrays and counters add up, dicts unite, and named tuples merge field by field."""
     if hasattr(first, "merge"):
         return first.merge(second)
     if isinstance(first, Tally):
