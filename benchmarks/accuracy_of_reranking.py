@@ -12,8 +12,7 @@ from typing import Any
 
 from harness import corpora, page
 
-from treecast.pipeline import evaluate, parse, rerank, train
-from treecast.pipeline.commands import project
+from treecast.pipeline import evaluate, parse, project, rerank, train
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import bracket_strings, to_trees

@@ -14,8 +14,7 @@ from harness import corpora, page
 from harness.measure import cpu_seconds
 from harness.projecting import baseline, cell
 
-from treecast.pipeline import evaluate, parse, train
-from treecast.pipeline.commands import project
+from treecast.pipeline import evaluate, parse, project, train
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.evaluation.scored_files import load_sentences, run_sentences
 from treecast.transforms.folders.run import RunFolder

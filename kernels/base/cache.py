@@ -33,7 +33,10 @@ class _CacheFile(IndexDataCacheFile):  # type: ignore[misc]
         self._save_index(self._load_index() | {key: name})
 
     def _load_index(self) -> Any:
-        return super()._load_index() if _is_intact(self._index_path) else {}
+        try:
+            return super()._load_index() if _is_intact(self._index_path) else {}
+        except (ImportError, AttributeError):  # An earlier version's index names a type that has since moved.
+            return {}
 
     def _load_data(self, name: str) -> Any:
         return super()._load_data(name) if _is_intact(self._data_path(name)) else None

@@ -68,3 +68,15 @@ def test_a_damaged_cache_file_is_made_again(tmp_path):
     data.write_bytes(content)
     assert run() == ["1", "0"]
     assert run() == ["1", "1"]
+
+
+def test_an_index_that_names_a_moved_type_is_made_again(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    for home in ("before", "after"):
+        shapes = tmp_path / f"{home}.py"
+        shapes.write_text("from typing import NamedTuple\nclass Point(NamedTuple):\n    x: int\n")
+        imports = f"from treecast.kernels.base.jit import kernel\nfrom {home} import Point\n"
+        (tmp_path / "toy.py").write_text(imports + "@kernel\ndef run(point):\n    return point.x\n")
+        words = [sys.executable, "-B", "-c", "from toy import Point, run; print(run(Point(7)))"]
+        assert subprocess.run(words, capture_output=True, text=True, env=environment).stdout == "7\n"
+        shapes.unlink()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from treecast.pipeline.commands import project
+from treecast.pipeline import project
 from treecast.pipeline.runtime.runners import Execution
 
 SAMPLE = Path(__file__).parents[2] / "examples" / "sample"

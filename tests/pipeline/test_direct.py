@@ -3,8 +3,7 @@ import pytest
 
 from plain.direct import is_tree
 from support.corpora import SAMPLE, SAMPLE_FILES, as_flags, pud_files, random_lines, treebank, write_files
-from treecast.pipeline import evaluate, export
-from treecast.pipeline.commands import project
+from treecast.pipeline import evaluate, export, project
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.evaluation.scored_files import load_sentences
 

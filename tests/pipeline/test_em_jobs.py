@@ -34,7 +34,7 @@ def test_a_job_that_stops_during_em_resumes_to_the_same_result(method, treecast,
         patched.setattr(Work, "finish", fill_the_disk)
         assert treecast(*command)[0] == 1
     status, _, messages = treecast(*command)
-    assert status == 0 and "Resuming after the stage em-2" in messages
+    assert status == 0 and 'Resuming after the stage "train the grammar, round 2"' in messages
     assert manifest(tmp_path / "resumed")["em"] == em
     for table in ("treebank", "grammar/rules.parquet"):
         assert treebank(tmp_path / "resumed", table) == treebank(tmp_path / "whole", table)

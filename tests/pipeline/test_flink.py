@@ -13,6 +13,7 @@ import pytest
 
 from support import processes
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+from support.own_pipeline import by_the_example, raw_pairs
 from support.stores import free_port, s3_server
 from treecast.transforms.folders.rules import RulesFolder
 from treecast.transforms.folders.run import RunFolder
@@ -172,3 +173,10 @@ def test_translate_gives_the_local_lines(treecast, cluster, tmp_path):
 def test_align_gives_the_local_links(treecast, cluster, tmp_path):
     local, flink = on_both(treecast, cluster, tmp_path, "align", *as_flags(RAW_FILES))
     assert flink.read_text() == local.read_text()
+
+
+def test_the_example_of_a_pipeline_of_ones_own(treecast, cluster, tmp_path):
+    assert treecast("project", *as_flags(RAW_FILES), "-o", tmp_path / "local")[0] == 0
+    rows, rejects, _ = by_the_example([*raw_pairs(**RAW_FILES), (130, "Yes.", "")], tmp_path, *cluster.options())
+    assert rows.equals(treebank(tmp_path / "local"))
+    assert rejects["id"].to_pylist() == [130]

@@ -7,8 +7,7 @@ import pytest
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, write_files
 from support.forms import ENGLISH_ROWS, LINES, SPANISH_ROWS, in_columns
 from support.official import official_scores, validator_errors
-from treecast.pipeline import export, parse
-from treecast.pipeline.commands import project
+from treecast.pipeline import export, parse, project
 
 FIRST = """# newdoc id = town
 # sent_id = town-1

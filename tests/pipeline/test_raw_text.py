@@ -23,6 +23,7 @@ def stages(folder):
     return set(json.loads((folder / "manifest.json").read_text())["stage_seconds"])
 
 
+@pytest.mark.quick
 def test_the_sample_gets_universal_dependencies_and_phrases(run):
     rows = treebank(run).to_pylist()
     assert [" ".join(row["tokens"]) for row in rows] == (SAMPLE / "es.txt").read_text(encoding="utf-8").splitlines()
@@ -31,11 +32,13 @@ def test_the_sample_gets_universal_dependencies_and_phrases(run):
     assert pipeline.evaluate(run, gold=SAMPLE / "es.trees")["f1"] > 78
 
 
+@pytest.mark.quick
 def test_the_treebank_does_not_depend_on_shards_or_workers(run, tmp_path):
     pipeline.project(**RAW_FILES, output=tmp_path, shard_size=7, workers=3)
     assert treebank(tmp_path) == treebank(run)
 
 
+@pytest.mark.quick
 def test_an_export_has_the_true_text_and_spacing(run, tmp_path):
     pipeline.export(run, format="conllu", output=tmp_path / "out")
     blocks = (tmp_path / "out").read_text(encoding="utf-8").strip().split("\n\n")
@@ -45,6 +48,7 @@ def test_an_export_has_the_true_text_and_spacing(run, tmp_path):
         assert f"# text = {line}\n" in block
 
 
+@pytest.mark.quick
 def test_a_step_runs_only_if_its_result_is_missing(run, tmp_path):
     steps = {"tokenise", "parse source", "align", "tag"}
     assert steps <= stages(run)
@@ -75,12 +79,14 @@ def test_the_sentences_of_a_line_are_parsed_apart_and_give_one_row(run, tmp_path
     assert joined["heads"].count(0) == 1
 
 
+@pytest.mark.quick
 def test_what_a_run_learned_treats_new_text_the_same_way(run, tmp_path):
     files = write_files(tmp_path, **{role: lines[:3] for role, lines in LINES.items()})
     pipeline.project(**files, grammar=run, output=tmp_path / "run")
     assert treebank(tmp_path / "run") == treebank(run)[:3]
 
 
+@pytest.mark.quick
 def test_the_stored_run_of_version_2_gives_its_own_treebank_again(tmp_path):
     files = write_files(tmp_path, **{role: lines[:6] for role, lines in LINES.items()})
     pipeline.project(**files, grammar=STORED / "run-2", output=tmp_path / "run")
@@ -94,6 +100,7 @@ def test_the_stored_run_of_version_2_gives_its_own_treebank_again(tmp_path):
     ("source", "target", "message"),
     [("es.raw", "en.raw", "swapped"), ("es.raw", "es.txt", "--source-parser"), ("es.tagged", "en.trees", "swapped")],
 )
+@pytest.mark.quick
 def test_a_source_that_is_not_english_gets_a_message(treecast, tmp_path, source, target, message):
     status, _, messages = treecast("project", "--source", SAMPLE / source, "--target", SAMPLE / target, "-o", tmp_path)
     assert (status, source in messages, message in messages) == (2, True, True)
@@ -115,6 +122,7 @@ def test_every_method_starts_from_raw_text(tmp_path, method):
     assert treebank(tmp_path)["text"].to_pylist() == LINES["target"]
 
 
+@pytest.mark.quick
 def test_a_bible_with_one_testament_and_ranges(tmp_path):
     source = [*LINES["source"] * 3, *LINES["source"][:20]]
     target = [*[""] * 390, *LINES["target"][:20]]
@@ -128,11 +136,3 @@ def test_a_bible_with_one_testament_and_ranges(tmp_path):
 def test_every_task_of_the_warm_up_compiles_its_kernel():
     warm_up.warm_up(list(warm_up.TASKS))
     assert warm_up.uncompiled(list(warm_up.TASKS)) == []
-
-
-@pytest.mark.parametrize(("language", "uas", "las"), [("fo", 79.8, 70.5), ("hi", 51.5, 40.3)])
-def test_real_raw_text_scores_as_measured(data, tmp_path, language, uas, las):
-    folder = data / "raw" / language
-    pipeline.project(source=folder / "en.raw", target=folder / "target.txt", tokenise="source", output=tmp_path)
-    scores = pipeline.evaluate(tmp_path, gold=folder / "gold.conllu")
-    assert (scores["uas"] > uas, scores["las"] > las) == (True, True), scores

@@ -12,6 +12,8 @@ from support.corpora import SAMPLE_FILES
 from treecast import pipeline, transforms
 from treecast.pipeline.cli.arguments import build_parser
 
+pytestmark = pytest.mark.quick
+
 # Each command's positional arguments in their order, and its flags with their choices.
 COMMANDS = {
     "project": """
@@ -90,6 +92,7 @@ OTHER_NAMES = ["InputError", "TreecastError", "load_parser"]
 TRANSFORMS = {
     "read_pairs": ["source", "target", "links"],
     "DeriveTags": [],
+    "ProjectTreebank": ["settings"],
     "LearnGrammar": ["preset", "threshold", "symbols"],
     "ProjectTrees": ["grammar", "preset", "lambda_"],
 }

@@ -87,7 +87,7 @@ def test_a_job_that_dies_in_its_report_resumes(treecast, tmp_path, monkeypatch):
         patch.setattr(publish, "write_report", die)
         assert treecast(*words)[0] == 130
     status, _, messages = treecast(*words)
-    assert (status, "Resuming after the stage verify" in messages) == (0, True)
+    assert (status, 'Resuming after the stage "verify' in messages) == (0, True)
     names = {path.name for path in (tmp_path / "run").iterdir()}
     assert names == {"grammar", "manifest.json", "rejects", "report.html", "treebank"}
 

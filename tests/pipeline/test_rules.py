@@ -6,7 +6,7 @@ import pytest
 
 from plain.fragments import read_tree, rule_table
 from support.corpora import CHECKOUT, SAMPLE_FILES, random_lines, treebank, write_files
-from treecast.pipeline.commands import project
+from treecast.pipeline import project
 from treecast.pipeline.commands.rules import rules
 from treecast.transforms.translation.rules import lexicon, scoring
 
@@ -76,6 +76,7 @@ def test_rules_and_probabilities_agree_with_enumeration(tmp_path, compose, max_h
     assert list(mass.values()) == pytest.approx([1] * len(mass))
 
 
+@pytest.mark.quick
 def test_rules_are_written_as_the_stored_example(tmp_path):
     stored, written = CHECKOUT / "tests" / "stored" / "rules-1", tmp_path / "out"
     lines = {
@@ -136,7 +137,7 @@ def test_a_failed_job_resumes(run, tmp_path, monkeypatch, capsys):
         with pytest.raises(ZeroDivisionError):
             rules(run, output=tmp_path / "out", workers=1, shard_size=50)
     counts = rules(run, output=tmp_path / "out", workers=1, shard_size=50)["counts"]
-    assert "Resuming after the stage total" in capsys.readouterr().err
+    assert 'Resuming after the stage "count each side of a rule"' in capsys.readouterr().err
     assert (len(by_rule(tmp_path / "out")), len(table_lines(tmp_path / "out"))) == (
         counts["rules"],
         counts["moses_rules"],

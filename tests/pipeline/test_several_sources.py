@@ -6,7 +6,7 @@ import pytest
 
 from plain.direct import is_tree
 from support.corpora import SAMPLE_FILES, as_flags, random_lines, random_tree, sample_lines, treebank, write_files
-from treecast.pipeline.commands import project
+from treecast.pipeline import project
 
 each_method = pytest.mark.parametrize("method", ["direct", "stepwise"])
 

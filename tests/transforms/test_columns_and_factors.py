@@ -7,11 +7,12 @@ import pytest
 
 from support.corpora import SAMPLE_FILES, content, read, write_files
 from support.forms import CONLLU, ENGLISH, ENGLISH_ROWS, SPANISH, SPANISH_ROWS, SPANISH_TAGS, in_columns
-from treecast.pipeline import evaluate
-from treecast.pipeline.commands import project
+from treecast.pipeline import evaluate, project
 from treecast.schemas.errors import InputError
 from treecast.transforms.reading import streams
 from treecast.transforms.reading.conllu import read_conllu
+
+pytestmark = pytest.mark.quick
 
 
 def all_in_columns(sentences, names=CONLLU, **more):

@@ -33,7 +33,7 @@ class RunFolder(JobFolder):
             r"manifest\.json|report\.html|work(/.*)?",
             f"treebank(/{PART_NAME})?",
             REJECTS_NAMES,
-            r"grammar(/((symbols|rules|leanings)\.parquet|(aligner|tagger|tags|attachment|encoder)\.npz))?",
+            r"grammar(/((symbols|rules|leanings)\.parquet|(aligner|tagger|tags|attachment|encoder)\.npz|step-[\w-]+\.\w+))?",
         ]
     )
 
