@@ -12,9 +12,8 @@ from harness.projecting import beside, default_trees, gold_of, read_pairs
 
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import Spans, with_flat_phrases
-from treecast.transforms.evaluation.overlap import BracketScorer, gold_punctuation
 from treecast.transforms.evaluation.scored_files import has_dependencies
-from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores
+from treecast.transforms.evaluation.scores import BracketScorer, bracket_counts, bracket_scores, gold_punctuation
 from treecast.transforms.passes.moves import PlainPasses
 
 BANDS = ((0.35, 0.6), (0.6, 0.9), (0.9, 1.01))

@@ -18,7 +18,7 @@ from treecast.transforms.aligning.hmm import training as aligning
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.methods.rca import method
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.passes.samples import HashedCounts
+from treecast.transforms.passes.summaries import HashedCounts
 from treecast.transforms.projection.attachment import relations
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
 from treecast.transforms.tagging import induced

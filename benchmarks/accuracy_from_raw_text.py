@@ -14,7 +14,7 @@ from harness.projecting import gold_of
 
 from treecast import pipeline
 from treecast.transforms.batches import arrays
-from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.evaluation.scores import gold_punctuation
 
 
 def dependency_column(name: str) -> dict:

@@ -12,7 +12,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.batches.words import without_punctuation
-from treecast.transforms.methods.rca.confidence import projected_span_support
+from treecast.transforms.methods.rca.attaching import projected_span_support
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.em.parsing import best_bracketing
 from treecast.transforms.projection.em.training import expectations

@@ -13,9 +13,14 @@ from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import with_flat_phrases
-from treecast.transforms.evaluation.overlap import gold_punctuation
 from treecast.transforms.evaluation.scored_files import has_dependencies, load_sentences, treebank_sentences
-from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.evaluation.scores import (
+    Scores,
+    bracket_counts,
+    bracket_scores,
+    dependency_scores,
+    gold_punctuation,
+)
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings

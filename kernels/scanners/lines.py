@@ -1,4 +1,4 @@
-"""Find line ends with the C library, which looks at many bytes at once."""
+"""Find single bytes in text: the ends of lines, and the separator before each token's tag."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from treecast.kernels.base.jit import Bytes, Longs, inner, kernel
+from treecast.kernels.base.strings import Strings
 
 _NEWLINE = ord("\n")
 
@@ -44,3 +45,15 @@ def line_bounds(data: Bytes) -> Longs:
     for line in range(1, len(bounds)):
         bounds[line] = line_end(data, bounds[line - 1], len(data)) + 1
     return bounds
+
+
+@kernel
+def last_places(texts: Strings, byte: int) -> Longs:
+    """Return the position [texts] in `texts.data` of each text's last `byte`, or of its start if it has none."""
+    places = texts.offsets[:-1].copy()
+    for text in range(len(places)):
+        for position in range(texts.offsets[text + 1] - 1, texts.offsets[text], -1):
+            if texts.data[position] == byte:
+                places[text] = position
+                break
+    return places

@@ -14,7 +14,6 @@ from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.commands import EvaluateSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.evaluation.overlap import link_overlaps
 from treecast.transforms.evaluation.scored_files import has_dependencies, holds_links, load_links, load_sentences
 from treecast.transforms.evaluation.scores import (
     LABEL_KEYS,
@@ -23,6 +22,7 @@ from treecast.transforms.evaluation.scores import (
     bracket_scores,
     dependency_scores,
     label_scores,
+    link_overlaps,
     load_label_map,
 )
 from treecast.transforms.folders.run import RunFolder, is_run

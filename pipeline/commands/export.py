@@ -31,8 +31,15 @@ from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.tagging.penn import are_penn_tags
 from treecast.transforms.tokenising.english import looks_english
-from treecast.transforms.writing.conllu import UNIVERSAL_TAGS, ConlluStyle, conllu_text, sentence_ids
-from treecast.transforms.writing.heads import with_complete_heads, with_sure_heads, with_tree_heads
+from treecast.transforms.writing.conllu import (
+    UNIVERSAL_TAGS,
+    ConlluStyle,
+    conllu_text,
+    sentence_ids,
+    with_complete_heads,
+    with_sure_heads,
+    with_tree_heads,
+)
 from treecast.transforms.writing.lines import joined, jsonl_text, ptb_text
 
 _FOR_CONLLU = ["id", "sent_id", "tokens", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]

@@ -40,8 +40,13 @@ from treecast.transforms.passes.moves import Result, Titled
 from treecast.transforms.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.reading.shards import in_shards
 from treecast.transforms.translation.rules import lexicon, scoring
-from treecast.transforms.translation.rules.examples import TREEBANK_COLUMNS, examples_of_pairs, examples_of_treebank
-from treecast.transforms.translation.rules.extraction import count_extracted_rules, summed
+from treecast.transforms.translation.rules.extraction import (
+    TREEBANK_COLUMNS,
+    count_extracted_rules,
+    examples_of_pairs,
+    examples_of_treebank,
+    summed,
+)
 
 EXAMPLES = Titled("examples", "read the trees and links")
 EXTRACT = Titled("extract", "extract the rules")

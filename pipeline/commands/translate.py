@@ -55,7 +55,7 @@ from treecast.transforms.translation.decoder.weights import (
     load_weights,
     save_weights,
 )
-from treecast.transforms.translation.rules.examples import target_trees
+from treecast.transforms.translation.rules.extraction import target_trees
 
 _TREE_COLUMNS = {"tokens": STRINGS, "labels": STRINGS, "parents": INTEGERS}
 # Each sentence has a row. One that cannot be translated fills the columns of a reject instead of those of a tree.

@@ -16,9 +16,15 @@ from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import with_flat_phrases
-from treecast.transforms.evaluation.overlap import MAX_SCORED_WORDS, f1
 from treecast.transforms.evaluation.scored_files import has_dependencies, load_sentences, treebank_sentences
-from treecast.transforms.evaluation.scores import Scores, bracket_counts, bracket_scores, dependency_scores
+from treecast.transforms.evaluation.scores import (
+    MAX_SCORED_WORDS,
+    Scores,
+    bracket_counts,
+    bracket_scores,
+    dependency_scores,
+    f1,
+)
 from treecast.transforms.io.messages import warn
 
 COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "quality", "spans", FLAT.name]

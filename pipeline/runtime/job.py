@@ -14,10 +14,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from treecast.pipeline.runtime.merging import SpillingMerge
 from treecast.pipeline.runtime.progress import Pending, bar, showing_progress
 from treecast.pipeline.runtime.runners import Execution
-from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, Stage, standing_fault, stored_result
+from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, SpillingMerge, Stage, standing_fault, stored_result
 from treecast.schemas.errors import DryRunEnded, TreecastError
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage

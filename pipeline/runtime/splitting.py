@@ -11,8 +11,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
+from treecast.pipeline.runtime.runners import check_needs
 from treecast.pipeline.runtime.vetting import check_step
-from treecast.pipeline.runtime.worker_environment import check_needs
 from treecast.schemas.errors import AccessError, DryRunEnded, InputError
 from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.folders.work import Work
@@ -24,8 +24,14 @@ from treecast.transforms.reading.in_step import WINDOW, Fits, SizeWatch
 from treecast.transforms.reading.lockstep import UnequalCountsError, in_lockstep, part_records
 from treecast.transforms.reading.pieces import cutting
 from treecast.transforms.reading.pieces.cutting import Piece
-from treecast.transforms.reading.pieces.index import EMPTY_INDEX, PieceIndex, index_piece
-from treecast.transforms.reading.pieces.plan import SplitPlan, lines_before, plan_split
+from treecast.transforms.reading.pieces.plan import (
+    EMPTY_INDEX,
+    PieceIndex,
+    SplitPlan,
+    index_piece,
+    lines_before,
+    plan_split,
+)
 from treecast.transforms.reading.shards import choose_shard_size, cut_shards, pair_costs
 
 INDEX = Titled("index", "index the input")

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,17 +10,24 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from treecast.pipeline.runtime.memory import release_freed_memory
 from treecast.schemas.errors import AccessError, InputError, TreecastError
 from treecast.transforms.batches.pairs import sifted
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import DamageError
-from treecast.transforms.passes.beam_passes import call_with_metrics, joined_inputs
+from treecast.transforms.passes.beam_passes import Merge, call_with_metrics, joined_inputs
+from treecast.transforms.passes.checkpoints import load_result, save_result
 from treecast.transforms.passes.moves import PassFunction
 
 FAULTS = "faults"
 _KINDS = (DamageError, AccessError, InputError, TreecastError)
+HALTS: dict[str, "Halt"] = {}  # By job. It is empty on a cluster's workers, which their runner stops.
+_LOADING = threading.Lock()
+LARGEST_ELEMENT = 1 << 22  # Bytes.
 
 
 @contextmanager
@@ -78,10 +86,6 @@ class Halt:
             self.cause = self.cause or cause
             self._changed.wait_for(lambda: not self._busy, patience)
             return self.cause
-
-
-HALTS: dict[str, Halt] = {}  # By job. Empty on a cluster's workers, whose runner retries and stops them.
-_LOADING = threading.Lock()
 
 
 @lru_cache(3)
@@ -166,3 +170,39 @@ class Stage:
             self.work.finish(self.name, result)
             release_freed_memory()
             return self.name
+
+
+class Spilled(NamedTuple):
+    path: str
+
+
+class SpillingMerge(Merge):
+    """Merges summaries. A large one travels as a file, since a runner would copy it several times over."""
+
+    def __init__(self, work: Work) -> None:
+        super().__init__()
+        self._work = work
+
+    def add_input(self, accumulator: Any, summary: Any) -> Any:
+        return super().add_input(_loaded(accumulator), _loaded(summary))
+
+    def compact(self, accumulator: Any) -> Any:
+        """Replace a large accumulator by the path of a file that holds it. Beam calls this before sending it on."""
+        if _array_bytes(accumulator) <= LARGEST_ELEMENT:
+            return accumulator
+        spilled = Spilled(self._work.path("summaries", f"{uuid.uuid4().hex}.npz"))
+        save_result(spilled.path, accumulator)
+        return spilled
+
+    def extract_output(self, accumulator: Any) -> Any:
+        return _loaded(accumulator)
+
+
+def _loaded(summary: Any) -> Any:
+    return load_result(summary.path) if isinstance(summary, Spilled) else summary
+
+
+def _array_bytes(summary: Any) -> int:
+    if isinstance(summary, np.ndarray | pa.Table):
+        return int(summary.nbytes)
+    return sum(map(_array_bytes, summary)) if isinstance(summary, tuple) else 0

@@ -23,8 +23,8 @@ from treecast.transforms.encoder.trial import MOST_UNKNOWN, TRIAL_PAIRS
 from treecast.transforms.folders.model import ModelFolder
 from treecast.transforms.io.messages import say
 from treecast.transforms.parsers.constituency.parsing import commonest_chains
-from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
 from treecast.transforms.parsers.dependency.labelling import UNKNOWN_RELATION
+from treecast.transforms.parsers.dependency.parser import with_lifted_arcs
 from treecast.transforms.passes.summaries import Sample
 from treecast.weights import ENGLISH_ENCODER_PARSER
 
@@ -63,7 +63,7 @@ def train_on_sentences(
     sentences: pa.Table, name: EncoderName, start: EncoderParser | None, seed: int = 0, workers: int = 1
 ) -> EncoderParser:
     """Tune `start` on SENTENCES. Without it, train a parser that ignores word order, to serve other languages."""
-    from treecast.transforms.encoder.parser.training import (
+    from treecast.transforms.encoder.parser.network import (
         FROM_SCRATCH,
         ON_A_TREEBANK,
         train_encoder_parser,

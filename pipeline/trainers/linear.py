@@ -13,9 +13,9 @@ from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.parsers.constituency.conversion import train_converter
 from treecast.transforms.parsers.constituency.parsing import train_constituency_parser
-from treecast.transforms.parsers.dependency.crossing import with_lifted_arcs
+from treecast.transforms.parsers.dependency.parser import with_lifted_arcs
 from treecast.transforms.parsers.dependency.training import train_dependency_parser
-from treecast.transforms.parsers.learning.examples import Examples, having
+from treecast.transforms.parsers.learning.learner import Examples, having
 from treecast.transforms.parsers.linear import LinearModel, respelled
 from treecast.transforms.parsers.model import knows_tags
 from treecast.transforms.parsers.tagger import train_tagger, with_jackknifed_tags

@@ -16,13 +16,7 @@ ROOTS = "roots"  # A further column of SYMBOLS, which says how often each symbol
 
 # Nonterminals come first, by falling mass, and then the tags.
 SYMBOLS = pa.schema(
-    [
-        ("symbol", pa.int32()),
-        ("kind", pa.string()),
-        ("name", pa.string()),
-        ("key", pa.int64()),
-        ("mass", pa.float64()),
-    ]
+    [("symbol", pa.int32()), ("kind", pa.string()), ("name", pa.string()), ("key", pa.int64()), ("mass", pa.float64())]
 )
 RULES = pa.schema(
     [

@@ -39,13 +39,7 @@ TREEBANK = pa.schema(
 FLAT = pa.field("flat", pa.list_(pa.bool_()))
 
 REJECTS = pa.schema(
-    [
-        ("id", pa.int64()),
-        ("reason", pa.string()),
-        ("file", pa.string()),
-        ("line", pa.int64()),
-        ("message", pa.string()),
-    ]
+    [("id", pa.int64()), ("reason", pa.string()), ("file", pa.string()), ("line", pa.int64()), ("message", pa.string())]
 )
 
 

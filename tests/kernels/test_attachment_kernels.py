@@ -20,7 +20,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, best_heads
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.batches.words import without_punctuation
-from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS, BY_TAGS, TARGET, features_of
+from treecast.transforms.projection.attachment.head_model import ARCS_BY_TAGS, BY_TAGS, TARGET, features_of
 from treecast.transforms.projection.attachment.trees import decode_heads
 
 pytestmark = pytest.mark.quick

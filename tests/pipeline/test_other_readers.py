@@ -9,7 +9,7 @@ from plain.direct import is_tree
 from support.corpora import RAW_FILES, SAMPLE, SAMPLE_FILES, pud_files, sample_lines, treebank, write_files
 from support.official import validator_errors
 from treecast.pipeline import evaluate, export, project
-from treecast.transforms.writing import heads as exported_heads
+from treecast.transforms.writing import conllu as exported_heads
 from treecast.transforms.writing import lines as writing
 
 ODD = ["(", ":-)", "a b", "a  b", " a", "\u00a0", "#", "_", "back\\", "x\u2028y", "|||", "*", "-NONE-"]

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from treecast.pipeline import export, show
+from treecast.pipeline.cli.arguments import COMMANDS
 from treecast.pipeline.cli.results import results_to
-from treecast.pipeline.cli.usages import COMMANDS
 
 TESTS = Path(__file__).parents[1]
 SAMPLE = TESTS.parent / "examples" / "sample"

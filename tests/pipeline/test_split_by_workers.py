@@ -22,7 +22,8 @@ from treecast.transforms.io import storage
 from treecast.transforms.passes.summaries import merged
 from treecast.transforms.reading import framing, lockstep, streams
 from treecast.transforms.reading.corpus import open_corpus
-from treecast.transforms.reading.pieces import cutting, index, plan
+from treecast.transforms.reading.pieces import cutting, plan
+from treecast.transforms.reading.pieces import plan as planning
 
 SMALL_PIECES = (
     "from treecast.pipeline.runtime import splitting\n"
@@ -33,7 +34,7 @@ SMALL_PIECES = (
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(cutting, "PIECE_BYTES", 3000)
-    monkeypatch.setattr(index, "CHUNK_RECORDS", 7)
+    monkeypatch.setattr(planning, "CHUNK_RECORDS", 7)
 
 
 def by_pieces(corpus, folder):

@@ -7,8 +7,7 @@ from plain.dependency_trees import is_projective_tree
 from support.corpora import CHECKOUT, write_files
 from support.toy_language import as_table, conllu
 from treecast import pipeline
-from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs, with_lifted_arcs
-from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.parsers.dependency.parser import Dependencies, with_crossing_arcs, with_lifted_arcs
 
 EXTRAPOSED = {
     "tokens": ["a", "hearing", "starts", "on", "taxes"],

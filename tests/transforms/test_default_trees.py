@@ -26,7 +26,7 @@ from treecast.transforms.methods.rca.method import attach, decode_trees
 from treecast.transforms.methods.soft.method import SoftTraining
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.passes.summaries import Sample
-from treecast.transforms.projection.attachment.stored import load_attachment_model
+from treecast.transforms.projection.attachment.marginals import load_attachment_model
 from treecast.transforms.projection.pcfg.grammar import load_grammar
 from treecast.transforms.tagging.induced import induce_tags
 

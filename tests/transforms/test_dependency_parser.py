@@ -8,7 +8,8 @@ from treecast.schemas.errors import InputError
 from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.dependency.parser import parse_dependencies
 from treecast.transforms.parsers.dependency.training import train_dependency_parser
-from treecast.transforms.parsers.learning import examples, learner
+from treecast.transforms.parsers.learning import learner
+from treecast.transforms.parsers.learning.learner import windows
 from treecast.transforms.parsers.tagger import tag_sentences, train_tagger
 
 ROWS, UNSEEN = toy_rows(0, 200), toy_rows(1, 50)
@@ -69,7 +70,7 @@ def test_the_tagger_tags_unseen_words_by_their_endings():
 def test_the_model_depends_on_the_seed_but_not_on_workers_or_batches(train, monkeypatch):
     monkeypatch.setattr(learner, "WINDOW_WORDS", 900)
     monkeypatch.setattr(learner, "_WORTH_THREADS", 0)
-    monkeypatch.setattr(learner, "windows", lambda read: examples.windows(read, 900))
+    monkeypatch.setattr(learner, "windows", lambda read: windows(read, 900))
     weights = train(stream(ROWS)).weights
     assert np.array_equal(weights, train(stream(ROWS, 33), workers=3).weights)
     assert not np.array_equal(weights, train(stream(ROWS), seed=1).weights)
@@ -95,6 +96,6 @@ def test_a_head_outside_its_sentence_is_refused():
 
 
 def test_windows_are_bounded_and_lose_nothing():
-    found = list(examples.windows(stream(ROWS, 7), 100))
+    found = list(windows(stream(ROWS, 7), 100))
     assert pa.concat_tables(found).equals(as_table(ROWS))
     assert all(arrays.lengths(window["tokens"])[:-1].sum() < 100 for window in found)

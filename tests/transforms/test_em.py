@@ -16,8 +16,14 @@ from treecast.transforms.methods.stepwise.constituents import count_tree_rules, 
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.projection.em import training
 from treecast.transforms.projection.em.parsing import viterbi_trees
-from treecast.transforms.projection.em.target import MAX_TAGS, target_statistics
-from treecast.transforms.projection.em.training import Training, examples_table, save_pcfg, train_by_em
+from treecast.transforms.projection.em.training import (
+    MAX_TAGS,
+    Training,
+    examples_table,
+    save_pcfg,
+    target_statistics,
+    train_by_em,
+)
 
 
 def random_examples(seed, count=60, longest=9):

@@ -15,8 +15,8 @@ from treecast.transforms.tagging import induced
 from treecast.transforms.tagging.lexicon import tag_examples
 from treecast.transforms.tagging.link_votes import find_chance_links, tagged_links
 from treecast.transforms.tagging.penn import universal_tags
-from treecast.transforms.tagging.stored import load_tag_lexicon, load_tagger, save_tagger
-from treecast.transforms.tagging.voted import vote_tags
+from treecast.transforms.tagging.tagger import load_tagger, save_tagger
+from treecast.transforms.tagging.voted import load_tag_lexicon, vote_tags
 
 
 def untagged_pairs(folder, contents, rows):

@@ -11,9 +11,9 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.methods.rca import method
 from treecast.transforms.parsers.dependency.labelling import LENIENT, STRICT, constrained_relations
-from treecast.transforms.passes.samples import HashedCounts, varied_sample
+from treecast.transforms.passes.summaries import HashedCounts, varied_sample
+from treecast.transforms.projection.attachment.links import linked_views
 from treecast.transforms.projection.attachment.marginals import Hyperparameters, pair_worth
-from treecast.transforms.projection.attachment.tag_correspondence import linked_views
 from treecast.transforms.projection.attachment.word_order import describe_word_order
 from treecast.transforms.projection.common.sources import source_views
 

@@ -23,8 +23,7 @@ from support.corpora import CHECKOUT
 from treecast.transforms.tokenising import english, generic
 from treecast.transforms.tokenising.detection import looks_raw
 from treecast.transforms.tokenising.lines import tokenise_lines
-from treecast.transforms.tokenising.sentences import cut_sentences
-from treecast.transforms.tokenising.wrapping import line_joints
+from treecast.transforms.tokenising.sentences import cut_sentences, line_joints
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer of CPU time")
 

@@ -8,9 +8,9 @@ import pytest
 from plain import rca as plain
 from support.corpora import random_pairs, read, write_files
 from treecast.schemas.settings.rca import PAPER
+from treecast.transforms.methods import rca_paper
 from treecast.transforms.methods.rca_paper import learn_published_grammar
 from treecast.transforms.passes.moves import PlainPasses
-from treecast.transforms.projection.pcfg import ranking
 
 
 def learn(pairs, settings, batch=70, step=1):
@@ -47,7 +47,7 @@ def test_rules_with_rare_children_count_towards_their_parent(tmp_path):
     grammar = learn(pairs, replace(PAPER, symbols=1), batch=1000)
     assert masses_of(grammar) == pytest.approx(plain_masses(pairs, replace(PAPER, symbols=1)))
     assert list(masses_of(grammar)) == ["S"]
-    assert ranking.ranking_is_exact(grammar)
+    assert rca_paper.ranking_is_exact(grammar)
 
 
 def test_a_rare_tag_keeps_its_rules(tmp_path):
@@ -58,25 +58,25 @@ def test_a_rare_tag_keeps_its_rules(tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_short_shortlist_gives_the_full_ranking(tmp_path, monkeypatch, seed):
     pairs, settings = random_pairs(tmp_path, seed, 600), replace(PAPER, symbols=4, threshold=0.3)
-    monkeypatch.setattr(ranking, "SHORTLIST", 16)
+    monkeypatch.setattr(rca_paper, "SHORTLIST", 16)
     grammar = learn(pairs, settings)
     assert masses_of(grammar) == pytest.approx(plain_masses(pairs, settings), rel=1e-4)
-    assert ranking.ranking_is_exact(grammar)
+    assert rca_paper.ranking_is_exact(grammar)
 
 
 def test_a_ranking_that_the_shortlist_may_have_changed_is_not_called_exact(tmp_path):
     """The heavy treelets spread their mass over rules that all fail, and hide a light one whose rule survives."""
     spread = [(f"(P{n} (A a) (B b))", tags) for n in range(600) for tags in ("AA", "AB", "BA", "BB")]
     pairs = word_for_word(tmp_path, spread + [("(T (A a) (B b))", "AB")] * 2)
-    assert not ranking.ranking_is_exact(learn(pairs, PAPER, batch=1000))
+    assert not rca_paper.ranking_is_exact(learn(pairs, PAPER, batch=1000))
     assert list(masses_of(learn(pairs, replace(PAPER, symbols=200), batch=1000))) == ["T"]
 
 
 def test_with_too_many_rules_the_ranking_still_does_not_depend_on_the_shards(tmp_path, monkeypatch):
     pairs, settings = random_pairs(tmp_path, 0, 600), replace(PAPER, symbols=4, threshold=0.3)
-    monkeypatch.setattr(ranking, "NOMINEES", 500)
+    monkeypatch.setattr(rca_paper, "NOMINEES", 500)
     grammar = learn(pairs, settings, batch=600)
-    assert not ranking.ranking_is_exact(grammar)
+    assert not rca_paper.ranking_is_exact(grammar)
     assert sum(masses_of(grammar).values()) < 0.99 * sum(plain_masses(pairs, settings).values())
     assert min(grammar.rules["count"].to_pylist()) < 0.4  # The grammar itself keeps the threshold.
     assert learn(pairs, settings, batch=7) == learn(pairs, settings, batch=50, step=-1) == grammar

@@ -13,7 +13,7 @@ from treecast.schemas.tables.pairs import LINKS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.evaluation.overlap import gold_punctuation
+from treecast.transforms.evaluation.scores import gold_punctuation
 from treecast.transforms.heads.rules import load_head_rules, with_source_heads
 from treecast.transforms.methods.soft.method import SoftTraining
 from treecast.transforms.methods.soft.training import projected_forests

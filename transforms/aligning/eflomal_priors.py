@@ -14,13 +14,7 @@ _SAME_STEM_COUNT = 1.0
 
 # One row per count. Each kind, in the order in which eflomal reads them, uses only some columns.
 PRIORS = pa.schema(
-    {
-        "kind": pa.string(),
-        "source": pa.string(),
-        "target": pa.string(),
-        "number": pa.int32(),
-        "count": pa.float32(),
-    }
+    {"kind": pa.string(), "source": pa.string(), "target": pa.string(), "number": pa.int32(), "count": pa.float32()}
 )
 _COLUMNS_OF_KIND = {
     "translation": ["source", "target"],

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from treecast.kernels.base.jit import Flags
+from treecast.kernels.base.jit import Flags, Longs
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING
 from treecast.schemas.tables.treebank import SPAN, TREEBANK, Fallback
 from treecast.transforms.batches import arrays
@@ -30,11 +30,7 @@ def fallback_column(cases: Mapping[Fallback, Flags]) -> pa.Array:
 
 
 def treebank_table(
-    pairs: pa.Table,
-    quality: NDArray[Any],
-    fallback: pa.Array,
-    phrases: Phrases | None = None,
-    **more: pa.Array,
+    pairs: pa.Table, quality: NDArray[Any], fallback: pa.Array, phrases: Phrases | None = None, **more: pa.Array
 ) -> pa.Table:
     """Return the TREEBANK rows of some pairs. `more` gives further TREEBANK columns, and the others are null.
 
@@ -56,3 +52,9 @@ def treebank_table(
         if pairs[field.name].null_count < len(pairs):
             rows = rows.append_column(field, pairs[field.name])
     return rows
+
+
+def fallbacks(word_offsets: Longs, no_links: Flags, smoothed: Flags) -> pa.Array:
+    """Return the `fallback` column, given which sentences have no links and which needed smoothing."""
+    one_word = np.diff(word_offsets) == 1
+    return fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})

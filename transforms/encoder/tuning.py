@@ -36,7 +36,7 @@ def tune_parser(trees: Sample, opinion: SecondOpinion, treebank: pa.Table | None
     """Return the opinion with a parser that is fine-tuned on these trees, and on the user's if there are any."""
     if not len(trees.rows):
         return opinion
-    from treecast.transforms.encoder.parser.training import TUNING, train_encoder_parser
+    from treecast.transforms.encoder.parser.network import TUNING, train_encoder_parser
 
     parser = opinion.head
     sentences = trees.table()

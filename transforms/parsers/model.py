@@ -10,8 +10,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.treebank import treebank_table
 from treecast.transforms.parsers.constituency.parsing import Constituents
-from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs
-from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.parsers.dependency.parser import Dependencies, with_crossing_arcs
 
 
 class Analyser(Protocol):

@@ -11,8 +11,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import each_source, with_column, with_sources
 from treecast.transforms.batches.treebank import Phrases
-from treecast.transforms.parsers.dependency.crossing import with_crossing_arcs
-from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.parsers.dependency.parser import Dependencies, with_crossing_arcs
 from treecast.transforms.parsers.model import Analyser, Model
 from treecast.transforms.reading.columns.sentence import JOINING_RELATION
 from treecast.transforms.reading.conllu import trees_from_heads

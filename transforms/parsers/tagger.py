@@ -14,8 +14,18 @@ from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import word_shapes
 from treecast.transforms.parsers.learning.atoms import affix, beside, feature_slots, plain_words
 from treecast.transforms.parsers.learning.classifier import ClassLayout, accuracy
-from treecast.transforms.parsers.learning.examples import Examples, Report, count_examples, having, silent
-from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
+from treecast.transforms.parsers.learning.learner import (
+    Examples,
+    GradientFunction,
+    Learner,
+    Report,
+    TrainingTask,
+    count_examples,
+    fit,
+    having,
+    silent,
+    table_bits,
+)
 
 _TEMPLATES = (
     *("", "word", "shape", "length", "start1", "start2", "start3", "start4", "end1", "end2", "end3", "end4", "end5"),

@@ -1,4 +1,4 @@
-"""Read CoNLL-U and other column formats into the columns of SENTENCES."""
+"""Read CoNLL-U and other column formats into SENTENCES, with a labelled phrase for each head."""
 
 from collections.abc import Sequence
 
@@ -11,12 +11,15 @@ from treecast.kernels.base.strings import Strings, cut_strings
 from treecast.kernels.scanners import conllu as scanner
 from treecast.kernels.scanners.conllu import ConlluScan, scan_conllu, without_arcs
 from treecast.kernels.trees.flat_phrases import CYCLE, HEAD_OUT_OF_RANGE, SOUND, flat_phrases
-from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.formats.labels import UNKNOWN_LABEL, phrase_label
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.phrase_labels import headed_labels
 from treecast.transforms.reading.columns.sentence import UnreadableError, parse_sentence
 
+_SUBJECT = 1
+_CASE = 2
+_MARK = 4
+_KINDS = 8
 _COLUMNS_FAULT = "a word needs at least eight columns, separated by tabs, and a form"
 _LINE_FAULTS = {
     scanner.BAD_COLUMNS: _COLUMNS_FAULT,
@@ -24,6 +27,26 @@ _LINE_FAULTS = {
     scanner.BAD_NUMBERING: "the words are not numbered 1, 2, 3 and so on",
 }
 _TREE_FAULTS = {HEAD_OUT_OF_RANGE: "a head is missing or out of range", CYCLE: "the heads form a cycle"}
+
+
+def headed_labels(tags: pa.Array, relations: pa.Array, above: Longs) -> pa.Array:
+    """Return each word's phrase label, by its tag and its dependents' relations. `above` is from `head_places`."""
+    kinds = arrays.numbers(arrays.map_distinct(relations, _dependent_kind, pa.int8()))
+    marked = np.flatnonzero((kinds > 0) & (above >= 0))
+    dependents = np.zeros(len(above), np.int64)
+    np.bitwise_or.at(dependents, above[marked], kinds[marked])
+    encoded = pc.dictionary_encode(tags)
+    choices = [
+        phrase_label(tag, subject=bool(kind & _SUBJECT), case=bool(kind & _CASE), mark=bool(kind & _MARK))
+        for tag in encoded.dictionary.to_pylist()
+        for kind in range(_KINDS)
+    ]
+    return pa.array(choices, pa.string()).take(arrays.numbers(encoded.indices) * _KINDS + dependents)
+
+
+def _dependent_kind(relation: str) -> int:
+    name = relation.partition(":")[0].lower()
+    return _SUBJECT if "subj" in name or name in ("sbj", "expl") else {"case": _CASE, "mark": _MARK}.get(name, 0)
 
 
 def scanned(texts: pa.Array, layout: Sequence[str] = ()) -> tuple[Strings, ConlluScan]:

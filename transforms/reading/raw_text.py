@@ -12,8 +12,7 @@ from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.text import lines_of_words, undo_moses_escapes
 from treecast.transforms.tokenising.lines import tokenise_lines
-from treecast.transforms.tokenising.sentences import cut_sentences
-from treecast.transforms.tokenising.wrapping import line_joints
+from treecast.transforms.tokenising.sentences import cut_sentences, line_joints
 
 _BATCH_CHARACTERS = 1 << 18
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags
 from treecast.kernels.base.strings import cut_strings
-from treecast.kernels.scanners.tags import last_places
+from treecast.kernels.scanners.lines import last_places
 from treecast.schemas.formats.inputs import SentenceFormat
 from treecast.schemas.tables.pairs import STRINGS
 from treecast.schemas.tables.treebank import Fault, Faults, Reason

@@ -7,12 +7,11 @@ import pyarrow as pa
 from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.settings.encoding import AUTO, NONE, wanted_encoder
 from treecast.schemas.tables.pairs import ENCODED
-from treecast.transforms.encoder.encoding import EncoderTasks, read_sample
+from treecast.transforms.encoder.encoding import EncoderTasks, read_sample, realign
 from treecast.transforms.encoder.evidence import FreshScores, StoredScores, is_encoded
 from treecast.transforms.encoder.parser.model import EncoderModel
 from treecast.transforms.encoder.parser.vectors import word_encoder
 from treecast.transforms.encoder.pretrained import choose_device, missing_libraries, require_libraries
-from treecast.transforms.encoder.realigning import realign
 from treecast.transforms.encoder.trial import TRIAL_PAIRS, SecondOpinion, judge_encoder, load_opinion, save_opinion
 from treecast.transforms.encoder.tuning import confident_trees, tune_parser
 from treecast.transforms.folders.model import ModelFolder, load_once, named_model, portable_path

@@ -19,17 +19,15 @@ from treecast.transforms.folders.work import fingerprint
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import warn
 from treecast.transforms.methods.rca.attaching import ATTACHED
-from treecast.transforms.methods.rca.method import (
-    attach,
-    decode_trees,
-    learn_attachment,
-    learn_grammar,
-)
+from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.projection.attachment.marginals import AttachmentModel
-from treecast.transforms.projection.attachment.stored import load_attachment_model, save_attachment_model
+from treecast.transforms.projection.attachment.marginals import (
+    AttachmentModel,
+    load_attachment_model,
+    save_attachment_model,
+)
 from treecast.transforms.projection.attachment.word_order import describe_word_order
 from treecast.transforms.projection.common.treebank import TargetTreebank, read_treebank
 from treecast.transforms.projection.pcfg.grammar import count_known_tags, save_grammar

@@ -13,16 +13,15 @@ from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.folders.work import fingerprint
 from treecast.transforms.io.messages import warn
 from treecast.transforms.passes.moves import Result
-from treecast.transforms.passes.samples import HashedCounts
+from treecast.transforms.passes.summaries import HashedCounts
 from treecast.transforms.reading.streams import find_parts
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
 from treecast.transforms.steps.source_parser import needs_source_trees
 from treecast.transforms.tagging.classes import induce_classes
 from treecast.transforms.tagging.induced import FORMS_STAGE, induce_tags, learn_tagger
 from treecast.transforms.tagging.lexicon import read_lexicon, tag_examples
-from treecast.transforms.tagging.stored import load_tag_lexicon, load_tagger, save_tag_lexicon, save_tagger
-from treecast.transforms.tagging.tagger import InducedTagger
-from treecast.transforms.tagging.voted import LEXICON_STAGE, TagLexicon, vote_tags
+from treecast.transforms.tagging.tagger import InducedTagger, load_tagger, save_tagger
+from treecast.transforms.tagging.voted import LEXICON_STAGE, TagLexicon, load_tag_lexicon, save_tag_lexicon, vote_tags
 
 _VOTES_FILE = "tags.npz"
 _TAGGER_FILE = "tagger.npz"

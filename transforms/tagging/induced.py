@@ -16,17 +16,16 @@ from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.evidence import Evidence, columns_of
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.samples import HashedCounts, varied_sample
-from treecast.transforms.passes.summaries import Frequent, Sample
+from treecast.transforms.passes.summaries import Frequent, HashedCounts, Sample, varied_sample
 from treecast.transforms.tagging.guesser import Guesser, count_forms, train_guesser
-from treecast.transforms.tagging.lexicon import KnownTags, TagExamples
+from treecast.transforms.tagging.lexicon import TagExamples
 from treecast.transforms.tagging.link_votes import (
     find_chance_links,
     links_omit_function_words,
     subject_markers,
     tagged_links,
 )
-from treecast.transforms.tagging.tagger import FormSums, InducedTagger, pooled_votes
+from treecast.transforms.tagging.tagger import FormSums, InducedTagger, KnownTags, pooled_votes
 
 FORMS_STAGE = Titled("words", "count the words")
 TAGGER_STAGE = Titled("lexicon", "sum the tag votes of each word")

@@ -14,56 +14,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Floats, Longs
-from treecast.kernels.base.tally import positions_in
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.universal import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
-from treecast.transforms.evidence import Opinion, TagOpinion
 from treecast.transforms.io import storage
 from treecast.transforms.reading.streams import find_parts, utf8_blocks
+from treecast.transforms.tagging.tagger import KnownTags
 
 _SEPARATORS = "\t;, "
 _BETWEEN_TAGS = r"[\s,;/|]+"
 _FORMULA = r"'*[=+\-@]"  # A spreadsheet would run such a cell, unless an apostrophe comes first.
 _MOST_BYTES = 1 << 26
 _UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-
-
-class KnownTags(NamedTuple):
-    """The tags that the user gave, with one entry for each time that a form was listed or seen with a tag."""
-
-    forms: Longs
-    tags: list[str]
-
-    def shares(self, forms: Longs, tags: list[str]) -> Floats:
-        """Return each form's distribution over the tags, [forms, tags]. An unknown form's row is all 0."""
-        keys, types = np.unique(self.forms, return_inverse=True)
-        counts = np.zeros((len(keys) + 1, len(tags)), np.float32)
-        numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
-        np.add.at(counts, (types, numbers), 1)
-        return np.asarray((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[positions_in(keys, forms)])
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return ()
-
-    def on(self, pairs: pa.Table) -> Opinion:
-        return _LexiconOpinion(self, pairs)
-
-
-class _LexiconOpinion(Opinion):
-    """A listed word takes all its votes from the lexicon, and can get no tag that is not listed for it."""
-
-    def __init__(self, known: KnownTags, pairs: pa.Table) -> None:
-        self._known = known
-        self._forms = form_keys(pairs["tokens"])
-
-    def tags(self, names: list[str]) -> TagOpinion:
-        shares = self._known.shares(self._forms, names)
-        is_forbidden = shares.any(axis=1, keepdims=True) & (shares == 0)
-        return TagOpinion(shares, np.where(is_forbidden, np.float32(-np.inf), np.float32(0)))
 
 
 class TagExamples(NamedTuple):

@@ -11,8 +11,9 @@ from treecast.kernels.base.tally import ABSENT, positions_in, row_sums
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.evidence import Evidence, Opinion, TagOpinion
+from treecast.transforms.io.model_fields import load_fields, save_fields
+from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.tagging.guesser import Guesser
-from treecast.transforms.tagging.lexicon import KnownTags
 from treecast.transforms.tagging.link_votes import ChanceLinks, tag_votes, tagged_links, votes_of_unlinked_words
 
 _ALL_VOTES = 1 - 1e-5  # Shares that add up to one may fall short of it by rounding.
@@ -24,6 +25,41 @@ _OWN_VOTE_POWER = np.float32(0.3)
 _FREQUENT = 10  # A function word that the links omit is frequent,
 _RARELY_LINKED = 0.2  # and is linked less often than this.
 _NO_VOTE = np.float32(0.12)
+
+
+class KnownTags(NamedTuple):
+    """The tags that the user gave, with one entry for each time that a form was listed or seen with a tag."""
+
+    forms: Longs
+    tags: list[str]
+
+    def shares(self, forms: Longs, tags: list[str]) -> Floats:
+        """Return each form's distribution over the tags, [forms, tags]. An unknown form's row is all 0."""
+        keys, types = np.unique(self.forms, return_inverse=True)
+        counts = np.zeros((len(keys) + 1, len(tags)), np.float32)
+        numbers = arrays.places_among(pa.array(self.tags, pa.string()), tags)
+        np.add.at(counts, (types, numbers), 1)
+        return np.asarray((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[positions_in(keys, forms)])
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ()
+
+    def on(self, pairs: pa.Table) -> Opinion:
+        return _LexiconOpinion(self, pairs)
+
+
+class _LexiconOpinion(Opinion):
+    """A listed word takes all its votes from the lexicon, and can get no tag that is not listed for it."""
+
+    def __init__(self, known: KnownTags, pairs: pa.Table) -> None:
+        self._known = known
+        self._forms = form_keys(pairs["tokens"])
+
+    def tags(self, names: list[str]) -> TagOpinion:
+        shares = self._known.shares(self._forms, names)
+        is_forbidden = shares.any(axis=1, keepdims=True) & (shares == 0)
+        return TagOpinion(shares, np.where(is_forbidden, np.float32(-np.inf), np.float32(0)))
 
 
 class FormSums(NamedTuple):
@@ -176,3 +212,15 @@ def _biases(sums: Ints | Longs) -> Floats:
     smoothed = votes + np.float32(_GUESS_VOTES) * (1 + counts * _GUESS_SHARE) * _softmax(guesses)
     shares = smoothed / smoothed.sum(axis=1, keepdims=True)
     return np.asarray(np.log(shares), np.float32)
+
+
+TAGGER_FORMAT = StoredFormat("tagger", 1)
+
+
+def save_tagger(tagger: InducedTagger, path: str) -> None:
+    save_fields(path, TAGGER_FORMAT, tagger)
+
+
+def load_tagger(path: str) -> InducedTagger:
+    """Return the tagger that `save_tagger` wrote, after checking that its parts fit together."""
+    return load_fields(path, TAGGER_FORMAT, InducedTagger, InducedTagger.check)

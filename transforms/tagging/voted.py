@@ -18,6 +18,8 @@ from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation, lower_words, matches
+from treecast.transforms.io.model_fields import load_fields, save_fields
+from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.passes.moves import Passes, Titled
 from treecast.transforms.passes.summaries import Frequent, ascending, names_of
 from treecast.transforms.tagging.link_votes import plain_link_votes
@@ -111,3 +113,23 @@ def tag_pairs(pairs: pa.Table, lexicon: TagLexicon) -> pa.Table:
     own = _own_votes(pairs, arrays.keys_of(names[:-1]))
     tags = names.take(best_tags(own, lexicon.votes, known, _WEIGHTS, len(lexicon.tags)))
     return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
+
+
+FORMAT = StoredFormat("tag lexicon", 1)
+
+
+def save_tag_lexicon(lexicon: TagLexicon, path: str) -> None:
+    save_fields(path, FORMAT, lexicon)
+
+
+def load_tag_lexicon(path: str) -> TagLexicon:
+    """Return the lexicon that `save_tag_lexicon` wrote, after checking that its parts fit together."""
+    return load_fields(path, FORMAT, TagLexicon, _checked)
+
+
+def _checked(lexicon: TagLexicon) -> TagLexicon:
+    offsets, tags, weights = lexicon.votes
+    sizes_fit = len(offsets) == len(lexicon.clue_keys) + 1 and offsets[-1] == len(tags) == len(weights)
+    if not sizes_fit or (np.diff(offsets, prepend=0) < 0).any() or ((tags < 0) | (tags >= len(lexicon.tags))).any():
+        raise ValueError("the sizes do not fit together")
+    return lexicon

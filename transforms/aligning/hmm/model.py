@@ -1,22 +1,26 @@
-"""The parameters of the HMM aligner: how they link words, how one round of EM updates them, and how they are stored."""
+"""The HMM aligner's features and parameters: how they link words, how EM updates them, and how they are stored.
+
+Any change to the features of a word would invalidate stored aligners.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.aligning.hmm import COUNT_UNIT, HmmBatch, Posteriors, link_posteriors
 from treecast.kernels.aligning.jumps import FACTORS, TAGS
 from treecast.kernels.aligning.lexicon import PRIOR, VIEWS, CountTable, HmmWords, Lexicon, count_table, look_up
 from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.base.strings import GOLDEN
 from treecast.kernels.base.tally import Tally, sum_by_key
 from treecast.kernels.scanners.links import Links
-from treecast.transforms.aligning.hmm.words import ENDINGS, SOURCE, TARGET, SideWords, side_words
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.memo import ArrayMemo
 from treecast.transforms.batches.pairs import source_heads
-from treecast.transforms.batches.words import form_keys
+from treecast.transforms.batches.words import form_keys, spelling_keys
 from treecast.transforms.evidence import Evidence
 from treecast.transforms.io import storage
 from treecast.transforms.io.model_fields import from_fields, to_fields
@@ -24,6 +28,31 @@ from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked
 from treecast.transforms.passes.summaries import ascending
 from treecast.transforms.tagging.tagger import InducedTagger
 
+ENDINGS = 1 << 12
+SOURCE = 0
+TARGET = 1
+
+# Each word has four views, which keep this many of its first letters. This is a stemmer that suits any language.
+_VIEW_LETTERS = (100, 4, 3, 5)
+_SALTS = np.arange(1, 9).reshape(2, 4) << 40
+# Universal and Penn tags. The aligner's jumps single out the first four.
+_TAG_NAMES = (
+    "ADP IN",
+    "DET DT",
+    "AUX MD",
+    "PRON PRP PRP$",
+    "NOUN NN NNS",
+    "PROPN NNP NNPS",
+    "ADJ JJ",
+    "ADV RB",
+    "NUM CD",
+    "CCONJ CC",
+    "SCONJ",
+    "PART TO",
+    "PUNCT . , :",
+    "VERB VB VBD VBG VBN VBP VBZ",
+)
+_TAG_NUMBERS = {name: number for number, names in enumerate(_TAG_NAMES) for name in names.split()}
 MOST_ENTRIES = 1 << 21  # The size limit of the table of counts. The smallest counts are dropped first.
 _LIKENESS_BONUSES = np.array([10, 4, 3], np.float32)
 _NULL_PRIOR = 1e-3
@@ -35,6 +64,46 @@ _LEAST_PRODUCT = 0.01  # A link needs this product of its two posteriors. Its we
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
 _TABLES = ArrayMemo[CountTable]()
 FORMAT = StoredFormat("aligner", 1)
+
+
+class SideWords(NamedTuple):
+    offsets: Longs
+    keys: Longs  # [words, views]
+    spellings: Longs  # [words, likenesses]
+    classes: Ints
+
+
+def side_words(
+    tokens: pa.Array | pa.ChunkedArray, side: int, tags: pa.Array | pa.ChunkedArray | None = None
+) -> SideWords:
+    """Return the keys and classes of one side's words. A source word's class is its tag, a target word's its ending."""
+    forms = pc.dictionary_encode(arrays.items(tokens))
+    words = pc.utf8_lower(forms.dictionary)
+    types = arrays.numbers(forms.indices)
+    views = [arrays.keys_of(pc.utf8_slice_codeunits(words, 0, letters)) for letters in _VIEW_LETTERS]
+    keys = _stirred(np.stack(views, axis=1) ^ _SALTS[side])
+    if side == TARGET:
+        classes = (arrays.keys_of(pc.utf8_slice_codeunits(words, -3)) % ENDINGS)[types]
+    else:
+        classes = _tag_numbers(tags, len(types))
+    return SideWords(
+        arrays.offsets(tokens), keys[types], spelling_keys(forms.dictionary)[types], classes.astype(np.int32)
+    )
+
+
+def _stirred(keys: Longs) -> Longs:
+    """Mix the keys' bits, so that the exclusive or of a source key and a target key is as good as random."""
+    spread = keys.view(np.uint64) * GOLDEN
+    return np.asarray((spread ^ spread >> np.uint64(31)) * GOLDEN >> np.uint64(2), np.int64)
+
+
+def _tag_numbers(tags: pa.Array | pa.ChunkedArray | None, words: int) -> Longs:
+    """Return the number of each word's tag. A tag that is neither Universal nor Penn is hashed to a spare number."""
+    if tags is None or tags.null_count:
+        return np.full(words, TAGS - 1)
+    names = arrays.items(tags)
+    known = arrays.numbers(arrays.map_distinct(names, lambda name: _TAG_NUMBERS.get(name, -1), pa.int64()))
+    return np.where(known >= 0, known, len(_TAG_NAMES) + arrays.keys_of(names) % (TAGS - len(_TAG_NAMES)))
 
 
 class HmmModel(NamedTuple):

@@ -29,13 +29,14 @@ from treecast.transforms.batches.trees import Spans
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.em.parsing import best_bracketing, viterbi_trees
-from treecast.transforms.projection.em.target import Target, target_statistics
 from treecast.transforms.projection.em.training import (
+    Target,
     Training,
     by_relative_frequency,
     examples_table,
     expectations,
     stage_name,
+    target_statistics,
     train_by_em,
     weighted_of,
 )

@@ -11,8 +11,7 @@ from treecast.kernels.direct.cases import FIRM, UNKNOWN_NUMBER, Draft
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads, head_places
 from treecast.transforms.methods.direct.drafting import Drafted, Drafts, sure_heads, with_firm_arcs
-from treecast.transforms.projection.attachment.features import ARCS_IN_CONTEXT
-from treecast.transforms.projection.attachment.head_model import HeadModel, HeadTrainer
+from treecast.transforms.projection.attachment.head_model import ARCS_IN_CONTEXT, HeadModel, HeadTrainer
 from treecast.transforms.projection.common.relations import UsualRelations, completed_relations, vote_on_relations
 from treecast.transforms.projection.common.sources import pool_arcs
 

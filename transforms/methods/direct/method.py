@@ -1,19 +1,28 @@
-"""The passes of `--method direct`: learn from a sample of the pairs, and then project the dependencies of all."""
+"""The passes of `--method direct`: learn from a sample of the pairs, and then project the dependencies of all.
 
+The paper's filters and the `quality` column rest on the same measures of how doubtful a draft is.
+"""
+
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Doubles, Flags, Longs
+from treecast.kernels.direct.cases import NONE, count_crossing
+from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.settings.direct import FILTERS
 from treecast.schemas.tables.pairs import HARD_WEIGHT
-from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback
+from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback, Fault, Faults
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, head_places
 from treecast.transforms.batches.pairs import Sifted, source_heads, without_faults
 from treecast.transforms.batches.treebank import fallback_column, treebank_table
 from treecast.transforms.heads.rules import HeadRules
-from treecast.transforms.methods.direct import completing, filters
+from treecast.transforms.methods.direct import completing
 from treecast.transforms.methods.direct.completing import Completer
 from treecast.transforms.methods.direct.drafting import Drafted, Drafts, draft_each, with_unknown_tags
 from treecast.transforms.methods.direct.language import Corrections
@@ -22,10 +31,54 @@ from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.projection.common.head_direction import learn_directions
 from treecast.transforms.projection.common.sources import SourceViews, source_views
 
+Measures = dict[str, Doubles]  # Maps the name of each filter to its value for each pair.
 SAMPLE_STAGE = Titled("heads", "learn where words attach")
 _SAMPLE_PAIRS = 5_000
 _SAMPLE_ARCS = 5_000_000  # Long sentences thin the sample, so that learning takes seconds whatever the text.
 _ADPOSITIONS = ("ADP", "IN")
+
+
+def _share(words: Flags, offsets: Longs) -> Doubles:
+    return arrays.sums_by_row(words, offsets) / np.diff(offsets)
+
+
+def measure(drafted: Drafted) -> Measures:
+    offsets = drafted.offsets
+    links = drafted.links
+    source_offsets = drafted.sources.offsets
+    fans = np.bincount(source_offsets[arrays.owners(links.offsets)] + links.sources, minlength=source_offsets[-1])
+    return {
+        "unlinked_source": _share(fans == 0, source_offsets),
+        "unlinked_target": _share(drafted.draft.owners == NONE, offsets),
+        "fan_out": np.maximum.reduceat(fans, source_offsets[:-1]).astype(np.float64),
+        "crossing": count_crossing(offsets, drafted.draft.heads) / np.diff(offsets),
+        "unattached": _share(drafted.draft.heads == NONE, offsets),
+        "untagged": _share(arrays.flags(pc.equal(drafted.tags, UNKNOWN_LABEL)), offsets),
+    }
+
+
+def draft_quality(measures: Measures) -> Doubles:
+    """Return each pair's quality from 0 to 1. A missing tag costs half, so a corpus without tags is still ranked."""
+    shares = [measures[name] for name in ("unlinked_source", "unlinked_target", "crossing", "unattached")]
+    sound = np.prod([1 - share for share in [*shares, measures["untagged"] / 2]], axis=0)
+    return np.asarray(sound * 0.9 ** np.maximum(measures["fan_out"] - 1, 0), np.float64)
+
+
+def mildest(each: list[Measures], votes: Flags) -> Measures:
+    """Return each measure's lowest value among the voting sources, so a pair fails a filter only if they all do."""
+    return {name: np.where(votes, [own[name] for own in each], np.inf).min(axis=0) for name in each[0]}
+
+
+def filter_faults(measures: Measures, limits: Mapping[str, float]) -> Faults:
+    """Return a fault for each pair that exceeds a limit. The first filter that it fails is the reason."""
+    faults: Faults = {}
+    for each in (each for each in FILTERS if each.name in limits):
+        values = measures[each.name]
+        form = ".0f" if each.is_count else ".0%"
+        for row in np.flatnonzero(values > limits[each.name]).tolist():
+            message = f"{values[row]:{form}} {each.measure}, and {each.flag} is {limits[each.name]:g}"
+            faults.setdefault(row, Fault(each.name, message))
+    return faults
 
 
 class DirectSettings(NamedTuple):
@@ -93,10 +146,10 @@ def _decode_piece(views: SourceViews, model: DirectModel, settings: DirectSettin
     arcs = _drafted_arcs(drafts.each[0]) if model.completer is None else _completed_arcs(drafts, model.completer)
     columns = {name: arrays.lists(offsets, column) for name, column in arcs.items()}
 
-    measures = list(map(filters.measure, drafts.each))
-    quality = np.average(list(map(filters.quality, measures)), axis=0, weights=views.votes)
+    measures = list(map(measure, drafts.each))
+    quality = np.average(list(map(draft_quality, measures)), axis=0, weights=views.votes)
     fallback = fallback_column({Fallback.ONE_WORD: np.diff(offsets) == 1, Fallback.NO_LINKS: views.without_links()})
-    faults = filters.filter_faults(filters.mildest(measures, views.votes), settings.limits)
+    faults = filter_faults(mildest(measures, views.votes), settings.limits)
     return without_faults(treebank_table(views.pairs, quality, fallback, None, **columns), views.pairs, faults)
 
 

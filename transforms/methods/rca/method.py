@@ -11,12 +11,23 @@ from treecast.transforms.batches.words import form_keys
 from treecast.transforms.evidence import Evidence, columns_of
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.methods.rca.attaching import attach_words
-from treecast.transforms.methods.rca.induction import count_by_votes, count_under_grammar, first_grammar, reestimate
-from treecast.transforms.methods.rca.phrases import decode_phrases
+from treecast.transforms.methods.rca.phrases import (
+    count_by_votes,
+    count_under_grammar,
+    decode_phrases,
+    first_grammar,
+    reestimate,
+)
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.samples import HashedCounts, varied_sample
-from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.passes.summaries import (
+    HashedCounts,
+    Sample,
+    merged,
+    shuffled_ids,
+    varied_sample,
+    within_memory,
+)
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.attachment.training import (
     FeatureSums,
@@ -28,7 +39,7 @@ from treecast.transforms.projection.attachment.training import (
 )
 from treecast.transforms.projection.attachment.word_order import WordOrder, count_word_order
 from treecast.transforms.projection.common.head_direction import learn_directions
-from treecast.transforms.projection.common.sources import source_views, within_memory
+from treecast.transforms.projection.common.sources import source_views
 from treecast.transforms.projection.common.treebank import check_tag_sets
 from treecast.transforms.projection.pcfg.induction import RULES_STAGE
 

@@ -1,30 +1,33 @@
-"""Score the ways to nest each head's dependents with the PCFG, and choose phrases by minimum Bayes risk."""
+"""Learn the default's PCFG over the ways to nest each head's dependents, and choose phrases by minimum Bayes risk."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.attachment.phrases import Brackets, take_in_punctuation
-from treecast.kernels.base.jit import Doubles, Floats, Longs
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Longs
 from treecast.kernels.base.spans import span_numbers
 from treecast.kernels.base.tally import positions_in
+from treecast.kernels.phrases.dependents import NONE, largest_of_dependents
 from treecast.kernels.phrases.nesting import LEFT, PART, PHRASE, Nestings, nesting_marginals
 from treecast.kernels.rca.counts import UNIT
 from treecast.kernels.trees.head_spans import END, LAST_LEFT, LAST_RIGHT, START, best_nesting
 from treecast.kernels.trees.nodes import node_yields
 from treecast.schemas.formats.labels import plain_label
 from treecast.schemas.tables import projected_pcfg as tables
-from treecast.schemas.tables.treebank import FLAT, TREEBANK
+from treecast.schemas.tables.treebank import DIRECTIONS, FLAT, TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.batches.treebank import Phrases, treebank_table
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.methods.rca.attaching import lattice_of
-from treecast.transforms.methods.rca.grammar import WORD, RuleCounts, symbol_numbers
+from treecast.transforms.methods.rca.grammar import WORD, RuleCounts, estimate_grammar, symbol_numbers
 from treecast.transforms.methods.rca.settings import DefaultSettings
-from treecast.transforms.projection.attachment.phrase_labels import LABELS
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.attachment.phrase_labels import LABELS, SUBJECTS, VP
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.projection.pcfg.induction import sums_at
 from treecast.transforms.projection.pcfg.treelets import Treelets
@@ -33,6 +36,11 @@ _STATES = {PART: tables.PART_MARK, PHRASE: ""}
 _UNSEEN_COUNT = 0.01
 _LEAST_MASS = 0.5
 _FLAT_BONUS = np.float32(100)  # This keeps any inner phrase from displacing a flat one.
+_CLOSE_TO_THE_VERB = ("obj", "dobj", "iobj", "aux", "cop", "xcomp")
+# Verb phrases fade out between these shares of clauses whose subject separates the verb from its complement.
+_PARTED_SHARES = (0.1, 0.2)
+_NO_VERB_PHRASE = 8.0  # The penalty, in nats, that suppresses a verb phrase.
+_FEWEST_CLAUSES = 20  # So many undivided clauses are added to the count, so that a handful decides nothing.
 
 
 class Derivations:
@@ -142,3 +150,61 @@ def _token_spans(attached: pa.Table, lattice: Lattice, chosen: Longs) -> tuple[S
     heads = arrays.numbers(arrays.items(attached["new_heads"]), np.int32)
     take_in_punctuation(lattice.words.token_offsets, brackets, tops, heads)
     return Spans(*brackets), names, source_labels
+
+
+class FirstCounts(NamedTuple):
+    """Rule counts with and without verb phrases, since only the whole corpus shows whether the language has them."""
+
+    pairs: int
+    with_verb_phrases: RuleCounts
+    without_verb_phrases: RuleCounts
+    clauses: int
+    parted_clauses: int
+
+
+class LaterCounts(NamedTuple):
+    pairs: int
+    rules: RuleCounts
+
+
+def count_by_votes(attached: pa.Table, model: AttachmentModel | None, settings: DefaultSettings) -> FirstCounts:
+    derivations = Derivations(attached)
+    is_verb_phrase = derivations.labels == VP
+    counts = [
+        derivations.counts(derivations.marginals(None, settings, p)) for p in (0, _NO_VERB_PHRASE * is_verb_phrase)
+    ]
+    parted = _is_parted_by_subject(derivations.lattice)
+    return FirstCounts(len(attached), counts[0], counts[1], len(parted), int(parted.sum()))
+
+
+def _is_parted_by_subject(lattice: Lattice) -> Flags:
+    """Return, for each subject of a verb with a complement or auxiliary, whether it stands between the two."""
+    places = np.arange(len(lattice.above))
+    is_close = lattice.has_relation(*_CLOSE_TO_THE_VERB)
+    last, first = (
+        sign * largest_of_dependents(lattice.spans, np.where(is_close, sign * places, NONE))[0, lattice.whole_spans]
+        for sign in (1, -1)
+    )
+    subjects = np.flatnonzero(lattice.has_relation(*SUBJECTS) & np.append(last >= 0, False)[lattice.above])
+    verbs = lattice.above[subjects]
+    return np.asarray((np.minimum(first[verbs], verbs) < subjects) & (subjects < np.maximum(last[verbs], verbs)))
+
+
+def first_grammar(counts: FirstCounts, model: AttachmentModel | None, settings: DefaultSettings) -> Grammar:
+    """Return the first PCFG. Its clauses are flat if subjects often divide verb phrases, as in verb-second order."""
+    flatness = float(np.interp(counts.parted_clauses / (counts.clauses + _FEWEST_CLAUSES), _PARTED_SHARES, (0, 1)))
+    mixed = RuleCounts()
+    for share, rules in ((1 - flatness, counts.with_verb_phrases), (flatness, counts.without_verb_phrases)):
+        mixed += RuleCounts({rule: round(share * count) for rule, count in rules.items()})
+    directions = model.direction_counts if model else DIRECTIONS.empty_table()
+    return estimate_grammar(mixed, 0, settings.grammar.symbols, directions)
+
+
+def count_under_grammar(attached: pa.Table, grammar: Grammar, settings: DefaultSettings) -> LaterCounts:
+    derivations = Derivations(attached)
+    return LaterCounts(len(attached), derivations.counts(derivations.marginals(grammar, settings)))
+
+
+def reestimate(counts: LaterCounts, grammar: Grammar, settings: DefaultSettings) -> Grammar:
+    threshold = settings.grammar.threshold_for(counts.pairs)
+    return estimate_grammar(counts.rules, threshold, settings.grammar.symbols, grammar.direction_counts)

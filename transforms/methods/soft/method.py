@@ -18,13 +18,13 @@ from treecast.transforms.methods.soft.training import (
 )
 from treecast.transforms.parsers.dependency.labelling import Labeller
 from treecast.transforms.parsers.dependency.training import train_labeller
-from treecast.transforms.parsers.learning.examples import count_examples
+from treecast.transforms.parsers.learning.learner import count_examples
 from treecast.transforms.parsers.tagger import train_tagger
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.summaries import Sample
-from treecast.transforms.projection.attachment.labeller_training import learn_labeller, plain_training_labels
-from treecast.transforms.projection.attachment.tag_correspondence import learn_tag_correspondence, linked_views
-from treecast.transforms.projection.common.sources import SourceViews, within_memory
+from treecast.transforms.passes.summaries import Sample, within_memory
+from treecast.transforms.projection.attachment.links import learn_tag_correspondence, linked_views
+from treecast.transforms.projection.attachment.relations import learn_labeller, plain_training_labels
+from treecast.transforms.projection.common.sources import SourceViews
 from treecast.transforms.projection.common.treebank import check_tag_sets
 
 PARSERS_STAGE = Titled("parsers", "train the parsers")

@@ -31,9 +31,9 @@ from treecast.transforms.parsers.dependency.arc_model import (
 )
 from treecast.transforms.parsers.dependency.labelling import LENIENT, Labeller, label_arcs
 from treecast.transforms.parsers.dependency.training import known_heads, train_heads
-from treecast.transforms.parsers.learning.examples import count_examples
+from treecast.transforms.parsers.learning.learner import count_examples
 from treecast.transforms.parsers.tagger import Tagger, tag_sentences
-from treecast.transforms.projection.attachment.links import projected_arcs
+from treecast.transforms.projection.attachment.links import linked_views, projected_arcs
 from treecast.transforms.projection.attachment.marginals import (
     AttachmentModel,
     Hyperparameters,
@@ -41,7 +41,6 @@ from treecast.transforms.projection.attachment.marginals import (
     infer_marginals,
 )
 from treecast.transforms.projection.attachment.relations import label_tree, with_punctuation_labels
-from treecast.transforms.projection.attachment.tag_correspondence import linked_views
 from treecast.transforms.projection.attachment.training import TargetKnowledge, train_attachment_model
 from treecast.transforms.projection.attachment.trees import decode_heads
 from treecast.transforms.projection.attachment.word_order import count_word_order

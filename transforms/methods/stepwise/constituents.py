@@ -33,8 +33,7 @@ from treecast.transforms.methods.stepwise.dependencies import to_bitext
 from treecast.transforms.passes.summaries import ascending
 from treecast.transforms.projection.common.sources import SourceViews, chosen_by, plurality, shares
 from treecast.transforms.projection.em.parsing import Binary, best_bracketing
-from treecast.transforms.projection.em.target import numbers_among
-from treecast.transforms.projection.em.training import by_relative_frequency
+from treecast.transforms.projection.em.training import by_relative_frequency, numbers_among
 
 LEAST_CONSISTENCY = 0.8  # Less consistent spans are starred, and so are left out of the n-ary tree.
 _KEY_SHAPE = (1 << 10,) * 3  # A rule's key holds its three symbols, each plus one.

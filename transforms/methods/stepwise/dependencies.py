@@ -11,8 +11,7 @@ from treecast.kernels.stepwise.arcs import Bitext, PriorWords, arc_priors, arc_p
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, best_heads
 from treecast.transforms.batches.pairs import source_heads
-from treecast.transforms.projection.attachment.features import ARCS_BY_TAGS
-from treecast.transforms.projection.attachment.head_model import HeadModel, HeadTrainer
+from treecast.transforms.projection.attachment.head_model import ARCS_BY_TAGS, HeadModel, HeadTrainer
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.common.sources import Pooled, SourceViews, pool_arcs
 

@@ -33,7 +33,7 @@ from treecast.transforms.methods.stepwise.constituents import (
 )
 from treecast.transforms.methods.stepwise.dependencies import ProjectedHeads, project_dependencies, train_stepwise_heads
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.summaries import Sample
+from treecast.transforms.passes.summaries import Sample, within_memory
 from treecast.transforms.projection.attachment.head_model import HeadModel
 from treecast.transforms.projection.common.relations import (
     NOWHERE,
@@ -45,10 +45,17 @@ from treecast.transforms.projection.common.relations import (
     source_relations,
     vote_on_relations,
 )
-from treecast.transforms.projection.common.sources import SourceViews, source_views, within_memory
+from treecast.transforms.projection.common.sources import SourceViews, source_views
 from treecast.transforms.projection.em.parsing import Binary, viterbi_trees
-from treecast.transforms.projection.em.target import Target, numbers_among, target_statistics
-from treecast.transforms.projection.em.training import Training, examples_table, stage_name, train_by_em
+from treecast.transforms.projection.em.training import (
+    Target,
+    Training,
+    examples_table,
+    numbers_among,
+    stage_name,
+    target_statistics,
+    train_by_em,
+)
 
 RelationCounts = Counter[tuple[int, str]]  # The keys are (context, relation).
 

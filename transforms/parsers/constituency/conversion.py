@@ -33,8 +33,17 @@ from treecast.transforms.parsers.constituency.parsing import Constituents, commo
 from treecast.transforms.parsers.dependency.parser import Dependencies
 from treecast.transforms.parsers.learning.atoms import at, feature_slots, plain_words, tag_keys
 from treecast.transforms.parsers.learning.classifier import ClassLayout
-from treecast.transforms.parsers.learning.examples import Examples, Report, count_examples, silent
-from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
+from treecast.transforms.parsers.learning.learner import (
+    Examples,
+    GradientFunction,
+    Learner,
+    Report,
+    TrainingTask,
+    count_examples,
+    fit,
+    silent,
+    table_bits,
+)
 
 _NO_PHRASE = 0  # The first class. The others are the chains.
 _LEAST_PROBABILITY = 0.45

@@ -39,8 +39,19 @@ from treecast.transforms.parsers.constituency.model import (
     take_columns,
     word_keys,
 )
-from treecast.transforms.parsers.learning.examples import Examples, Report, count_examples, having, silent, windows
-from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
+from treecast.transforms.parsers.learning.learner import (
+    Examples,
+    GradientFunction,
+    Learner,
+    Report,
+    TrainingTask,
+    count_examples,
+    fit,
+    having,
+    silent,
+    table_bits,
+    windows,
+)
 
 _BRACKET_BONUS = 0.4  # In log odds. F1 is best if a span is kept from a probability of about 0.4.
 _LEAST = 1e-7

@@ -15,16 +15,20 @@ from treecast.transforms.parsers.dependency import arc_model
 from treecast.transforms.parsers.dependency.labelling import UNKNOWN_RELATION, Labeller, label_arcs, label_slots
 from treecast.transforms.parsers.dependency.parser import DependencyParser
 from treecast.transforms.parsers.learning.classifier import ClassLayout, accuracy
-from treecast.transforms.parsers.learning.examples import (
+from treecast.transforms.parsers.learning.learner import (
     ExampleCounts,
     Examples,
+    GradientFunction,
+    Learner,
     Report,
+    TrainingTask,
     count_examples,
+    fit,
     having,
     silent,
+    table_bits,
     windows,
 )
-from treecast.transforms.parsers.learning.learner import GradientFunction, Learner, TrainingTask, fit, table_bits
 
 _HEAD_EPOCHS = 8
 _LABEL_EPOCHS = 5

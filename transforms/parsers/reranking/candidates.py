@@ -13,7 +13,7 @@ from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import Origin
 from treecast.transforms.batches import arrays
 from treecast.transforms.parsers.constituency.parsing import parse_constituents, train_constituency_parser
-from treecast.transforms.parsers.learning.examples import Report, silent
+from treecast.transforms.parsers.learning.learner import Report, silent
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.lockstep import origin_records
 from treecast.transforms.reading.sentences import damage_faults

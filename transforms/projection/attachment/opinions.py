@@ -1,8 +1,14 @@
-"""The two kinds of evidence that the attachment model always consults: the links, and the target's word order."""
+"""The two kinds of evidence that the attachment model always consults: the links, and the target's word order.
+
+The links vote for an inner phrase, such as a VP, if the counterparts of its dependents join the head's counterpart
+lower in the source's tree than those of the head's other dependents do. One link on each side of its edge is therefore
+enough. Without such links, the complement of an adposition, a marker or a conjunction is taken for a phrase.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from treecast.kernels.attachment.projection_scores import (
     LinkedSource,
@@ -11,24 +17,92 @@ from treecast.kernels.attachment.projection_scores import (
     add_direction_prior,
     add_projection_scores,
 )
-from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.charts.arcs_and_edges import ARCS
+from treecast.kernels.phrases.dependents import LEFT_OUT, NONE, TAKEN, common_ancestors, largest_of_dependents
+from treecast.kernels.trees.nodes import node_yields
+from treecast.schemas.formats.labels import category
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
+from treecast.transforms.batches.trees import to_trees
 from treecast.transforms.batches.words import Words, form_keys
 from treecast.transforms.evidence import Opinion
 from treecast.transforms.parsers.learning.atoms import tag_keys
-from treecast.transforms.projection.attachment.labeller_training import UNLIKE
-from treecast.transforms.projection.attachment.source_phrases import phrase_votes
-from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence, is_literal
+from treecast.transforms.projection.attachment.links import UNLIKE, LinkedView, TagCorrespondence, is_literal
+from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP, S
 from treecast.transforms.projection.attachment.word_order import WordOrder
 from treecast.transforms.projection.common.relations import LinkEnds, copies_arc, source_relations
 
+_LEAST_LINK = 0.3
+_LITERAL_VOTE = 3  # The size of a vote where the target translates the source word for word.
+_DEEPEST_STAND_IN = 2  # An unlinked dependent is placed by a linked word at most so far below it.
+# Where the source has only dependencies: the relations that join a head after its own modifiers and complements,
+# from the lowest phrase up, as in the Penn Treebank.
+_LAYERS = (("cop",), ("aux", "auxpass"), SUBJECTS, ("case", "mark"), ("cc",), ("conj", "parataxis"))
 _VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together they are far surer than one.
 _LITERAL_TRUST = np.float32(4)  # Where the target copies the source word for word, the head model adds nothing.
 _CARRIED_BONUS = 3.0  # In nats, for the relation of a linked source word whose arc the target word copies.
 _LINKED_BONUS = 1.0  # In nats, for the relation of any other linked source word.
 _ADPOSITION_PRIOR = 2.5  # In nats. It offsets evidence that expects every adposition on the same side as the source's.
+
+
+def phrase_votes(sources: list[LinkedView], lattice: Lattice, labels: Longs) -> Doubles:
+    """Return votes [spans]: above 0 for a phrase, below 0 against one, and 0 where the sources give no evidence."""
+    rows = arrays.owners(lattice.offsets)
+    votes = np.zeros(len(rows))
+    for source in sources:
+        own = _votes_of_brackets(source, lattice, labels) if source.has_phrases else _votes_of_relations(lattice)
+        votes += source.shares[rows] * own
+    return np.asarray(votes * lattice.is_inner)
+
+
+def _votes_of_relations(lattice: Lattice) -> Longs:
+    layers = sum(number * lattice.has_relation(*names) for number, names in enumerate(_LAYERS, 1))
+    highest_taken = largest_of_dependents(lattice.spans, np.asarray(layers))[TAKEN]
+    lowest_left_out = -largest_of_dependents(lattice.spans, -np.asarray(layers))[LEFT_OUT]
+    return np.where(highest_taken < lowest_left_out, 1, -1)
+
+
+def _votes_of_brackets(source: LinkedView, lattice: Lattice, labels: Longs) -> Longs:
+    nodes = _joining_nodes(source, lattice)
+    highest_taken = -largest_of_dependents(lattice.spans, np.where(nodes < 0, NONE, -nodes))[TAKEN]
+    lowest_left_out = largest_of_dependents(lattice.spans, np.where(nodes < 0, NONE, nodes))[LEFT_OUT]
+    is_told = (highest_taken < -NONE) & (lowest_left_out > NONE)
+    is_phrase = is_told & (highest_taken > lowest_left_out)
+    votes = is_phrase.astype(np.int64)
+    # Few schemes but Penn's repeat a label for each modifier, as in NP -> NP PP.
+    doubtful = np.flatnonzero(is_phrase & ~lattice.is_complete() & (labels != VP) & (labels != S))
+    votes[doubtful[_have_one_label(source.pairs, highest_taken[doubtful], lowest_left_out[doubtful])]] = -1
+    votes[~is_told & lattice.is_complete()] = 1
+    is_copy = is_literal(source)[arrays.owners(lattice.offsets)]
+    return np.where(is_copy, np.where(is_phrase, _LITERAL_VOTE, -_LITERAL_VOTE), votes)
+
+
+def _have_one_label(pairs: pa.Table, firsts: Longs, seconds: Longs) -> Flags:
+    keys = arrays.keys_of(arrays.map_distinct(arrays.items(pairs["source_labels"]), category))
+    return np.asarray(keys[firsts] == keys[seconds])
+
+
+def _joining_nodes(source: LinkedView, lattice: Lattice) -> Longs:
+    """Return [words]: the lowest source node above the counterparts of both a word and its head, or -1."""
+    links, sources, targets = source.linking
+    words = lattice.words
+    heaviest = arrays.heaviest_by_owner(targets, links.weights, len(words.is_word))[words.places]
+    weights = np.append(links.weights, 0)[heaviest]
+    counterparts = np.where(weights > _LEAST_LINK, np.append(sources, -1)[heaviest], -1)
+    of_heads = np.append(counterparts, -1)[lattice.above]
+    for _ in range(_DEEPEST_STAND_IN):
+        linked = np.flatnonzero((counterparts >= 0) & (lattice.above >= 0))
+        below = np.append(linked, -1)[arrays.heaviest_by_owner(lattice.above[linked], weights[linked], len(weights))]
+        counterparts = np.where(counterparts < 0, np.append(counterparts, -1)[below], counterparts)
+
+    trees = to_trees(source.pairs["source_parents"])
+    leaves = np.flatnonzero(node_yields(trees).is_word)
+    parents = trees.offsets[arrays.owners(trees.offsets)] + trees.parents
+    placed = np.flatnonzero((counterparts >= 0) & (of_heads >= 0))
+    nodes = np.full(len(weights), -1)
+    nodes[placed] = common_ancestors(parents, leaves[counterparts[placed]], leaves[of_heads[placed]])
+    return nodes
 
 
 class LinkOpinion(Opinion):

@@ -11,7 +11,7 @@ from treecast.schemas.formats.labels import UNKNOWN_LABEL, phrase_label
 from treecast.schemas.formats.universal import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
-from treecast.transforms.projection.attachment.tag_correspondence import LinkedView, TagCorrespondence
+from treecast.transforms.projection.attachment.links import LinkedView, TagCorrespondence
 from treecast.transforms.tagging.penn import UNIVERSAL_OF_PENN
 
 LABELS = ("NP", "VP", "PP", "S", "SBAR", "ADJP", "ADVP", "INTJ", UNKNOWN_LABEL)

@@ -19,8 +19,7 @@ from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys, matches
 from treecast.transforms.parsers.learning.atoms import NOTHING, beside, tag_keys
 from treecast.transforms.passes.summaries import merged
-from treecast.transforms.projection.attachment.links import heaviest_links
-from treecast.transforms.projection.attachment.tag_correspondence import LINKS_A_WORD
+from treecast.transforms.projection.attachment.links import LINKS_A_WORD, heaviest_links
 from treecast.transforms.projection.common.sources import SourceViews
 
 _COLUMNS = 8

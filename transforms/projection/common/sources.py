@@ -15,9 +15,6 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, pieces
 from treecast.transforms.batches.pairs import each_source
 from treecast.transforms.heads.rules import HeadRules, with_source_heads
-from treecast.transforms.passes.summaries import Sample
-
-ARCS_A_PAIR = 1_500  # A sample may have this many possible arcs for each pair of its capacity, which bounds memory.
 
 
 class Winners(NamedTuple):
@@ -106,15 +103,6 @@ def _has_links(pairs: pa.Table, above: float) -> Flags:
 
 def _has_phrases(pairs: pa.Table) -> bool:
     return bool(pairs["source_heads"].null_count or arrays.flags(pairs["source_has_phrases"]).any())
-
-
-def within_memory(sample: Sample) -> pa.Table:
-    """Return the sample's pairs, without the longest ones if scoring all their arcs would take too much memory."""
-    pairs = sample.table()
-    lengths = arrays.lengths(pairs["tokens"])
-    order = np.argsort(lengths, kind="stable")
-    fitting = np.searchsorted(np.cumsum(lengths[order] ** 2), ARCS_A_PAIR * sample.capacity)
-    return pairs.take(np.sort(order[: max(fitting, 1)]))
 
 
 class Pooled(NamedTuple):

@@ -1,4 +1,4 @@
-"""Train a PCFG by EM and save it. Each iteration is one pass, so it is spread over the workers and stored when done."""
+"""Survey the target, train a PCFG on it by EM, and save it. Each iteration is one pass, spread over the workers."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.base.spans import span_offsets
+from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.charts.inside_outside import UNIT, Expectations, Weighted, inside_outside
 from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg, lay_out
 from treecast.schemas.formats.labels import ROOT_LABEL
@@ -16,11 +17,74 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.passes.moves import Passes, Result, Titled
+from treecast.transforms.passes.summaries import shuffled_ids
+from treecast.transforms.projection.common.head_direction import (
+    Edges,
+    Vocabulary,
+    count_edges,
+    direction_table,
+    find_vocabulary,
+)
 
+MAX_TAGS = 47  # With one for all the rest, these fill whole blocks of the chart.
+LONGEST_EXAMPLE = 60  # A chart is cubic in the length, so the few longer sentences would cost the most.
 TOLERANCE = 1e-4  # EM has converged when the log likelihood per word gains less than this.
 _LEAST_COUNT = UNIT // 1000  # A rule that the whole sample is expected to use less often is dropped.
 FORMAT = StoredFormat("pcfg", PCFG_VERSION)
 _OTHER_TAG = "<other>"
+
+
+class Target(NamedTuple):
+    tags: list[str]  # The commonest tags. All other tags share the number that follows theirs.
+    direction_counts: pa.Table
+    share: float  # The share of the pairs to learn from.
+
+    def tag_numbers(self, pairs: pa.Table) -> Ints:
+        """Return the number of each token's tag [tokens]."""
+        return numbers_among(self.tags, arrays.items(pairs["tags"]))
+
+    def sample(self, pairs: pa.Table) -> pa.Table:
+        """Return the pairs to learn from. They are chosen by id and length, evenly over the corpus."""
+        places = shuffled_ids(pairs) >> np.uint64(11)
+        return pairs.filter((places < self.share * 2**53) & _is_example(pairs))
+
+
+class TargetCounts(NamedTuple):
+    edges: Edges
+    examples: int
+
+
+def numbers_among(names: list[str], column: pa.Array) -> Ints:
+    """Return the index of each string of `column` in `names`, or `len(names)` if it is not there."""
+    positions = positions_in(arrays.keys_of(pa.array(names, pa.string())), arrays.keys_of(column))
+    return np.where(positions == ABSENT, len(names), positions).astype(np.int32)
+
+
+def target_statistics(pairs: Passes, sample: int) -> Result:
+    """Count the words and tags in two passes. Return the Result of a Target that samples about `sample` pairs."""
+    vocabulary = pairs.summarise(Titled("vocabulary", "find the frequent words and tags"), find_vocabulary)
+    return pairs.summarise(
+        Titled("target", "count the words and tags"),
+        count_target,
+        describe_target,
+        vocabulary=vocabulary,
+        sample=sample,
+    )
+
+
+def count_target(pairs: pa.Table, vocabulary: Vocabulary, sample: int) -> TargetCounts:
+    return TargetCounts(count_edges(pairs, vocabulary), int(_is_example(pairs).sum()))
+
+
+def describe_target(counts: TargetCounts, vocabulary: Vocabulary, sample: int) -> Target:
+    commonest = vocabulary.tag.commonest(counts.edges.tag.occurs, MAX_TAGS)
+    tags = [counts.edges.tag.names[position] for position in commonest.tolist()]
+    return Target(tags, direction_table(counts.edges, vocabulary), min(sample / max(counts.examples, 1), 1.0))
+
+
+def _is_example(pairs: pa.Table) -> Flags:
+    lengths = arrays.lengths(pairs["tokens"])
+    return (lengths > 1) & (lengths <= LONGEST_EXAMPLE)
 
 
 class Training(NamedTuple):

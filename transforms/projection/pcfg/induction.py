@@ -159,9 +159,7 @@ def rules_table(rules: Longs, weights: Longs, symbols: pa.Table) -> pa.Table:
     probabilities = weights / sums_at(rules[0], weights, len(symbols))[rules[0]]
     # A treelet of one node may be spelled like a tag, so the tags are set apart.
     names = pc.if_else(
-        pc.equal(symbols["kind"], TAG),
-        pc.binary_join_element_wise("<", symbols["name"], ">", ""),
-        symbols["name"],
+        pc.equal(symbols["kind"], TAG), pc.binary_join_element_wise("<", symbols["name"], ">", ""), symbols["name"]
     )
     parent, left, right = (names.take(column) for column in rules)
     text = pc.binary_join_element_wise(parent, "->", left, right, " ")

@@ -12,9 +12,10 @@ from treecast.transforms.io import storage
 from treecast.transforms.reading.factors import share
 from treecast.transforms.reading.samples import sample_rows
 from treecast.transforms.reading.streams import utf8_blocks
-from treecast.transforms.reading.tables import parquet, rows, tmx
+from treecast.transforms.reading.tables import rows, tmx
 from treecast.transforms.reading.tables.columns import Column, is_header
 from treecast.transforms.reading.tables.delimited import cells as cells_of
+from treecast.transforms.reading.tables.rows import first_rows
 from treecast.transforms.reading.tables.values import as_label
 
 _SAMPLE_ROWS = 1000
@@ -33,7 +34,7 @@ class Table(NamedTuple):
 def sample_table(origin: Origin, stated: str | None) -> Table | None:
     """Return the table's format and the first values of its columns, or None if the lines show no fields."""
     if stated == "parquet" or (stated is None and is_parquet(origin.paths[0])):
-        return _named_table(replace(origin, bitext_format="parquet"), parquet.first_rows(origin, _SAMPLE_ROWS // 4))
+        return _named_table(replace(origin, bitext_format="parquet"), first_rows(origin, _SAMPLE_ROWS // 4))
     start = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:4000]
     if stated == "tmx" or (stated is None and b"<tmx" in start.lower() and _TMX.match(start)):
         encoding = origin.encoding or tmx.declared_encoding(start)
