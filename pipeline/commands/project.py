@@ -10,7 +10,9 @@ from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.publish import publish, verify
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.warm_up import uncompiled
+from treecast.schemas.errors import InputError
 from treecast.schemas.settings.commands import ProjectSettings
+from treecast.schemas.settings.methods import METHODS
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.folders.protection import check_output_folder
@@ -46,7 +48,12 @@ def project(settings: ProjectSettings) -> dict[str, Any]:
 
 def open_bitext(settings: ProjectSettings) -> Corpus:
     """Find the input files that the settings name, and detect their formats."""
-    files = (path_texts(settings.source), path_text(settings.target), path_texts(settings.links))
+    sources = path_texts(settings.source)
+    if len(sources) > 1 and settings.preset and not METHODS[settings.method].paper_takes_several_sources:
+        raise InputError(
+            f"As published, {settings.method} takes one --source. Leave out --preset to let several sources vote."
+        )
+    files = (sources, path_text(settings.target), path_texts(settings.links))
     options = ReadOptions.among(settings)
     return open_corpus(
         *files,

@@ -25,6 +25,8 @@ _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
 
 
 class Sign(NamedTuple):
+    """A sign that the input is faulty. A command warns once of each kind."""
+
     kind: str
     message: str
     is_grave: bool = False  # The trees would be worthless. Only evidence about most of the input may say so.

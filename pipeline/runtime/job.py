@@ -22,7 +22,7 @@ from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say
 from treecast.transforms.io.quiet_beam import beam
-from treecast.transforms.passes.beam_passes import Composite, split_inputs
+from treecast.transforms.passes.beam_passes import Composite, for_readers, split_inputs
 from treecast.transforms.passes.moves import Passes, PassFunction, Result, Titled, title_of
 
 SPLIT = Titled("split", "split the input into shards")
@@ -32,6 +32,8 @@ _PATIENCE = 5.0  # Seconds that Ctrl-C waits for the shards in hand.
 
 
 class Job:
+    """Builds the graph of stages, runs it, and then gives their results. `job_writing` makes one."""
+
     def __init__(self, work: Work, execution: Execution, output: Output, identity: Mapping[str, Any]) -> None:
         self.work = work
         self.execution = execution
@@ -107,7 +109,7 @@ class Job:
         parts["was_begun"] = self._begin(name, keeps_shards=parts.get("keeps_shards", False))
         constants, results = split_inputs(inputs)
         stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
-        return source.numbers | Composite(title_of(name), self._processed, stage, results)
+        return for_readers(source.numbers) | Composite(title_of(name), self._processed, stage, results)
 
     def _processed(self, numbers: Result, stage: Stage, results: dict[str, Any]) -> Result:
         return self._concluded(numbers | "each shard" >> beam.Map(_process, stage, **results), stage, results)
@@ -224,7 +226,7 @@ class StoredPasses(Passes):
     @cached_property
     def numbers(self) -> Result:
         """The shards' numbers as keys. Without a shuffle, a runner would do them all on the worker that lists them."""
-        return self.written | Composite(f"hand out the shards of: {title_of(self.label)}", self._spread)
+        return for_readers(self.written) | Composite(f"hand out the shards of: {title_of(self.label)}", self._spread)
 
     def _spread(self, written: Result) -> Result:
         # A cluster spreads keys by their hash, and so unevenly. The local runner is spared Reshuffle's many steps.

@@ -28,7 +28,8 @@ def test_the_graph_builds_for_dataflow_with_the_package_staged(treecast, tmp_pat
     assert (status, attempts, "built the job's graph" in messages) == (0, [], True)
     [graph] = graphs
     names = {transform.unique_name for transform in graph.components.transforms.values()}
-    assert {"read", "tag", "attach", "rules", "parse", "verify"} <= names
+    assert {"check the pairs", "tag the target", "attach the words", "estimate the grammar", "build the trees"} <= names
+    assert {"verify that no pair is lost", "tag the target/each shard"} <= names
     staged = [
         d.role_payload for environment in graph.components.environments.values() for d in environment.dependencies
     ]

@@ -106,14 +106,14 @@ def documented_options(cluster, folder):
 
 
 def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, cluster, tmp_path):
-    """More pairs than the aligner's first sample, so that its counts are combined across workers, which also split."""
-    files = write_files(tmp_path, **{role: path.read_bytes() * 32 for role, path in RAW_FILES.items()})
+    """More pairs than the models' first samples, so that their counts are combined across workers, which also split."""
+    files = write_files(tmp_path, **{role: path.read_bytes() * 39 for role, path in RAW_FILES.items()})
     assert treecast("project", *as_flags(files), "-o", tmp_path / "local")[0] == 0
     prelude = "from treecast.pipeline.runtime import splitting; splitting.LEAST_BYTES_FOR_WORKERS = 0"
     words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
     ended = processes.run(*words, prelude=prelude)
     assert ended.returncode == 0, ended.stderr
-    assert {"index", "hmm 3"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
+    assert {"index", "hmm 3", "attachment 5"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 
@@ -177,6 +177,7 @@ def test_align_gives_the_local_links(treecast, cluster, tmp_path):
 
 def test_the_example_of_a_pipeline_of_ones_own(treecast, cluster, tmp_path):
     assert treecast("project", *as_flags(RAW_FILES), "-o", tmp_path / "local")[0] == 0
-    rows, rejects, _ = by_the_example([*raw_pairs(**RAW_FILES), (130, "Yes.", "")], tmp_path, *cluster.options())
+    flags = [*cluster.options(), "--execution_mode_for_batch=BATCH_FORCED", "--environment_cache_millis=10000"]
+    rows, rejects, _ = by_the_example([*raw_pairs(**RAW_FILES), (130, "Yes.", "")], tmp_path, *flags)
     assert rows.equals(treebank(tmp_path / "local"))
     assert rejects["id"].to_pylist() == [130]

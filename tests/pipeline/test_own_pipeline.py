@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+import apache_beam as beam
 import pyarrow.compute as pc
 import pytest
 
@@ -142,3 +143,11 @@ def test_a_long_job_says_how_much_is_left(treecast, tmp_path, monkeypatch):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     messages = treecast("project", "--source", RAW_FILES["source"], "--target", RAW_FILES["target"], "-o", tmp_path)[2]
     assert "] train the aligner on a sample; about 72% of the job is left" in messages
+
+
+@pytest.mark.parametrize("name", ["rca", "stepwise"])
+def test_on_flink_no_collection_has_more_readers_than_its_buffers_allow(name):
+    graph = beam.Pipeline("PortableRunner")
+    graph | beam.Create(PAIRS) | ProjectTreebank(method=name)
+    leaves = [step for step in graph.to_runner_api().components.transforms.values() if not step.subtransforms]
+    assert max(Counter(read for step in leaves for read in step.inputs.values()).values()) == 5

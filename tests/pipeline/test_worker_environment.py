@@ -69,7 +69,8 @@ def test_a_dry_run_on_large_input_builds_both_graphs_with_one_wheel(treecast, tm
     status, _, messages = treecast("project", *as_flags(SAMPLE_FILES), "-o", tmp_path, *DRY_RUN)
     assert status == 0, messages
     [(first_steps, first_wheels), (second_steps, second_wheels)] = graphs
-    assert ("index" in first_steps, {"split", "read", "verify"} <= second_steps) == (True, True)
+    assert "index the input" in first_steps
+    assert {"split the input into shards", "check the pairs", "verify that no pair is lost"} <= second_steps
     assert (len(first_wheels), second_wheels) == (1, first_wheels)
 
 
@@ -125,7 +126,9 @@ def test_auto_takes_the_encoder_only_if_the_workers_may_have_it(treecast, tmp_pa
     status, _, messages = treecast(*PROJECT, "--encoder", "auto", "-o", tmp_path, *DRY_RUN, *image)
     assert status == 0, messages
     [(steps, _)] = graphs
-    assert ["encode" in steps, "check workers" in steps, "without the encoder" not in messages] == [has_image] * 3
+    assert ["encode a sample" in steps, "check the workers" in steps, "without the encoder" not in messages] == [
+        has_image
+    ] * 3
 
 
 @pytest.mark.parametrize("words", [PARSE, TRANSLATE], ids=["parse", "translate"])

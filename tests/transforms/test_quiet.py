@@ -28,7 +28,7 @@ def test_beam_is_imported_quietly_and_logging_is_left_to_the_user(use):
 
 
 def messages_of(program):
-    start = "import logging\nfrom treecast.transforms.passes.quiet import silence\n"
+    start = "import logging\nfrom treecast.transforms.io.quiet import silence\n"
     done = subprocess.run([sys.executable, "-P", "-c", start + program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stderr.splitlines()

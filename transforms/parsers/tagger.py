@@ -39,6 +39,8 @@ _FOLDS = 3
 
 
 class Tagger(NamedTuple):
+    """A trained tagger: its tags, and its weights in a hash table of 2 ** bits slots."""
+
     tags: list[str]
     bits: int
     weights: Floats

@@ -15,6 +15,7 @@ from treecast.transforms.passes.moves import Passes, PassFunction, Result, title
 from treecast.transforms.passes.summaries import merged
 
 _REJECTS = "rejects"
+_MOST_READERS = 4  # Of one collection on Flink, besides the copy that serves the later ones.
 
 
 class Merge(beam.CombineFn):  # type: ignore[misc]
@@ -33,6 +34,22 @@ class Merge(beam.CombineFn):  # type: ignore[misc]
         return accumulator
 
 
+def for_readers(collection: Any, readers: int = 1) -> Any:
+    """Return the collection for so many more transforms to read, or on Flink a copy once it has enough readers.
+
+    A Flink task reserves 16 MB of network buffers for each reader of its output, and fails if they run out.
+    """
+    pipeline = collection.pipeline
+    if not type(pipeline.runner).__name__.startswith(("Flink", "Portable")):
+        return collection
+    copy, earlier = getattr(collection, "treecast_copy", (collection, 0))
+    if earlier + readers > _MOST_READERS:
+        copy = copy | f"pass on {len(pipeline.applied_labels)}" >> beam.Reshuffle()
+        earlier = 0
+    collection.treecast_copy = (copy, earlier + readers)
+    return copy
+
+
 def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the plain inputs of a pass, and a Beam side input for each one that is an earlier pass's result.
 
@@ -46,7 +63,8 @@ def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
             spread[name] = value
     results = {key: value for key, value in spread.items() if isinstance(value, beam.PCollection)}
     constants = {key: value for key, value in spread.items() if key not in results}
-    return constants, {key: beam.pvalue.AsSingleton(result) for key, result in results.items()}
+    # Both the function of a pass and its `finish` read them.
+    return constants, {key: beam.pvalue.AsSingleton(for_readers(result, 2)) for key, result in results.items()}
 
 
 def joined_inputs(constants: Mapping[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
@@ -124,8 +142,8 @@ class BeamPasses(Passes):
         self.rejects = list(rejects)
 
     def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
-        return self.batches | Composite(title_of(name), _summarised, function, finish, inputs)
+        return for_readers(self.batches) | Composite(title_of(name), _summarised, function, finish, inputs)
 
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "BeamPasses":
-        kept, rejects = self.batches | Composite(title_of(name), _rewritten, function, inputs)
+        kept, rejects = for_readers(self.batches) | Composite(title_of(name), _rewritten, function, inputs)
         return BeamPasses(kept, self.size, self.workers, [*self.rejects, rejects])

@@ -222,7 +222,8 @@ def varied_sample(pairs: pa.Table, capacity: int, counts: HashedCounts, evidence
     present = [name for name in evidence_columns if name in pairs.column_names]
     if present:
         weights[np.any([arrays.flags(pc.is_valid(pairs[name])) for name in present], axis=0)] *= _FIRST
-    return Sample.of(pairs.select([*PAIRS.names, *further_sources(pairs), *present]), capacity, counts.pairs, weights)
+    unused = set(pairs.column_names) - {*PAIRS.names, *further_sources(pairs), *present}
+    return Sample.of(pairs.drop_columns(list(unused)), capacity, counts.pairs, weights)
 
 
 def within_memory(sample: Sample) -> pa.Table:

@@ -88,6 +88,7 @@ def _records(texts: Sequence[str | None], role: str, lines: Any) -> pa.Table:
 
 
 def survey(rows: pa.Table) -> Survey:
+    """Return the Survey of one table of `rows_of`."""
     texts = [records_of(rows, role)["text"] for role in _ROLES]
     ranges = np.stack([is_range(side) for side in texts], axis=1)
     has_range = ranges.any(axis=1)

@@ -7,12 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings import direct, soft
 from treecast.schemas.settings.direct import DirectOptions
 from treecast.schemas.settings.em import BLOCKS, BLOCKS_PAPER, STEPWISE, STEPWISE_PAPER
-from treecast.schemas.settings.methods import METHODS, MethodOptions
+from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.soft import SoftSettings
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.heads.rules import load_head_rules
@@ -43,10 +42,6 @@ from treecast.transforms.steps.rca import (
 
 def choose_method(options: MethodOptions, form: PairFormat, earlier: EarlierRun | None) -> Method:
     """Return the step that --method and --preset ask for."""
-    if len(form.sources) > 1 and options.preset and not METHODS[options.method].paper_takes_several_sources:
-        raise InputError(
-            f"As published, {options.method} takes one --source. Leave out --preset to let several sources vote."
-        )
     methods: dict[str, Callable[[MethodOptions], Method]] = {
         "rca": partial(PublishedRca if options.preset else DefaultMethod, earlier=earlier),
         "direct": DirectMethod,

@@ -152,6 +152,8 @@ def choose_attaching(request: Request) -> Attaching | None:
 
 
 class PublishedRca(_GrammarMethod):
+    """The paper's method, which learns a PCFG over treelets and makes no dependencies."""
+
     def __init__(self, options: MethodOptions, earlier: EarlierRun | None) -> None:
         if options.head_rules is not None:
             raise InputError("As published, rca makes no dependencies. Leave out --head-rules or --preset.")
@@ -171,6 +173,7 @@ class PublishedRca(_GrammarMethod):
 
 
 def users_treebank(options: MethodOptions) -> TargetTreebank | None:
+    """Read the file of --treebank, if there is one."""
     treebank = None if options.treebank is None else read_treebank(os.fspath(options.treebank))
     if treebank and treebank.too_long:
         warn(f"Sentences of over {MAX_WORDS} words are left out of the --treebank: {treebank.too_long:,}.")

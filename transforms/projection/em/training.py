@@ -35,6 +35,8 @@ _OTHER_TAG = "<other>"
 
 
 class Target(NamedTuple):
+    """What is known of the target before EM starts."""
+
     tags: list[str]  # The commonest tags. All other tags share the number that follows theirs.
     direction_counts: pa.Table
     share: float  # The share of the pairs to learn from.
