@@ -18,11 +18,11 @@ from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import SPACING
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK
 from treecast.transforms.heads.rules import load_head_rules
-from treecast.transforms.io.quiet_beam import beam
+from treecast.transforms.io.quiet_beam import beam, beam_options
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
-from treecast.transforms.passes.beam_passes import BeamPasses, Composite
+from treecast.transforms.passes.beam_passes import BeamPasses, Composite, may_be_flink
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.reading import strings
@@ -39,6 +39,14 @@ _BATCH_PAIRS = 2000
 # The settings of `project` that are about its files or its runner.
 _OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding")
 _OF_TABLES = ("bitext_format", "bitext_fields")
+
+
+class _FlinkOptions(beam_options.PipelineOptions):  # type: ignore[misc]
+    """Flink must finish each stage before the next, or it runs out of buffers. Beam's Python lacks that option."""
+
+    @classmethod
+    def _add_argparse_args(cls, parser: Any) -> None:
+        parser.add_argument("--execution_mode_for_batch")
 
 
 class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
@@ -66,6 +74,11 @@ class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
         # Steps keep the results of their passes, so each use of this transform needs steps of its own.
         steps = self._steps or plan_steps(settings, self._form)
         self._steps = []
+        if may_be_flink(elements.pipeline):
+            options = elements.pipeline.options.view_as(_FlinkOptions)
+            options.execution_mode_for_batch = options.execution_mode_for_batch or "BATCH_FORCED"
+            portable = options.view_as(beam_options.PortableOptions)
+            portable.environment_cache_millis = portable.environment_cache_millis or 10_000
         rows = BeamPasses(elements | Composite("gather the pairs into batches", _batched, settings.shard_size))
         detect = partial(
             _detect,
@@ -74,7 +87,7 @@ class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
             checks=[check for step in steps for check in step.input_checks()],
         )
         detected = rows.summarise("detect the format", strings.survey, detect)
-        rows.size = detected | "count the pairs" >> beam.Map(_pairs_counted)
+        rows.size = detected | "count the pairs" >> beam.Map(lambda found: found.pairs)
         rows.workers = settings.workers or 1
         treebank = run_steps(steps, rows.rewrite("check the pairs", strings.read_rows, detected=detected))
         assert isinstance(treebank, BeamPasses)
@@ -97,11 +110,7 @@ def _stated_form(settings: ProjectSettings) -> PairFormat:
 def _batched(elements: Any, size: int | None) -> Any:
     batches = elements | "batch" >> beam.BatchElements(size or _BATCH_PAIRS, size or _BATCH_PAIRS)
     # Without the shuffle, the worker that read a file would do all the work on it.
-    return batches | "to Arrow" >> beam.Map(_rows_of) | "spread" >> beam.Reshuffle()
-
-
-def _rows_of(elements: Any) -> Any:
-    return strings.rows_of(elements)
+    return batches | "to Arrow" >> beam.Map(lambda batch: strings.rows_of(batch)) | "spread" >> beam.Reshuffle()
 
 
 def _detect(
@@ -113,10 +122,6 @@ def _detect(
     for check in checks:
         check(corpus)
     return strings.Detected(found.pairs, corpus.form, strings.extended_verses(found))
-
-
-def _pairs_counted(detected: Any) -> Any:
-    return detected.pairs
 
 
 def _in_schema(rows: Any, schema: Any) -> Iterator[Any]:

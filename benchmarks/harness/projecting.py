@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast import pipeline, transforms
-from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.formats.inputs import MAX_WORDS
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays

@@ -23,8 +23,7 @@ from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.ranking import best_first
-from treecast.transforms.batches.relations import foreign_relations
-from treecast.transforms.batches.trees import tree_words, with_flat_phrases
+from treecast.transforms.batches.trees import foreign_relations, tree_words, with_flat_phrases
 from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.heads.rules import load_head_rules

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.results import results_to
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.settings.commands import LexiconSettings
 from treecast.schemas.settings.options import path_text
 from treecast.transforms.batches import arrays

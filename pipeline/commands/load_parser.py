@@ -10,7 +10,7 @@ import pyarrow as pa
 from treecast.pipeline.reporting.pair import pair_html
 from treecast.pipeline.reporting.terminal import draw_pair
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import MAX_WORDS_CEILING
 from treecast.schemas.settings.encoding import AUTO
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.pairs import PAIRS, SPACING

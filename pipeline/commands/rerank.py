@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.results import results_to
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import MAX_WORDS_CEILING
 from treecast.schemas.settings.commands import RerankSettings
 from treecast.schemas.settings.options import path_text
 from treecast.schemas.settings.reading import ReadOptions

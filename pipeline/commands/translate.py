@@ -23,7 +23,7 @@ from treecast.pipeline.runtime.lines_file import LinesFile, shard_lines
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.splitting import on_checked_workers
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import MAX_WORDS_CEILING
 from treecast.schemas.settings.commands import TranslateSettings
 from treecast.schemas.settings.options import path_text
 from treecast.schemas.settings.reading import ReadOptions

@@ -10,8 +10,7 @@ from treecast.kernels.attachment.features import gradient_towards
 from treecast.kernels.base.cache import is_compiled
 from treecast.kernels.charts.cky import guided_cky
 from treecast.kernels.learning.chains import soft_class_gradient
-from treecast.kernels.phrases.dependents import span_soundness
-from treecast.kernels.phrases.nesting import nesting_marginals
+from treecast.kernels.phrases import nesting_marginals, span_soundness
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import PAIRS
 from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners

@@ -1,8 +1,15 @@
-"""The formats of the input files, as they are detected from samples and then passed to the workers."""
+"""The formats of the input files, as detection finds them, and the size limits past which a pair is rejected."""
 
 from dataclasses import dataclass
 
-from treecast.schemas.formats.limits import MAX_WORDS
+MAX_WORDS = 200
+MAX_WORDS_CEILING = 500  # The chart of a sentence this long takes about 400 MB.
+MAX_RECORD_BYTES = 1 << 20
+MAX_DEPTH = 1000
+MAX_LINKS = 50_000
+MAX_KBEST = 1000
+MAX_SKIPPED_PAIRS = 1_000_000  # A longer gap in a file that numbers its pairs stops the run.
+
 
 WORDS = "words"
 # What the positions in a link may count.

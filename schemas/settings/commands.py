@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.inputs import MAX_KBEST
 from treecast.schemas.formats.labels import NESTED, ROOT_LABEL, SCHEMES
-from treecast.schemas.formats.limits import MAX_KBEST
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption, EncoderOptions
 from treecast.schemas.settings.methods import PRESETS, MethodOptions

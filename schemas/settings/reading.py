@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import LINK_FORMATS, NUMBERINGS, Encoding
-from treecast.schemas.formats.limits import MAX_WORDS, MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import LINK_FORMATS, MAX_WORDS, MAX_WORDS_CEILING, NUMBERINGS, Encoding
 from treecast.schemas.settings.aligning import HEURISTICS
 from treecast.schemas.settings.options import Heading, Option, Path, Settings, check_choice, options_of
 

@@ -3,8 +3,7 @@ import pytest
 
 from plain import nesting as plain
 from treecast.kernels.attachment.phrases import Brackets, are_whole_phrases
-from treecast.kernels.phrases.dependents import NONE, common_ancestors, largest_of_dependents, span_soundness
-from treecast.kernels.phrases.nesting import nesting_marginals
+from treecast.kernels.phrases import NONE, common_ancestors, largest_of_dependents, nesting_marginals, span_soundness
 from treecast.kernels.trees.head_spans import END, HEAD, START, head_spans
 from treecast.transforms.batches.arcs import arc_offsets, best_heads, head_places
 

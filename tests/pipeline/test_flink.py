@@ -177,7 +177,6 @@ def test_align_gives_the_local_links(treecast, cluster, tmp_path):
 
 def test_the_example_of_a_pipeline_of_ones_own(treecast, cluster, tmp_path):
     assert treecast("project", *as_flags(RAW_FILES), "-o", tmp_path / "local")[0] == 0
-    flags = [*cluster.options(), "--execution_mode_for_batch=BATCH_FORCED", "--environment_cache_millis=10000"]
-    rows, rejects, _ = by_the_example([*raw_pairs(**RAW_FILES), (130, "Yes.", "")], tmp_path, *flags)
+    rows, rejects, _ = by_the_example([*raw_pairs(**RAW_FILES), (130, "Yes.", "")], tmp_path, *cluster.options())
     assert rows.equals(treebank(tmp_path / "local"))
     assert rejects["id"].to_pylist() == [130]

@@ -8,7 +8,7 @@ import pytest
 from support import processes
 from support.corpora import SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from treecast import pipeline
-from treecast.schemas.formats.limits import MAX_DEPTH, MAX_LINKS, MAX_RECORD_BYTES, MAX_WORDS
+from treecast.schemas.formats.inputs import MAX_DEPTH, MAX_LINKS, MAX_RECORD_BYTES, MAX_WORDS
 
 CAP = "import resource; resource.setrlimit(resource.{}, (2 << 30, 2 << 30))"
 

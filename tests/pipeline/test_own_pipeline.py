@@ -12,7 +12,7 @@ from support.own_pipeline import by_the_example, in_own_pipeline, raw_pairs, run
 from treecast import pipeline
 from treecast.pipeline.runtime import progress
 from treecast.pipeline.runtime.runners import Execution
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms import ProjectTreebank
 from treecast.transforms.aligning.hmm import training as aligning

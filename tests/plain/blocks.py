@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from itertools import pairwise
 
-from treecast.kernels.blocks import zones
-from treecast.kernels.blocks.zones import DISTITUENT, LIKELY_CONSTITUENT, LIKELY_DISTITUENT, NEUTRAL
+from treecast.kernels import blocks as zones
+from treecast.kernels.blocks import DISTITUENT, LIKELY_CONSTITUENT, LIKELY_DISTITUENT, NEUTRAL
 
 
 def images(links, length):

@@ -10,7 +10,7 @@ import pytest
 
 from support.corpora import content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES
 from treecast.transforms.reading import streams
 
 pytestmark = pytest.mark.quick

@@ -11,7 +11,7 @@ from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io import storage
-from treecast.transforms.methods.blocks.method import phrase_names, xbar_grammar
+from treecast.transforms.methods.blocks import phrase_names, xbar_grammar
 from treecast.transforms.methods.stepwise.constituents import count_tree_rules, rules_of, treebank_grammar
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.projection.em import training

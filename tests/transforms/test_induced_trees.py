@@ -14,7 +14,7 @@ from treecast.transforms.batches.pairs import each_source, with_column
 from treecast.transforms.evaluation.scored_files import load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import bracket_counts, bracket_scores, dependency_scores
 from treecast.transforms.heads.rules import load_head_rules
-from treecast.transforms.methods.blocks.method import decode_induced_trees, learn_xbar_grammar, link_weights
+from treecast.transforms.methods.blocks import decode_induced_trees, learn_xbar_grammar, link_weights
 from treecast.transforms.methods.stepwise.method import decode_stepwise_trees, learn_stepwise
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.tagging.classes import induce_classes

@@ -5,7 +5,7 @@ import pytest
 from plain.readers import read_links
 from support.corpora import SAMPLE_FILES, content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_LINKS
+from treecast.schemas.formats.inputs import MAX_LINKS
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.reading.corpus import open_corpus
 from treecast.transforms.reading.lockstep import in_lockstep

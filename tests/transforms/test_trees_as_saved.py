@@ -6,7 +6,7 @@ import pytest
 
 from support.corpora import content, read, sample_lines, write_files
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.limits import MAX_DEPTH
+from treecast.schemas.formats.inputs import MAX_DEPTH
 from treecast.transforms.batches.trees import source_tree_strings
 from treecast.transforms.reading import streams
 

@@ -3,8 +3,9 @@
 Arrays come out as writable copies of one type each, or Numba would compile every kernel several times over.
 """
 
+import weakref
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,8 @@ from treecast.kernels.base.spans import item_owners
 from treecast.kernels.base.strings import Strings, string_keys
 from treecast.kernels.scanners.links import Links
 from treecast.schemas.tables.pairs import LINK, LINKS
+
+Derived = TypeVar("Derived")
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -155,3 +158,17 @@ def heaviest_by_owner(rows: Longs, weights: NDArray[Any], count: int) -> Longs:
     found = np.full(count, -1)
     found[rows[lightest_first]] = lightest_first
     return found
+
+
+class ArrayMemo(Generic[Derived]):
+    """Caches a value that is derived from a model's array, for as long as the array lives."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, Derived] = {}
+
+    def of(self, array: NDArray[Any], derive: Callable[[], Derived]) -> Derived:
+        """Return `derive()`, computed once per array. The array must not change, and the result must not hold it."""
+        if id(array) not in self._known:
+            self._known[id(array)] = derive()
+            weakref.finalize(array, self._known.pop, id(array), None)
+        return self._known[id(array)]

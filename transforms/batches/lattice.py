@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.kernels.base.jit import Flags, Ints, Longs
-from treecast.kernels.phrases.dependents import largest_of_dependents
+from treecast.kernels.phrases import largest_of_dependents
 from treecast.kernels.trees.head_spans import END, HEAD, LAST_LEFT, LAST_RIGHT, NEXT_LEFT, NEXT_RIGHT, START, head_spans
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places

@@ -1,5 +1,6 @@
-"""Convert columns of phrase trees to arrays, to spans and to bracketed text, and flatten nested phrases."""
+"""Convert columns of trees to arrays, spans and bracketed text, flatten their phrases, and check their relations."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from treecast.kernels.attachment.phrases import Brackets, are_whole_phrases
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.trees.nodes import Trees, node_yields, trees_from_spans, write_brackets
 from treecast.schemas.formats import brackets
-from treecast.schemas.formats.labels import ROOT_LABEL
+from treecast.schemas.formats.labels import ROOT_LABEL, is_universal_relation
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
@@ -101,3 +102,10 @@ def _are_whole(rows: pa.Table, spans: Spans) -> Flags:
     kept[1:] &= (np.diff(spans.starts) != 0) | (np.diff(spans.ends) != 0)
     kept[spans.offsets[:-1]] = True
     return kept
+
+
+def foreign_relations(relations: pa.Array) -> Counter[str]:
+    """Count each relation that is not in Universal Dependencies. Missing relations and `ROOT` are ignored."""
+    names, counts = (column.to_pylist() for column in pc.value_counts(relations.drop_null()).flatten())
+    foreign = {name: count for name, count in zip(names, counts, strict=True) if not is_universal_relation(name)}
+    return Counter({name: count for name, count in foreign.items() if name not in ("_", "", "ROOT")})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.strings import Strings
 from treecast.kernels.charts import arcs_and_edges
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, row_offsets

@@ -34,13 +34,17 @@ class Merge(beam.CombineFn):  # type: ignore[misc]
         return accumulator
 
 
+def may_be_flink(pipeline: Any) -> bool:
+    return type(pipeline.runner).__name__.startswith(("Flink", "Portable"))
+
+
 def for_readers(collection: Any, readers: int = 1) -> Any:
     """Return the collection for so many more transforms to read, or on Flink a copy once it has enough readers.
 
     A Flink task reserves 16 MB of network buffers for each reader of its output, and fails if they run out.
     """
     pipeline = collection.pipeline
-    if not type(pipeline.runner).__name__.startswith(("Flink", "Portable")):
+    if not may_be_flink(pipeline):
         return collection
     copy, earlier = getattr(collection, "treecast_copy", (collection, 0))
     if earlier + readers > _MOST_READERS:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from treecast.kernels.base.strings import cut_strings
 from treecast.kernels.scanners.brackets import IRREGULAR, NO_WORDS, TOO_DEEP, scan_brackets
 from treecast.schemas.formats import brackets
+from treecast.schemas.formats.inputs import MAX_DEPTH
 from treecast.schemas.formats.labels import ADDED_ROOT, category
-from treecast.schemas.formats.limits import MAX_DEPTH
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays
 

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, role_name
-from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import MAX_WORDS_CEILING, Origin, PairFormat, SentenceFormat, role_name
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage

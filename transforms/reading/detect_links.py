@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.scanners.links import NO_FLAW, Links
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import WORDS, Framing, LinkFormat, Origin
-from treecast.schemas.formats.limits import MAX_SKIPPED_PAIRS
+from treecast.schemas.formats.inputs import MAX_SKIPPED_PAIRS, WORDS, Framing, LinkFormat, Origin
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading import giza, naacl

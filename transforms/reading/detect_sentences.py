@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Framing, Origin, SentenceFormat
-from treecast.schemas.formats.limits import MAX_WORDS_CEILING
+from treecast.schemas.formats.inputs import MAX_WORDS_CEILING, Framing, Origin, SentenceFormat
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading import conllu, text

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UPOS
 
 SEPARATORS = ("/", "_", "|", "￨", "│", "\\", "#", "^", "+", "::", "§")
 _ENTITY = re.compile(r"O|[BIELSU]-.+")

@@ -14,8 +14,7 @@ from treecast.kernels.base.strings import Strings
 from treecast.kernels.scanners.lines import line_bounds
 from treecast.kernels.scanners.records import conllu_starts, csv_starts, tree_starts
 from treecast.schemas.errors import InputError, place
-from treecast.schemas.formats.inputs import Framing, Origin
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS, Framing, Origin
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.streams import Span, encoding_remedy, span_blocks

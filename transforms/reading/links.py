@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Longs
 from treecast.kernels.scanners.links import NO_FLAW, Links, LinkScan, scan_links
-from treecast.schemas.formats.inputs import LinkFormat
-from treecast.schemas.formats.limits import MAX_LINKS
+from treecast.schemas.formats.inputs import MAX_LINKS, LinkFormat
 from treecast.schemas.tables.pairs import POSSIBLE_WEIGHT
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays

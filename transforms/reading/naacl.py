@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Origin
-from treecast.schemas.formats.limits import MAX_LINKS
+from treecast.schemas.formats.inputs import MAX_LINKS, Origin
 from treecast.schemas.tables.pairs import RECORDS
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.framing import file_records, record_place, records_table, refuse_leaps

@@ -3,8 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from treecast.schemas.formats.inputs import SentenceFormat
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, SentenceFormat
 from treecast.schemas.tables.pairs import SENTENCES, Damage
 from treecast.schemas.tables.treebank import Fault, Faults, Reason
 from treecast.transforms.batches import arrays

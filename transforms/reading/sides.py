@@ -12,7 +12,7 @@ from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.inputs import Origin, SentenceFormat
 from treecast.schemas.tables.pairs import Edge
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.relations import foreign_relations
+from treecast.transforms.batches.trees import foreign_relations
 from treecast.transforms.reading.framing import LINE_MARKS, has_mark, opens_a_line, record_place
 from treecast.transforms.reading.numbering.mapping import Surface, surfaces
 from treecast.transforms.reading.samples import is_whole_file, sample_records, sample_rows

@@ -12,8 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import PairFormat
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, PairFormat
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays

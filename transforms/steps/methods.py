@@ -17,7 +17,7 @@ from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.io.rule_files import CONVENTIONS
-from treecast.transforms.methods.blocks.method import decode_induced_trees, learn_xbar_grammar, phrase_names
+from treecast.transforms.methods.blocks import decode_induced_trees, learn_xbar_grammar, phrase_names
 from treecast.transforms.methods.direct.language import load_corrections
 from treecast.transforms.methods.direct.method import (
     SAMPLE_STAGE,

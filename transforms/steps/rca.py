@@ -8,8 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import PairFormat
-from treecast.schemas.formats.limits import MAX_WORDS
+from treecast.schemas.formats.inputs import MAX_WORDS, PairFormat
 from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import refuse_options
 from treecast.schemas.settings.rca import PAPER, PhraseSettings, RcaSettings

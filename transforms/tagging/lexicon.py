@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError, place
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.io import storage

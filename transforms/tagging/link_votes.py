@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.tagging.votes import FULL_VOTE, Votes, link_votes
-from treecast.schemas.formats.universal import FUNCTION_TAGS
+from treecast.schemas.formats.labels import FUNCTION_TAGS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import source_heads

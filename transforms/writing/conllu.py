@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column

@@ -18,7 +18,7 @@ from treecast.kernels.base.strings import GOLDEN
 from treecast.kernels.base.tally import Tally, sum_by_key
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.memo import ArrayMemo
+from treecast.transforms.batches.arrays import ArrayMemo
 from treecast.transforms.batches.pairs import source_heads
 from treecast.transforms.batches.words import form_keys, spelling_keys
 from treecast.transforms.evidence import Evidence

@@ -14,7 +14,7 @@ from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.base.spans import span_numbers, span_offsets, span_places
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.charts.arcs_and_edges import ARCS
-from treecast.kernels.phrases.dependents import span_soundness
+from treecast.kernels.phrases import span_soundness
 from treecast.kernels.trees.nodes import node_yields
 from treecast.kernels.trees.projected_spans import phrase_support
 from treecast.transforms.batches import arrays

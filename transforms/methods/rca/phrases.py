@@ -11,8 +11,7 @@ from treecast.kernels.attachment.phrases import Brackets, take_in_punctuation
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Longs
 from treecast.kernels.base.spans import span_numbers
 from treecast.kernels.base.tally import positions_in
-from treecast.kernels.phrases.dependents import NONE, largest_of_dependents
-from treecast.kernels.phrases.nesting import LEFT, PART, PHRASE, Nestings, nesting_marginals
+from treecast.kernels.phrases import LEFT, NONE, PART, PHRASE, Nestings, largest_of_dependents, nesting_marginals
 from treecast.kernels.rca.counts import UNIT
 from treecast.kernels.trees.head_spans import END, LAST_LEFT, LAST_RIGHT, START, best_nesting
 from treecast.kernels.trees.nodes import node_yields

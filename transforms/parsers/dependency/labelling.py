@@ -14,7 +14,7 @@ from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
 from treecast.kernels.base.tally import positions_in
 from treecast.kernels.dependency.features import WordAtoms
 from treecast.kernels.dependency.relations import FREE, OBJECT, SUBJECT, RelationRules, best_relations
-from treecast.schemas.formats.universal import UPOS, fits_tag, is_object, is_subject, may_depend_on, may_precede_head
+from treecast.schemas.formats.labels import UPOS, fits_tag, is_object, is_subject, may_depend_on, may_precede_head
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.parsers.dependency.arc_model import atom

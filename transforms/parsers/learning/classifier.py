@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.learning.chains import Chains, chain_gradient, class_probabilities
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.memo import ArrayMemo
+from treecast.transforms.batches.arrays import ArrayMemo
 from treecast.transforms.parsers.learning.learner import GradientFunction
 
 _SAMPLED_WEIGHTS = 1 << 12

@@ -19,7 +19,7 @@ from treecast.kernels.attachment.projection_scores import (
 )
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints, Longs
 from treecast.kernels.charts.arcs_and_edges import ARCS
-from treecast.kernels.phrases.dependents import LEFT_OUT, NONE, TAKEN, common_ancestors, largest_of_dependents
+from treecast.kernels.phrases import LEFT_OUT, NONE, TAKEN, common_ancestors, largest_of_dependents
 from treecast.kernels.trees.nodes import node_yields
 from treecast.schemas.formats.labels import category
 from treecast.transforms.batches import arrays

@@ -7,8 +7,7 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.trees.head_spans import LAST_LEFT, LAST_RIGHT
-from treecast.schemas.formats.labels import UNKNOWN_LABEL, phrase_label
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.labels import UNKNOWN_LABEL, UPOS, phrase_label
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.projection.attachment.links import LinkedView, TagCorrespondence

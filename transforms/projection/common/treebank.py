@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError, place
-from treecast.schemas.formats.limits import MAX_WORDS
-from treecast.schemas.formats.universal import UPOS
+from treecast.schemas.formats.inputs import MAX_WORDS
+from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.soft import TREEBANK_SENTENCES
 from treecast.schemas.tables.treebank import Reason

@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Bytes
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Encoding, Origin
-from treecast.schemas.formats.limits import MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, Encoding, Origin
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage

@@ -10,8 +10,7 @@ from html.entities import html5
 from xml.parsers import expat
 
 from treecast.schemas.errors import InputError, place
-from treecast.schemas.formats.inputs import Encoding, Origin
-from treecast.schemas.formats.limits import MAX_DEPTH, MAX_RECORD_BYTES
+from treecast.schemas.formats.inputs import MAX_DEPTH, MAX_RECORD_BYTES, Encoding, Origin
 from treecast.transforms.reading.streams import utf8_blocks
 
 _NATIVE_CODE = ("bpt", "ept", "it", "ph", "ut")  # What stands in these is the original's markup, and not its text.

@@ -8,14 +8,7 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Doubles, Flags, Floats, Ints
 from treecast.kernels.base.spans import span_offsets, word_spans
-from treecast.kernels.blocks.zones import (
-    DirectedWords,
-    find_blocks,
-    span_kinds,
-    torn_spans,
-    word_images,
-    word_span_weights,
-)
+from treecast.kernels.blocks import DirectedWords, find_blocks, span_kinds, torn_spans, word_images, word_span_weights
 from treecast.kernels.charts.inside_outside import Expectations, Weighted
 from treecast.kernels.charts.pcfg_chart import NO_SYMBOL, Pcfg
 from treecast.schemas.formats.labels import ROOT_LABEL, UNKNOWN_LABEL, plain_label

@@ -1,1 +1,0 @@
-"""Span weights for grammar induction from word links alone, without a source tree."""

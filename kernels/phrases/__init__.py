@@ -1,1 +1,0 @@
-"""The phrases that a head forms with some of its dependents: evidence for them, and their marginals."""

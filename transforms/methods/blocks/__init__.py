@@ -1,1 +1,0 @@
-"""Grammar induction from links alone (Kuhn 2004)."""
