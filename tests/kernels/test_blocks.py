@@ -49,7 +49,7 @@ def test_the_paper_s_double_object_has_three_blocks():
 
 @pytest.mark.parametrize("either_way", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_zonesand_kinds_follow_their_definitions(seed, either_way):
+def test_blocks_and_kinds_follow_their_definitions(seed, either_way):
     rng, pairs = np.random.default_rng(seed), []
     for length in rng.integers(1, 13, 80).tolist():
         order = np.roll(np.arange(length), rng.integers(length)) + (rng.random(length) < 0.2) * rng.integers(1, 4)
