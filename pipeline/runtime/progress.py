@@ -48,9 +48,9 @@ def what_is_left(share_done: float, seconds: float) -> str:
     if seconds < _QUIET_SECONDS:
         return ""
     left = f"about {1 - share_done:.0%} of the job is left"
-    if share_done < 0.05:
+    minutes = round(seconds * (1 - share_done) / share_done / 60) if share_done > 0.05 else 0
+    if not minutes:
         return left
-    minutes = max(round(seconds * (1 - share_done) / share_done / 60), 1)
     return f"{left}, or {minutes} min" if minutes < 120 else f"{left}, or {minutes / 60:.0f} h"
 
 

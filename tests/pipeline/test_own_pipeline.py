@@ -139,6 +139,7 @@ def test_each_stage_has_a_plain_name_and_metrics_in_a_job_and_in_the_transform(t
 def test_a_long_job_says_how_much_is_left(treecast, tmp_path, monkeypatch):
     assert progress.what_is_left(0.5, 5) == ""
     assert progress.what_is_left(0.25, 600) == "about 75% of the job is left, or 30 min"
+    assert progress.what_is_left(0.99, 90) == "about 1% of the job is left"
     assert progress.what_is_left(0.1, 3600) == "about 90% of the job is left, or 9 h"
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     messages = treecast("project", "--source", RAW_FILES["source"], "--target", RAW_FILES["target"], "-o", tmp_path)[2]
