@@ -22,7 +22,13 @@ from treecast.transforms.io.quiet_beam import beam, beam_options
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
-from treecast.transforms.passes.beam_passes import BeamPasses, Composite, may_be_flink
+from treecast.transforms.passes.beam_passes import (
+    FLINK_BATCH_MODE,
+    WORKER_CACHE_MILLIS,
+    BeamPasses,
+    Composite,
+    may_be_flink,
+)
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.reading import strings
@@ -42,7 +48,7 @@ _OF_TABLES = ("bitext_format", "bitext_fields")
 
 
 class _FlinkOptions(beam_options.PipelineOptions):  # type: ignore[misc]
-    """Flink must finish each stage before the next, or it runs out of buffers. Beam's Python lacks that option."""
+    """Adds the option for Flink's batch mode, which Beam's Python does not know."""
 
     @classmethod
     def _add_argparse_args(cls, parser: Any) -> None:
@@ -76,9 +82,9 @@ class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
         self._steps = []
         if may_be_flink(elements.pipeline):
             options = elements.pipeline.options.view_as(_FlinkOptions)
-            options.execution_mode_for_batch = options.execution_mode_for_batch or "BATCH_FORCED"
+            options.execution_mode_for_batch = options.execution_mode_for_batch or FLINK_BATCH_MODE
             portable = options.view_as(beam_options.PortableOptions)
-            portable.environment_cache_millis = portable.environment_cache_millis or 10_000
+            portable.environment_cache_millis = portable.environment_cache_millis or WORKER_CACHE_MILLIS
         rows = BeamPasses(elements | Composite("gather the pairs into batches", _batched, settings.shard_size))
         detect = partial(
             _detect,

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from treecast.schemas.errors import AccessError, InputError
+from treecast.schemas.settings.aligning import EXTRA_MODULES
 from treecast.schemas.settings.options import Path
 from treecast.schemas.settings.running import Running, available_cores
 from treecast.transforms.io import storage, stores
@@ -18,8 +19,8 @@ from treecast.transforms.io.installation import write_wheel
 from treecast.transforms.io.messages import warn
 from treecast.transforms.io.quiet import silence
 from treecast.transforms.io.quiet_beam import FnApiRunner, beam, beam_options
+from treecast.transforms.passes.beam_passes import FLINK_BATCH_MODE, WORKER_CACHE_MILLIS
 
-EXTRA_MODULES = {"neural": ("torch", "transformers"), "eflomal": ("eflomal",)}
 _BEAM_IMAGE = re.compile(r"(apache|cloud-dataflow/v1beta3)/beam_python[\d.]+_sdk")
 _OWN_PACKAGES = ("requirements_file", "setup_file", "extra_packages")
 TESTED_FLINK = "1.20"
@@ -118,8 +119,8 @@ def with_flink_defaults(flags: Sequence[str], known_versions: Sequence[str]) -> 
         "flink_version": version if version in known_versions else TESTED_FLINK,
         "parallelism": parallelism,
         "sdk_worker_parallelism": -(-slots // overview["taskmanagers"]) if slots else parallelism,
-        "execution_mode_for_batch": "BATCH_FORCED",
-        "environment_cache_millis": 10_000,  # Keeps a worker, and the models that it loaded, for the next stage.
+        "execution_mode_for_batch": FLINK_BATCH_MODE,
+        "environment_cache_millis": WORKER_CACHE_MILLIS,
     }
     unstated = {name: value for name, value in defaults.items() if value and stated_value(flags, name) is None}
     return [*flags, *(f"--{name}={value}" for name, value in unstated.items())]

@@ -7,6 +7,7 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Heading, Option, Settings
 
 ALIGNERS = ("hmm", "eflomal", "neural")
+EXTRA_MODULES = {"neural": ("torch", "transformers"), "eflomal": ("eflomal",)}  # What each extra installs.
 HEURISTICS = ("intersection", "union", "grow", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 
 DEFAULT_MODEL = "google-bert/bert-base-multilingual-cased"

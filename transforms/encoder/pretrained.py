@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from treecast.schemas.errors import DownloadError, InputError, TreecastError
-from treecast.schemas.settings.aligning import DEFAULT_MODEL
+from treecast.schemas.settings.aligning import DEFAULT_MODEL, EXTRA_MODULES
 
 # transformers keeps its log level and its half-built models in global state.
 _LOADING = threading.Lock()
@@ -41,7 +41,7 @@ def chosen_device() -> str:
 
 def missing_libraries() -> list[str]:
     """Return which of PyTorch and transformers are not installed, by their package names."""
-    return [name for name in ("torch", "transformers") if not find_spec(name)]
+    return [name for name in EXTRA_MODULES["neural"] if not find_spec(name)]
 
 
 def require_libraries() -> None:

@@ -14,6 +14,8 @@ from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.passes.moves import Passes, PassFunction, Result, title_of
 from treecast.transforms.passes.summaries import merged
 
+FLINK_BATCH_MODE = "BATCH_FORCED"  # Flink must finish each stage before the next, or it runs out of buffers.
+WORKER_CACHE_MILLIS = 10_000  # Keeps a worker, and the models that it loaded, for the next stage.
 _REJECTS = "rejects"
 _MOST_READERS = 4  # Of one collection on Flink, besides the copy that serves the later ones.
 

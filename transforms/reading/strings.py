@@ -16,12 +16,12 @@ from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, PairFormat
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import Sifted, with_column
+from treecast.transforms.batches.pairs import Sifted
 from treecast.transforms.reading.corpus import Corpus, RawText, open_corpus
 from treecast.transforms.reading.framing import records_of, records_table, replace_column
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.samples import SAMPLE_RECORDS
-from treecast.transforms.reading.verses import is_range
+from treecast.transforms.reading.verses import is_range, with_verses_marked
 
 _ROLES = ("source", "target")
 
@@ -130,9 +130,5 @@ def extended_verses(found: Survey) -> dict[str, list[int]]:
 def read_rows(rows: pa.Table, detected: Detected) -> Sifted:
     """Return the PAIRS and the REJECTS that a table of `rows_of` gives."""
     for role, ids in detected.extended_verses.items():
-        records = records_of(rows, role)
-        damage = arrays.numbers(records["damage"], np.int8)
-        is_extended = np.isin(arrays.numbers(rows["id"]), ids) & (damage == Damage.NONE)
-        damage = np.where(is_extended, np.int8(Damage.EXTENDED_VERSE), damage)
-        rows = with_column(rows, role, replace_column(records, "damage", damage).to_struct_array())
+        rows = with_verses_marked(rows, role, np.flatnonzero(np.isin(arrays.numbers(rows["id"]), ids)))
     return check_pairs(rows, detected.form)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags
+from treecast.kernels.base.jit import Flags, Longs
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
@@ -52,9 +52,13 @@ def _marked(rows: pa.Table, ranges: Flags, roles: list[str]) -> pa.Table:
     verse_above = np.maximum.accumulate(np.where(has_verses, np.arange(len(rows)), 0))
     for role, own in zip(roles, ranges, strict=True):
         extended = verse_above[own & ~ranges.all(axis=0)]
-        records = records_of(rows, role)
-        damage = arrays.numbers(records["damage"], np.int8)
-        is_sound = has_verses[extended] & (damage[extended] == Damage.NONE)
-        np.put(damage, extended[is_sound], Damage.EXTENDED_VERSE)
-        rows = with_column(rows, role, replace_column(records, "damage", damage).to_struct_array())
+        rows = with_verses_marked(rows, role, extended[has_verses[extended]])
     return rows
+
+
+def with_verses_marked(rows: pa.Table, role: str, extended: Longs) -> pa.Table:
+    """Mark one role's records in these rows as extended verses, unless they are damaged in another way."""
+    records = records_of(rows, role)
+    damage = arrays.numbers(records["damage"], np.int8)
+    np.put(damage, extended[damage[extended] == Damage.NONE], Damage.EXTENDED_VERSE)
+    return with_column(rows, role, replace_column(records, "damage", damage).to_struct_array())

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL, SAMPLES, AlignerOptions
+from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL, EXTRA_MODULES, SAMPLES, AlignerOptions
 from treecast.transforms.aligning.eflomal import align_statistically
 from treecast.transforms.aligning.hmm.model import load_aligners, save_aligners
 from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
@@ -20,7 +20,6 @@ from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step, Workers
 from treecast.transforms.steps.earlier_run import EarlierRun
 
-_PACKAGES = {"hmm": (), "eflomal": ("eflomal",), "neural": ("torch", "transformers")}
 _HOPELESS = 0.5  # The share of words that the model cannot read.
 _FILE = "aligner.npz"
 
@@ -43,10 +42,10 @@ class Aligning(Step):
             cluster.require_extra(name, f"--aligner {name}", "give --aligner hmm")
         if cluster and options.aligner_model:
             require_encoder(cluster, options.aligner_model)
-        if not all(find_spec(package) for package in _PACKAGES[name]):
+        if not all(find_spec(package) for package in EXTRA_MODULES.get(name, ())):
             raise InputError(
                 f'The aligner {name} is not installed. Run pip install ".[{name}]" in the checkout, '
-                f"or pip install {' '.join(_PACKAGES[name])}."
+                f"or pip install {' '.join(EXTRA_MODULES[name])}."
             )
         self._is_local = cluster is None
         self._device = device

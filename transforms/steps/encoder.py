@@ -37,10 +37,11 @@ class Encoding(Step):
     cost = 100.0
     working_columns = ENCODED
 
-    def __init__(self, request: Request, folder: ModelFolder, parses_source: bool) -> None:
+    def __init__(self, request: Request, folder: ModelFolder) -> None:
         settings = request.settings
+        parses_source = not request.form.sources[0].parsed and settings.source_parser is None
         self._aligning = aligning = request.step(Aligning)
-        self._tasks = EncoderTasks(settings.encoder_sample, parses_source, bool(aligning and aligning.name == "hmm"))
+        self.tasks = EncoderTasks(settings.encoder_sample, parses_source, bool(aligning and aligning.name == "hmm"))
         self._location = {"path": portable_path(folder), "digest": folder.digest(), "device": settings.device}
         self.name = _model(**self._location).head.encoder
         self.stored = request.earlier.load(_FILE, load_opinion) if request.earlier else None
@@ -50,7 +51,7 @@ class Encoding(Step):
 
     def settings(self) -> dict[str, Any]:
         own = {"name": self.name.name, "revision": self.name.revision, "head_sha256": self._location["digest"]}
-        return {"encoder": own | {"sample": self._tasks.sample}}
+        return {"encoder": own | {"sample": self.tasks.sample}}
 
     def apply(self, flow: Flow) -> Flow:
         pairs = flow.pairs
@@ -58,10 +59,10 @@ class Encoding(Step):
         trial = Titled("trial", "try the encoder on the target")
         self.opinion = self.stored or pairs.summarise(trial, _sample_pairs, _judge, **inputs)
         name = Titled("encode", "encode a sample")
-        pairs = pairs.rewrite(name, _read_shard, opinion=self.opinion, tasks=self._tasks, **inputs)
+        pairs = pairs.rewrite(name, _read_shard, opinion=self.opinion, tasks=self.tasks, **inputs)
         aligning = self._aligning
-        if aligning and self._tasks.links_words and not aligning.is_stored and pairs.may_exceed(self._tasks.sample):
-            pairs, aligning.models = realign(pairs, aligning.models, aligning.sample, self._tasks.sample)
+        if aligning and self.tasks.links_words and not aligning.is_stored and pairs.may_exceed(self.tasks.sample):
+            pairs, aligning.models = realign(pairs, aligning.models, aligning.sample, self.tasks.sample)
         return flow._replace(pairs=pairs).with_evidence(_EVIDENCE, StoredScores())
 
 
@@ -70,10 +71,9 @@ class EncoderTuning(Step):
 
     cost = 20.0
 
-    def __init__(self, encoding: Encoding, training: AttachmentTraining, parses_source: bool) -> None:
+    def __init__(self, encoding: Encoding, training: AttachmentTraining) -> None:
         self._encoding = encoding
         self._training = training
-        self._parses_source = parses_source
 
     def apply(self, flow: Flow) -> Flow:
         self._scores: Result = FreshScores(self._encoding.opinion)
@@ -92,7 +92,7 @@ class EncoderTuning(Step):
         opinion = fetch(self._scores).opinion
         save_opinion(opinion, run.file(GRAMMAR, _FILE))
         use = "fully" if opinion.trust == 1 else f"at {opinion.trust:.0%}" if opinion.trust else "not at all"
-        parsed = "; it parsed the source" * (self._parses_source and not opinion.trust)
+        parsed = "; it parsed the source" * (self._encoding.tasks.parses_source and not opinion.trust)
         decision = f"trusted {use} on the target, since {opinion.reason}{parsed}"
         return {"encoder": {"trust": opinion.trust, "decision": decision}}
 
@@ -143,7 +143,7 @@ def choose_encoding(request: Request) -> Encoding | None:
     require_libraries()
     stated = None if settings.source_parser is None else named_model(settings.source_parser)
     folder = stated if stated and isinstance(stated.load(), EncoderModel) else ModelFolder(ENGLISH_ENCODER_PARSER)
-    encoding = Encoding(request, folder, _parses_source(request))
+    encoding = Encoding(request, folder)
     if wanted not in (AUTO, encoding.name.name):
         raise InputError(
             f"The parser at hand is for {encoding.name.name}. For {wanted}, train one on English trees with "
@@ -163,11 +163,7 @@ def choose_encoding(request: Request) -> Encoding | None:
 def choose_encoder_tuning(request: Request) -> EncoderTuning | None:
     encoding = request.step(Encoding)
     training = request.step(AttachmentTraining)
-    return EncoderTuning(encoding, training, _parses_source(request)) if encoding and training else None
-
-
-def _parses_source(request: Request) -> bool:
-    return not request.form.sources[0].parsed and request.settings.source_parser is None
+    return EncoderTuning(encoding, training) if encoding and training else None
 
 
 def _obstacle(request: Request) -> str | None:

@@ -147,7 +147,8 @@ def choose_attachment_training(request: Request) -> AttachmentTraining | None:
 
 
 def choose_attaching(request: Request) -> Attaching | None:
-    return Attaching(request.method.training) if isinstance(request.method, DefaultMethod) else None
+    training = request.step(AttachmentTraining)
+    return Attaching(training) if training else None
 
 
 class PublishedRca(_GrammarMethod):
