@@ -13,7 +13,7 @@ from treecast.kernels.base.jit import Doubles, Ints, Longs
 from treecast.kernels.charts.eisner import best_projective_trees
 from treecast.transforms.batches import arrays
 
-_ARCS_AT_ONCE = 1 << 20
+ARCS_AT_ONCE = 1 << 20
 
 
 class BestTrees(NamedTuple):
@@ -45,9 +45,12 @@ def best_heads(word_offsets: Longs, scores: NDArray[Any]) -> BestTrees:
     return BestTrees(*best_projective_trees(word_offsets, np.ascontiguousarray(scores, np.float32)))
 
 
-def pieces(word_offsets: Longs) -> list[slice]:
-    """Split the sentences into slices of about a million arcs each, to bound memory. There is at least one slice."""
-    starts = arc_offsets(word_offsets)[:-1] // _ARCS_AT_ONCE
+def pieces(word_offsets: Longs, most_arcs: int = ARCS_AT_ONCE, arcs_a_word: int = 0) -> list[slice]:
+    """Split the sentences into slices of about `most_arcs` each, to bound memory. There is at least one slice.
+
+    Each word counts as `arcs_a_word` further arcs, for work whose memory grows with the words too.
+    """
+    starts = (arc_offsets(word_offsets) + arcs_a_word * word_offsets)[:-1] // most_arcs
     cuts = [0, *(np.flatnonzero(np.diff(starts)) + 1).tolist(), len(starts)]
     return [slice(start, end) for start, end in pairwise(cuts)]
 

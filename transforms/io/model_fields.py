@@ -12,14 +12,22 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from treecast.kernels.base.jit import Flags, Floats, Ints, Longs
+from treecast.kernels.base.jit import Bytes, Flags, Floats, Ints, Longs
 from treecast.transforms.io import storage
 from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
 
+Halves = NDArray[np.float16]
 Stored = TypeVar("Stored")
 Loaded = TypeVar("Loaded")
 
-_DTYPES: dict[Any, type] = {Floats: np.float32, Flags: np.bool_, Ints: np.int32, Longs: np.int64}
+_DTYPES: dict[Any, type] = {
+    Floats: np.float32,
+    Halves: np.float16,
+    Flags: np.bool_,
+    Bytes: np.uint8,
+    Ints: np.int32,
+    Longs: np.int64,
+}
 _LARGEST_WEIGHT = 100  # Far above any that training gives.
 _CLIPPED_SHARE = 1e-6
 _MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of a table.
@@ -67,7 +75,7 @@ def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> An
 
 def _fits(kind: Any, value: Any) -> bool:
     if kind in _DTYPES:
-        is_tame = kind != Floats or (np.abs(value) <= _LARGEST_WEIGHT).all()
+        is_tame = kind not in (Floats, Halves) or (np.abs(value) <= _LARGEST_WEIGHT).all()
         return bool(value.dtype == _DTYPES[kind] and value.ndim == 1 and is_tame)
     if kind is int:
         return type(value) is int and 0 < value <= _MOST_BITS

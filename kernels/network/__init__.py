@@ -1,0 +1,1 @@
+"""The arithmetic of the small networks: products, recurrent layers, arc scores and the optimiser."""
