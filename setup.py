@@ -6,6 +6,7 @@ from setuptools import find_packages, setup
 
 LAYERS = ("schemas", "kernels", "transforms", "pipeline", "weights")
 PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
+WEIGHTS = ["corrector/*", "english/*", "english-encoder/*"]
 
 EXTRAS = {
     "eflomal": ["eflomal>=2,<3"],  # Builds from source with a C compiler, and is under the GPL.
@@ -30,7 +31,7 @@ setup(
     python_requires=">=3.11",
     packages=[f"treecast.{package}" for package in PACKAGES],
     package_dir={f"treecast.{layer}": layer for layer in LAYERS},
-    package_data={"": ["py.typed", "*.rules", "*.heads", "*.labels", "templates/*", "english/*", "english-encoder/*"]},
+    package_data={"": ["py.typed", "*.rules", "*.heads", "*.labels", "templates/*", *WEIGHTS]},
     install_requires=[
         "anyascii>=0.3.2",
         "apache-beam>=2.78,<3",

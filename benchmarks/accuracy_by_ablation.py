@@ -1,10 +1,11 @@
-"""What each part adds with gold tags.
+"""What each part adds where the corrector stands aside.
 
-Each row changes one part of [the default method](method.md), and gives flat F1 / UAS on the PUD pairs with gold source
-trees and gold target tags.
+Each row changes one part of [the default method](method.md) with `--corrector none`, and gives flat F1 / UAS on the PUD
+pairs with gold source trees and gold target tags.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
 from treecast.transforms.tagging.induced import induce_tags
 
+uncorrected_trees = partial(default_trees, corrected=False)
 WEIGHTS = Hyperparameters().projection_weights
 HYPERPARAMETERS = {
     "no head model": Hyperparameters(rounds=0),
@@ -43,14 +45,14 @@ def _hardened(pairs: pa.Table) -> pa.Table:
 
 def variants(pairs: PlainPasses) -> Iterator[tuple[str, PlainPasses]]:
     model = learn_attachment(pairs, DEFAULTS)
-    yield "**default**", default_trees(pairs, DEFAULTS, model)
+    yield "**default**", uncorrected_trees(pairs, DEFAULTS, model)
     spans_alone = DEFAULTS._replace(projected_span_share=1.0, binding_confidence=0.5, phrases=PhraseSettings(0, 0.5))
-    yield "no projected spans", default_trees(pairs, DEFAULTS._replace(projected_span_share=0.0), model)
-    yield "projected spans alone", default_trees(pairs, spans_alone, model)
+    yield "no projected spans", uncorrected_trees(pairs, DEFAULTS._replace(projected_span_share=0.0), model)
+    yield "projected spans alone", uncorrected_trees(pairs, spans_alone, model)
     for name, hyperparameters in HYPERPARAMETERS.items():
-        yield name, default_trees(pairs, DEFAULTS._replace(hyperparameters=hyperparameters))
-    yield "induced tags", default_trees(induce_tags(pairs))
-    yield "hard links", default_trees(pairs.rewrite("harden", _hardened))
+        yield name, uncorrected_trees(pairs, DEFAULTS._replace(hyperparameters=hyperparameters))
+    yield "induced tags", uncorrected_trees(induce_tags(pairs))
+    yield "hard links", uncorrected_trees(pairs.rewrite("harden", _hardened))
 
 
 def column(files: dict[str, Path]) -> dict[str, str]:

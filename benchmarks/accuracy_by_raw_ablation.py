@@ -1,52 +1,54 @@
 """What each part adds on raw text.
 
-Each row removes one part, and gives UAS / LAS on the raw sets and the mean tag accuracy. These sets fit into the head
-model's sample, so two rows shrink the sample to show what the distributed passes add. The last table mixes 29,000
-lower-cased captions into German PUD, with induced tags; PUD has gold source trees and neural links.
+Each row removes one part, and gives the mean UAS / LAS of the 39 left-out languages, with and without the corrector,
+which is not trained again. The last table mixes 29,000 lower-cased captions into German PUD, with induced tags; PUD has
+gold source trees and neural links.
 """
 
 from contextlib import ExitStack
 from functools import cache
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
-from harness import corpora, page, raw_sets
+from harness import corpora, folds, page, raw_sets
 from harness.projecting import DEFAULTS, beside, cell, default_trees, gold_of, read_pairs, scores
 
 from treecast.transforms.aligning.hmm import training as aligning
 from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.correcting.corrector import learn_corrector
+from treecast.transforms.evaluation.scores import dependency_scores
 from treecast.transforms.methods.rca import method
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.passes.summaries import HashedCounts
-from treecast.transforms.projection.attachment import relations
 from treecast.transforms.projection.attachment.marginals import Hyperparameters
 from treecast.transforms.tagging import induced
 from treecast.transforms.tagging.link_votes import ChanceLinks
-from treecast.transforms.tagging.voted import vote_tags
 
-# Each with the settings of the attachment model, and the names that are replaced in other modules.
+
+class Variant(NamedTuple):
+    hyperparameters: Hyperparameters = Hyperparameters()
+    replaced: tuple = ()  # Each has a module, one of its names, and what stands in for that.
+    changes_links: bool = False
+
+
 VARIANTS = {
-    "**default**": (Hyperparameters(), []),
-    "tags by vote alone": (Hyperparameters(), [(induced, "induce_tags", vote_tags)]),
-    "no subject markers": (Hyperparameters(), [(induced, "subject_markers", lambda pairs, links, forms: forms[:0])]),
-    "no tags in the aligner": (Hyperparameters(), [(aligning, "train_induced_tagger", lambda *_, workers: None)]),
-    "no discount for chance links": (Hyperparameters(), [(ChanceLinks, "weakened", lambda _, pairs, links: links)]),
-    "no reordered source trees": (Hyperparameters(source_trust=0.0), []),
-    "no side prior": (Hyperparameters(side_prior=0.0), []),
-    "no discount for loose translations": (Hyperparameters(loose_power=0.0), []),
-    "no rules for relations": (
-        Hyperparameters(),
-        [(relations, "constrained_relations", lambda *given: _freely(*given))],
+    "**default**": Variant(),
+    "no subject markers": Variant(
+        replaced=((induced, "subject_markers", lambda *given: given[2][:0]),), changes_links=True
     ),
-    "a sample of 200": (Hyperparameters(), [(method, "_SAMPLE_PAIRS", 200), (method, "_PARTS", 0)]),
-    "200, then the passes": (Hyperparameters(), [(method, "_SAMPLE_PAIRS", 200)]),
+    "no tags in the aligner": Variant(
+        replaced=((aligning, "train_induced_tagger", lambda *_, workers: None),), changes_links=True
+    ),
+    "no discount for chance links": Variant(
+        replaced=((ChanceLinks, "weakened", lambda *given: given[2]),), changes_links=True
+    ),
+    "no reordered source trees": Variant(Hyperparameters(source_trust=0.0)),
+    "no side prior": Variant(Hyperparameters(side_prior=0.0)),
+    "one round of self-training": Variant(Hyperparameters(rounds=1)),
+    "a sample of 200 pairs for the head model": Variant(replaced=((method, "_SAMPLE_PAIRS", 200),)),
 }
-_CHANGE_LINKS = ("no tags in the aligner", "no discount for chance links", "no subject markers")
-
-
-def _freely(offsets, heads, tags, names, label_scores, penalty):
-    return pa.array(names).take(label_scores.argmax(axis=1))
 
 
 def _passes(pairs: pa.Table) -> PlainPasses:
@@ -59,32 +61,38 @@ def _linked(pairs: pa.Table) -> pa.Table:
     return aligning.align_with_hmm(_passes(pairs), aligning.train_aligners(_passes(pairs), len(pairs))).table()
 
 
-def _trees(linked: pa.Table, hyperparameters: Hyperparameters, first: int | None = None) -> pa.Table:
-    tagged = induced.induce_tags(_passes(linked)).table()
-    settings = DEFAULTS._replace(hyperparameters=hyperparameters)
-    model = method.learn_attachment(_passes(tagged), settings)
-    return default_trees(_passes(tagged[:first]), settings, model).table()
+def _tagged(pairs: pa.Table) -> PlainPasses:
+    return _passes(induced.induce_tags(_passes(pairs)).table())
 
 
 @cache
-def _raw_set(name: str) -> tuple[pa.Table, pa.Table, pa.Table]:
-    pairs = raw_sets.parsed_pairs(raw_sets.files_of(name))
-    return pairs, _linked(pairs), gold_of(raw_sets.gold_path(name))
+def _language(code: str) -> tuple[pa.Table, PlainPasses, pa.Table]:
+    pairs = raw_sets.parsed_pairs(folds.files_of(code))
+    return pairs, _tagged(_linked(pairs)), gold_of(folds.gold_path(code))
 
 
-def row(variant: str) -> dict:
-    hyperparameters, replaced = VARIANTS[variant]
-    found = {}
-    for name, language in raw_sets.LANGUAGES.items():
-        pairs, linked, gold = _raw_set(name)
-        with ExitStack() as patches:
-            for replacement in replaced:
-                patches.enter_context(patch.object(*replacement))
-            trees = _trees(_linked(pairs) if variant in _CHANGE_LINKS else linked, hyperparameters)
-        found[language] = scores(*beside(trees, gold)) | {"tags": raw_sets.tag_accuracy(trees, gold)}
-    means = {key: np.mean([own[key] for own in found.values()]) for key in ("uas", "las", "tags")}
-    cells = {language: cell(own, "uas", "las") for language, own in (found | {"mean": means}).items()}
-    return {"": variant, **cells, "tags": means["tags"]}
+def _scores(code: str, variant: Variant) -> list[list[float]]:
+    """UAS and LAS, with the corrector and without."""
+    pairs, tagged, gold = _language(code)
+    settings = DEFAULTS._replace(hyperparameters=variant.hyperparameters)
+    with ExitStack() as patches, folds.left_out(code):
+        for replacement in variant.replaced:
+            patches.enter_context(patch.object(*replacement))
+        tagged = _tagged(_linked(pairs)) if variant.changes_links else tagged
+        model = method.learn_attachment(tagged, settings)
+        correctors = (learn_corrector(tagged, model, settings.head_rules), None)
+    attached = (method.attach(tagged, model, settings, corrector=corrector).table() for corrector in correctors)
+    found = (
+        dependency_scores(pa.table({"heads": own["new_heads"], "deprels": own["new_deprels"]}), gold)
+        for own in attached
+    )
+    return [[own["uas"], own["las"]] for own in found]
+
+
+def row(name: str) -> dict:
+    means = np.mean([_scores(code, VARIANTS[name]) for code in folds.languages()], axis=0)
+    corrected, uncorrected = ("{:.1f} / {:.1f}".format(*own) for own in means)
+    return {"": name, "corrected": corrected, "uncorrected": uncorrected}
 
 
 def mixed_corpus() -> dict[str, str]:
@@ -95,7 +103,7 @@ def mixed_corpus() -> dict[str, str]:
     mixed = pa.concat_tables([pud, with_column(captions, "id", pa.array(np.arange(len(captions)) + len(pud)))])
 
     def of_pud(pairs: pa.Table) -> str:
-        return cell(scores(*beside(_trees(pairs, Hyperparameters(), len(pud)), gold_of(files["target"]))), "f1", "uas")
+        return cell(scores(*beside(default_trees(_tagged(pairs)).table(), gold_of(files["target"]))), "f1", "uas")
 
     found = {"alone": of_pud(pud), "among the captions": of_pud(mixed)}
     with patch.object(HashedCounts, "rarities", lambda _, tokens: np.ones(len(tokens))):

@@ -16,6 +16,7 @@ from harness.projecting import DEFAULTS, baseline, beside, gold_of, job_scores, 
 
 from treecast import pipeline
 from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.correcting.corrector import learn_corrector
 from treecast.transforms.methods.rca import method
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.tagging.induced import induce_tags
@@ -31,12 +32,12 @@ def _linked_pairs(files: dict) -> PlainPasses:
 def _ablations(files: dict, gold: Path) -> dict:
     pairs = _linked_pairs(files)
     model = method.learn_attachment(pairs, DEFAULTS)
-    attached = method.attach(pairs, model, DEFAULTS)
+    attached = method.attach(pairs, model, DEFAULTS, corrector=learn_corrector(pairs, model, DEFAULTS.head_rules))
     grammar = method.learn_grammar(attached, model, DEFAULTS)
     treebanks = {
         "without the PCFG": method.decode_trees(attached, None, DEFAULTS).table(),
-        "the PCFG alone, guided": parse_alone(pairs.table(), grammar, guided=True),
-        "the PCFG alone, from tags": parse_alone(pairs.table(), grammar, guided=False),
+        "the PCFG alone, guided": parse_alone(attached.table(), grammar, guided=True),
+        "the PCFG alone, from tags": parse_alone(attached.table(), grammar, guided=False),
     }
     return {name: scores(*beside(trees, gold_of(gold)))["f1"] for name, trees in treebanks.items()}
 

@@ -1,9 +1,10 @@
 """The five methods, with gold source trees.
 
 Cells give F1 / UAS / LAS for projection from English, with gold target tags. The PUD sets have about 1,000 pairs, with
-manual links between content words or links from the neural aligner. Their targets share the source's conventions, which
-flatters projection. SMULTRON has 72 pairs and its own scheme. Rejects and unattached words count as wrong. The papers'
-own figures come from other, far larger corpora, and are not comparable.
+manual links between content words, links from the neural aligner, or the `hmm` aligner's links cut to content words.
+Their targets share the source's conventions, which flatters projection. SMULTRON has 72 pairs and its own scheme.
+Rejects and unattached words count as wrong. The papers' own figures come from other, far larger corpora, and are not
+comparable.
 """
 
 from harness import corpora, page
@@ -32,5 +33,6 @@ def votes(languages: tuple[str, ...]) -> dict[str, str]:
 
 def main():
     bitexts = corpora.pud_bitexts() | {"de SMULTRON": corpora.smultron()}
+    bitexts |= {f"{name} content": corpora.pud_content_links(name) for name in ("hi", "tr")}
     yield page.columns({name: column(files) for name, files in bitexts.items()})
     yield page.columns({", ".join(names): votes(names) for names in corpora.VOTERS}, "Into English, by its sources")

@@ -16,7 +16,9 @@ from harness import page
 
 # In the order of the page. A module's docstring gives its heading and its method, and its `main` the tables.
 BENCHMARKS = [
+    "accuracy_across_languages",
     "accuracy_from_raw_text",
+    "accuracy_from_more_text",
     "accuracy_of_constituents",
     "accuracy_with_an_encoder",
     "accuracy_from_a_bible",
@@ -33,6 +35,7 @@ BENCHMARKS = [
     "accuracy_of_translation",
     "speed_against_a_chain",
     "speed_against_the_first_release",
+    "speed_of_the_corrector",
     "speed_with_an_encoder",
     "speed_at_scale",
     "speed_of_methods",

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from harness import corpora, first_release, page
+from harness import corpora, page, releases
 from harness.measure import TREECAST, run_command, usage_of
 from ufal import udpipe
 
@@ -56,7 +56,7 @@ def main():
         files = ["--source", source, "--target", target]
         chain = {"UDPipe": usage_of(lambda: source.write_text(parser.process(english), encoding="utf-8"))}
         chain["eflomal"] = run_command(TREECAST, "align", *files, "--aligner=eflomal", "-o", links)
-        old_project = [*first_release.prefix(), TREECAST, "project", "--overwrite", "-o", f"{run}-2"]
+        old_project = [*releases.prefix(releases.FIRST), TREECAST, "project", "--overwrite", "-o", f"{run}-2"]
         run_command(*old_project, *corpora.as_flags(corpora.pud_linked("fr")))
         chain["`project`"] = run_command(*old_project, *files, "--links", links)
     yield page.table([compared(chain, ours, kind) for kind in _TIMES], 1, f"{len(rows):,} pairs")

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import corpora, first_release, page
+from harness import corpora, page, releases
 from harness.measure import TREECAST, run_command
 
 from treecast.transforms.io.installation import write_wheel
@@ -31,7 +31,7 @@ print(min(seconds() for _ in range(4)))
 
 def compared(task: str, measure, rounds: int = 2) -> dict:
     """The measure takes the words that choose a version."""
-    versions = {"first release": first_release.prefix(), "now": []}
+    versions = {"first release": releases.prefix(releases.FIRST), "now": []}
     times = [{name: measure(words) for name, words in versions.items()} for _ in range(rounds)]
     least = {name: min(taken[name] for taken in times) for name in versions}
     return {"": task, **least, "ratio": least["now"] / least["first release"]}

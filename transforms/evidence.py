@@ -40,6 +40,10 @@ class Opinion:
         """Return votes [spans] on the lattice's labelled spans: above 0 for a phrase, and below 0 against one."""
         return 0.0
 
+    def standing(self) -> Floats | float:
+        """Return [pairs], from 0 to 1: how far it keeps the projection from being overruled by the corrector."""
+        return 0.0
+
     def expects_source_order(self) -> Flags | None:
         """Return the tokens [tokens] that it judges by the source's word order. The target's then counts for more."""
         return None

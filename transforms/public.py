@@ -17,6 +17,7 @@ from treecast.schemas.settings.rca import PAPER, RcaOptions, RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import SPACING
 from treecast.schemas.tables.treebank import REJECTS, TREEBANK
+from treecast.transforms.correcting.corrector import Corrector, learn_corrector
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.quiet_beam import beam, beam_options
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
@@ -153,6 +154,7 @@ class ProjectedGrammar(NamedTuple):
     rules: pa.Table
     leanings: pa.Table
     attachment: AttachmentModel | None = None
+    corrector: Corrector | None = None
 
 
 def _settings(preset: str | None, options: RcaOptions) -> DefaultSettings:
@@ -160,8 +162,8 @@ def _settings(preset: str | None, options: RcaOptions) -> DefaultSettings:
     return DefaultSettings(options.on_top_of(PAPER if preset else RcaSettings()), load_head_rules())
 
 
-def _joined(grammar: Any, attachment: Any = None) -> Any:
-    return ProjectedGrammar(grammar.symbols, grammar.rules, grammar.direction_counts, attachment)
+def _joined(grammar: Any, attachment: Any = None, corrector: Any = None) -> Any:
+    return ProjectedGrammar(grammar.symbols, grammar.rules, grammar.direction_counts, attachment, corrector)
 
 
 def _pcfg(learned: Any) -> Any:
@@ -178,6 +180,10 @@ def _grammar_to_use(grammar: Any, learned: Any) -> Any:
 
 def _attachment_to_use(attachment: Any, learned: Any) -> Any:
     return attachment or learned.attachment
+
+
+def _stored_corrector(learned: Any) -> Any:
+    return learned.corrector
 
 
 class DeriveTags(beam.PTransform):  # type: ignore[misc]
@@ -202,8 +208,10 @@ class LearnGrammar(beam.PTransform):  # type: ignore[misc]
         if self._preset:
             return learn_published_grammar(passes, self._settings.grammar) | beam.Map(_joined)
         attachment = learn_attachment(passes, self._settings)
-        grammar = learn_grammar(attach(passes, attachment, self._settings), attachment, self._settings)
-        return grammar | beam.Map(_joined, beam.pvalue.AsSingleton(attachment))
+        corrector = learn_corrector(passes, attachment, self._settings.head_rules)
+        attached = attach(passes, attachment, self._settings, corrector=corrector)
+        grammar = learn_grammar(attached, attachment, self._settings)
+        return grammar | beam.Map(_joined, *map(beam.pvalue.AsSingleton, (attachment, corrector)))
 
 
 class ProjectTrees(beam.PTransform):  # type: ignore[misc]
@@ -224,7 +232,9 @@ class ProjectTrees(beam.PTransform):  # type: ignore[misc]
         learned = beam.pvalue.AsSingleton(self._learned)
         needed = passes.rewrite("heads to learn from", _if_without_attachment, learned=self._learned)
         attachment = learn_attachment(needed, self._settings) | beam.Map(_attachment_to_use, learned)
-        attached = attach(passes, attachment, self._settings)
+        stored = self._learned | beam.Map(_stored_corrector)
+        corrector = learn_corrector(passes, attachment, self._settings.head_rules, stored)
+        attached = attach(passes, attachment, self._settings, corrector=corrector)
         to_count = attached.rewrite("phrases to learn from", _if_without_attachment, learned=self._learned)
         grammar = learn_grammar(to_count, attachment, self._settings) | beam.Map(_grammar_to_use, learned)
         return decode_trees(attached, grammar, self._settings).batches  # type: ignore[attr-defined]

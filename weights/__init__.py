@@ -2,5 +2,6 @@
 
 from pathlib import Path
 
+CORRECTOR = Path(__file__).with_name("corrector") / "network.npz"
 ENGLISH_MODEL = Path(__file__).with_name("english")
 ENGLISH_ENCODER_PARSER = Path(__file__).with_name("english-encoder")

@@ -2,14 +2,18 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from harness import synthetic
 from harness.synthetic_raw import write_raw_corpus
 from treecast import pipeline
+from treecast.schemas.tables.pairs import HARD_WEIGHT
+from treecast.transforms import read_pairs
 
 VOTERS = (("es",), ("zh",), ("es", "de"), ("es", "de", "zh"))
+_CONTENT_TAGS = {"ADJ", "ADV", "NOUN", "NUM", "PRON", "PROPN", "VERB"}
 
 
 def data() -> Path:
@@ -60,6 +64,24 @@ def pud_links(language: str) -> Path:
     if not links.exists():
         pipeline.align(source=pud("en"), target=pud(language), output=links, aligner="neural")
     return links
+
+
+def pud_content_links(language: str) -> dict[str, Path]:
+    """English and Hindi (hi) or Turkish (tr), with only the hard links of `hmm` that join two content words."""
+    files = {"source": pud("en"), "target": data() / "raw" / language / "gold.conllu"}
+    links = cache() / f"pud-en-{language}.content.links"
+    if not links.exists():
+        pipeline.align(**files, output=links, aligner="hmm")
+        pairs = [pair for batch, _ in read_pairs(**files, links=links) for pair in batch.to_pylist()]
+        links.write_text("".join(" ".join(_content_links(pair)) + "\n" for pair in pairs), encoding="utf-8")
+    return files | {"links": links}
+
+
+def _content_links(pair: dict[str, Any]) -> Iterator[str]:
+    for link in pair["links"]:
+        tags = {pair["source_tags"][link["source"]], pair["tags"][link["target"]]}
+        if link["weight"] > HARD_WEIGHT and tags <= _CONTENT_TAGS:
+            yield f"{link['source']}-{link['target']}"
 
 
 def synthetic_pairs(count: int, source: str = "en.trees") -> dict[str, Path]:

@@ -13,6 +13,7 @@ from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import with_flat_phrases
+from treecast.transforms.correcting.corrector import learn_corrector
 from treecast.transforms.evaluation.scored_files import has_dependencies, load_sentences, treebank_sentences
 from treecast.transforms.evaluation.scores import (
     Scores,
@@ -40,9 +41,12 @@ def read_pairs(files: dict[str, Path]) -> pa.Table:
     return pa.concat_tables(pairs for pairs, _ in transforms.read_pairs(**files)).combine_chunks()
 
 
-def default_trees(pairs: Passes, settings: DefaultSettings = DEFAULTS, model: Any = None) -> Any:
+def default_trees(
+    pairs: Passes, settings: DefaultSettings = DEFAULTS, model: Any = None, corrected: bool = True
+) -> Any:
     model = model or learn_attachment(pairs, settings)
-    attached = attach(pairs, model, settings)
+    corrector = learn_corrector(pairs, model, settings.head_rules) if corrected else None
+    attached = attach(pairs, model, settings, corrector=corrector)
     return decode_trees(attached, learn_grammar(attached, model, settings), settings)
 
 

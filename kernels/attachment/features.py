@@ -12,7 +12,6 @@ SIDE, DISTANCE, BETWEEN = range(3)  # What a template sees of the way from the w
 MARGIN = 32  # Spare weights after the last slot, since the code of the way is added to a template's slot.
 _DISTANCES = np.array([0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 8], np.int32)
 _NEGLIGIBLE = 0.004
-SUM_UNIT = 1 << 12
 
 
 class Grid(NamedTuple):
@@ -137,13 +136,11 @@ def _softmax_rows(length: int, scores: Floats, wanted: Floats) -> None:
 
 
 @kernel
-def gradient_towards(
-    features: CellFeatures, wanted: Floats, worth: Floats, weights: Floats, sentences: Longs
-) -> Gradient:
+def gradient_towards(features: CellFeatures, wanted: Floats, weights: Floats, sentences: Longs) -> Gradient:
     """Return the gradient of the listed sentences' expected log likelihood under the marginals `wanted`.
 
-    `wanted` is [grids, cells], and `worth` [sentences] weighs each sentence. With both grids the model is normalised
-    over trees. With the arc grid alone, it is normalised over each word's heads.
+    `wanted` is [grids, cells]. With both grids the model is normalised over trees. With the arc grid alone, it is
+    normalised over each word's heads.
     """
     offsets = np.zeros(len(sentences) + 1, np.int64)
     cells = np.zeros(len(sentences) + 1, np.int64)
@@ -170,37 +167,7 @@ def gradient_towards(
                 ours = own[kind, cells[at] + word * (length + 1) :]
                 theirs = wanted[kind, first_cell + word * (length + 1) :]
                 for column in range(length + 1):
-                    derivatives[column] = worth[sentence] * (theirs[column] - ours[column])
+                    derivatives[column] = theirs[column] - ours[column]
                 free = Gradient(gradient.slots[filled:], gradient.values[filled:])
                 filled += _add_row(features, kind, sentence, word, derivatives, ways, free)
     return Gradient(gradient.slots[:filled], gradient.values[:filled])
-
-
-@kernel
-def add_feature_sums(features: CellFeatures, wanted: Floats, own: Floats, worth: Floats, sums: Longs) -> None:
-    """Add each feature's gradient and variance to `sums` [weights, 2], in units of 1 / SUM_UNIT.
-
-    The gradient is `wanted` minus `own`, both marginals of shape [grids, cells], times the sentence's `worth`. Each
-    cell is rounded on its own, so that the sums do not depend on the batch.
-    """
-    ways = np.empty((len(features.pauses) + 1, 3), np.int32)
-    for sentence in range(len(features.offsets) - 1):
-        start = features.offsets[sentence]
-        length = features.offsets[sentence + 1] - start
-        scale = np.float64(worth[sentence]) * SUM_UNIT
-        for kind in range(len(wanted)):
-            grid = features.grids[kind]
-            for word in range(length):
-                _fill_ways(features, kind, start, length, word, ways)
-                for column in range(length + 1):
-                    cell = features.cells[sentence] + word * (length + 1) + column
-                    middle = (np.float64(wanted[kind, cell]) + own[kind, cell]) / 2
-                    if middle <= _NEGLIGIBLE:
-                        continue
-                    derivative = np.int64(np.rint(scale * (np.float64(wanted[kind, cell]) - own[kind, cell])))
-                    variance = np.int64(np.rint(scale * middle * (1 - middle)))
-                    columns = grid.of_columns[np.int64(column > word), start + sentence + column]
-                    for template in range(len(grid.ways)):
-                        slot = _slot(grid, start + word, columns, ways[column], template)
-                        sums[slot, 0] += derivative
-                        sums[slot, 1] += variance

@@ -24,6 +24,7 @@ from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import flag_name, path_text, path_texts
 from treecast.schemas.settings.rca import PAPER, PhraseSettings, RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.correcting.corrector import learn_corrector
 from treecast.transforms.folders.base import is_foreign_page
 from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.heads.rules import load_head_rules
@@ -147,7 +148,7 @@ def default_projector(pairs: Passes) -> Projector:
     """Return a function from settings to treebank batches. It finds the heads once, since no setting changes them."""
     usual = DefaultSettings(RcaSettings(), load_head_rules())
     model = learn_attachment(pairs, usual)
-    attached = attach(pairs, model, usual)
+    attached = attach(pairs, model, usual, corrector=learn_corrector(pairs, model, usual.head_rules))
 
     def project(chosen: Settings) -> list[pa.Table]:
         settings = usual._replace(

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.pipeline.reporting import cards
+from treecast.pipeline.reporting.expected_accuracy import corrector_cards, expected_range
 from treecast.pipeline.reporting.gold import COLUMNS, Gold, Scored
 from treecast.pipeline.reporting.input_warnings import input_warnings
 from treecast.pipeline.reporting.markup import render
@@ -44,9 +45,13 @@ def write_report(
         version=manifest.get("treecast"),
         trees=counts["trees"],
         trees_read=len(found.rows),
-        figures=list(_figures(counts, found, scored)),
+        figures=list(_figures(manifest, found, scored)),
         warnings=manifest.get("warnings") or [sign.message for sign in input_warnings(found, counts)],
-        trees_and_links=[cards.quality_card(found.rows), *(cards.link_cards(found.target) if found.target else ())],
+        trees_and_links=[
+            *corrector_cards(manifest),
+            cards.quality_card(found.rows),
+            *(cards.link_cards(found.target) if found.target else ()),
+        ],
         against_gold=list(scored.cards()) if scored else [],
         outcomes=list(cards.outcome_cards(counts, reject_examples(run, counts["rejects"]))),
         grammar=list(cards.grammar_cards(run)),
@@ -69,11 +74,13 @@ def _command(manifest: Mapping[str, Any]) -> str:
     return f"treecast {manifest.get('command', '')}{flags}"
 
 
-def _figures(counts: Mapping[str, Any], found: CorpusStatistics, scored: Scored | None) -> Iterator[tuple[str, str]]:
-    yield from ((name, f"{counts[name]:,}") for name in ("pairs", "trees", "rejects"))
+def _figures(manifest: Mapping[str, Any], found: CorpusStatistics, scored: Scored | None) -> Iterator[tuple[str, str]]:
+    yield from ((name, f"{manifest['counts'][name]:,}") for name in ("pairs", "trees", "rejects"))
     for name, side in (("source", found.source), ("target", found.target)):
         if side:
             yield f"{name} words linked", f"{side.coverage():.0%}"
+    if "expected_uas" in manifest:
+        yield "expected UAS", expected_range(manifest)
     for name in ("f1", "uas", "las"):
         if scored and scored.scores.get(name) is not None:
             yield f"{name.upper()} against gold", f"{scored.scores[name]:.1f}"

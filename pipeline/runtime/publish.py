@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from treecast.pipeline.reporting.expected_accuracy import expected_accuracy, expected_range
 from treecast.pipeline.reporting.input_warnings import input_warnings
 from treecast.pipeline.reporting.report import write_report
 from treecast.pipeline.reporting.statistics import corpus_statistics, read_trees
@@ -78,6 +79,7 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
     run.publish()
     manifest = {"treecast": version(), **job.identity, "counts": counts, **save_learned()}
     found = corpus_statistics(read_trees(run, counts["trees"]))
+    manifest |= expected_accuracy(found.rows, manifest)
     for sign in input_warnings(found, counts):
         warn(sign.message, sign.kind)
     manifest["warnings"] = warnings_given()
@@ -101,6 +103,10 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         lines["word order"] = ", ".join(orders)
     if "encoder" in manifest:
         lines["encoder"] = manifest["encoder"]["decision"]
+    if "expected_uas" in manifest:
+        lines["accuracy"] = f"probably {expected_range(manifest)} UAS, by {manifest['expected_uas_basis']}"
+    elif "corrector" in manifest:
+        lines["corrector"] = manifest["corrector"]["decision"]
     if manifest["warnings"]:
         lines["warnings"] = f"{len(manifest['warnings'])}, above"
     lines["report"] = storage.join(run.name, REPORT)

@@ -10,20 +10,23 @@ from treecast.kernels.attachment.features import gradient_towards
 from treecast.kernels.base.cache import is_compiled
 from treecast.kernels.charts.cky import guided_cky
 from treecast.kernels.learning.chains import soft_class_gradient
+from treecast.kernels.network.arc_scores import score_arcs
 from treecast.kernels.phrases import nesting_marginals, span_soundness
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.tables.pairs import PAIRS
 from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
 from treecast.transforms.batches.lattice import Lattice
 from treecast.transforms.batches.words import without_punctuation
+from treecast.transforms.correcting.corrector import learn_corrector
 from treecast.transforms.heads.rules import load_head_rules
-from treecast.transforms.methods.rca.method import learn_attachment
+from treecast.transforms.methods.rca.method import attach, learn_attachment
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.projection.em.parsing import best_bracketing
 from treecast.transforms.projection.pcfg.treelets import Treelets
 from treecast.transforms.tagging.induced import induce_tags
 
+_SETTINGS = DefaultSettings(RcaSettings(), load_head_rules())
 _PAIR = {
     "tokens": ["a", "b", "."],
     "tags": ["NOUN", "VERB", "PUNCT"],
@@ -38,7 +41,12 @@ _PAIR = {
 
 
 def _attachment(pairs: PlainPasses) -> None:
-    learn_attachment(pairs, DefaultSettings(RcaSettings(), load_head_rules()))
+    learn_attachment(pairs, _SETTINGS)
+
+
+def _corrector(pairs: PlainPasses) -> None:
+    model = learn_attachment(pairs, _SETTINGS)
+    attach(pairs, model, _SETTINGS, corrector=learn_corrector(pairs, model, _SETTINGS.head_rules))
 
 
 def _chart(pairs: PlainPasses) -> None:
@@ -61,6 +69,7 @@ def _tags(pairs: PlainPasses) -> None:
 # Each task has a function that runs it, and a kernel that is in the cache once it has run.
 TASKS = {
     "attachment": (_attachment, gradient_towards),
+    "corrector": (_corrector, score_arcs),
     "chart": (_chart, guided_cky),
     "links": (_links, link_posteriors),
     "tags": (_tags, soft_class_gradient),

@@ -24,7 +24,7 @@ UPOS = (
 )
 FUNCTION_TAGS = ("ADP", "AUX", "CCONJ", "DET", "PART", "PRON", "SCONJ")
 NOMINAL_TAGS = ("NOUN", "PROPN", "PRON")
-_RELATIONS = frozenset(
+RELATIONS = tuple(
     """acl advcl advmod amod appos aux case cc ccomp clf compound conj cop csubj dep det discourse dislocated expl fixed
     flat goeswith iobj list mark nmod nsubj nummod obj obl orphan parataxis punct reparandum root vocative
     xcomp""".split()  # noqa: SIM905
@@ -78,27 +78,27 @@ def phrase_label(head_tag: str, *, subject: bool = False, case: bool = False, ma
     return "S" if subject else "PP" if case else label
 
 
-def _universal(relation: str) -> str:
+def without_subtype(relation: str) -> str:
     return relation.partition(":")[0]
 
 
 def is_universal_relation(relation: str) -> bool:
     """Return whether the relation, without its subtype, is one of UD's."""
-    return _universal(relation) in _RELATIONS
+    return without_subtype(relation) in RELATIONS
 
 
 def fits_tag(relation: str, tag: str) -> bool:
     """Return whether UD allows a word with this tag to have this relation. A tag that is not UPOS fits any."""
     if tag not in UPOS:
         return True
-    if tag == "PUNCT" or _universal(relation) == "punct":
-        return tag == "PUNCT" and _universal(relation) == "punct"
-    return tag in _TAGS_OF_RELATION.get(_universal(relation), UPOS)
+    if tag == "PUNCT" or without_subtype(relation) == "punct":
+        return tag == "PUNCT" and without_subtype(relation) == "punct"
+    return tag in _TAGS_OF_RELATION.get(without_subtype(relation), UPOS)
 
 
 def may_precede_head(relation: str) -> bool:
     """Return whether UD allows a word with this relation to stand before its head."""
-    return _universal(relation) not in _AFTER_THEIR_HEAD
+    return without_subtype(relation) not in _AFTER_THEIR_HEAD
 
 
 def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
@@ -106,8 +106,8 @@ def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
 
     Function words take only a few kinds of dependent, and a nominal argument takes no oblique.
     """
-    own = _universal(relation)
-    above = _universal(head_relation)
+    own = without_subtype(relation)
+    above = without_subtype(head_relation)
     if own == "obl" and head_tag in NOMINAL_TAGS and above in _ARGUMENTS:
         return False
     if own == "fixed" and head_tag == "PROPN":
@@ -117,9 +117,9 @@ def may_depend_on(relation: str, head_relation: str, head_tag: str) -> bool:
 
 def is_subject(relation: str) -> bool:
     """Return whether the relation is a subject, of which a head has at most one. Outer subjects do not count."""
-    return _universal(relation).endswith("subj") and not relation.endswith(":outer")
+    return without_subtype(relation).endswith("subj") and not relation.endswith(":outer")
 
 
 def is_object(relation: str) -> bool:
     """Return whether the relation is a direct object, of which a head has at most one."""
-    return _universal(relation) == "obj"
+    return without_subtype(relation) == "obj"

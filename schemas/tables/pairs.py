@@ -84,6 +84,9 @@ SOURCE = pa.schema(
     ]
 )
 
+# For each token, a bit for each tag of UPOS that it may be given. Pairs without this column have the user's own tags.
+ALLOWED_TAGS = pa.field("allowed_tags", INTEGERS)
+
 # The target's own tree has no column here, so no method can read it. The file and line are the target's.
 # Each further source language adds a struct of SOURCE, in a column named by its role.
 PAIRS = pa.schema(

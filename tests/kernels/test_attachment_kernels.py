@@ -4,7 +4,7 @@ import pytest
 
 from plain.attachment import agrees, entries, plain_cues, plain_marginals, plain_scores, yields
 from plain.dependency_trees import all_trees, is_projective_tree
-from treecast.kernels.attachment.features import MARGIN, SUM_UNIT, add_feature_sums, feature_scores, gradient_towards
+from treecast.kernels.attachment.features import MARGIN, feature_scores, gradient_towards
 from treecast.kernels.attachment.phrases import Brackets, charge_for_entering
 from treecast.kernels.attachment.projection_scores import (
     LinkedSource,
@@ -109,7 +109,7 @@ def test_the_gradient_agrees_with_finite_differences():
     rng = np.random.default_rng(1)
     features, weights = random_features(rng, [2, 4], TARGET)
     wanted = tree_marginals(features.offsets, random_scores(rng, features.offsets, 3), NO_PHRASES)
-    slots, values = gradient_towards(features, wanted, np.array([1, 0.5], np.float32), weights, np.array([1]))
+    slots, values = gradient_towards(features, wanted, weights, np.array([1]))
 
     def expected_log_likelihood(changed):
         scores = plain_scores(features, 1, changed)
@@ -118,7 +118,7 @@ def test_the_gradient_agrees_with_finite_differences():
     for slot in rng.choice(slots, 25):
         step = 1e-4 * (np.arange(len(weights)) == slot)
         slope = (expected_log_likelihood(weights + step) - expected_log_likelihood(weights - step)) / 2e-4
-        assert values[slots == slot].sum() == pytest.approx(slope / 2, abs=0.02)  # Faint cells are left out.
+        assert values[slots == slot].sum() == pytest.approx(slope, abs=0.04)  # Faint cells are left out.
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -224,7 +224,7 @@ def test_the_gradient_for_each_word_is_that_of_a_weighted_softmax():
     length = int(features.offsets[1])
     wanted = np.zeros((1, length, length + 1), np.float32)
     wanted[0, np.arange(length), np.arange(length)] = rng.choice([0, 0.5, 1], length) + (np.arange(length) == 1)
-    slots, values = gradient_towards(features, wanted.reshape(1, -1), np.ones(1, np.float32), weights, np.array([0]))
+    slots, values = gradient_towards(features, wanted.reshape(1, -1), weights, np.array([0]))
 
     def log_likelihood(changed):
         scores = plain_scores(features, 0, changed)[ARCS].reshape(length, -1)
@@ -235,18 +235,3 @@ def test_the_gradient_for_each_word_is_that_of_a_weighted_softmax():
         step = 1e-4 * (np.arange(len(weights)) == slot)
         derivative = (log_likelihood(weights + step) - log_likelihood(weights - step)) / 2e-4
         assert values[slots == slot].sum() == pytest.approx(derivative, abs=0.02)
-
-
-def test_the_sums_of_a_batch_are_those_of_each_features_cells():
-    rng = np.random.default_rng(3)
-    features, weights = random_features(rng, [3, 4], TARGET)
-    wanted, own = (tree_marginals(features.offsets, random_scores(rng, features.offsets, 1), NO_PHRASES) for _ in "ab")
-    worth = np.array([2, 0.5], np.float32)
-    sums = np.zeros((len(weights), 2), np.int64)
-    add_feature_sums(features, wanted, own, worth, sums)
-    middle = (wanted + own) / 2
-    cells = np.stack([wanted - own, middle * (1 - middle)]) * np.repeat(worth, np.diff(features.cells))
-    for slot in rng.choice(np.flatnonzero(sums[:, 1]), 25):
-        alone = 1.0 * (np.arange(len(weights)) == slot)
-        fires = np.hstack([plain_scores(features, sentence, alone) for sentence in range(2)])
-        np.testing.assert_allclose(sums[slot] / SUM_UNIT, (cells * fires).sum(axis=(1, 2)), atol=0.03)

@@ -113,7 +113,7 @@ def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, c
     words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
     ended = processes.run(*words, prelude=prelude)
     assert ended.returncode == 0, ended.stderr
-    assert {"index", "hmm 3", "attachment 5"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
+    assert {"index", "hmm 3", "statistics"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 

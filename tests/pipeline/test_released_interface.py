@@ -28,6 +28,7 @@ COMMANDS = {
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size --tokenise=auto,source,target,both,none
         --source-parser --lexicon --nesting --least-confidence --encoder --encoder-sample --device
+        --corrector=auto,none
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer

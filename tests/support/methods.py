@@ -1,6 +1,7 @@
 """The methods' passes in a plain loop."""
 
 from treecast.schemas.settings.rca import RcaSettings
+from treecast.transforms.correcting.corrector import learn_corrector
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
@@ -21,7 +22,7 @@ def project_by_default(passes, settings=None):
     """The grammar and the treebank."""
     settings = default_settings(settings)
     model = learn_attachment(passes, settings)
-    attached = attach(passes, model, settings)
+    attached = attach(passes, model, settings, corrector=learn_corrector(passes, model, settings.head_rules))
     grammar = learn_grammar(attached, model, settings)
     return grammar, decode_trees(attached, grammar, settings).table()
 

@@ -5,17 +5,14 @@ import pyarrow as pa
 import pytest
 
 from support.corpora import read, write_files
-from support.methods import default_settings, in_batches, project_by_default
-from support.toy_language import agreement, toy_bitext
+from support.methods import default_settings, in_batches
+from support.toy_language import toy_bitext
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.methods.rca import method
 from treecast.transforms.parsers.dependency.labelling import LENIENT, STRICT, constrained_relations
 from treecast.transforms.passes.summaries import HashedCounts, varied_sample
-from treecast.transforms.projection.attachment.links import linked_views
-from treecast.transforms.projection.attachment.marginals import Hyperparameters, pair_worth
 from treecast.transforms.projection.attachment.word_order import describe_word_order
-from treecast.transforms.projection.common.sources import source_views
 
 pytestmark = pytest.mark.quick
 
@@ -80,17 +77,12 @@ def test_a_model_that_is_sure_of_another_convention_keeps_it():
     assert relations("NOUN NOUN", [2, 0], ["conj", "root"], LENIENT) == "conj root"
 
 
-def test_the_whole_corpus_teaches_what_the_sample_could_not_whatever_the_shards(tmp_path, monkeypatch):
-    monkeypatch.setattr(method, "_SAMPLE_PAIRS", 2)
-    contents, gold = toy_bitext(0, 400)
-    pairs = pairs_of(tmp_path, contents)
+def test_a_model_from_a_sample_does_not_depend_on_the_shards(tmp_path, monkeypatch):
+    pairs = pairs_of(tmp_path, toy_bitext(0, 400)[0])
+    of_all = model_of(pairs)
+    monkeypatch.setattr(method, "_SAMPLE_PAIRS", 20)
     assert np.array_equal(model_of(pairs).weights, model_of(pairs, 13).weights)
-    taught = project_by_default(in_batches(pairs, 400))[1]
-    monkeypatch.setattr(method, "_PARTS", 0)
-    untaught = project_by_default(in_batches(pairs, 400))[1]
-    assert agreement(taught["heads"], gold, "heads") >= agreement(untaught["heads"], gold, "heads")
-    sureness = [np.mean(arrays.items(trees["head_confidences"])) for trees in (taught, untaught)]
-    assert sureness[0] > sureness[1] + 0.05
+    assert not np.array_equal(model_of(pairs).weights, of_all.weights)
 
 
 def test_a_minority_with_words_of_its_own_fills_its_part_of_the_sample():
@@ -103,16 +95,6 @@ def test_a_minority_with_words_of_its_own_fills_its_part_of_the_sample():
     ]
     assert drawn[0].equals(drawn[1]) and drawn[0].column_names == pairs.column_names
     assert len(drawn[0]) == 100 and 40 < (arrays.numbers(drawn[0]["id"]) % 50 == 0).sum() < 90
-
-
-def test_a_loose_pair_teaches_less(tmp_path):
-    contents, _ = toy_bitext(0, 30)
-    contents["links"][:2] = ["", contents["links"][1].split()[0]]
-    pairs = pairs_of(tmp_path, contents)
-    model = model_of(pairs)
-    sources = linked_views(source_views(pairs, default_settings().head_rules), model.correspondence)
-    worth = pair_worth(sources, model, Hyperparameters())
-    assert worth[0] < 0.01 < worth[1] < 0.5 and np.median(worth) == pytest.approx(1, abs=0.05)
 
 
 def test_the_word_order_of_several_sources_does_not_depend_on_the_shards(tmp_path):

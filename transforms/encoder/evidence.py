@@ -29,6 +29,7 @@ _TAG_SHARE = np.float32(0.4)  # The encoder's share of the tagger's votes and sc
 _ARC_WEIGHT = np.float32(0.5)  # The weight of the parser's log probabilities of arcs.
 _RELATION_WEIGHT = 1.5
 _PHRASE_WEIGHT = 0.5  # The source's vote weighs 1.
+_STANDING = 0.35  # The corrector was trained without the encoder, so it would undo much of what the encoder knows.
 _FAINTEST = np.float32(1e-4)
 _LOWEST = -5.0  # The least log probability of an arc. The parser is too sure of itself in another language.
 
@@ -90,6 +91,9 @@ class _FreshOpinion(_StoredOpinion):
 
     def _arcs(self) -> pa.Array:
         return arc_column(self._scores, self._encoded["tokens"], self._trust)
+
+    def standing(self) -> Floats:
+        return np.asarray(_STANDING * self._trust * self._rows, np.float32)
 
     def relations(self, heads: Ints, names: list[str], scores: Floats) -> None:
         """Add weighted log probabilities to `scores`, in place. Subtypes score alike, so the links choose them."""

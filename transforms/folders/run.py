@@ -21,7 +21,7 @@ _BATCH_ROWS = 2048
 class RunFolder(JobFolder):
     """The folder that `project` or `parse` writes: a treebank, its rejects, a manifest and what was learned."""
 
-    format = StoredFormat("run", 4, named=False)
+    format = StoredFormat("run", 5, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"
@@ -33,7 +33,8 @@ class RunFolder(JobFolder):
             r"manifest\.json|report\.html|work(/.*)?",
             f"treebank(/{PART_NAME})?",
             REJECTS_NAMES,
-            r"grammar(/((symbols|rules|leanings)\.parquet|(aligner|tagger|tags|attachment|encoder)\.npz|step-[\w-]+\.\w+))?",
+            r"grammar(/((symbols|rules|leanings)\.parquet|step-[\w-]+\.\w+))?",
+            r"grammar/(aligner|tagger|tags|attachment|corrector|encoder)\.npz",
         ]
     )
 

@@ -13,11 +13,12 @@ from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.batches.pairs import Sifted, sifted, with_new_columns
 from treecast.transforms.passes.moves import Passes, PassFunction, Result
 from treecast.transforms.steps.aligning import choose_aligning
+from treecast.transforms.steps.attaching import choose_attaching, choose_correcting
 from treecast.transforms.steps.base import Flow, Method, Request, Step, Workers
 from treecast.transforms.steps.earlier_run import EarlierRun
 from treecast.transforms.steps.encoder import choose_encoder_tuning, choose_encoding
 from treecast.transforms.steps.methods import choose_method
-from treecast.transforms.steps.rca import choose_attaching, choose_attachment_training
+from treecast.transforms.steps.rca import choose_attachment_training
 from treecast.transforms.steps.source_parser import choose_source_parser
 from treecast.transforms.steps.tagging import choose_tagging
 
@@ -31,6 +32,7 @@ STEPS: list[Callable[[Request], Step | None]] = [
     choose_tagging,
     choose_attachment_training,
     choose_encoder_tuning,
+    choose_correcting,
     choose_attaching,
 ]
 

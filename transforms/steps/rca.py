@@ -1,4 +1,4 @@
-"""The steps of `--method rca`: three for the default, and one for the method as published (Jiang, Liu and Lü 2011)."""
+"""The steps of `--method rca`: the default's first and last, and the method as published (Jiang, Liu and Lü 2011)."""
 
 import os
 from dataclasses import asdict
@@ -17,8 +17,7 @@ from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.folders.work import fingerprint
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import warn
-from treecast.transforms.methods.rca.attaching import ATTACHED
-from treecast.transforms.methods.rca.method import attach, decode_trees, learn_attachment, learn_grammar
+from treecast.transforms.methods.rca.method import decode_trees, learn_attachment, learn_grammar
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.methods.rca_paper import decode_as_published, learn_published_grammar
 from treecast.transforms.passes.moves import Passes, Result, Titled
@@ -107,7 +106,7 @@ class DefaultMethod(_GrammarMethod):
 class AttachmentTraining(Step):
     """Learns where the target's words attach, unless --grammar has that model. The paper's grammar has none."""
 
-    cost = 14.0
+    cost = 5.0
     kernels = ("attachment",)
 
     def __init__(self, settings: DefaultSettings, earlier: EarlierRun | None) -> None:
@@ -127,28 +126,8 @@ class AttachmentTraining(Step):
         return word_order_entry(model)
 
 
-class Attaching(Step):
-    """Gives each word its head and its relation, and weighs the spans that agree with them."""
-
-    cost = 10.0
-    kernels = ("chart",)
-    working_columns = ATTACHED
-
-    def __init__(self, training: AttachmentTraining) -> None:
-        self._training = training
-
-    def apply(self, flow: Flow) -> Flow:
-        training = self._training
-        return flow._replace(pairs=attach(flow.pairs, training.model, training.method_settings, flow.kinds()))
-
-
 def choose_attachment_training(request: Request) -> AttachmentTraining | None:
     return request.method.training if isinstance(request.method, DefaultMethod) else None
-
-
-def choose_attaching(request: Request) -> Attaching | None:
-    training = request.step(AttachmentTraining)
-    return Attaching(training) if training else None
 
 
 class PublishedRca(_GrammarMethod):

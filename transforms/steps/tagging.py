@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path, path_text
+from treecast.schemas.tables.pairs import ALLOWED_TAGS
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.folders.work import fingerprint
@@ -32,6 +33,7 @@ class InducedTags(Step):
 
     cost = 10.0
     kernels = ("tags",)
+    working_columns = pa.schema([ALLOWED_TAGS])
 
     def __init__(self, lexicon: Path | None, treebank: pa.Table | None, stored: InducedTagger | None) -> None:
         self._path = path_text(lexicon)

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.base.tally import ABSENT
-from treecast.schemas.formats.labels import UNKNOWN_LABEL
+from treecast.schemas.formats.labels import UNKNOWN_LABEL, UPOS
+from treecast.schemas.tables.pairs import ALLOWED_TAGS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import form_keys, is_punctuation
@@ -65,7 +66,17 @@ def induce_tags(pairs: Passes, tagger: Result = None, evidence: Sequence[Evidenc
 
 def tag_with(pairs: pa.Table, tagger: InducedTagger, evidence: Sequence[Evidence] = ()) -> pa.Table:
     tags = pa.array(tagger.tags).take(tagger.tag_numbers(pairs, evidence))
-    return with_column(pairs, "tags", arrays.lists(arrays.offsets(pairs["tokens"]), tags))
+    bounds = arrays.offsets(pairs["tokens"])
+    tagged = with_column(pairs, "tags", arrays.lists(bounds, tags))
+    return tagged.append_column(ALLOWED_TAGS, arrays.lists(bounds, _allowed_tags(pairs, tagger.known)))
+
+
+def _allowed_tags(pairs: pa.Table, known: KnownTags | None) -> Ints:
+    """Return [tokens]: a bit for each tag of UPOS that the user listed for the word, or else all the bits."""
+    forms = form_keys(pairs["tokens"])
+    bits = 1 << np.arange(len(UPOS))
+    listed = (known.shares(forms, list(UPOS)) > 0) @ bits if known else np.zeros_like(forms)
+    return np.where(listed, listed, bits.sum()).astype(np.int32)
 
 
 def train_induced_tagger(

@@ -3,7 +3,8 @@
 The results are added to the pairs as the ATTACHED columns, from which the phrases are later learned and decoded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -20,14 +21,19 @@ from treecast.kernels.trees.projected_spans import phrase_support
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import at_heads, best_heads, head_places
 from treecast.transforms.batches.lattice import Lattice
-from treecast.transforms.batches.pairs import with_new_columns
+from treecast.transforms.batches.pairs import with_column, with_new_columns
 from treecast.transforms.batches.treebank import fallbacks
 from treecast.transforms.batches.trees import to_trees
 from treecast.transforms.batches.words import Words, without_punctuation
-from treecast.transforms.evidence import Evidence
+from treecast.transforms.correcting.correction import Correction
+from treecast.transforms.correcting.corrector import Corrector
+from treecast.transforms.correcting.features import Projection
+from treecast.transforms.correcting.word_features import PIECE
+from treecast.transforms.evidence import Evidence, Opinion
 from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.projection.attachment.links import LinkedView, linked_views
 from treecast.transforms.projection.attachment.marginals import (
+    PROJECTION_TEMPERATURE,
     AttachmentModel,
     Marginals,
     all_opinions,
@@ -41,7 +47,7 @@ from treecast.transforms.projection.attachment.phrase_labels import (
     with_adpositions,
     word_categories,
 )
-from treecast.transforms.projection.attachment.relations import label_tree
+from treecast.transforms.projection.attachment.relations import label_tree, relation_scores
 from treecast.transforms.projection.attachment.trees import Attached, decode_heads
 from treecast.transforms.projection.common.head_direction import head_directions
 from treecast.transforms.projection.common.sources import SourceViews, source_views
@@ -81,7 +87,7 @@ def span_confidences(
     confidences = np.zeros(first_spans[-1], np.float32)
     likelihoods = marginals.phrases[likely] * (ends - starts > 1)
     confidences[_token_spans(words, first_spans, rows, starts, ends)] = (1 - projected_span_share) * likelihoods
-    for source in sources:
+    for source in sources if projected_span_share else ():
         support = projected_span_support(source.pairs, source.has_phrases, directions)
         spans = np.flatnonzero(support)
         shares = source.shares[np.searchsorted(first_spans, spans, side="right") - 1]
@@ -128,13 +134,9 @@ def _is_bare_dependent(pairs: pa.Table) -> Flags:
     return bare
 
 
-def tempered_arcs(marginals: Marginals) -> Floats:
-    """Return the arc marginals [cells] under the geometric mean of the links' and the head model's distributions.
-
-    The model was trained on the links, so their product would count the same evidence twice. The mean is confident only
-    where both are.
-    """
-    return np.asarray(marginals_of(marginals.words, marginals.scores / np.float32(2))[ARCS])
+def tempered_arcs(marginals: Marginals, temperatures: Floats | np.float32) -> Floats:
+    """Return the arc marginals [cells] when each cell's scores are divided by its temperature."""
+    return np.asarray(marginals_of(marginals.words, marginals.scores / temperatures)[ARCS])
 
 
 def head_confidences(words: Words, arcs: Floats, heads: Ints) -> Floats:
@@ -164,14 +166,20 @@ def tree_quality(
 
 
 def attach_words(
-    pairs: pa.Table, model: AttachmentModel, evidence: Sequence[Evidence], settings: DefaultSettings
+    pairs: pa.Table,
+    model: AttachmentModel,
+    evidence: Sequence[Evidence],
+    settings: DefaultSettings,
+    corrector: Corrector | None = None,
 ) -> pa.Table:
-    """Return tagged, linked pairs with the ATTACHED columns added."""
-    found = ATTACHED.empty_table()
-    if len(pairs):
-        pieces = source_views(pairs, settings.head_rules).pieces()
-        found = pa.concat_tables(_attach_piece(piece, model, evidence, settings) for piece in pieces)
-    return with_new_columns(pairs, found)
+    """Return tagged, linked pairs with the ATTACHED columns added, and with the tags that a corrector gives them."""
+    if not len(pairs):
+        return with_new_columns(pairs, ATTACHED.empty_table())
+    correct = corrector and partial(Correction, corrector, corrector.network.weights.unpacked())
+    settings = settings.under_the_corrector() if corrector else settings
+    pieces = source_views(pairs, settings.head_rules).pieces(**PIECE if corrector else {})
+    found = pa.concat_tables(_attach_piece(piece, model, evidence, settings, correct) for piece in pieces)
+    return with_new_columns(with_column(pairs, "tags", found["tags"]), found.select(ATTACHED.names))
 
 
 def lattice_of(attached: pa.Table) -> Lattice:
@@ -180,13 +188,19 @@ def lattice_of(attached: pa.Table) -> Lattice:
 
 
 def _attach_piece(
-    views: SourceViews, model: AttachmentModel, evidence: Sequence[Evidence], settings: DefaultSettings
+    views: SourceViews,
+    model: AttachmentModel,
+    evidence: Sequence[Evidence],
+    settings: DefaultSettings,
+    correct: Callable[[Projection, list[Opinion]], Correction] | None,
 ) -> pa.Table:
     pairs = views.pairs
     bounds = views.word_offsets()
     sources = linked_views(views, model.correspondence)
     opinions = all_opinions(sources, model, settings.hyperparameters, evidence)
     marginals = infer_marginals(pairs, model, opinions)
+    correction = correct and correct(Projection.of(sources, marginals), opinions)
+    marginals = correction.marginals if correction else marginals
     words = marginals.words
     directions = head_directions(pairs, model.direction_counts)
     offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
@@ -194,11 +208,15 @@ def _attach_piece(
     chosen = np.minimum(offered[binding.numbers], 1)
     chosen[binding.spans.offsets[:-1]] = 1
     tree = decode_heads(pairs["tokens"], words, marginals.arcs, binding.spans)
-    relations = label_tree(sources, tree.heads, model, opinions)
-    arcs = tempered_arcs(marginals)
+    scores = relation_scores(sources, tree.heads, model, opinions)
+    if correction:
+        tags, scores = correction.labels(tree.heads, scores)
+        pairs = with_column(pairs, "tags", arrays.lists(bounds, tags))
+    relations = label_tree(pairs, tree.heads, scores, model)
+    arcs = tempered_arcs(marginals, correction.temperatures if correction else PROJECTION_TEMPERATURE)
     confidences = head_confidences(words, arcs, tree.heads)
 
-    categories = word_categories(sources[0], model.correspondence)[words.places]
+    categories = word_categories(sources[0]._replace(pairs=pairs), model.correspondence)[words.places]
     lattice = Lattice(words, tree.heads, relations)
     lattice.relations = with_adpositions(lattice, categories)
     labels = span_labels(lattice, categories, arrays.items(pairs["tags"]).take(words.places), _is_sentence(pairs))
@@ -219,7 +237,7 @@ def _attach_piece(
         np.full(len(pairs), views.has_phrases[0] and not knows_source_tags(model.correspondence)),
         *(arrays.lists(lattice.offsets, values) for values in of_spans),
     ]
-    return pa.table(columns, ATTACHED.names).cast(ATTACHED)
+    return pa.table(columns, ATTACHED.names).cast(ATTACHED).append_column("tags", pairs["tags"])
 
 
 def _likely_spans(pairs: pa.Table, confidences: Floats, settings: DefaultSettings) -> Binary:

@@ -19,3 +19,7 @@ class DefaultSettings(NamedTuple):
     hyperparameters: Hyperparameters = Hyperparameters()
     projected_span_share: float = 0.2  # The share of a flat phrase's confidence that comes from projected spans.
     binding_confidence: float = 0.35  # A span with a higher confidence must have exactly one head.
+
+    def under_the_corrector(self) -> "DefaultSettings":
+        """Return the settings for corrected marginals, which the projected spans would only make worse."""
+        return self._replace(projected_span_share=0.0, binding_confidence=0.5)

@@ -40,7 +40,7 @@ from treecast.transforms.projection.attachment.marginals import (
     all_opinions,
     infer_marginals,
 )
-from treecast.transforms.projection.attachment.relations import label_tree, with_punctuation_labels
+from treecast.transforms.projection.attachment.relations import label_tree, relation_scores, with_punctuation_labels
 from treecast.transforms.projection.attachment.training import TargetKnowledge, train_attachment_model
 from treecast.transforms.projection.attachment.trees import decode_heads
 from treecast.transforms.projection.attachment.word_order import count_word_order
@@ -237,6 +237,7 @@ def _relations(views: SourceViews, words: WordAtoms, heads: Ints, model: SoftMod
         attachment = model.parser.model
         assert attachment is not None
         sources = linked_views(views, attachment.correspondence)
-        return label_tree(sources, heads, attachment, all_opinions(sources, attachment, Hyperparameters()))
+        scores = relation_scores(sources, heads, attachment, all_opinions(sources, attachment, Hyperparameters()))
+        return label_tree(sources[0].pairs, heads, scores, attachment)
     labels = label_arcs(words, heads, model.labeller, 0.0 if settings.as_published else LENIENT)
     return labels if model.labels_punctuation else with_punctuation_labels(labels, words, heads)

@@ -133,21 +133,14 @@ def target_features(pairs: pa.Table, words: Words, frequent: Longs, templates: T
 
 
 def fit_marginals(
-    features: CellFeatures,
-    wanted: Floats,
-    start: Floats,
-    workers: int = 1,
-    epochs: int = 1,
-    rate: float = _RATE,
-    worth: Floats | None = None,
+    features: CellFeatures, wanted: Floats, start: Floats, workers: int = 1, epochs: int = 1, rate: float = _RATE
 ) -> Floats:
-    """Return weights trained from `start` towards the marginals `wanted`. `worth` [sentences] weights the loss."""
+    """Return weights trained from `start` towards the marginals `wanted`."""
     sentences = len(features.offsets) - 1
     learner = Learner(len(start), rate, sentences, workers=workers)
     learner.start_from(start)
-    worth = np.ones(sentences, np.float32) if worth is None else worth
     for _ in range(epochs):
-        learner.epoch(partial(gradient_towards, features, wanted, worth), np.arange(sentences))
+        learner.epoch(partial(gradient_towards, features, wanted), np.arange(sentences))
     return learner.averaged()
 
 

@@ -9,11 +9,10 @@ import pyarrow as pa
 
 from treecast.kernels.attachment.features import feature_scores
 from treecast.kernels.attachment.projection_scores import ProjectionWeights
-from treecast.kernels.base.jit import Doubles, Floats, Ints
+from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.base.spans import span_offsets
 from treecast.kernels.charts.arcs_and_edges import ARCS, tree_marginals
 from treecast.kernels.dependency.features import MARGIN
-from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, row_offsets
 from treecast.transforms.batches.words import Words, without_punctuation
 from treecast.transforms.evidence import Evidence, Opinion
@@ -27,7 +26,9 @@ from treecast.transforms.projection.attachment.opinions import LinkOpinion, Word
 from treecast.transforms.projection.attachment.word_order import WordOrder
 
 _CERTAIN = 20  # The log score of a gold arc.
-FORMAT = StoredFormat("attachment model", 2)
+# The head model was trained on the links, so adding their scores counts them twice. Confidences divide that out.
+PROJECTION_TEMPERATURE = np.float32(2)
+FORMAT = StoredFormat("attachment model", 3)
 
 
 class Hyperparameters(NamedTuple):
@@ -47,8 +48,7 @@ class Hyperparameters(NamedTuple):
     )
     side_prior: float = 1.5  # The bonus for an unlinked function word's head on the side that the word order predicts.
     source_trust: float = 0.9  # The weight of the model of reordered source trees, in the first round.
-    rounds: int = 4  # The number of self-training rounds.
-    loose_power: float = 2.0  # The exponent that discounts a pair with fewer links than usual.
+    rounds: int = 2  # The number of self-training rounds.
 
 
 class AttachmentModel(NamedTuple):
@@ -59,7 +59,6 @@ class AttachmentModel(NamedTuple):
     weights: Floats
     labeller: Labeller
     order: WordOrder
-    usual_linking: float = 1.0  # The median share of a pair's words that are linked.
     knows_treebank: bool = False  # Whether it was trained on gold trees, whose conventions then outrank the source's.
     relation_prior: Floats | None = None
 
@@ -71,6 +70,7 @@ class Marginals(NamedTuple):
     arcs: Floats
     phrases: Floats
     scores: Floats  # [2, cells]: the log scores of the head model plus those of the opinions.
+    model_scores: Floats  # The same, for the head model alone.
 
 
 def all_opinions(
@@ -90,33 +90,27 @@ def infer_marginals(pairs: pa.Table, model: AttachmentModel, opinions: list[Opin
     """Return the marginals of the arcs and phrases of some tagged pairs, under the head model and the opinions."""
     words = without_punctuation(pairs["tokens"])
     features = target_features(pairs, words, model.correspondence.frequent_forms, TARGET, len(model.weights))
-    scores = feature_scores(features, model.weights)
+    model_scores = feature_scores(features, model.weights)
+    scores = model_scores.copy()
     add_arc_opinions(opinions, words, scores)
+    return marginals_under(words, scores, model_scores)
+
+
+def marginals_under(words: Words, scores: Floats, model_scores: Floats) -> Marginals:
     phrases = np.zeros(span_offsets(words.offsets)[-1], np.float32)
-    return Marginals(words, tree_marginals(words.offsets, scores, phrases)[ARCS], phrases, scores)
+    return Marginals(words, tree_marginals(words.offsets, scores, phrases)[ARCS], phrases, scores, model_scores)
+
+
+def arc_marginals(offsets: Longs, of_arcs: Floats, of_edges: Floats | None = None) -> Floats:
+    """Return the marginals [cells] of the arcs alone, given the log scores of arcs and, if they have any, of edges."""
+    scores = np.stack([of_arcs, np.zeros_like(of_arcs) if of_edges is None else of_edges])
+    return np.asarray(tree_marginals(offsets, scores, np.zeros(0, np.float32))[ARCS])
 
 
 def add_arc_opinions(opinions: list[Opinion], words: Words, scores: Floats) -> None:
     """Add the log scores of every opinion to `scores` [2, cells], in place."""
     for opinion in opinions:
         opinion.arcs(words, scores)
-
-
-def linked_shares(sources: list[LinkedView]) -> Doubles:
-    """Return [pairs]: the share of source and target tokens that are linked, for the best-linked source."""
-
-    def share(source: LinkedView) -> Doubles:
-        sides = (source.side, source.target)
-        linked = sum(arrays.sums_by_row(side.linked, side.offsets) for side in sides)
-        return np.asarray(linked / sum(np.diff(side.offsets) for side in sides))
-
-    return np.asarray(np.max(list(map(share, sources)), axis=0))
-
-
-def pair_worth(sources: list[LinkedView], model: AttachmentModel, hyperparameters: Hyperparameters) -> Floats:
-    """Return training weights [pairs], which discount loose translations: those with fewer links than the median."""
-    closeness = np.minimum((linked_shares(sources) + 0.01) / (model.usual_linking + 0.01), 1)
-    return np.asarray(closeness**hyperparameters.loose_power, np.float32)
 
 
 def no_scores(words: Words) -> Floats:
@@ -137,13 +131,15 @@ def gold_marginals(words: Words, heads: Ints) -> Floats:
 
 
 class _Stored(NamedTuple):
-    """The model's fields under their names on disk. Version 1 has only the fields without a default."""
+    """The model's fields under their names on disk. Version 1 has only the fields without a default.
+
+    Version 2 also has `usual_linking`, which only training read.
+    """
 
     habits: TagCorrespondence  # Its `likeness` is flattened.
     weights: Floats
     labeller: Labeller
     order: WordOrder | None = None
-    usual_linking: float = 1.0
     knows_treebank: bool = False
     relation_prior: Floats | None = None
 

@@ -1,5 +1,7 @@
 """Train a classifier on the relations that the links project, and choose each relation by it and by the evidence."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,7 +15,7 @@ from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.evidence import Opinion
-from treecast.transforms.parsers.dependency.arc_model import atom, encode_words
+from treecast.transforms.parsers.dependency.arc_model import encode_words
 from treecast.transforms.parsers.dependency.labelling import (
     LENIENT,
     ROOT_RELATION,
@@ -25,6 +27,7 @@ from treecast.transforms.parsers.dependency.labelling import (
     label_scores,
 )
 from treecast.transforms.parsers.dependency.training import known_labels, train_labeller
+from treecast.transforms.parsers.learning.atoms import tag_keys
 from treecast.transforms.parsers.learning.learner import count_examples
 from treecast.transforms.projection.attachment.links import UNLIKE, LinkedView, TagCorrespondence
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
@@ -133,8 +136,15 @@ def with_punctuation_labels(labels: pa.Array, words: WordAtoms, heads: Ints) -> 
     return pc.if_else(words.punctuation & (heads > 0), _PUNCTUATION_RELATION, labels)
 
 
-def label_tree(sources: list[LinkedView], heads: Ints, model: AttachmentModel, opinions: list[Opinion]) -> pa.Array:
-    """Return a relation for each token, given `heads` [tokens], under the constraints of Universal Dependencies."""
+class RelationScores(NamedTuple):
+    names: list[str]
+    scores: Floats  # [tokens, names]
+
+
+def relation_scores(
+    sources: list[LinkedView], heads: Ints, model: AttachmentModel, opinions: list[Opinion]
+) -> RelationScores:
+    """Return the log scores that the labeller and the opinions give to each token's relations, given `heads`."""
     pairs = sources[0].pairs
     words = encode_words(pairs["tokens"], pairs["tags"])
     labels = model.labeller.labels
@@ -146,7 +156,15 @@ def label_tree(sources: list[LinkedView], heads: Ints, model: AttachmentModel, o
     for opinion in opinions:
         opinion.relations(heads, names, scores)
     scores[:, names.index(UNKNOWN_RELATION)] += 1  # It is the last resort.
-    scores[:, names.index(_PUNCTUATION_RELATION)] = np.where(words.punctuation, 100, -100)
+    return RelationScores(names, scores)
+
+
+def label_tree(pairs: pa.Table, heads: Ints, relations: RelationScores, model: AttachmentModel) -> pa.Array:
+    """Return a relation for each token, given `heads` [tokens], under the constraints of Universal Dependencies."""
+    names = relations.names
+    scores = relations.scores.copy()
+    scores[:, names.index(_PUNCTUATION_RELATION)] = np.where(is_punctuation(arrays.items(pairs["tokens"])), 100, -100)
     scores[:, names.index(ROOT_RELATION)] = np.where(heads == 0, 10 * STRICT, -10 * STRICT)
     penalty = LENIENT if model.knows_treebank else STRICT
-    return constrained_relations(words.offsets, heads, atom(words, "t"), names, scores, penalty)
+    tags = tag_keys(pairs["tokens"], pairs["tags"])
+    return constrained_relations(arrays.offsets(pairs["tokens"]), heads, tags, names, scores, penalty)

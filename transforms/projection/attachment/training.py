@@ -1,4 +1,4 @@
-"""Train the attachment model: self-training on a sample, and then Newton steps from sums over the whole corpus.
+"""Train the attachment model by self-training on a sample.
 
 Self-training starts from a delexicalised model, which is trained on source trees in the target's word order.
 """
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from treecast.kernels.attachment.features import SUM_UNIT, CellFeatures, add_feature_sums, feature_scores
+from treecast.kernels.attachment.features import CellFeatures, feature_scores
 from treecast.kernels.attachment.reorder import reordered_positions
-from treecast.kernels.base.jit import Doubles, Floats, Ints, Longs
+from treecast.kernels.base.jit import Doubles, Floats, Ints
 from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.kernels.dependency.features import MARGIN
 from treecast.transforms.batches import arrays
@@ -41,10 +41,8 @@ from treecast.transforms.projection.attachment.marginals import (
     add_arc_opinions,
     all_opinions,
     gold_marginals,
-    linked_shares,
     marginals_of,
     no_scores,
-    pair_worth,
 )
 from treecast.transforms.projection.attachment.relations import UNTRAINED, learn_relations
 from treecast.transforms.projection.attachment.trees import decode_heads
@@ -56,8 +54,6 @@ _BITS = 15
 _SHARPNESS = 3  # Wrong links pull every share towards a half. This power of the odds undoes that.
 _GOLD_RATE = 0.05
 _GOLD_EPOCHS = 5
-_STEP = 0.12  # The share of a diagonal Newton step. It is small because an arc's features all move at once.
-_DAMPING = 1.0
 
 
 def reordered_source_scores(
@@ -135,11 +131,8 @@ def train_attachment_model(
     sources = linked_views(views, correspondence)
     order = knowledge.order.for_one_of(len(sources))
     weights = np.zeros(weight_count(words), np.float32)
-    usual_linking = float(np.median(linked_shares(sources)))
     knows_treebank = knowledge.treebank is not None
-    model = AttachmentModel(
-        correspondence, knowledge.direction_counts, weights, UNTRAINED, order, usual_linking, knows_treebank
-    )
+    model = AttachmentModel(correspondence, knowledge.direction_counts, weights, UNTRAINED, order, knows_treebank)
     evidence = no_scores(words)
     add_arc_opinions(all_opinions(sources, model, hyperparameters, knowledge.evidence), words, evidence)
 
@@ -147,12 +140,9 @@ def train_attachment_model(
     scores = reordered_source_scores(views.each, words, tags, correspondence, order)
     scores *= np.float32(hyperparameters.source_trust)
     features = target_features(pairs, words, correspondence.frequent_forms, TARGET, len(weights))
-    worth = pair_worth(sources, model, hyperparameters)
     for _ in range(hyperparameters.rounds):
         # Each round trains from zero weights, towards the marginals of the previous round.
-        weights = fit_marginals(
-            features, marginals_of(words, scores + evidence), np.zeros_like(weights), workers, worth=worth
-        )
+        weights = fit_marginals(features, marginals_of(words, scores + evidence), np.zeros_like(weights), workers)
         if knowledge.treebank is not None:
             weights = tuned_on_treebank(weights, knowledge.treebank, correspondence)
         scores = feature_scores(features, weights)
@@ -168,35 +158,3 @@ def tuned_on_treebank(weights: Floats, treebank: pa.Table, correspondence: TagCo
     features = target_features(treebank, words, correspondence.frequent_forms, TARGET, len(weights))
     wanted = gold_marginals(words, words.heads_among(known_heads(treebank)))
     return fit_marginals(features, wanted, weights, epochs=_GOLD_EPOCHS, rate=_GOLD_RATE)
-
-
-class FeatureSums(NamedTuple):
-    """The gradient and the diagonal curvature [weights] of the head model, in units of 1 / SUM_UNIT."""
-
-    gradient: Longs
-    curvature: Longs
-
-
-def sum_features(
-    views: SourceViews,
-    rarities: Doubles,
-    model: AttachmentModel,
-    hyperparameters: Hyperparameters,
-    evidence: Sequence[Evidence],
-) -> FeatureSums:
-    """Return a batch's sums towards the marginals of model and evidence together, weighted by `rarities` [pairs]."""
-    sources = linked_views(views, model.correspondence)
-    words = without_punctuation(views.pairs["tokens"])
-    features = target_features(views.pairs, words, model.correspondence.frequent_forms, TARGET, len(model.weights))
-    scores = feature_scores(features, model.weights)
-    own = marginals_of(words, scores)
-    add_arc_opinions(all_opinions(sources, model, hyperparameters, evidence), words, scores)
-    worth = (rarities * pair_worth(sources, model, hyperparameters)).astype(np.float32)
-    sums = np.zeros((len(model.weights), 2), np.int64)
-    add_feature_sums(features, marginals_of(words, scores), own, worth, sums)
-    return FeatureSums(sums[:, 0], sums[:, 1])
-
-
-def stepped(weights: Floats, sums: FeatureSums) -> Floats:
-    """Return the weights after one damped diagonal Newton step."""
-    return np.asarray(weights + _STEP * sums.gradient / (sums.curvature + _DAMPING * SUM_UNIT), np.float32)

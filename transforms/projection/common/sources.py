@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Flags, Floats, Longs
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.arcs import arc_offsets, pieces
+from treecast.transforms.batches.arcs import ARCS_AT_ONCE, arc_offsets, pieces
 from treecast.transforms.batches.pairs import each_source
 from treecast.transforms.heads.rules import HeadRules, with_source_heads
 
@@ -78,11 +78,11 @@ class SourceViews(NamedTuple):
     def without_links(self) -> Flags:
         return np.asarray(~self.has_links.any(axis=0))
 
-    def pieces(self) -> list["SourceViews"]:
+    def pieces(self, most_arcs: int = ARCS_AT_ONCE, arcs_a_word: int = 0) -> list["SourceViews"]:
         """Split the batch into runs of pairs whose arc scores take little memory."""
         return [
             SourceViews([view[rows] for view in self.each], self.has_phrases, self.has_links[:, rows])
-            for rows in pieces(self.word_offsets())
+            for rows in pieces(self.word_offsets(), most_arcs, arcs_a_word)
         ]
 
 

@@ -1,0 +1,42 @@
+"""The languages that the corrector is trained on, each with a network that has not seen its fold."""
+
+import csv
+import subprocess
+import sys
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from unittest.mock import patch
+
+from harness import corpora
+from treecast import weights
+
+
+@cache
+def languages() -> dict[str, dict[str, str]]:
+    """The rows of the index, by their codes."""
+    with open(corpora.data() / "languages" / "index.tsv", encoding="utf-8") as index:
+        return {row["code"]: row for row in csv.DictReader(index, delimiter="\t")}
+
+
+def name_of(code: str) -> str:
+    return languages()[code]["treebank"].removeprefix("UD_").partition("-")[0].replace("_", " ")
+
+
+def files_of(code: str) -> dict:
+    folder = corpora.data() / "languages" / code
+    return {"source": folder / "en.raw", "target": folder / "target.txt", "tokenise": "source"}
+
+
+def gold_path(code: str) -> Path:
+    return corpora.data() / "languages" / code / "gold.conllu"
+
+
+def left_out(code: str) -> AbstractContextManager:
+    """Within it, jobs in this process use the network that lacks this language. The first call trains those."""
+    folder = corpora.cache() / "corrector-folds"
+    if not folder.exists():
+        script = Path(__file__).parents[2] / "scripts" / "train_corrector.py"
+        flags = ["--folds", folder, "-o", corpora.cache() / "corrector.npz"]
+        subprocess.run([sys.executable, script, corpora.data() / "languages", *flags], check=True)
+    return patch.object(weights, "CORRECTOR", folder / f"{languages()[code]['fold']}.npz")

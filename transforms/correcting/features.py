@@ -1,0 +1,102 @@
+"""Put together all that the corrector reads about a batch, for its words and for its possible arcs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecast.kernels.attachment import arc_features
+from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.schemas.formats.labels import UPOS
+from treecast.schemas.tables.pairs import ALLOWED_TAGS
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.arcs import row_offsets
+from treecast.transforms.correcting.link_features import WordLinks, columns, one_hot, summed_rows
+from treecast.transforms.correcting.statistics import CORPUS_FEATURES, CorpusStatistics
+from treecast.transforms.correcting.word_features import BEGINNING, SHORT_ENDING, Spelled, word_features
+from treecast.transforms.projection.attachment.links import LinkedView
+from treecast.transforms.projection.attachment.marginals import Marginals, arc_marginals
+
+_FAINTEST = np.float32(1e-4)
+_LIKELY = 0.02
+_PATHS = 0
+_RELATIVES = _PATHS + arc_features.PATHS
+_PLACES = _RELATIVES + arc_features.RELATIVES
+LOG_MARGINAL = _PLACES + arc_features.PLACES
+CELL_FEATURES = LOG_MARGINAL + 2
+_TOKEN_FEATURES = 282  # A stored network depends on the order and the meaning of all these columns.
+WORD_FEATURES = _TOKEN_FEATURES + CORPUS_FEATURES
+
+
+class Features(NamedTuple):
+    """The corrector's input. Every number is from 0 to 1."""
+
+    offsets: Longs
+    words: Floats  # [words, features]
+    cells: Floats  # [cells, CELL_FEATURES]
+
+
+class Projection(NamedTuple):
+    """What the job believes of a batch before it is corrected."""
+
+    sources: list[LinkedView]
+    marginals: Marginals
+    allowed_tags: Flags  # [words, UPOS]: all of them, unless the user gave the word's tag or listed its form.
+
+    @staticmethod
+    def of(sources: list[LinkedView], marginals: Marginals) -> "Projection":
+        pairs = sources[0].pairs
+        if ALLOWED_TAGS.name in pairs.column_names:
+            allowed = arrays.numbers(arrays.items(pairs[ALLOWED_TAGS.name]))[:, None] >> np.arange(len(UPOS)) & 1
+        else:
+            allowed = one_hot(arrays.places_among(arrays.items(pairs["tags"]), UPOS), len(UPOS))
+        return Projection(sources, marginals, allowed[marginals.words.places] > 0)
+
+
+def features_of(projection: Projection, statistics: CorpusStatistics) -> Features:
+    sources, marginals, allowed = projection
+    words = marginals.words
+    spelled = Spelled.of(sources[0].pairs, words)
+    own = word_features(sources, words, spelled, statistics.counts)
+    choices = allowed.sum(axis=1, keepdims=True)
+    given_tags = allowed * (choices < len(UPOS)) / np.maximum(choices, 1)
+    of_words = np.empty((len(allowed), WORD_FEATURES), np.float32)
+    parts = [own.shared, own.context, given_tags, _in_tree(marginals, spelled)]
+    np.concatenate(parts, axis=1, out=of_words[:, :_TOKEN_FEATURES])
+    statistics.write_features(spelled, own.shared, of_words)
+    return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled))
+
+
+def _in_tree(marginals: Marginals, spelled: Spelled) -> Floats:
+    """Return [words, ...]: where the projection expects the word's head and dependents, and with which tags."""
+    offsets = marginals.words.offsets
+    count = offsets[-1]
+    rows = row_offsets(offsets)
+    cells = np.flatnonzero(marginals.arcs > _LIKELY)
+    dependents = np.searchsorted(rows, cells, side="right") - 1
+    numbers = cells - rows[dependents]
+    is_root = numbers == 0
+    heads = np.where(is_root, count, offsets[arrays.owners(offsets)][dependents] + numbers - 1)
+    distances = np.where(is_root, 0, heads - dependents)
+    likelihoods = marginals.arcs[cells]
+    tags = one_hot(np.append(spelled.tags, -1), len(UPOS))
+    sides = columns(distances < 0, distances > 0)
+    of_heads = columns(tags[heads], sides, distances == -1, distances == 1, is_root, likelihoods)
+    below = summed_rows(columns(tags[dependents], sides) * likelihoods[:, None], heads, count + 1)[:-1]
+    return columns(summed_rows(of_heads * likelihoods[:, None], dependents, count), below / (below + 1))
+
+
+def _of_cells(sources: list[LinkedView], marginals: Marginals, spelled: Spelled) -> Floats:
+    words = marginals.words
+    features = np.zeros((len(marginals.arcs), CELL_FEATURES), np.float32)
+    for source in sources:
+        links = WordLinks.of(source, words).links
+        links = links._replace(weights=links.weights * np.sqrt(source.shares)[arrays.owners(links.offsets)])
+        arc_features.add_source_paths(words.offsets, links, source.side.offsets, source.heads, features, _PATHS)
+    arc_features.add_relatives(words.offsets, marginals.arcs, features, _RELATIVES)
+    is_verb = spelled.tags == UPOS.index("VERB")
+    affixes = spelled.keys[[SHORT_ENDING, BEGINNING]]
+    arc_features.add_places(words.offsets, spelled.tags + 1, is_verb, words.after_pause, affixes, features, _PLACES)
+    of_model = arc_marginals(words.offsets, *marginals.model_scores)
+    for column, arcs in enumerate((marginals.arcs, of_model), LOG_MARGINAL):
+        features[:, column] = 1 - np.log(arcs + _FAINTEST) / np.log(_FAINTEST)
+    return features

@@ -1,0 +1,109 @@
+"""What the whole corpus says about each form, ending, beginning and tag.
+
+One pass finds the commonest groups of words, and a second sums the features of their members.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from treecast.kernels.base.jit import Bytes, Floats, Longs
+from treecast.kernels.base.tally import ABSENT, positions_in
+from treecast.kernels.network.groups import add_rounded_rows, fill_with_means
+from treecast.transforms.batches.words import without_punctuation
+from treecast.transforms.correcting.link_features import columns
+from treecast.transforms.correcting.word_features import (
+    FORM,
+    GROUPS,
+    PIECE,
+    SHARED_FEATURES,
+    TAG,
+    Spelled,
+    WordCounts,
+    word_features,
+)
+from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.passes.summaries import Frequent
+from treecast.transforms.projection.attachment.links import linked_views
+from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.common.sources import source_views
+from treecast.transforms.tagging.tagger import FormSums
+
+_MOST_KEYS = 1 << 16
+_UNIT = 1 << 12  # Sums are integers in units of 1 / _UNIT, so that they are the same in any order.
+_BYTE = 255
+_MEANS = 1 + SHARED_FEATURES
+CORPUS_FEATURES = len(GROUPS) * _MEANS
+
+
+class CorpusStatistics(NamedTuple):
+    counts: WordCounts
+    keys: Longs  # The groups that have more than one word.
+    means: Bytes  # [keys * _MEANS], in units of 1 / _BYTE.
+
+    def write_features(self, spelled: Spelled, shared: Floats, features: Floats) -> None:
+        """Fill the last CORPUS_FEATURES columns with the means of each word's groups. A lone word is its own group."""
+        alone = _means(np.ones((len(shared), 1), np.float32), shared)
+        table = self.means.reshape(-1, _MEANS)
+        first = features.shape[1] - CORPUS_FEATURES
+        for group, keys in enumerate(spelled.keys):
+            fill_with_means(table, positions_in(self.keys, keys), alone, features, first + group * _MEANS)
+
+    def check(self) -> "CorpusStatistics":
+        """Return the statistics, or raise ValueError if their sizes do not fit together, as in a damaged file."""
+        if len(self.means) != len(self.keys) * _MEANS or not self.counts.is_sound():
+            raise ValueError("the sizes do not fit together")
+        return self
+
+
+class GroupCounts(NamedTuple):
+    words: WordCounts
+    candidates: Frequent
+
+
+class GroupSums(NamedTuple):
+    groups: FormSums  # Each group's weight, and then the sums of its words' features.
+    exact: Longs  # The count of each candidate.
+
+    @staticmethod
+    def empty(counts: GroupCounts) -> "GroupSums":
+        sums = np.zeros((0, _MEANS), np.int64)
+        return GroupSums(FormSums(sums[:, 0], sums), np.zeros_like(counts.candidates.tally.keys))
+
+
+def count_groups(pairs: pa.Table) -> GroupCounts:
+    spelled = Spelled.of(pairs, without_punctuation(pairs["tokens"]))
+    return GroupCounts(WordCounts.of(spelled), Frequent.of(spelled.keys.ravel(), _MOST_KEYS))
+
+
+def sum_groups(pairs: pa.Table, counts: GroupCounts, model: AttachmentModel, head_rules: HeadRules) -> GroupSums:
+    all_keys = Spelled.of(pairs, without_punctuation(pairs["tokens"])).keys.ravel()
+    distinct = np.unique(all_keys)
+    keys = distinct[counts.candidates.positions(distinct) != ABSENT]
+    sums = np.zeros((len(keys), _MEANS), np.int64)
+    for piece in source_views(pairs, head_rules).pieces(**PIECE):
+        words = without_punctuation(piece.pairs["tokens"])
+        spelled = Spelled.of(piece.pairs, words)
+        own = word_features(linked_views(piece, model.correspondence), words, spelled, counts.words)
+        plain = np.full(len(own.shared), _UNIT, np.float32)
+        # An affix should speak for the many rare words that have it, and not for a few frequent ones.
+        by_rarity = np.asarray(plain / np.sqrt(own.counts, dtype=np.float32), np.float32)
+        for group, members in enumerate(spelled.keys):
+            add_rounded_rows(
+                own.shared, plain if group in (FORM, TAG) else by_rarity, positions_in(keys, members), sums
+            )
+    return GroupSums(FormSums(keys, sums), counts.candidates.recount(all_keys))
+
+
+def statistics_of(sums: GroupSums, counts: GroupCounts) -> CorpusStatistics:
+    sure = counts.candidates.all_sure(sums.exact)
+    keys = np.sort(counts.candidates.tally.keys[sure[sums.exact[sure] > 1]])
+    rows = sums.groups.sums[positions_in(sums.groups.keys, keys)].astype(np.float32) / np.float32(_UNIT)
+    means = np.rint(_BYTE * _means(rows[:, :1], rows[:, 1:])).astype(np.uint8)
+    return CorpusStatistics(counts.words, keys, means.ravel())
+
+
+def _means(weights: Floats, sums: Floats) -> Floats:
+    """Return how well each group is attested, and the square roots of its means, which let small shares be seen."""
+    return columns(weights / (weights + 4), np.sqrt(sums / (weights + 0.5)))
