@@ -163,14 +163,6 @@ class ParseSettings(Overwriting, TargetFormats, DeviceOption, Running):
     model: Annotated[Path, Option("a folder that `train` wrote, or english for the bundled model", "MODEL")]
     _: KW_ONLY
     text: Annotated[Path, Option("the sentences to parse: text, word/TAG, CoNLL-U or trees", "F")]
-    corrector: Annotated[
-        str,
-        Option(
-            "none leaves the projection as it is, without the network that corrects its usual errors",
-            choices=(AUTO, NONE),
-            heading=Heading.DEFAULT_METHOD,
-        ),
-    ] = AUTO
     output: Annotated[Path, Option("the folder for the treebank and its report", "RUN", short="-o")]
     tokenise: Annotated[
         str, Option("target cuts the text into words; auto does so if it looks raw", choices=("auto", "target", "none"))
