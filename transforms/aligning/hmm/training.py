@@ -21,8 +21,9 @@ from treecast.transforms.aligning.hmm.model import (
 )
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, with_links
+from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.summaries import Sample, merged, shuffled_ids
+from treecast.transforms.passes.summaries import HashedCounts, Sample, merged, shuffled_ids, varied_sample
 from treecast.transforms.tagging.induced import train_induced_tagger
 
 FIRST_SAMPLE = 4000  # The number of pairs that the first rounds see.
@@ -46,7 +47,12 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
     """Add the passes that train on at most `sample` pairs, and return a list with an HmmModel for each source."""
     name = Titled("hmm 1", "train the aligner on a sample")
     first = min(FIRST_SAMPLE, sample)
-    models = pairs.summarise(name, _sample_pairs, _train_on_sample, size=first, total=pairs.size, workers=pairs.workers)
+    forms = (
+        pairs.summarise(Titled("hmm words", "count the words for the aligner"), _count_forms)
+        if pairs.may_exceed(first)
+        else None
+    )
+    models = pairs.summarise(name, _sample_pairs, _train_on_sample, size=first, forms=forms, workers=pairs.workers)
     if sample > FIRST_SAMPLE and pairs.may_exceed(FIRST_SAMPLE):
         for number, floor in enumerate(_GLOBAL_FLOORS, 2):
             name = Titled(f"hmm {number}", f"train the aligner, round {number}")
@@ -74,8 +80,13 @@ def _by_length(pairs: pa.Table) -> Longs:
     return np.argsort(arrays.lengths(pairs["tokens"]), kind="stable")
 
 
-def _sample_pairs(pairs: pa.Table, size: int, total: int | None, **_: object) -> Sample:
-    return Sample.of(pairs, size, total)
+def _count_forms(pairs: pa.Table) -> HashedCounts:
+    return HashedCounts.of(form_keys(pairs["tokens"]), len(pairs))
+
+
+def _sample_pairs(pairs: pa.Table, size: int, forms: HashedCounts | None, **_: object) -> Sample:
+    """Favour pairs with rare words. The last two rounds alone would link a small part on another subject badly."""
+    return varied_sample(pairs, size, forms) if forms else Sample.of(pairs, size)
 
 
 def _train_on_sample(sample: Sample, workers: int, **_: object) -> list[HmmModel]:
