@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.attachment.projection_scores import (
     LinkedSource,
@@ -32,6 +33,7 @@ from treecast.transforms.projection.attachment.links import UNLIKE, LinkedView, 
 from treecast.transforms.projection.attachment.phrase_labels import SUBJECTS, VP, S
 from treecast.transforms.projection.attachment.word_order import WordOrder
 from treecast.transforms.projection.common.relations import LinkEnds, copies_arc, source_relations
+from treecast.transforms.projection.common.sources import chosen_by
 
 _LEAST_LINK = 0.3
 _LITERAL_VOTE = 3  # The size of a vote where the target translates the source word for word.
@@ -39,6 +41,7 @@ _DEEPEST_STAND_IN = 2  # An unlinked dependent is placed by a linked word at mos
 # Where the source has only dependencies: the relations that join a head after its own modifiers and complements,
 # from the lowest phrase up, as in the Penn Treebank.
 _LAYERS = (("cop",), ("aux", "auxpass"), SUBJECTS, ("case", "mark"), ("cc",), ("conj", "parataxis"))
+_STANDING = 0.3
 _VOTE_POWER = np.float32(0.25)  # Sources err in different places, so together they are far surer than one.
 _LITERAL_TRUST = np.float32(4)  # Where the target copies the source word for word, the head model adds nothing.
 _CARRIED_BONUS = 3.0  # In nats, for the relation of a linked source word whose arc the target word copies.
@@ -114,6 +117,16 @@ class LinkOpinion(Opinion):
         self._sources = sources
         self._likeness = correspondence.likeness
         self._weights = weights
+
+    def standing(self) -> Floats | float:
+        """The corrector reads only the mean of the sources, so their vote counts where different ones have links."""
+        if len(self._sources) == 1:
+            return 0.0
+        texts = np.stack([arrays.keys_of(pc.binary_join(own.pairs["source_tokens"], " ")) for own in self._sources])
+        votes = np.stack([own.shares > 0 for own in self._sources])
+        return np.asarray(
+            _STANDING * (votes & (texts != chosen_by(votes.argmax(axis=0), texts))).any(axis=0), np.float32
+        )
 
     def arcs(self, words: Words, scores: Floats) -> None:
         for source in self._sources:
