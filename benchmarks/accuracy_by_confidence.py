@@ -1,7 +1,7 @@
 """What `quality` and the confidences select.
 
-The default method runs on the same pairs. It learns from its own projections, so it is overconfident about spans where
-the languages differ most. Each confidence band of spans ends where the next begins.
+The default method runs on the same pairs. Its spans are least sure where the gold has a scheme of its own, and the
+corrector stands aside, as for SMULTRON. Each confidence band of spans ends where the next begins.
 """
 
 import numpy as np

@@ -103,7 +103,8 @@ def mixed_corpus() -> dict[str, str]:
     mixed = pa.concat_tables([pud, with_column(captions, "id", pa.array(np.arange(len(captions)) + len(pud)))])
 
     def of_pud(pairs: pa.Table) -> str:
-        return cell(scores(*beside(default_trees(_tagged(pairs)).table(), gold_of(files["target"]))), "f1", "uas")
+        trees = pa.concat_tables(default_trees(_tagged(pairs)).batches, promote_options="default")
+        return cell(scores(*beside(trees, gold_of(files["target"]))), "f1", "uas")
 
     found = {"alone": of_pud(pud), "among the captions": of_pud(mixed)}
     with patch.object(HashedCounts, "rarities", lambda _, tokens: np.ones(len(tokens))):

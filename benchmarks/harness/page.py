@@ -11,9 +11,9 @@ PAGE = Path(__file__).parents[2] / "docs" / "results.md"
 _HEAD = """# Results
 
 `python benchmarks/run.py` writes this page, and `python benchmarks/run.py NAME` one section of it. Scores leave out
-punctuation, and F1 is unlabelled. Defaults were chosen with these scores in view, so expect less on other data. Times
-are taken with compiled kernels, and each ratio side by side in one run. [Development](development.md#the-real-corpora)
-credits the corpora.
+punctuation, and F1 is unlabelled. Defaults were chosen with the 39 left-out languages in view, and some with the other
+sets too, so expect less on other data. Times are taken with compiled kernels, and each ratio side by side in one run.
+[Development](development.md#the-real-corpora) credits the corpora.
 """
 
 

@@ -138,7 +138,9 @@ def with_other_labels(conllu, column):
 def test_it_stands_aside_for_labels_that_are_not_universal(run, tmp_path, role, column, reason):
     trees = exported(run, tmp_path / "trees.conllu")
     files = write_files(tmp_path, **{"source": trees, "target": trees} | {role: with_other_labels(trees, column)})
-    manifests = {name: pipeline.project(**files, corrector=name, output=tmp_path / name) for name in ("auto", "none")}
+    manifests = {
+        name: pipeline.project(**files, force=True, corrector=name, output=tmp_path / name) for name in ("auto", "none")
+    }
     decision = f"stood aside, since {reason} are not those of Universal Dependencies"
     assert manifests["auto"]["corrector"] == {"used": False, "decision": decision}
     assert "expected_uas" not in manifests["auto"]

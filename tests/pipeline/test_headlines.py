@@ -25,12 +25,12 @@ def gold_words(sentence):
 @pytest.mark.parametrize(
     ("language", "least_uas", "least_las"),
     [
-        ("cop", 69.2, 45.1),
-        ("naq", 70.3, 55.3),
-        ("ha", 62.5, 45.1),
-        ("fo", 80.2, 70.9),
-        ("hi", 52.0, 40.6),
-        ("tr", 60.6, 39.5),
+        ("cop", 75.4, 53.0),
+        ("naq", 72.1, 59.1),
+        ("ha", 69.0, 51.3),
+        ("fo", 81.8, 73.7),
+        ("hi", 58.6, 46.8),
+        ("tr", 64.4, 46.5),
     ],
 )
 def test_dependencies_from_raw_text(data, tmp_path, language, least_uas, least_las):
@@ -40,7 +40,7 @@ def test_dependencies_from_raw_text(data, tmp_path, language, least_uas, least_l
     assert scores["las"] > least_las
 
 
-@pytest.mark.parametrize(("name", "least_f1"), [("id-talpco", 80.9), ("fo-john", 62.7)])
+@pytest.mark.parametrize(("name", "least_f1"), [("id-talpco", 83.7), ("fo-john", 63.9)])
 def test_constituents_from_raw_text(data, tmp_path, name, least_f1):
     pipeline.project(**raw_set(data, name), output=tmp_path)
     assert pipeline.evaluate(tmp_path, gold=data / "raw" / name / "gold.trees")["f1"] > least_f1
