@@ -84,6 +84,17 @@ def affine(rows: Floats, weights: Floats) -> Floats:
 
 
 @kernel
+def product(rows: Floats, weights: Floats) -> Floats:
+    """Return [rows, outputs], given `weights` [inputs, outputs]. The number of outputs must be a multiple of LANES."""
+    count, inputs = rows.shape
+    outputs = weights.shape[1]
+    sums = empty_rows(count * outputs // LANES)
+    sums[:] = 0
+    add_product(rows.reshape(-1), in_panels(weights), sums, count, inputs, outputs)
+    return sums.reshape(count, outputs)
+
+
+@kernel
 def add_rows(rows: Floats, places: Longs, sums: Floats) -> None:
     """Add each row to the row of `sums` at its place. NumPy's `add.at` does the same many times slower."""
     for row in range(len(rows)):
