@@ -1,0 +1,1 @@
+"""Split tokens into the words that a treebank makes of them, as *du* into *de le*."""
