@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 LAYERS = ("schemas", "kernels", "transforms", "pipeline", "weights")
 PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
-WEIGHTS = ["corrector/*", "english/*", "english-encoder/*"]
+WEIGHTS = ["corrector/*", "english/*", "english-encoder/*", "parser-start/*"]
 
 EXTRAS = {
     "eflomal": ["eflomal>=2,<3"],  # Builds from source with a C compiler, and is under the GPL.

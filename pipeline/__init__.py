@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from treecast.pipeline.commands.lexicon import lexicon
     from treecast.pipeline.commands.load_parser import load_parser
     from treecast.pipeline.commands.parse import parse
+    from treecast.pipeline.commands.pick import pick
     from treecast.pipeline.commands.project import project
     from treecast.pipeline.commands.report import report
     from treecast.pipeline.commands.rerank import rerank
@@ -30,6 +31,7 @@ __all__ = [
     "lexicon",
     "load_parser",
     "parse",
+    "pick",
     "project",
     "report",
     "rerank",

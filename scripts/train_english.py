@@ -71,6 +71,7 @@ def main() -> None:
         treebanks = ["ewt-and-gum.conllu", "gum.trees"]
         pipeline.train(
             treebanks,
+            family="linear",
             jackknife=True,
             phrases="conversion",
             compact=True,

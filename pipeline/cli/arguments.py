@@ -53,6 +53,7 @@ COMMANDS = {
     "show": Usage("draw one pair's links and trees, or say why it was rejected", commands.ShowSettings, str),
     "report": Usage("write a run's report.html again, with scores if given gold trees", commands.ReportSettings, str),
     "lexicon": Usage("list the words whose tags matter most, for a speaker to correct", commands.LexiconSettings),
+    "pick": Usage("write the sentences that are most worth correcting, as CoNLL-U", commands.PickSettings),
     "tune": Usage(
         "find the best settings of `project` on gold trees", commands.TuneSettings, tuning_text, has_json=True
     ),

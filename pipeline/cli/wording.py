@@ -19,6 +19,7 @@ _ROWS = {
         "pp_labels": "PPs found that are labelled so",
         "clause_labels": "clauses found that are labelled so",
     },
+    "Words, aligned with the gold's as in CoNLL 2018": {"words_f1": "F1"},
     "Dependencies, in {sentences:,} sentences": {
         "uas": "UAS without punctuation",
         "las": "LAS without punctuation",

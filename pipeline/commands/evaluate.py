@@ -1,11 +1,13 @@
 """The command `evaluate`: score trees or links against gold ones."""
 
 import os
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Longs
 from treecast.kernels.scanners.links import Links
 from treecast.pipeline.cli.command import command
 from treecast.schemas.errors import InputError
@@ -14,7 +16,13 @@ from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.commands import EvaluateSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
-from treecast.transforms.evaluation.scored_files import has_dependencies, holds_links, load_links, load_sentences
+from treecast.transforms.evaluation.scored_files import (
+    has_dependencies,
+    holds_links,
+    load_links,
+    load_sentences,
+    load_spellings,
+)
 from treecast.transforms.evaluation.scores import (
     LABEL_KEYS,
     Scores,
@@ -25,13 +33,20 @@ from treecast.transforms.evaluation.scores import (
     link_overlaps,
     load_label_map,
 )
+from treecast.transforms.evaluation.word_alignment import (
+    aligned_scores,
+    aligned_sentences,
+    aligned_words,
+    letters_of,
+    matching_rows,
+)
 from treecast.transforms.folders.run import RunFolder, is_run
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.reading.links import oriented
 
 _KEYS = (
     *("f1", "precision", "recall", "right_branching_f1", "left_branching_f1", "bracket_sentences"),
-    *("uas", "las", "conll18_uas", "conll18_las"),
+    *("words_f1", "uas", "las", "conll18_uas", "conll18_las"),
     *("aer", "link_precision", "link_recall", "sentences", "missing"),
     *LABEL_KEYS,
 )
@@ -74,18 +89,12 @@ def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -
     system = load_sentences(
         "system", system_name, options, flat=_wants_flat_phrases(system_name, gold, settings.phrases)
     )
-    if len(system) > len(gold):
-        raise _unequal(system_name, len(system), gold_name, len(gold))
-    if len(system) < len(gold):
-        system = _matched_by_words(system, gold, _unequal(system_name, len(system), gold_name, len(gold)))
+    if not _have_the_same_lengths(system, gold):
+        system, aligned = _matched(system_name, system, gold_name, gold, options)
+        if aligned is not None:
+            missing = int(np.sum(arrays.lengths(system["tokens"]) == 0))
+            return aligned_scores(system, gold, aligned) | {"sentences": len(gold), "missing": missing}
     ours = arrays.lengths(system["tokens"])
-    theirs = arrays.lengths(gold["tokens"])
-    if len(differing := np.flatnonzero((ours != theirs) & (ours > 0))):
-        row = differing[0]
-        raise InputError(
-            f"Sentence {row} (from 0) has {ours[row]} words in {system_name}, but {theirs[row]} in {gold_name}. "
-            "Give gold trees for the same sentences, with the same tokens."
-        )
     same = pc.equal(arrays.items(system["tokens"]), arrays.items(gold["tokens"].filter(ours > 0)))
     if 2 * arrays.flags(same).sum() < len(same):
         warn(f"Most words of {system_name} are spelled otherwise in {gold_name}. Is it the gold of the target?")
@@ -95,23 +104,36 @@ def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -
     return scores | {"sentences": len(gold), "missing": int(np.sum(ours == 0))}
 
 
-def _matched_by_words(system: pa.Table, gold: pa.Table, failure: InputError) -> pa.Table:
-    """Return the system's row for each gold sentence, matched in order by its words, since an export lacks rejects."""
+def _have_the_same_lengths(system: pa.Table, gold: pa.Table) -> bool:
+    """Return whether each sentence has as many words as the gold's, unless it is missing."""
+    ours, theirs = (arrays.lengths(side["tokens"]) for side in (system, gold))
+    return len(ours) == len(theirs) and bool(((ours == theirs) | (ours == 0)).all())
 
-    def spellings(table: pa.Table) -> list[str | None]:
-        joined = pc.replace_substring_regex(pc.binary_join(table["tokens"], "/"), r"[\s\pZ]", "_")
-        return joined.to_pylist()  # type: ignore[no-any-return]
 
-    wanted = [(row, text) for row, text in enumerate(spellings(system)) if text]
-    rows = list[int | None]()
-    found = 0
-    for text in spellings(gold):
-        matches = found < len(wanted) and wanted[found][1] == text
-        rows.append(wanted[found][0] if matches else None)
-        found += matches
-    if found < len(wanted):
-        raise failure
-    return system.take(pa.array(rows, pa.int64()))
+def _matched(
+    system_name: str, system: pa.Table, gold_name: str, gold: pa.Table, options: ReadOptions
+) -> tuple[pa.Table, Longs | None]:
+    """Return the system's sentences that the gold has and, if their words differ, its word for each gold word."""
+    ours = load_spellings("system", system_name, system, options)
+    theirs = load_spellings("gold", gold_name, gold, options)
+    rows = matching_rows(ours, theirs)
+    if None in rows and "".join(map(letters_of, ours)) == "".join(map(letters_of, theirs)):
+        return system, aligned_words(*(list(chain.from_iterable(side)) for side in (ours, theirs)))
+    found = len(rows) - rows.count(None)
+    if len(system) == len(gold) and found < sum(map(bool, ours)):
+        row = min(set(range(len(ours))) - set(rows), key=lambda row: (not ours[row], row))
+        raise InputError(
+            f"Sentence {row} (from 0) has other words and letters in {system_name} than in {gold_name}. "
+            "Give gold trees for the same sentences."
+        )
+    if found < (sum(map(bool, ours)) if len(system) <= len(gold) else len(gold) // 2 + 1):
+        raise _unequal(system_name, len(system), gold_name, len(gold))
+    system = system.take(pa.array(rows, pa.int64()))
+    aligned = aligned_sentences([[] if row is None else ours[row] for row in rows], theirs)
+    has_same_words = _have_the_same_lengths(system, gold) and (aligned >= 0).sum() == len(
+        arrays.items(system["tokens"])
+    )
+    return system, None if has_same_words else aligned
 
 
 def _score_links(system_name: str, gold_name: str, options: ReadOptions) -> Scores:

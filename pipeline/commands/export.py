@@ -19,7 +19,6 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.commands import ExportSettings
 from treecast.schemas.settings.options import path_text, refuse_options
-from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.ranking import best_first
@@ -28,6 +27,7 @@ from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import say, warn
+from treecast.transforms.splitting.multiword import SPELLING_COLUMNS
 from treecast.transforms.tagging.penn import are_penn_tags
 from treecast.transforms.tokenising.english import looks_english
 from treecast.transforms.writing.conllu import (
@@ -38,11 +38,12 @@ from treecast.transforms.writing.conllu import (
     with_complete_heads,
     with_sure_heads,
     with_tree_heads,
+    without_subtypes,
 )
 from treecast.transforms.writing.lines import joined, jsonl_text, ptb_text
 
-_FOR_CONLLU = ["id", "sent_id", "tokens", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]
-_COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_FOR_CONLLU, *SPACING.names, GIVEN_CONLLU.name], "jsonl": None}
+_FOR_CONLLU = ["id", "sent_id", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]
+_COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_FOR_CONLLU, "text", *SPELLING_COLUMNS], "jsonl": None}
 
 
 @command(ExportSettings)
@@ -76,7 +77,8 @@ def _writer(folder: RunFolder, settings: ExportSettings) -> Callable[[pa.Table],
     for_conllu = {"min_confidence": settings.min_confidence, "head_rules": settings.head_rules}
     refuse_options(for_conllu | {"with_source": settings.with_source or None}, f"the format {settings.format}")
     if settings.format == "jsonl":
-        return jsonl_text
+        return jsonl_text if settings.subtypes else lambda rows: jsonl_text(without_subtypes(rows))
+    refuse_options({"no_subtypes": None if settings.subtypes else True}, "the format ptb, which has no relations")
     if "tree" not in held:
         raise InputError(f"{folder.name} holds dependencies, and no bracketed trees. Use --format conllu.")
     return partial(ptb_text, root=settings.root)
@@ -91,12 +93,14 @@ class ConlluExport:
         source = _source_comment(run.name, first) if settings.with_source else None
         self._style = ConlluStyle(are_penn_tags(arrays.items(first["tags"])), source)
         self._repeated_ids = _repeated_ids(run)
+        self._has_subtypes = settings.subtypes
         self._changed = Counter[str]()
         self._foreign_tags = Counter[str]()
         self._foreign_relations = Counter[str]()
 
     def __call__(self, rows: pa.Table) -> bytes:
         rows = self._with_unique_ids(self._with_heads(rows))
+        rows = rows if self._has_subtypes else without_subtypes(rows)
         self._foreign_relations += foreign_relations(arrays.items(rows["deprels"]))
         if not self._style.penn_tags:
             tags = arrays.items(rows["tags"])

@@ -1,8 +1,5 @@
 """The command `lexicon`: list the words whose tags a speaker should check."""
 
-import numpy as np
-import pyarrow as pa
-
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.results import results_to
 from treecast.schemas.formats.labels import UPOS
@@ -28,7 +25,7 @@ def lexicon(settings: LexiconSettings) -> int:
     """
     check_output_file(settings.output, settings)
     folder = RunFolder(settings.run)
-    rows = _spread_rows(folder)
+    rows = folder.spread_rows(_COLUMNS, _MOST_WORDS)
     if not arrays.is_among(arrays.items(rows["tags"]), UPOS).any():
         warn(f"{folder.name} has no universal tags. Replace each tag by one, since --lexicon takes no others.")
     entries = doubtful_words(rows, settings.words)
@@ -42,11 +39,3 @@ def lexicon(settings: LexiconSettings) -> int:
     if name is not None:
         say(f"Wrote {len(entries):,} words to {name}. Correct the second column, and give the file as --lexicon.")
     return len(entries)
-
-
-def _spread_rows(folder: RunFolder) -> pa.Table:
-    """Return evenly spaced rows of the run, with about a million words at most."""
-    trees = folder.manifest()["counts"]["trees"]
-    first = next(folder.batches(["tokens"]))
-    step = max(round(trees * arrays.lengths(first["tokens"]).mean() / _MOST_WORDS), 1)
-    return pa.concat_tables(rows.take(np.arange(0, len(rows), step)) for rows in folder.batches(_COLUMNS))

@@ -13,13 +13,14 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import MAX_WORDS_CEILING
 from treecast.schemas.settings.encoding import AUTO
 from treecast.schemas.settings.options import Path
-from treecast.schemas.tables.pairs import PAIRS, SPACING
+from treecast.schemas.tables.pairs import MULTIWORD, PAIRS, SPACING
 from treecast.schemas.tables.treebank import TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.folders.model import named_model
 from treecast.transforms.io.messages import printable
 from treecast.transforms.parsers.model import Model, parse_text
+from treecast.transforms.splitting.multiword import with_split_target
 from treecast.transforms.tokenising.lines import tokenise_lines
 from treecast.transforms.tokenising.sentences import cut_sentences
 from treecast.transforms.writing.conllu import conllu_text
@@ -41,7 +42,7 @@ class Parse:
         self.quality: float = row["quality"]
 
     def conllu(self) -> str:
-        rows = pa.Table.from_pylist([self._row], pa.schema([*TREEBANK, *SPACING]))
+        rows = pa.Table.from_pylist([self._row], pa.schema([*TREEBANK, *SPACING, MULTIWORD]))
         return unicodedata.normalize("NFC", conllu_text(rows).decode())
 
     def __repr__(self) -> str:
@@ -82,7 +83,8 @@ class Parser:
                 raise InputError(f"Sentence {number} has {words:,} words. Give from 1 to {MAX_WORDS_CEILING:,}.")
         columns = {"id": np.arange(first, first + len(lines)), "text": lines, **tokenised._asdict()}
         pairs = pa.table([columns.get(field.name, pa.nulls(len(lines), field.type)) for field in PAIRS], PAIRS)
-        return parse_text(pairs, self._model)
+        splitter = self._model.splitter
+        return parse_text(with_split_target(pairs, splitter) if splitter else pairs, self._model)
 
 
 def _strings(texts: list[str]) -> pa.Array:

@@ -13,15 +13,19 @@ from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.commands import ParseSettings
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.batches.pairs import Sifted, without_faults
 from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.folders.model import load_once, named_model, portable_path
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io.messages import warn
 from treecast.transforms.parsers.model import Model, knows_tags, parse_text
+from treecast.transforms.passes.moves import Titled
 from treecast.transforms.reading.corpus import Corpus, RawText, open_text
 from treecast.transforms.reading.samples import sample_records
-from treecast.transforms.reading.sentences import read_sentences
+from treecast.transforms.reading.sentences import length_faults, read_sentences
 from treecast.transforms.reading.shards import choose_shard_size
+from treecast.transforms.splitting.multiword import with_split_target
+from treecast.transforms.splitting.splitter import Signs
 from treecast.transforms.steps.source_parser import require_parser
 
 _TREES_PER_SHARD = 100_000  # Bounds a worker's memory, however long the k-best lists are.
@@ -48,15 +52,19 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     )
     inputs = intake.announce(corpus) | {"model": {"name": os.fspath(settings.model), "sha256": digest}}
     parsing = {"retag": settings.retag or _has_foreign_tags(corpus, model), "kbest": settings.kbest}
+    splits = settings.tokenise != "none" and _needs_splitting(corpus, model)
     chosen = parsing | intake.reading_settings(corpus) | {"split_sentences": settings.split_sentences}
+    chosen |= {"splits_tokens": True} if splits else {}
     identity = {"command": "parse", "settings": chosen, "inputs": inputs, "tokenisers": corpus.form.tokenisers()}
     shard_size = settings.shard_size or choose_shard_size(corpus, execution.slots)
 
     with job_writing(run, identity, execution, settings.overwrite) as job:
         sentences = intake.checked_pairs(job, corpus, min(shard_size, _TREES_PER_SHARD // (settings.kbest or 1)))
-        treebank = sentences.project(
-            "parse", parse_shard, path=portable_path(folder), digest=digest, device=settings.device, **parsing
-        )
+        location = {"path": portable_path(folder), "digest": digest}
+        if splits:
+            name = Titled("words", "split the tokens into words")
+            sentences = sentences.rewrite(name, split_shard, max_words=corpus.form.max_words, **location)
+        treebank = sentences.project("parse", parse_shard, device=settings.device, **location, **parsing)
         verify(treebank)
         job.run()
         return publish(job, run)
@@ -66,6 +74,21 @@ def parse_shard(pairs: pa.Table, path: str, digest: str, device: str, retag: boo
     """Return treebank rows for a shard. Each worker loads the model, which is too large for the job's graph."""
     choose_device(device)
     return parse_text(pairs, load_once(path, digest), retag=retag, kbest=kbest)
+
+
+def split_shard(pairs: pa.Table, path: str, digest: str, max_words: int) -> Sifted:
+    splitter = load_once(path, digest).splitter
+    assert splitter is not None
+    pairs = with_split_target(pairs, splitter)
+    return without_faults(pairs, pairs, length_faults(pairs, max_words))
+
+
+def _needs_splitting(corpus: Corpus, model: Model) -> bool:
+    """Return whether the text is raw, or came tokenised but has the tokens of several words still whole."""
+    form = corpus.form.target
+    if not model.splitter or form.name != "text":
+        return False
+    return bool(form.tokeniser) or Signs.show_whole_tokens(model.splitter.signs.counts_in(corpus.samples["target"]))
 
 
 def _has_foreign_tags(corpus: Corpus, model: Model) -> bool:

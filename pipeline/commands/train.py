@@ -10,7 +10,7 @@ from treecast.pipeline.cli.command import command
 from treecast.pipeline.runtime.compiling import announcing_compilation
 from treecast.pipeline.trainers.data import read_training_data
 from treecast.pipeline.trainers.encoder import train_encoder_model
-from treecast.pipeline.trainers.linear import train_linear_model
+from treecast.pipeline.trainers.families import train_model
 from treecast.schemas.settings.commands import TrainSettings
 from treecast.schemas.settings.options import path_texts
 from treecast.schemas.settings.reading import ReadOptions
@@ -31,7 +31,7 @@ def train(settings: TrainSettings) -> dict[str, Any]:
         dev = None
         if settings.dev is not None:
             dev = read_training_data(path_texts(settings.dev), os.path.join(scratch, "dev"), options)
-        model = train_encoder_model(data, settings) or train_linear_model(data, dev, settings)
+        model = train_encoder_model(data, settings) or train_model(data, dev, settings)
     about = {"treebank": data.summary(), "dev": dev and dev.summary(), "best": settings.best, "seed": settings.seed}
     document = folder.save(model, about, settings.overwrite, settings.compact)
     say(f"\nWrote {folder.name} ({', '.join(model.parts)}) in {time.perf_counter() - started:.1f} s")

@@ -31,7 +31,25 @@ def expected_range(manifest: Mapping[str, Any]) -> str:
     return f"{low} to {high}"
 
 
+def treebank_lines(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """Return what the user's treebank did, by the headings of the summary."""
+    lines = {"words": "tokens are split as the treebank splits them"} if manifest.get("splits_tokens") else {}
+    if tuning := manifest.get("tuning"):
+        lines["tuned on"] = (
+            f"{tuning['trees']:,} trees, of which {tuning['in_bitext']:,} are in the bitext and are kept"
+        )
+        if held := tuning.get("held_out"):
+            scores = " and ".join(
+                f"{held[name]:.1f} {name.upper()}" for name in ("uas", "las") if held[name] is not None
+            )
+            lines["measured"] = f"{scores}, on {held['trees']:,} of those trees while each was held out of the tuning"
+    return lines
+
+
 def corrector_cards(manifest: Mapping[str, Any]) -> Iterator[Card]:
+    if lines := treebank_lines(manifest):
+        note = "Short sentences, such as those of `pick`, score higher than the whole corpus would."
+        yield Card("Your treebank", table(["", "outcome"], list(lines.items())), note * ("measured" in lines))
     if "expected_uas" in manifest:
         yield Card(
             "Expected accuracy",

@@ -11,7 +11,7 @@ from treecast.kernels.base.jit import Doubles
 from treecast.pipeline.reporting.statistics import CorpusStatistics, LinkCoverage
 from treecast.schemas.tables.treebank import Fallback
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.words import matches
+from treecast.transforms.batches.words import is_punctuation, matches
 from treecast.transforms.reading.numbering.detection import Association
 
 _STRETCHES = 10
@@ -19,6 +19,7 @@ _LEAST_STRETCH = 30
 _ENOUGH_TO_STOP = 30  # A sample of fewer pairs never stops a job.
 _PAIRS_FOR_ASSOCIATION = 1000
 _LEAST_LEAD = 0.25  # In `_lead_over_chance`, random links get about 0, and sound ones 0.4 or more.
+_WORDS_A_TOKEN = 1.7
 _FORMS_OF_A_LEMMA = 3
 _MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{BF}]|â€"
 _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
@@ -42,6 +43,22 @@ def input_warnings(found: CorpusStatistics, counts: Mapping[str, Any] | None = N
     if found.source_tokens is not None:
         signs += _of_both_sides(found.source_tokens, arrays.whole(found.rows["tokens"]), bool(found.target))
     return [sign._replace(is_grave=sign.is_grave and len(found.rows) >= _ENOUGH_TO_STOP) for sign in signs]
+
+
+def unsplit_words(found: CorpusStatistics, manifest: Mapping[str, Any]) -> Iterator[Sign]:
+    """Warn if the target's tokens plainly hold several words, and no treebank has said how to divide them."""
+    is_settled = "treebank" in manifest["settings"] or manifest.get("splits_tokens")
+    if is_settled or found.source_tokens is None or len(found.rows) < _ENOUGH_TO_STOP or "links" in manifest["inputs"]:
+        return
+    ours, theirs = (
+        int(np.sum(~is_punctuation(arrays.items(side)))) for side in (found.rows["tokens"], found.source_tokens)
+    )
+    if (factor := theirs / max(ours, 1)) > _WORDS_A_TOKEN and "CoNLL-U" not in manifest["inputs"]["target"]["format"]:
+        yield Sign(
+            "unsegmented",
+            f"A token of the target translates {factor:.1f} words on average. If its treebanks split off clitics or "
+            "contractions, scores against them will be very low. A --treebank of 50 trees teaches those splits.",
+        )
 
 
 def _of_counts(counts: Mapping[str, Any]) -> Iterator[Sign]:

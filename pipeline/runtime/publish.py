@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treecast.pipeline.reporting.expected_accuracy import expected_accuracy, expected_range
-from treecast.pipeline.reporting.input_warnings import input_warnings
+from treecast.pipeline.reporting.expected_accuracy import expected_accuracy, expected_range, treebank_lines
+from treecast.pipeline.reporting.input_warnings import input_warnings, unsplit_words
 from treecast.pipeline.reporting.report import write_report
 from treecast.pipeline.reporting.statistics import corpus_statistics, read_trees
 from treecast.pipeline.runtime.job import Job, StoredPasses
@@ -80,7 +80,7 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
     manifest = {"treecast": version(), **job.identity, "counts": counts, **save_learned()}
     found = corpus_statistics(read_trees(run, counts["trees"]))
     manifest |= expected_accuracy(found.rows, manifest)
-    for sign in input_warnings(found, counts):
+    for sign in [*input_warnings(found, counts), *unsplit_words(found, manifest)]:
         warn(sign.message, sign.kind)
     manifest["warnings"] = warnings_given()
     write_report(run, manifest, found=found)
@@ -107,6 +107,7 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         lines["accuracy"] = f"probably {expected_range(manifest)} UAS, by {manifest['expected_uas_basis']}"
     elif "corrector" in manifest:
         lines["corrector"] = manifest["corrector"]["decision"]
+    lines |= treebank_lines(manifest)
     if manifest["warnings"]:
         lines["warnings"] = f"{len(manifest['warnings'])}, above"
     lines["report"] = storage.join(run.name, REPORT)
@@ -125,3 +126,5 @@ def _next_commands(run: RunFolder, manifest: Mapping[str, Any]) -> Iterator[str]
         yield f"export {folder} --format ptb -o treebank.mrg"
     if manifest.get("command") != "parse":  # Whoever parsed the text has a model already.
         yield f"train {folder} -o model"
+    if "corrector" in manifest:
+        yield f"pick {folder} --sentences 20 -o to-correct.conllu"

@@ -14,22 +14,29 @@ from treecast.kernels.base.jit import Flags
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.labels import UNKNOWN_LABEL
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.schemas.tables.pairs import SENTENCES, Edge
-from treecast.schemas.tables.treebank import Fallback, Fault, Faults, Reason
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, MULTIWORD, SENTENCES
+from treecast.schemas.tables.treebank import TREEBANK, Fallback, Fault, Faults, Reason
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.ranking import best_rows
 from treecast.transforms.folders.run import RunFolder, is_run
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import itemised, say, warn
+from treecast.transforms.parsers.network.training import CONFIDENCES
+from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.reading.brackets import read_brackets
-from treecast.transforms.reading.lockstep import origin_records
+from treecast.transforms.reading.columns.sentence import Sentence, parse_sentence
 from treecast.transforms.reading.sentences import read_sentences
 from treecast.transforms.reading.treebanks import open_sentences, read_partial_heads
+from treecast.transforms.splitting.examples import has_splits, splits_in
+from treecast.transforms.splitting.multiword import SPELLING_COLUMNS, sentence_of
+from treecast.transforms.splitting.splitter import Splitter
+from treecast.transforms.splitting.training import train_splitter
 from treecast.transforms.tokenising.english import looks_english
 from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
 
-_RUN_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "fallback"]
+_RUN_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "fallback", CONFIDENCES, *SPELLING_COLUMNS[1:]]
+_MOST_SPELLED = 6000  # So many sentences are enough to learn how tokens are split.
 _NO_HEADS = Fault("no_heads", "no word has a head")
 _NO_LINKS = Fault(Fallback.NO_LINKS, "the pair has no links, so its tree is a guess")
 _MISFIT = Fault(Reason.BAD_BRACKETS, "the tree does not have the sentence's words")
@@ -47,6 +54,7 @@ class TrainingData:
     skipped: Counter[str] = field(default_factory=Counter)
     first_skipped: str = ""
     tokeniser: str | None = None  # The tokeniser of the text, if a run's manifest names it.
+    spelled: list[Sentence] = field(default_factory=list)  # The first sentences that show how tokens are split.
 
     def __call__(self) -> Iterator[pa.Table]:
         return (storage.read_arrow(os.path.join(self.folder, str(number))) for number in range(self.batches))
@@ -65,6 +73,10 @@ class TrainingData:
             self._store(_with_tags(kept))
 
     def _store(self, sentences: pa.Table) -> None:
+        if CONFIDENCES not in sentences.column_names:
+            sentences = sentences.append_column(
+                TREEBANK.field(CONFIDENCES), pa.nulls(len(sentences), TREEBANK.field(CONFIDENCES).type)
+            )
         storage.write_arrow(os.path.join(self.folder, str(self.batches)), sentences)
         self.batches += 1
         self.tags.update(pc.unique(arrays.items(sentences["tags"])).to_pylist())
@@ -77,6 +89,22 @@ class TrainingData:
 
     def chosen_tokeniser(self) -> str:
         return self.tokeniser or (ENGLISH if looks_english(next(self())["tokens"]) else GENERIC)
+
+    def sample(self, size: int, columns: list[str] | None = None) -> pa.Table:
+        """Return at most so many of the sentences, in their order, with these columns if they are named."""
+        sample = None
+        for sentences in self():
+            first = sample.seen if sample else 0
+            own = sentences.select(columns or sentences.column_names)
+            drawn = Sample.of(own.append_column("id", pa.array(first + np.arange(len(own)))), size)
+            sample = sample.merge(drawn) if sample else drawn
+        assert sample is not None
+        return sample.table()
+
+    def splitter(self, tokeniser: str) -> Splitter | None:
+        """Return a splitter that divides the tokeniser's tokens as these sentences do, if they divide any."""
+        splits = splits_in(self.spelled, tokeniser)
+        return train_splitter(splits, {}) if has_splits(splits) else None
 
     def summary(self) -> dict[str, Any]:
         return {"name": self.name, **self.counts, "skipped": dict(sorted(self.skipped.items()))}
@@ -105,14 +133,18 @@ def read_training_data(names: list[str], folder: str, options: ReadOptions, best
 
 
 def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
-    origin, form = open_sentences("treebank", name, options)
+    file = open_sentences("treebank", name, options)
+    form = file.form
     if not form.parsed:
         remedy = "Give a run, bracketed trees, or CoNLL-U with heads."
         raise InputError(f"{name}: it holds no trees, but {form.describe()}. {remedy}")
     read = read_partial_heads if form.name == "conllu" else read_sentences
-    for records in origin_records(origin):
-        if len(records := records.filter(arrays.numbers(records["edge"]) != Edge.CLOSING_BLANK)):
-            data.add(*read(records, form, options.max_words), records.select(["file", "line"]))
+    for records in file.records():
+        sentences, faults = read(records, form, options.max_words)
+        data.add(sentences, faults, records.select(["file", "line"]))
+        if form.name == "conllu":
+            texts = records["text"][: max(_MOST_SPELLED - len(data.spelled), 0)].to_pylist()
+            data.spelled += [parse_sentence(text, form.columns) for row, text in enumerate(texts) if row not in faults]
 
 
 def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -> None:
@@ -130,7 +162,9 @@ def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -
             Fault(Reason.TOO_LONG, f"the sentence has more than {max_words} words (--max-words)"): words > max_words,
         }
         faults = {int(row): fault for fault, applies in cases.items() for row in np.flatnonzero(applies)}
-        data.add(sentences, faults, rows.select(["id"]))
+        data.add(sentences.append_column(TREEBANK.field(CONFIDENCES), rows[CONFIDENCES]), faults, rows.select(["id"]))
+        if {MULTIWORD.name, GIVEN_CONLLU.name} & set(rows.column_names):
+            data.spelled += map(sentence_of, rows[: max(_MOST_SPELLED - len(data.spelled), 0)].to_pylist())
 
 
 def _has_heads(sentences: pa.Table) -> Flags:

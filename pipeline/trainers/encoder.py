@@ -25,7 +25,6 @@ from treecast.transforms.io.messages import say
 from treecast.transforms.parsers.constituency.parsing import commonest_chains
 from treecast.transforms.parsers.dependency.labelling import UNKNOWN_RELATION
 from treecast.transforms.parsers.dependency.parser import with_lifted_arcs
-from treecast.transforms.passes.summaries import Sample
 from treecast.weights import ENGLISH_ENCODER_PARSER
 
 _LEAST_AGREEMENT = 0.45  # The share of the treebank's heads that the untuned parser finds in a known language.
@@ -34,10 +33,11 @@ _DEPTH = 2 / 3  # Syntax is clearest below the top layers.
 
 
 def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderModel | None:
-    """Return a model trained on an encoder, or None if the linear family is to be trained instead."""
+    """Return a model trained on an encoder, or None if another family is to be trained instead."""
     wanted = settings.encoder
     if wanted == NONE:
         return None
+    refuse_options({"family": settings.family}, "a model on an encoder")
     if wanted == AUTO and (obstacle := _obstacle(data, settings)):
         say(f"Training without the encoder, since {obstacle}.")
         return None
@@ -47,7 +47,7 @@ def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderM
     if not data.counts["dependencies"]:
         raise InputError(f"{data.name} holds no dependencies, which a model on an encoder needs. Leave out --encoder.")
     choose_device(settings.device)
-    sentences = _sample(data, settings.encoder_sample)
+    sentences = data.sample(settings.encoder_sample)
     if len(sentences) < data.counts["sentences"]:
         say(f"Learning from {len(sentences):,} of the sentences; --encoder-sample raises that.")
     bundled = _bundled().head
@@ -56,7 +56,8 @@ def train_encoder_model(data: TrainingData, settings: TrainSettings) -> EncoderM
     start = bundled if is_bundled else None
     sentences = sentences if settings.projective else with_lifted_arcs(sentences)
     parser = train_on_sentences(sentences, name, start, settings.seed, settings.threads())
-    return EncoderModel(parser, data.counts["constituents"] > 0, data.chosen_tokeniser())
+    tokeniser = data.chosen_tokeniser()
+    return EncoderModel(parser, data.counts["constituents"] > 0, tokeniser, data.splitter(tokeniser))
 
 
 def train_on_sentences(
@@ -98,16 +99,6 @@ def _by_frequency(lists: pa.ChunkedArray) -> list[str]:
     return sorted(counts, key=lambda name: (-counts[name], name))
 
 
-def _sample(data: TrainingData, size: int) -> pa.Table:
-    sample = None
-    for sentences in data():
-        first = sample.seen if sample else 0
-        own = Sample.of(sentences.append_column("id", pa.array(first + np.arange(len(sentences)))), size)
-        sample = sample.merge(own) if sample else own
-    assert sample is not None
-    return sample.table()
-
-
 def _obstacle(data: TrainingData, settings: TrainSettings) -> str | None:
     if missing_libraries():
         return "the extra `neural` is not installed"
@@ -115,7 +106,7 @@ def _obstacle(data: TrainingData, settings: TrainSettings) -> str | None:
         return "there are no dependencies"
     choose_device(settings.device)
     model = _bundled()
-    sentences = _sample(data, TRIAL_PAIRS)
+    sentences = data.sample(TRIAL_PAIRS)
     sentences = sentences.filter(arrays.lengths(sentences["heads"]) > 0)
     tokens = arrays.whole(sentences["tokens"])
     if (unknown := word_encoder(model.head.encoder).coverage(tokens.to_pylist()).unknown_share) > MOST_UNKNOWN:

@@ -27,6 +27,9 @@ from treecast.schemas.settings.reading import (
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.schemas.settings.running import Overwriting, Running, Seeded, Storing
 
+NETWORK = "network"
+LINEAR = "linear"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ProjectSettings(
@@ -80,6 +83,7 @@ class ExportSettings(Storing):
         Option("for conllu: derive heads from the bracketed trees, by penn, penn-functional or a file", "NAME|F"),
     ] = None
     with_source: Annotated[bool, Option("for conllu: add the source sentence, the links and glosses")] = False
+    subtypes: Annotated[bool, Option("write relations without their subtypes, as obl for obl:unmarked")] = True
     output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
 
 
@@ -119,6 +123,16 @@ class LexiconSettings(Storing):
     ] = None
 
 
+@dataclass(frozen=True)
+class PickSettings(Storing):
+    run: Annotated[Path, Option("the run folder", "RUN")]
+    _: KW_ONLY
+    sentences: Annotated[int, Option("how many sentences to write", least=1)] = 20
+    output: Annotated[Path | None, Option("a new file to write", "F", short="-o", unless_given="standard output")] = (
+        None
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class TuneSettings(BitextFiles, ReadOptions, Storing):
     links: Annotated[
@@ -136,6 +150,14 @@ class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded, Storing)
     ]
     _: KW_ONLY
     output: Annotated[Path, Option("the model folder", "MODEL", short="-o")]
+    family: Annotated[
+        str | None,
+        Option(
+            "the kind of tagger and dependency parser; linear trains faster on a small treebank",
+            choices=(NETWORK, LINEAR),
+            unless_given="network, if there are dependencies",
+        ),
+    ] = None
     best: Annotated[int | None, Option("train only on a run's N trees of highest quality", least=1)] = None
     dev: Annotated[Path | None, Option("a run or a treebank on which to choose the best epoch", "F")] = None
     phrases: Annotated[

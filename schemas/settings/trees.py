@@ -27,5 +27,6 @@ class TreebankOption(Settings):
     heading = Heading.SPEAKER
 
     treebank: Annotated[
-        Path | None, Option("a few correct CoNLL-U trees of the target, to learn from as well", "F")
+        Path | None,
+        Option("corrected CoNLL-U trees of the target, to learn from and to keep; see `treecast pick`", "F"),
     ] = None

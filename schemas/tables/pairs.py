@@ -54,6 +54,15 @@ SPACING = pa.schema([("text", pa.string()), ("space_after", FLAGS)])
 # The target's CoNLL-U, with `_` for HEAD, DEPREL and DEPS. It is null unless the target came in columns.
 GIVEN_CONLLU = pa.field("conllu", pa.string())
 
+# The tokens that were split into several words. Each covers the words from `start` up to `end`, counted from 0.
+MULTIWORD = pa.field(
+    "multiword_tokens", pa.list_(pa.struct([("start", pa.int32()), ("end", pa.int32()), ("form", pa.string())]))
+)
+
+# Whether the target is a sentence of the user's treebank and, if it is, the user's CoNLL-U for it.
+FROM_TREEBANK = pa.field("from_treebank", pa.bool_())
+TREEBANK_CONLLU = pa.field("treebank_conllu", pa.string())
+
 # One side of a pair. A tree is its nodes in preorder, each with the position of its parent (-1 for the
 # root); the nodes without children are the words, and their labels are the tags.
 SENTENCES = pa.schema(

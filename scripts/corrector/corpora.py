@@ -33,7 +33,6 @@ from treecast.transforms.reading.shards import cut_shards
 from treecast.transforms.steps.plan import run_steps
 from treecast.transforms.steps.source_parser import SourceParser
 from treecast.transforms.tagging.induced import induce_tags, learn_tagger
-from treecast.transforms.tagging.lexicon import tag_examples
 
 SETTINGS = DefaultSettings(RcaSettings(), load_head_rules())
 _GOLD = pa.schema(map(SENTENCES.field, ("tokens", "tags", "heads", "deprels")))
@@ -130,7 +129,7 @@ def _projected(code: str, is_real: bool, given: Given, pairs: pa.Table, gold: pa
         pairs = with_column(pairs, "tags", gold["tags"])
     else:
         entries = lexicon_of(gold, random.choice([20, 50, 100, 300])) if given.lexicon else []
-        tagger = learn_tagger(passes_over(pairs), tag_examples(entries))
+        tagger = learn_tagger(passes_over(pairs), entries)
         pairs = induce_tags(passes_over(pairs), tagger).table()
     model = learn_attachment(passes_over(pairs), SETTINGS)
     counts = count_groups(pairs)

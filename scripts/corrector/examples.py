@@ -9,7 +9,7 @@ from corrector.corpora import SETTINGS, Corpus
 from treecast.kernels.base.jit import Bytes, Doubles, Floats, Longs
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
-from treecast.transforms.correcting.features import Features, Projection, features_of
+from treecast.transforms.correcting.features import BYTE, Features, Projection, as_bytes, features_of
 from treecast.transforms.correcting.training import Answers
 from treecast.transforms.projection.attachment.links import linked_views
 from treecast.transforms.projection.attachment.marginals import all_opinions, infer_marginals
@@ -18,7 +18,6 @@ from treecast.transforms.projection.common.sources import source_views
 _WORDS_OF_A_LANGUAGE = 12_000
 _WORDS_OF_A_VARIANT = 2_500  # The statistics still come from the whole corpus.
 _LONGEST_SENTENCE = 60
-_BYTE = np.float32(255)
 _SIZE_POWER = 0.6  # A language is drawn in proportion to this power of its size.
 # How often a corpus is drawn, where a made language has 1.
 _UNCHANGED_WEIGHT = 9
@@ -45,8 +44,8 @@ class Examples(NamedTuple):
         pairs = corpus.pairs.take(rows)
         sources = linked_views(source_views(pairs, SETTINGS.head_rules), corpus.model.correspondence)
         marginals = infer_marginals(pairs, corpus.model, all_opinions(sources, corpus.model, SETTINGS.hyperparameters))
-        offsets, *features = features_of(Projection.of(sources, marginals), corpus.statistics)
-        words, cells = (np.rint(_BYTE * np.clip(part, 0, 1)).astype(np.uint8) for part in features)
+        offsets, *features, _ = features_of(Projection.of(sources, marginals), corpus.statistics)
+        words, cells = map(as_bytes, features)
         answers = Answers.of(corpus.gold.take(rows), marginals.words)
         weight = _UNCHANGED_WEIGHT if is_unchanged else _REAL_WEIGHT if corpus.is_real else 1
         return Examples(corpus.language, weight, offsets, arc_offsets(offsets), words, cells, answers)
@@ -64,15 +63,15 @@ class Examples(NamedTuple):
 def batch_of(parts: list[Examples], centre: Floats | float = 0) -> tuple[Features, Answers]:
     """Return the examples as one batch, with `centre` subtracted from the features of each word."""
     offsets = arrays.offsets_from(np.concatenate([np.diff(part.offsets) for part in parts]))
-    words = np.concatenate([part.words for part in parts]) / _BYTE
+    words = np.concatenate([part.words for part in parts]) / BYTE
     words -= centre
-    cells = np.concatenate([part.cells for part in parts]) / _BYTE
+    cells = np.concatenate([part.cells for part in parts]) / BYTE
     answers = Answers(*map(np.concatenate, zip(*(part.answers for part in parts), strict=True)))
     return Features(offsets, words, cells), answers
 
 
 def mean_features(corpora: list[Examples]) -> Floats:
-    return np.mean([corpus.words.mean(axis=0) for corpus in corpora], axis=0, dtype=np.float32) / _BYTE
+    return np.mean([corpus.words.mean(axis=0) for corpus in corpora], axis=0, dtype=np.float32) / BYTE
 
 
 def endless_batches(

@@ -27,6 +27,8 @@ STAGES = [
     "tag",
     "word order",
     "attachment",
+    "census",
+    "statistics",
     "attach",
     "phrases",
     "rules",

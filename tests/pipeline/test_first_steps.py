@@ -48,7 +48,7 @@ def test_the_help_keeps_the_papers_and_the_other_methods_for_the_end(treecast):
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        (["project", *as_flags(SAMPLE_FILES)], ["show", "conllu", "ptb", "train"]),
+        (["project", *as_flags(SAMPLE_FILES)], ["show", "conllu", "ptb", "train", "pick"]),
         (["project", *as_flags(SAMPLE_FILES), "--preset", "paper"], ["show", "ptb", "train"]),
         (["project", *as_flags(SAMPLE_FILES), "--method", "direct"], ["show", "conllu", "train"]),
         (["parse", "english", "--text", "text"], ["show", "conllu", "ptb"]),

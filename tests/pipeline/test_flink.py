@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from support import processes
+from support.clitics import spanish_trees
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
 from support.own_pipeline import by_the_example, raw_pairs
 from support.stores import free_port, s3_server
@@ -107,13 +108,17 @@ def documented_options(cluster, folder):
 
 def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, cluster, tmp_path):
     """More pairs than the models' first samples, so that their counts are combined across workers, which also split."""
-    files = write_files(tmp_path, **{role: path.read_bytes() * 39 for role, path in RAW_FILES.items()})
+    files = write_files(
+        tmp_path, **{role: path.read_bytes() * 39 for role, path in RAW_FILES.items()}, treebank=spanish_trees()
+    )
     assert treecast("project", *as_flags(files), "-o", tmp_path / "local")[0] == 0
     prelude = "from treecast.pipeline.runtime import splitting; splitting.LEAST_BYTES_FOR_WORKERS = 0"
     words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
     ended = processes.run(*words, prelude=prelude)
     assert ended.returncode == 0, ended.stderr
-    assert {"index", "hmm 3", "statistics"} <= set(RunFolder(tmp_path / "flink").manifest()["stage_seconds"])
+    assert {"index", "splitter", "hmm 3", "statistics", "tune"} <= set(
+        RunFolder(tmp_path / "flink").manifest()["stage_seconds"]
+    )
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
 
 

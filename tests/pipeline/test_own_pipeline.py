@@ -7,6 +7,7 @@ import apache_beam as beam
 import pyarrow.compute as pc
 import pytest
 
+from support.clitics import spanish_trees
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, treebank, write_files
 from support.own_pipeline import by_the_example, in_own_pipeline, raw_pairs, run_pipeline
 from treecast import pipeline
@@ -50,6 +51,12 @@ def test_rejects_and_verse_ranges_are_those_of_project(tmp_path):
     rows, rejects = assert_rows_of_project(tmp_path, [(id, *odd.get(id, sides)) for id, *sides in PAIRS])
     assert rejects["id"].to_pylist() == [3, 9, 19, 20, 21, 22, 30, 50]
     assert len(rows) == 122
+
+
+def test_a_treebank_splits_tunes_and_is_kept_as_in_project(tmp_path):
+    rows, _ = assert_rows_of_project(tmp_path, PAIRS, **write_files(tmp_path / "given", treebank=spanish_trees()))
+    assert rows.filter(rows["from_treebank"])["id"].to_pylist() == [2]
+    assert "del" not in pc.list_flatten(rows["tokens"]).to_pylist()
 
 
 def test_the_passes_over_a_large_corpus_are_the_same(tmp_path, monkeypatch):
@@ -143,7 +150,7 @@ def test_a_long_job_says_how_much_is_left(treecast, tmp_path, monkeypatch):
     assert progress.what_is_left(0.1, 3600) == "about 90% of the job is left, or 9 h"
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     messages = treecast("project", "--source", RAW_FILES["source"], "--target", RAW_FILES["target"], "-o", tmp_path)[2]
-    assert "] train the aligner on a sample; about 72% of the job is left" in messages
+    assert "] train the aligner on a sample; about 75% of the job is left" in messages
 
 
 @pytest.mark.parametrize("name", ["rca", "stepwise"])

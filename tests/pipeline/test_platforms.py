@@ -26,6 +26,7 @@ STEPS = [
     "show run 0",
     "report run",
     "lexicon run -o words.tsv",
+    "pick raw -o picked.conllu",
     f"tune {LINKED} --gold es.trees",
     "train run -o model",
     "parse model --text es.raw -o parsed",

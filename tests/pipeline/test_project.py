@@ -44,7 +44,7 @@ def test_every_pair_ends_in_the_treebank_or_the_rejects(treecast, tmp_path):
         *("list<item: int32>", "list<item: string>", "float"),
     ]
     manifest = json.loads((run / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["counts"]["rejects"]) == (4, 3)
+    assert (manifest["format_version"], manifest["counts"]["rejects"]) == (6, 3)
     assert manifest["inputs"]["links"]["format"] == "Pharaoh links, source first, from 0"
 
 

@@ -39,7 +39,7 @@ COMMANDS = {
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
-        --phrases=nested,flat --with-source
+        --phrases=nested,flat --with-source --no-subtypes
     """,
     "evaluate": """
         system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding
@@ -47,6 +47,9 @@ COMMANDS = {
     """,
     "lexicon": """
         run --words -o --output
+    """,
+    "pick": """
+        run --sentences -o --output
     """,
     "show": """
         run id
@@ -73,7 +76,7 @@ COMMANDS = {
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
         --escapes=moses,none --columns --encoding --phrases=chart,conversion --jackknife --compact --projective
-        --encoder --encoder-sample --device
+        --encoder --encoder-sample --device --family=network,linear
     """,
     "translate": """
         rules --trees --lm --lm-text -o --output --overwrite --reference --dev-trees --dev-text --weights --save-weights

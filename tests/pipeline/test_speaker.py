@@ -94,7 +94,8 @@ def test_a_few_trees_teach_the_default_their_tags_and_conventions(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("more", "message"), [({}, "Fill in its UPOS"), ({"preset": "paper"}, "Leave out --treebank or --preset")]
+    ("more", "message"),
+    [({"corrector": "none"}, "Fill in its UPOS"), ({"preset": "paper"}, "Leave out --treebank or --preset")],
 )
 def test_trees_that_cannot_be_used_get_a_message(tmp_path, more, message):
     rows = [row | {"tags": ["_"] * len(row["tags"])} for row in toy_bitext(0, 5)[1]]

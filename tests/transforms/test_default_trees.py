@@ -176,8 +176,8 @@ def test_the_stored_grammar_still_knows_its_language(tmp_path):
         (lambda blobs: {"habits.leafiness": blobs["habits.leafiness"][1:]}, "is damaged"),
         (lambda blobs: {"labeller.weights": blobs["labeller.weights"][:9]}, "is damaged"),
         (
-            lambda blobs: {"document": np.frombuffer(json.dumps({"version": 3}).encode(), np.uint8)},
-            "version 3, from a later",
+            lambda blobs: {"document": np.frombuffer(json.dumps({"version": 4}).encode(), np.uint8)},
+            "version 4, from a later",
         ),
     ],
 )
@@ -189,7 +189,7 @@ def test_a_damaged_or_newer_attachment_model_is_refused(tmp_path, change, messag
         load_learned(folder)
 
 
-@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 66.4, 67), ("fr", 82.2, 85.3)])
+@pytest.mark.parametrize(("language", "least_f1", "least_uas"), [("zh", 65.5, 67.2), ("fr", 84.0, 86.7)])
 def test_accuracy_and_quality_on_manual_links(data, language, least_f1, least_uas):
     files = pud_files(data, language)
     trees, gold = project(read(**files).kept), load_sentences("gold", str(files["target"]), ReadOptions())

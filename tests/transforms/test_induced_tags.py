@@ -12,7 +12,6 @@ from treecast.schemas.tables.pairs import PAIRS
 from treecast.transforms.batches import arrays
 from treecast.transforms.passes.moves import PlainPasses
 from treecast.transforms.tagging import induced
-from treecast.transforms.tagging.lexicon import tag_examples
 from treecast.transforms.tagging.link_votes import find_chance_links, tagged_links
 from treecast.transforms.tagging.penn import universal_tags
 from treecast.transforms.tagging.tagger import load_tagger, save_tagger
@@ -24,9 +23,9 @@ def untagged_pairs(folder, contents, rows):
     return read(**files, link_order="source-first", link_base=0).kept
 
 
-def tagged(pairs, size=1000, examples=induced.NO_EXAMPLES):
+def tagged(pairs, size=1000, lexicon=()):
     passes = in_batches(pairs, size)
-    return induced.induce_tags(passes, induced.learn_tagger(passes, examples)).table()
+    return induced.induce_tags(passes, induced.learn_tagger(passes, lexicon)).table()
 
 
 def tags_of(table, word):
@@ -53,8 +52,8 @@ def test_the_tags_do_not_depend_on_the_shards_when_the_sample_and_the_forms_are_
 def test_a_listed_word_gets_its_tag_whatever_its_links_and_its_case(tmp_path):
     contents, rows = toy_bitext(0, 100)
     verb = rows[0]["tokens"][-2]
-    examples = tag_examples([("IN", "ADP"), ("by", "ADP"), (verb, "INTJ")])
-    table = tagged(untagged_pairs(tmp_path, contents, rows), examples=examples)
+    lexicon = [("IN", "ADP"), ("by", "ADP"), (verb, "INTJ")]
+    table = tagged(untagged_pairs(tmp_path, contents, rows), lexicon=lexicon)
     assert [tags_of(table, word) for word in ("in", "by", verb)] == [{"ADP"}, {"ADP"}, {"INTJ"}]
     assert agreement(table["tags"], rows, "tags") > 0.98
 
@@ -100,7 +99,7 @@ def test_a_link_between_frequent_words_that_do_not_go_together_hardly_votes():
 def test_a_stored_tagger_comes_back_whole_or_not_at_all(tmp_path):
     contents, rows = toy_bitext(0, 30)
     pairs = untagged_pairs(tmp_path, contents, rows)
-    tagger = induced.learn_tagger(in_batches(pairs, 30), tag_examples([("in", "ADP")]))
+    tagger = induced.learn_tagger(in_batches(pairs, 30), [("in", "ADP")])
     save_tagger(tagger, path := str(tmp_path / "tagger.npz"))
     assert np.array_equal(load_tagger(path).probabilities(pairs), tagger.probabilities(pairs))
     short_guesser = tagger.guesser._replace(weights=tagger.guesser.weights[1:])

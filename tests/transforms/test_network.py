@@ -1,6 +1,8 @@
 """The corrector's network agrees with PyTorch, reads each sentence alone, and learns."""
 
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -23,7 +25,8 @@ def random_batch(rng, lengths):
     words = rng.random((count, WORD_FEATURES), np.float32) - np.float32(0.5)
     features = Features(offsets, words, rng.random((arc_offsets(offsets)[-1], CELL_FEATURES), np.float32))
     heads = nearest_projective(offsets, rng.integers(0, np.repeat(lengths, lengths) + 1, dtype=np.int32))
-    return features, Answers(heads, heads, rng.integers(-1, len(UPOS), count), rng.integers(-1, len(RELATIONS), count))
+    tags, relations = (rng.integers(-1, len(labels), count) for labels in (UPOS, RELATIONS))
+    return features, Answers(heads, heads, tags, relations, np.full(count, -1))
 
 
 def projective_trees(length):
@@ -88,7 +91,7 @@ def test_the_forward_pass_and_every_gradient_agree_with_pytorch(seed):
     loss.backward()
 
     reading = Reading(Layers(weights), features)
-    found = (reading.tags.values, reading.arc_scores(), reading.relations(answers.heads).values)
+    found = (reading.tags.values, reading.arc_scores(), reading.relations(answers.heads)[0].values)
     for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, theirs.detach(), atol=2e-4)
 
@@ -107,7 +110,7 @@ def test_a_sentence_gets_the_same_bits_in_any_batch():
     features, answers = random_batch(rng, rng.integers(1, 30, 20))
     layers = Layers(first_weights(network_shapes(WIDTH), rng))
     together = Reading(layers, features)
-    relations = together.relations(answers.heads).values
+    relations = together.relations(answers.heads)[0].values
     for words, cells in zip(*map(itertools.pairwise, (features.offsets, arc_offsets(features.offsets))), strict=True):
         words, cells = slice(*words), slice(*cells)
         alone = Reading(
@@ -115,7 +118,7 @@ def test_a_sentence_gets_the_same_bits_in_any_batch():
         )
         assert np.array_equal(alone.tags.values, together.tags.values[words])
         assert np.array_equal(alone.arc_scores(), together.arc_scores()[cells])
-        assert np.array_equal(alone.relations(answers.heads[words]).values, relations[words])
+        assert np.array_equal(alone.relations(answers.heads[words])[0].values, relations[words])
 
 
 @pytest.mark.quick
@@ -145,3 +148,40 @@ def test_training_learns_a_batch_by_heart_and_is_repeatable():
     known = answers.tags >= 0
     assert np.array_equal(reading.tags.values[known, : len(UPOS)].argmax(axis=1), answers.tags[known])
     assert all(np.array_equal(matrix, weights[name]) for name, matrix in train().items())
+
+
+def test_open_heads_get_the_gradient_of_all_the_trees_that_they_allow():
+    rng = np.random.default_rng(0)
+    features, answers = random_batch(rng, [4])
+    weights = first_weights(network_shapes(WIDTH), rng)
+
+    def by_arcs(heads):
+        gradients = {name: np.zeros_like(matrix) for name, matrix in weights.items()}
+        layers = Layers(weights, gradients)
+        add_loss(layers, (features, answers._replace(projective_heads=heads)))
+        layers.backward()
+        return gradients["arc.cell"]
+
+    known = np.array([-1, 0, -1, 2], np.int32)
+    allowed = [heads for heads in projective_trees(4) if ((heads == known) | (known < 0)).all()]
+    scores = Reading(Layers(weights), features).arc_scores()
+    likelihoods = np.exp([scores[row_offsets(features.offsets)[:-1] + heads].sum() for heads in allowed])
+    expected = np.average(list(map(by_arcs, allowed)), axis=0, weights=likelihoods)
+    assert len(allowed) > 1
+    np.testing.assert_allclose(by_arcs(known), expected, atol=1e-5)
+
+
+@pytest.mark.quick
+def test_a_training_step_frees_its_batch_without_the_garbage_collector():
+    rng = np.random.default_rng(0)
+    weights = first_weights(network_shapes(WIDTH), rng)
+    layers = Layers(weights, {name: np.zeros_like(matrix) for name, matrix in weights.items()})
+    gc.disable()
+    try:
+        add_loss(layers, random_batch(rng, [3, 2]))
+        layers.backward()
+        watched = weakref.ref(layers)
+        del layers
+        assert watched() is None
+    finally:
+        gc.enable()

@@ -19,6 +19,7 @@ from treecast.kernels.scanners.links import Links
 from treecast.schemas.tables.pairs import LINK, LINKS
 
 Derived = TypeVar("Derived")
+Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -83,6 +84,18 @@ def owners(bounds: Longs) -> Longs:
 def offsets_of_owners(rows: NDArray[Any], count: int) -> Longs:
     """Return the offsets of `count` lists, given the row of each item. This is the inverse of `owners`."""
     return offsets_from(np.bincount(rows, minlength=count))
+
+
+def items_of_rows(bounds: Longs, rows: Longs) -> Longs:
+    """Return the indexes of all the items of these rows, in their order."""
+    sizes = bounds[rows + 1] - bounds[rows]
+    starts = offsets_from(sizes)
+    return np.asarray(np.arange(starts[-1]) + np.repeat(bounds[rows] - starts[:-1], sizes))
+
+
+def rows_of_each(fields: Fields, rows: Longs) -> Fields:
+    """Return a named tuple of arrays with only these rows of each."""
+    return type(fields)(*(field[rows] for field in fields))
 
 
 def sums_by_row(values: NDArray[Any], bounds: Longs) -> NDArray[np.float64]:

@@ -81,10 +81,10 @@ class Words(NamedTuple):
         return np.asarray(words_before[self.token_offsets[rows] + token_boundaries] - self.offsets[rows])
 
     def heads_among(self, heads: Ints) -> Ints:
-        """Convert `heads` [tokens] to heads among the words [words], with -1 where the head is punctuation."""
+        """Convert `heads` [tokens] to heads among the words [words], with -1 for punctuation or an unknown head."""
         heads = heads[self.places]
         tokens = self.token_offsets[arrays.owners(self.offsets)] + np.maximum(heads - 1, 0)
-        return np.select([heads == 0, self.is_word[tokens]], [0, self.numbers()[tokens] + 1], -1).astype(np.int32)
+        return np.select([heads <= 0, self.is_word[tokens]], [heads, self.numbers()[tokens] + 1], -1).astype(np.int32)
 
 
 def without_punctuation(tokens: pa.Array | pa.ChunkedArray) -> Words:

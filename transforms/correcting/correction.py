@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Floats, Ints
+from treecast.kernels.base.jit import Floats, Ints, Longs
 from treecast.kernels.charts.arcs_and_edges import ARCS
 from treecast.schemas.formats.labels import RELATIONS, UPOS, fits_tag, without_subtype
 from treecast.transforms.batches import arrays
@@ -41,7 +41,8 @@ class Correction:
         self._projection = projection
         self._opinions = opinions
         self._words = words = projection.marginals.words
-        self._reading = Reading(Layers(weights), features_of(projection, corrector.statistics))
+        self._tuning = tuning = corrector.tuning
+        self._reading = Reading(Layers(weights), features_of(projection, corrector.statistics, tuning and tuning.keys))
         standing = np.full(len(words.offsets) - 1, corrector.projection_standing, np.float32)
         for opinion in opinions:
             standing = np.maximum(standing, opinion.standing(), dtype=np.float32)
@@ -58,16 +59,23 @@ class Correction:
     def labels(self, heads: Ints, projected: RelationScores) -> Labels:
         """Return the tags, and the scores of relations, for the tree with `heads` [tokens]."""
         words = self._words
-        own = log_softmax(self._reading.relations(words.heads_among(heads)).values[:, : len(RELATIONS)])
-        names = list(dict.fromkeys([*projected.names, *RELATIONS]))
+        relations, subtypes = self._reading.relations(words.heads_among(heads))
+        own = log_softmax(relations.values[:, : len(RELATIONS)])
+        learned = self._tuning.relations or [] if self._tuning else []
+        names = list(dict.fromkeys([*projected.names, *RELATIONS, *learned]))
         plain = arrays.places_among(pa.array([without_subtype(name).lower() for name in names]), RELATIONS)
         scores = np.full((len(heads), len(names)), UNSEEN_LABEL, np.float32)
         scores[:, : len(projected.names)] = projected.scores
         of_words = scores[words.places]
-        # The best subtype speaks for its relation, and the projection alone chooses among the subtypes.
-        best = np.column_stack([of_words[:, plain == number].max(axis=1) for number in range(len(RELATIONS))])
-        mixed = (1 - self._kept) * own + self._kept * np.maximum(log_softmax(best), _LEAST_LIKELY)
-        scores[words.places] = np.where(plain >= 0, (mixed - best)[:, plain] + of_words, UNSEEN_LABEL)
+        projected_log = log_softmax(_best_subtypes(of_words, plain))
+        mixed = (1 - self._kept) * own + self._kept * np.maximum(projected_log, _LEAST_LIKELY)
+        # The projection chooses among the subtypes of a relation, unless the user's trees have that relation.
+        if subtypes and learned:
+            places = [names.index(name) for name in learned]
+            of_words[:, np.isin(plain, plain[places])] = UNSEEN_LABEL
+            of_words[:, places] = subtypes.values[:, : len(learned)]
+        by_relation = mixed - _best_subtypes(of_words, plain)
+        scores[words.places] = np.where(plain >= 0, by_relation[:, plain] + of_words, UNSEEN_LABEL)
         return Labels(self._tags(mixed), RelationScores(names, scores))
 
     def _tags(self, relations: Floats) -> pa.Array:
@@ -88,3 +96,8 @@ class Correction:
         # Punctuation keeps its tag, even where it stands in for a word in a sentence of nothing else.
         is_kept = (numbers < 0) | arrays.flags(pc.equal(projected, "PUNCT"))
         return pc.if_else(is_kept, projected, pa.array(UPOS).take(np.maximum(numbers, 0)))
+
+
+def _best_subtypes(scores: Floats, relations: Longs) -> Floats:
+    """Return [words, RELATIONS], where the best subtype speaks for its relation. `relations` has each column's."""
+    return np.column_stack([scores[:, relations == number].max(axis=1) for number in range(len(RELATIONS))])

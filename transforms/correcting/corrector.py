@@ -1,11 +1,9 @@
 """The corrector of one corpus, which is the bundled network with that corpus's statistics, and its file."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from treecast import weights
 from treecast.kernels.base.jit import Longs
@@ -13,7 +11,7 @@ from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source
 from treecast.transforms.correcting.link_features import relation_numbers, source_tag_numbers
-from treecast.transforms.correcting.network import CorrectorNetwork, load_network
+from treecast.transforms.correcting.network import CorrectorNetwork, load_network, own_shapes
 from treecast.transforms.correcting.statistics import (
     CorpusStatistics,
     GroupCounts,
@@ -25,25 +23,57 @@ from treecast.transforms.correcting.statistics import (
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
+from treecast.transforms.network.layers import Weights
+from treecast.transforms.network.stored import PackedWeights
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 
-FORMAT = StoredFormat("corrector", 1)
+FORMAT = StoredFormat("corrector", 2)
 CENSUS_STAGE = Titled("census", "count the forms, affixes and labels")
 _FOREIGN_SHARE = 0.1  # The network has seen no labels but UD's, so it stands aside if more than this share are others.
-_EVEN_GOLD_WORDS = 3500  # With a treebank of so many words, the projection's standing is a half.
 _LABELS = ("the target's tags", "the source's tags", "the source's relations")
 
 
+class Trial(NamedTuple):
+    """How tuning did on trees that were held out of it, without punctuation and the words that the user left open."""
+
+    in_bitext: int = 0  # How many of all the user's trees are sentences of the bitext.
+    trees: int = 0
+    words: int = 0
+    attached: int = 0
+    named: int = 0  # The words that have a relation too.
+    labelled: int = 0
+
+
+class Tuning(NamedTuple):
+    """What a corrector has learned from the user's trees, besides new values for its weights."""
+
+    weights: PackedWeights  # The matrices of `own_shapes`.
+    keys: Longs  # The forms and affixes that have weights of their own.
+    relations: list[str] | None  # Those of the trees, with their subtypes.
+    breaks_rules: bool  # Whether the trees give words relations that UD forbids for their tags.
+    trial: Longs  # The fields of a Trial.
+
+
 class Corrector(NamedTuple):
+    """Version 1 of the file has no tuning."""
+
     network: CorrectorNetwork
     statistics: CorpusStatistics
-    # From 0 to 1. A projection that has learned the conventions of the user's trees is overruled less.
+    # From 0 to 1. In version 1 the projection learned from the user's trees, and was then overruled less.
     projection_standing: float = 0.0
+    tuning: Tuning | None = None
+
+    def unpacked(self) -> Weights:
+        return {**self.network.weights.unpacked(), **(self.tuning.weights.unpacked() if self.tuning else {})}
 
     def check(self) -> "Corrector":
         if not 0 <= self.projection_standing <= 1:
             raise ValueError("a share lies outside 0 to 1")
+        if own := self.tuning:
+            shapes = own_shapes(self.network.weights.shapes(), len(own.keys), len(own.relations or [""]))
+            if own.weights.shapes() != shapes or len(own.weights.unpacked()) != len(shapes):
+                raise ValueError("the sizes do not fit together")
         return self._replace(network=self.network.check(), statistics=self.statistics.check())
 
 
@@ -53,43 +83,48 @@ class Census(NamedTuple):
 
     def obstacle(self) -> str | None:
         """Return why the corrector must stand aside, if it must."""
-        foreign, counted = self.labels.T
-        for name, is_foreign in zip(_LABELS, foreign > _FOREIGN_SHARE * counted, strict=True):
-            if is_foreign:
-                return f"{name} are not those of Universal Dependencies"
-        return None if counted.any() else "there are no pairs"
+        return label_obstacle(self.labels)
 
 
-def learn_corrector(
-    pairs: Passes, model: Result, head_rules: HeadRules, stored: Result = None, treebank: pa.Table | None = None
-) -> Result:
+def label_obstacle(labels: Longs) -> str | None:
+    """Return why the corrector must stand aside, if it must, given the sums of `count_labels`."""
+    foreign, counted = labels.T
+    for name, is_foreign in zip(_LABELS, foreign > _FOREIGN_SHARE * counted, strict=True):
+        if is_foreign:
+            return f"{name} are not those of Universal Dependencies"
+    return None if counted.any() else "there are no pairs"
+
+
+def learn_corrector(pairs: Passes, model: Result, head_rules: HeadRules, stored: Result = None) -> Result:
     """Add two passes over tagged, linked pairs, and return a Corrector, or None if their labels are not UD's.
 
     A `stored` corrector is returned in the place of a new one.
     """
     census = pairs.summarise(CENSUS_STAGE, _take_census)
     name = Titled("statistics", "sum the evidence on each form and affix")
-    gold_words = 0 if treebank is None else int(arrays.lengths(treebank["tokens"]).sum())
-    finish = partial(_corrector, standing=gold_words / (gold_words + _EVEN_GOLD_WORDS))
-    return pairs.summarise(name, _sum, finish, census=census, model=model, head_rules=head_rules, stored=stored)
+    return pairs.summarise(name, _sum, _corrector, census=census, model=model, head_rules=head_rules, stored=stored)
 
 
 def has_foreign_relations(treebank: pa.Table) -> bool:
     """Return whether too many of the relations that the trees give are not those of Universal Dependencies."""
-    relations = arrays.items(treebank["deprels"])
-    given = relations.filter(pc.not_equal(relations, "_"))
+    given = arrays.items(treebank["deprels"]).drop_null()
     return bool((relation_numbers(given) < 0).sum() > _FOREIGN_SHARE * len(given))
 
 
 def _take_census(pairs: pa.Table) -> Census:
-    return Census(count_groups(pairs), np.sum([_count_labels(view) for view in each_source(pairs)], axis=0))
+    return Census(count_groups(pairs), count_labels(pairs))
+
+
+def count_labels(pairs: pa.Table) -> Longs:
+    """Return the field `labels` of a Census. Tags that are yet to be induced will be universal if the source's are."""
+    return np.asarray(np.sum([_count_labels(view) for view in each_source(pairs)], axis=0))
 
 
 def _count_labels(pairs: pa.Table) -> Longs:
     """Return [_LABELS, 2] for one source. A label that is missing counts as foreign."""
     totals = np.array([arrays.offsets(pairs[name])[-1] for name in ("tokens", "source_tokens", "source_tokens")])
     universal = [
-        arrays.is_among(arrays.items(pairs["tags"]), UPOS).sum(),
+        totals[0] if pairs["tags"].null_count else arrays.is_among(arrays.items(pairs["tags"]), UPOS).sum(),
         0 if pairs["source_tags"].null_count else (source_tag_numbers(pairs) >= 0).sum(),
         (relation_numbers(arrays.items(pairs["source_deprels"])) >= 0).sum(),
     ]
@@ -103,12 +138,10 @@ def _sum(
     return sum_groups(pairs, census.groups, model, head_rules) if is_needed else GroupSums.empty(census.groups)
 
 
-def _corrector(
-    sums: GroupSums, census: Census, stored: Corrector | None, standing: float, **_: object
-) -> Corrector | None:
+def _corrector(sums: GroupSums, census: Census, stored: Corrector | None, **_: object) -> Corrector | None:
     if census.obstacle():
         return None
-    return stored or Corrector(load_network(str(weights.CORRECTOR)), statistics_of(sums, census.groups), standing)
+    return stored or Corrector(load_network(str(weights.CORRECTOR)), statistics_of(sums, census.groups))
 
 
 def save_corrector(corrector: Corrector, path: str) -> None:

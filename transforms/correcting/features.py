@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.attachment import arc_features
-from treecast.kernels.base.jit import Flags, Floats, Longs
+from treecast.kernels.base.jit import Bytes, Flags, Floats, Longs
+from treecast.kernels.base.tally import positions_in
 from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.tables.pairs import ALLOWED_TAGS
 from treecast.transforms.batches import arrays
@@ -16,6 +17,7 @@ from treecast.transforms.correcting.word_features import BEGINNING, SHORT_ENDING
 from treecast.transforms.projection.attachment.links import LinkedView
 from treecast.transforms.projection.attachment.marginals import Marginals, arc_marginals
 
+BYTE = np.float32(255)
 _FAINTEST = np.float32(1e-4)
 _LIKELY = 0.02
 _PATHS = 0
@@ -33,6 +35,7 @@ class Features(NamedTuple):
     offsets: Longs
     words: Floats  # [words, features]
     cells: Floats  # [cells, CELL_FEATURES]
+    own_words: Longs | None = None  # [words, groups]: the rows of a tuned network's own tables, or -1.
 
 
 class Projection(NamedTuple):
@@ -52,7 +55,7 @@ class Projection(NamedTuple):
         return Projection(sources, marginals, allowed[marginals.words.places] > 0)
 
 
-def features_of(projection: Projection, statistics: CorpusStatistics) -> Features:
+def features_of(projection: Projection, statistics: CorpusStatistics, own_keys: Longs | None = None) -> Features:
     sources, marginals, allowed = projection
     words = marginals.words
     spelled = Spelled.of(sources[0].pairs, words)
@@ -63,7 +66,18 @@ def features_of(projection: Projection, statistics: CorpusStatistics) -> Feature
     parts = [own.shared, own.context, given_tags, _in_tree(marginals, spelled)]
     np.concatenate(parts, axis=1, out=of_words[:, :_TOKEN_FEATURES])
     statistics.write_features(spelled, own.shared, of_words)
-    return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled))
+    own_words = None if own_keys is None else places_of_keys(own_keys, spelled.keys)
+    return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled), own_words)
+
+
+def as_bytes(features: Floats) -> Bytes:
+    """Return the features in units of 1 / BYTE, in which many sentences fit into memory."""
+    return np.asarray(np.rint(BYTE * np.clip(features, 0, 1)), np.uint8)
+
+
+def places_of_keys(known: Longs, keys: Longs) -> Longs:
+    """Return [words, groups]: where each of `keys` [groups, words] stands among the known ones, or -1."""
+    return np.stack([positions_in(known, own) for own in keys], axis=1, dtype=np.int64)
 
 
 def _in_tree(marginals: Marginals, spelled: Spelled) -> Floats:

@@ -21,6 +21,7 @@ from treecast.transforms.tagging.penn import universal_tags
 
 _OF_NOUNS_AND_VERBS = ("nsubj", "obj", "obl", "nmod", "amod", "det", "case", "aux", "cop", "mark", "advmod")
 _ORDERED = (*_OF_NOUNS_AND_VERBS, "acl", "xcomp", "advcl")  # Their side of the head tells a language's type.
+SIDE_FEATURES = 2 * len(_ORDERED)
 _JOINING = ("root", "cc", "conj", "compound", "flat")
 _RARER = ("nummod", "ccomp", "iobj", "appos", "parataxis", "expl", "discourse")
 _OWN_RELATIONS = [RELATIONS.index(name) for name in (*_ORDERED, *_JOINING, *_RARER)]

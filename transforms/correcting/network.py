@@ -7,16 +7,17 @@ import numpy as np
 from treecast.kernels.base.jit import Floats, Ints
 from treecast.kernels.base.lanes import LANES
 from treecast.schemas.formats.labels import RELATIONS, UPOS
-from treecast.transforms.batches.arcs import head_places, row_offsets
 from treecast.transforms.correcting.features import CELL_FEATURES, LOG_MARGINAL, WORD_FEATURES, Features
 from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
-from treecast.transforms.network.layers import Layers, Shapes, Steps, Units, arc_shapes, dense_shapes, lstm_shapes
+from treecast.transforms.network.layers import Layers, Shapes, Units, dense_shapes, in_lanes
 from treecast.transforms.network.stored import PackedWeights
+from treecast.transforms.network.trees import TreeScorer, tree_shapes
 
 FORMAT = StoredFormat("corrector network", 1)
-_LSTMS = ("lower", "upper")
 _DROPOUT = 0.3
+# The weights for the language's own words start from nothing, and so learn this much faster than the others.
+_OWN_SCALES = {"input": 20.0, "tag": 50.0, "relation": 50.0}
 _PROJECTION_WEIGHT = np.float32(4)  # An untrained network starts from the projection's own ranking of the heads.
 
 
@@ -45,19 +46,13 @@ def load_network(path: str) -> CorrectorNetwork:
 
 def network_shapes(width: int) -> Shapes:
     """Return the shape of each matrix. `width` must be a multiple of twice LANES."""
-    arc_width = _in_lanes(width // 3)
-    shapes = dense_shapes("input", WORD_FEATURES, width)
-    for name in _LSTMS:
-        shapes |= lstm_shapes(name, width, width)
-    shapes |= {"root": (1, width)} | arc_shapes("arc", width, CELL_FEATURES, arc_width)
-    for name, inputs in {"dependent": width, "head": width, "cell": CELL_FEATURES}.items():
-        shapes |= dense_shapes(f"relation.{name}", inputs, 2 * arc_width)
-    shapes |= dense_shapes("relation", 2 * arc_width, _in_lanes(len(RELATIONS)))
-    return shapes | dense_shapes("tag", width, _in_lanes(len(UPOS)))
+    return dense_shapes("input", WORD_FEATURES, width) | tree_shapes(width, CELL_FEATURES, len(UPOS), len(RELATIONS))
 
 
-def _in_lanes(count: int) -> int:
-    return -(-count // LANES) * LANES
+def own_shapes(general: Shapes, keys: int, relations: int) -> Shapes:
+    """Return the shapes of what tuning adds: three tables for the language's own words, and a layer for subtypes."""
+    tables = {f"own.{name}": (keys, general[name][1]) for name in ("input", "tag", "relation")}
+    return tables | {"own.subtype": (general["relation"][0], in_lanes(relations))}
 
 
 class Reading:
@@ -66,25 +61,24 @@ class Reading:
     def __init__(self, layers: Layers, features: Features) -> None:
         self._layers = layers
         self._features = features
-        steps = Steps.over(features.offsets)
         inputs = layers.dropout(Units(features.words, is_input=True), _DROPOUT)
-        words = layers.rectified(layers.dense("input", inputs))
-        for name in _LSTMS:
-            words = layers.summed(words, layers.lstm(name, layers.dropout(words, _DROPOUT), steps))
-        self._words = layers.dropout(words, _DROPOUT)
-        self._heads = layers.with_root("root", self._words)
-        self.tags = layers.dense("tag", self._words)
-        cells = Units(features.cells, is_input=True)
-        self.arc_changes = layers.arc_scores("arc", features.offsets, self._words, self._heads, cells)
+        words = layers.rectified(self._dense("input", inputs))
+        self._scorer = TreeScorer(layers, features.offsets, words, features.cells, _DROPOUT)
+        self.tags = self._dense("tag", self._scorer.words)
+        self.arc_changes = self._scorer.arcs
+
+    def _dense(self, name: str, inputs: Units) -> Units:
+        """Return a dense layer's output, plus what a tuned network has learned about each word's form and affixes."""
+        outputs = self._layers.dense(name, inputs)
+        if (own_words := self._features.own_words) is None:
+            return outputs
+        return self._layers.summed(outputs, self._layers.embedded(f"own.{name}", own_words, _OWN_SCALES[name]))
 
     def arc_scores(self) -> Floats:
         return self.arc_changes.values + _PROJECTION_WEIGHT * self._features.cells[:, LOG_MARGINAL]
 
-    def relations(self, heads: Ints) -> Units:
-        """Return the scores of each word's relations, given `heads` [words]."""
-        layers = self._layers
-        offsets, _, cells = self._features
-        of_heads = layers.rows(layers.dense("relation.head", self._heads), head_places(offsets, heads))
-        of_arcs = layers.dense("relation.cell", Units(cells[row_offsets(offsets)[:-1] + heads], is_input=True))
-        hidden = layers.summed(layers.summed(layers.dense("relation.dependent", self._words), of_heads), of_arcs)
-        return layers.dense("relation", layers.rectified(hidden))
+    def relations(self, heads: Ints) -> tuple[Units, Units | None]:
+        """Return the scores of each word's relations given `heads` [words], and those of a tuned network's subtypes."""
+        hidden = self._scorer.of_arcs_from(heads)
+        is_tuned = self._features.own_words is not None
+        return self._dense("relation", hidden), self._layers.dense("own.subtype", hidden) if is_tuned else None

@@ -7,18 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Bytes, Floats, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
 from treecast.kernels.network.groups import add_rounded_rows, fill_with_means
-from treecast.transforms.batches.words import without_punctuation
+from treecast.schemas.formats.labels import UPOS
+from treecast.transforms.batches import arrays
+from treecast.transforms.batches.words import is_punctuation, with_punctuation, without_punctuation
 from treecast.transforms.correcting.link_features import columns
 from treecast.transforms.correcting.word_features import (
+    BEGINNING,
     FORM,
     GROUPS,
+    LONG_ENDING,
     PIECE,
     SHARED_FEATURES,
+    SHORT_ENDING,
     TAG,
+    TAG_COLUMNS,
     Spelled,
     WordCounts,
     word_features,
@@ -33,6 +40,7 @@ from treecast.transforms.tagging.tagger import FormSums
 _MOST_KEYS = 1 << 16
 _UNIT = 1 << 12  # Sums are integers in units of 1 / _UNIT, so that they are the same in any order.
 _BYTE = 255
+_TAG_VOTERS = {FORM: 10.0, LONG_ENDING: 1.0, BEGINNING: 1.0, SHORT_ENDING: 0.5}
 _MEANS = 1 + SHARED_FEATURES
 CORPUS_FEATURES = len(GROUPS) * _MEANS
 
@@ -49,6 +57,15 @@ class CorpusStatistics(NamedTuple):
         first = features.shape[1] - CORPUS_FEATURES
         for group, keys in enumerate(spelled.keys):
             fill_with_means(table, positions_in(self.keys, keys), alone, features, first + group * _MEANS)
+
+    def usual_tags(self, tokens: pa.ChunkedArray) -> pa.Array:
+        """Return [tokens]: the tag that the corpus mostly gave each form or, failing that, its affixes."""
+        words = with_punctuation(tokens)
+        untagged = pa.table({"tokens": tokens, "tags": tokens})
+        table = np.pad(self.means.reshape(-1, _MEANS)[:, 1 + TAG_COLUMNS], ((0, 1), (0, 0)))
+        keys = Spelled.of(untagged, words).keys
+        votes = sum(weight * table[positions_in(self.keys, keys[group])] for group, weight in _TAG_VOTERS.items())
+        return pc.if_else(is_punctuation(arrays.items(tokens)), "PUNCT", pa.array(UPOS).take(np.argmax(votes, axis=1)))
 
     def check(self) -> "CorpusStatistics":
         """Return the statistics, or raise ValueError if their sizes do not fit together, as in a damaged file."""

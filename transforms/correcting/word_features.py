@@ -11,13 +11,14 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import Words, matches
-from treecast.transforms.correcting.link_features import columns, link_features, one_hot
+from treecast.transforms.correcting.link_features import SIDE_FEATURES, columns, link_features, one_hot
 from treecast.transforms.projection.attachment.links import LinkedView
 
 # The words that share a key form a group, over which the corpus gives means.
 GROUPS = ("form", "short ending", "long ending", "beginning", "tag")
 FORM, SHORT_ENDING, LONG_ENDING, BEGINNING, TAG = range(len(GROUPS))
 SHARED_FEATURES = 163  # The width of `WordFeatures.shared`.
+TAG_COLUMNS = SIDE_FEATURES + np.arange(len(UPOS))  # Where the word's own tag stands among them.
 # The corrector holds some 400 bytes for each arc and 12,000 for each word, so it works on small pieces of a batch.
 PIECE = {"most_arcs": 1 << 19, "arcs_a_word": 30}
 _SLOTS = 1 << 18

@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from treecast.kernels.scanners.links import NO_FLAW, Links
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.schemas.tables.pairs import SENTENCES, Edge
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, SENTENCES, Edge
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.trees import with_flat_phrases
+from treecast.transforms.evaluation.word_alignment import Spelling, spelling_of
 from treecast.transforms.folders.run import RunFolder, is_run
 from treecast.transforms.reading import naacl
 from treecast.transforms.reading.brackets import read_brackets
@@ -27,6 +28,7 @@ from treecast.transforms.reading.lockstep import origin_records
 from treecast.transforms.reading.samples import sample_lines
 from treecast.transforms.reading.tables.sample import is_parquet
 from treecast.transforms.reading.treebanks import open_sentences
+from treecast.transforms.splitting.multiword import SPELLING_COLUMNS, sentence_of
 
 _MAX_WORDS = 1000
 
@@ -49,6 +51,19 @@ def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = F
         is_lost = np.isin(rows, list(faults)) & (arrays.lengths(sentences["heads"]) == 0)
         tables.append(sentences.take(pa.array(rows, mask=is_lost)))
     return pa.concat_tables(tables).combine_chunks()
+
+
+def load_spellings(role: str, name: str, sentences: pa.Table, options: ReadOptions) -> list[Spelling]:
+    """Return the tokens and words of each of the `sentences`, which `load_sentences` read from this run or file."""
+    rows = sentences.select(["tokens"])
+    if role == "system" and is_run(name):
+        rows = by_id(RunFolder(name), RunFolder(name).batches(["id", *SPELLING_COLUMNS]))
+    elif (file := open_sentences(role, name, options)).form.name == "conllu":
+        texts = pa.concat_arrays([arrays.whole(records["text"]) for records in file.records()])
+        has_ranges = arrays.flags(pc.match_substring_regex(texts, r"(?m)^\d+-\d+\t")) & (not file.form.columns)
+        is_read = arrays.lengths(sentences["tokens"]) > 0
+        rows = rows.append_column(GIVEN_CONLLU, pc.if_else(has_ranges & is_read, texts, None))
+    return [spelling_of(sentence_of(row)) for batch in rows.to_batches(1000) for row in batch.to_pylist()]
 
 
 def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:

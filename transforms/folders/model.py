@@ -22,9 +22,11 @@ from treecast.transforms.io.model_fields import from_fields, to_fields
 from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked_arrays
 from treecast.transforms.parsers.linear import LinearModel
 from treecast.transforms.parsers.model import Model
+from treecast.transforms.parsers.network.model import NetworkModel
 from treecast.weights import ENGLISH_ENCODER_PARSER, ENGLISH_MODEL
 
-FAMILIES: dict[str, type[Model]] = {"linear": LinearModel, "encoder": EncoderModel}  # By their names in model.json.
+# By their names in model.json.
+FAMILIES: dict[str, type[Model]] = {"linear": LinearModel, "network": NetworkModel, "encoder": EncoderModel}
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
 _BUNDLED = {folder.name: folder for folder in (ENGLISH_MODEL, ENGLISH_ENCODER_PARSER)}
 _FAMILY_OF_VERSION_1 = "linear"
@@ -34,7 +36,7 @@ _LOADING = threading.Lock()
 class ModelFolder(Folder):
     """The folder that `train` writes, which holds one model of any of the FAMILIES."""
 
-    format = StoredFormat("model", 3)
+    format = StoredFormat("model", 4)
     document_name = "model.json"
     finished_content = "a model"
     foreign_content = "a model's"
@@ -90,6 +92,8 @@ class ModelFolder(Folder):
         with unpacked_arrays(packed, damaged) as (blobs, _):
             model: Model = from_fields(FAMILIES[family], document["parts"], blobs)
             model.check()
+            if model.splitter:
+                model.splitter.check()
         return model
 
     def _weights(self, digest: str) -> str:

@@ -1,13 +1,16 @@
 """The run folder, and how a finished one is read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Flags
 from treecast.schemas.errors import InputError
 from treecast.schemas.tables.treebank import FLAT
+from treecast.transforms.batches import arrays
 from treecast.transforms.folders.base import is_foreign_page
 from treecast.transforms.folders.job_folder import PART_NAME, REJECTS_NAMES, JobFolder
 from treecast.transforms.io import storage
@@ -21,7 +24,7 @@ _BATCH_ROWS = 2048
 class RunFolder(JobFolder):
     """The folder that `project` or `parse` writes: a treebank, its rejects, a manifest and what was learned."""
 
-    format = StoredFormat("run", 5, named=False)
+    format = StoredFormat("run", 6, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"
@@ -34,7 +37,7 @@ class RunFolder(JobFolder):
             f"treebank(/{PART_NAME})?",
             REJECTS_NAMES,
             r"grammar(/((symbols|rules|leanings)\.parquet|step-[\w-]+\.\w+))?",
-            r"grammar/(aligner|tagger|tags|attachment|corrector|encoder)\.npz",
+            r"grammar/(aligner|tagger|tags|attachment|corrector|splitter|encoder)\.npz",
         ]
     )
 
@@ -67,6 +70,17 @@ class RunFolder(JobFolder):
                 yield rows
         if seen != expected:
             raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
+
+    def spread_rows(
+        self, columns: list[str], words: int, needed: Callable[[pa.Table], Flags] | None = None
+    ) -> pa.Table:
+        """Return evenly spaced rows of the treebank with about so many words at most, and any that are `needed`."""
+        lengths = arrays.lengths(next(self.batches(["tokens"]))["tokens"])
+        step = max(round(self.manifest()["counts"]["trees"] * lengths.mean() / words), 1)
+        return pa.concat_tables(
+            rows.filter((np.arange(len(rows)) % step == 0) | (needed(rows) if needed else False))
+            for rows in self.batches(columns)
+        )
 
     def held_columns(self) -> set[str]:
         """Return the names of the treebank's columns that have values, judging by its first batch."""

@@ -35,8 +35,8 @@ _MOST_BITS = 30  # Every whole number in a model is the logarithm of the size of
 
 def to_fields(value: Any, blobs: dict[str, NDArray[Any]], name: str = "", *, compact: bool = False) -> Any:
     """Return `value` as JSON data, adding its arrays to `blobs`. Raise TypeError if it could not be read back."""
-    if compact and isinstance(value, np.ndarray) and value.dtype == np.float32:
-        blobs[name], step = _quantised(value)
+    if compact and isinstance(value, np.ndarray) and value.dtype in (np.float32, np.float16):
+        blobs[name], step = _quantised(value.astype(np.float32))
         return {"array": name, "step": step}
     if isinstance(value, np.ndarray) and value.dtype in _DTYPES.values() and value.ndim == 1:
         blobs[name] = value
@@ -66,8 +66,8 @@ def from_fields(kind: Any, fields: Any, blobs: Mapping[str, NDArray[Any]]) -> An
         stored = {name: hint for name, hint in get_type_hints(kind).items() if name in fields}
         return kind(**{name: from_fields(hint, fields[name], blobs) for name, hint in stored.items()})
     value = blobs[fields["array"]] if kind in _DTYPES else fields
-    if kind == Floats and "step" in fields and value.dtype == np.int8:
-        value = value * np.float32(from_fields(float, fields["step"], blobs))
+    if kind in (Floats, Halves) and "step" in fields and value.dtype == np.int8:
+        value = (value * np.float32(from_fields(float, fields["step"], blobs))).astype(_DTYPES[kind])
     if not _fits(kind, value):
         raise ValueError("a field holds what no model holds")
     return value

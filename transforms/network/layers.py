@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Longs
+from treecast.kernels.base.lanes import LANES
 from treecast.kernels.network.arc_scores import arc_gradients, score_arcs
-from treecast.kernels.network.products import add_rows, affine
+from treecast.kernels.network.embeddings import add_to_entries, summed_entries
+from treecast.kernels.network.products import add_rows, affine, product
 from treecast.kernels.network.recurrent import GATES, lstm_gradient, run_lstm
 from treecast.transforms.batches import arrays
 
@@ -53,6 +55,11 @@ def shaped(flat: Floats, shapes: Shapes) -> Weights:
     return {name: part.reshape(shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)}
 
 
+def in_lanes(count: int) -> int:
+    """Return the least width from `count` up that a layer can have."""
+    return -(-count // LANES) * LANES
+
+
 def dense_shapes(name: str, inputs: int, outputs: int) -> Shapes:
     return {name: (inputs + 1, outputs)}
 
@@ -68,6 +75,11 @@ def arc_shapes(name: str, inputs: int, features: int, width: int) -> Shapes:
     return ends | {f"{name}.cell": (features + 1, width), f"{name}.score": (1, width)}
 
 
+def _product(first: Floats, second: Floats) -> Floats:
+    """Return first @ second without BLAS, whose threads would double the CPU time and might change the last bits."""
+    return product(np.ascontiguousarray(first, np.float32), np.ascontiguousarray(second, np.float32))
+
+
 class Layers:
     """One pass of a batch through a network. With `gradients` it trains, and `backward` then adds to them."""
 
@@ -81,7 +93,9 @@ class Layers:
 
     def backward(self) -> None:
         """Pass back the gradients that were added to the outputs."""
-        for output, pass_back in reversed(self._tape):
+        # The tape refers back to these layers. Emptying it frees the batch at once, and not at the next collection.
+        while self._tape:
+            output, pass_back = self._tape.pop()
             if output.gradient is not None:
                 pass_back(output.gradient)
 
@@ -95,12 +109,22 @@ class Layers:
         weights = self._weights[name]
 
         def pass_back(gradient: Floats) -> None:
-            self._gradients[name][:-1] += inputs.values.T @ gradient
-            self._gradients[name][-1] += np.ones(len(gradient), np.float32) @ gradient
+            self._gradients[name][:-1] += _product(inputs.values.T, gradient)
+            self._gradients[name][-1] += np.einsum("ij->j", gradient)
             if not inputs.is_input:
-                inputs.add_gradient(gradient @ weights[:-1].T)
+                inputs.add_gradient(_product(gradient, weights[:-1].T))
 
         return self._noted(affine(inputs.values, weights), pass_back)
+
+    def embedded(self, name: str, entries: Longs, scale: float = 1.0) -> Units:
+        """Return the sum of each row's `entries` [rows, count] of the table, where -1 is none.
+
+        Adam moves every weight at about one rate, so a `scale` above 1 makes the table learn that much faster.
+        """
+        sums = summed_entries(self._weights[name], entries) * np.float32(scale)
+        return self._noted(
+            sums, lambda gradient: add_to_entries(gradient * np.float32(scale), entries, self._gradients[name])
+        )
 
     def rectified(self, inputs: Units) -> Units:
         values = np.maximum(inputs.values, 0)
@@ -164,7 +188,7 @@ class Layers:
 
         def pass_back(gradient: Floats) -> None:
             d_gates = lstm_gradient(steps.starts, gates.values, cells, np.ascontiguousarray(weights.T), gradient.copy())
-            self._gradients[name][:] += states[steps.previous].T @ d_gates[steps.starts[1] :]
+            self._gradients[name][:] += _product(states[steps.previous].T, d_gates[steps.starts[1] :])
             gates.add_gradient(d_gates)
 
         return self._noted(states, pass_back)
@@ -180,7 +204,7 @@ class Layers:
         weights = self._weights[f"{name}.score"][0]
 
         def pass_back(gradient: Floats) -> None:
-            self._gradients[f"{name}.score"][0] += gradient @ hidden
+            self._gradients[f"{name}.score"][0] += np.einsum("i,ij", gradient, hidden)
             found = arc_gradients(offsets, hidden, dependents, governors, weights, gradient)
             for units, own in zip(inputs, found, strict=True):
                 units.add_gradient(own)

@@ -1,6 +1,7 @@
 """Start a network's weights, and train them with Adam at a rate that rises briefly and then falls to 0."""
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -36,6 +37,17 @@ def trained(
     random: np.random.Generator,
 ) -> Weights:
     """Return the weights after training. `add_loss` runs the layers on a batch, and gives their outputs a gradient."""
+    return deque(training_steps(start, batches, add_loss, schedule, random), maxlen=1).pop()
+
+
+def training_steps(
+    start: Weights,
+    batches: Iterable[Batch],
+    add_loss: Callable[[Layers, Batch], None],
+    schedule: Schedule,
+    random: np.random.Generator,
+) -> Iterator[Weights]:
+    """Yield the weights after each step. The next step changes them in place."""
     flat = np.concatenate([matrix.ravel() for matrix in start.values()])
     gradient = np.zeros_like(flat)
     moments = np.zeros((2, len(flat)), np.float32)
@@ -47,12 +59,22 @@ def trained(
         layers = Layers(weights, gradients, random)
         add_loss(layers, batch)
         layers.backward()
-        if (length := np.linalg.norm(gradient)) > _LONGEST_GRADIENT:
+        # BLAS would sum in an order that depends on its number of threads.
+        if (length := np.sqrt(np.einsum("i,i", gradient, gradient))) > _LONGEST_GRADIENT:
             gradient *= _LONGEST_GRADIENT / length
         done = step / (schedule.steps + 1)
         rate = schedule.rate * min(done / _RISING_SHARE, (1 - done) / (1 - _RISING_SHARE))
         adam_step(flat, gradient, moments, step, rate, schedule.decay)
-    return weights
+        yield weights
+
+
+def shuffled_batches(lengths: Longs, words: int, random: np.random.Generator) -> Iterator[Longs]:
+    """Yield the numbers of sentences with about so many words in all, for one epoch after another."""
+    while True:
+        order = random.permutation(len(lengths))
+        ends = np.cumsum(lengths[order])
+        count = max(round(ends[-1] / words), 1)
+        yield from np.split(order, np.flatnonzero(np.diff((ends - 1) * count // ends[-1])) + 1)
 
 
 def log_softmax(scores: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The family of linear models over hashed features: a tagger, and at least one parser."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
@@ -9,6 +9,7 @@ from treecast.transforms.parsers.constituency.model import ConstituencyParser
 from treecast.transforms.parsers.constituency.parsing import Constituents, parse_constituents
 from treecast.transforms.parsers.dependency.parser import Dependencies, DependencyParser, parse_dependencies
 from treecast.transforms.parsers.tagger import Tagger, tag_sentences
+from treecast.transforms.splitting.splitter import Splitter
 from treecast.transforms.tokenising.english import standard_spellings
 from treecast.transforms.tokenising.lines import ENGLISH, GENERIC, TOKENISERS
 
@@ -26,6 +27,7 @@ class LinearModel(NamedTuple):
     constituents: ConstituencyParser | None
     phrases: PhraseConverter | None = None
     tokeniser: str = GENERIC
+    splitter: Splitter | None = None
 
     @property
     def tags(self) -> list[str]:
@@ -44,17 +46,45 @@ class LinearModel(NamedTuple):
     def find_constituents(
         self, tokens: pa.Array, tags: pa.Array, kbest: int | None = None, dependencies: Dependencies | None = None
     ) -> Constituents | None:
-        if self.phrases and (dependencies := dependencies or self.find_dependencies(tokens, tags)):
-            return convert_to_phrases(respelled(tokens, self.tokeniser), tags, dependencies, self.phrases)
-        return self.constituents and parse_constituents(
-            respelled(tokens, self.tokeniser), tags, self.constituents, kbest
-        )
+        if self.phrases:
+            dependencies = dependencies or self.find_dependencies(tokens, tags)
+        return linear_constituents(self, tokens, tags, kbest, dependencies)
 
     def check(self) -> None:
         """Raise ValueError if the parts do not fit. A trial parse makes the tagger and parser check their sizes."""
-        if not (self.constituents.is_sound() if self.constituents else self.dependencies):
-            raise ValueError("there is no sound parser")
-        if self.tokeniser not in TOKENISERS or (self.phrases and not (self.dependencies and self.phrases.is_sound())):
-            raise ValueError("the tokeniser is unknown, or the phrases do not fit")
+        if not (self.dependencies or (self.constituents and not self.phrases)):
+            raise ValueError("there is no parser")
+        check_phrase_parts(self)
         tokens = pa.array([["a", "b"]])
         self.find_dependencies(tokens, self.tag(tokens))
+
+
+class PhraseParts(Protocol):
+    """The parts that the linear and the network family share."""
+
+    @property
+    def constituents(self) -> ConstituencyParser | None: ...
+
+    @property
+    def phrases(self) -> PhraseConverter | None: ...
+
+    @property
+    def tokeniser(self) -> str: ...
+
+
+def linear_constituents(
+    model: PhraseParts, tokens: pa.Array, tags: pa.Array, kbest: int | None, dependencies: Dependencies | None
+) -> Constituents | None:
+    """Return the phrases from the model's converter, which needs the `dependencies`, or else from its chart parser."""
+    if model.phrases and dependencies:
+        return convert_to_phrases(respelled(tokens, model.tokeniser), tags, dependencies, model.phrases)
+    return model.constituents and parse_constituents(
+        respelled(tokens, model.tokeniser), tags, model.constituents, kbest
+    )
+
+
+def check_phrase_parts(model: PhraseParts) -> None:
+    if model.tokeniser not in TOKENISERS or not all(
+        own.is_sound() for own in (model.constituents, model.phrases) if own
+    ):
+        raise ValueError("the tokeniser is unknown, or the phrases do not fit")

@@ -5,12 +5,14 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
+from treecast.schemas.tables.pairs import MULTIWORD
 from treecast.schemas.tables.treebank import KBEST, TREEBANK
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.treebank import treebank_table
 from treecast.transforms.parsers.constituency.parsing import Constituents
 from treecast.transforms.parsers.dependency.parser import Dependencies, with_crossing_arcs
+from treecast.transforms.splitting.splitter import Splitter
 
 
 class Analyser(Protocol):
@@ -36,11 +38,15 @@ class Model(Analyser, Protocol):
 
     @property
     def parts(self) -> list[str]:
-        """Which of `tagger`, `dependencies`, `constituents` (a chart parser) and `phrases` (a converter) it has."""
+        """Which it has of `tagger`, `dependencies`, `constituents`, `phrases` (a converter) and `splitter`."""
 
     @property
     def tokeniser(self) -> str:
         """The name of the tokeniser that raw text needs for this model."""
+
+    @property
+    def splitter(self) -> Splitter | None:
+        """What divides those tokens into words, if the training trees had tokens of several words."""
 
     def check(self) -> None:
         """Raise ValueError if the parts that were loaded do not fit together."""
@@ -71,4 +77,6 @@ def parse_text(pairs: pa.Table, model: Model, *, retag: bool = False, kbest: int
         qualities.append(constituents.quality.astype(np.float64))
     no_fallback = pa.nulls(len(pairs), pa.string())
     rows = treebank_table(pairs, np.mean(qualities, axis=0), no_fallback, constituents and constituents.phrases, **arcs)
+    if MULTIWORD.name in pairs.column_names:
+        rows = rows.append_column(MULTIWORD, pairs[MULTIWORD.name])
     return rows.append_column(KBEST, constituents.kbest) if constituents and kbest else rows

@@ -15,6 +15,7 @@ from treecast.transforms.parsers.dependency.parser import Dependencies, with_cro
 from treecast.transforms.parsers.model import Analyser, Model
 from treecast.transforms.reading.columns.sentence import JOINING_RELATION
 from treecast.transforms.reading.conllu import trees_from_heads
+from treecast.transforms.splitting.multiword import split_tokens
 from treecast.transforms.tokenising.sentences import sentence_bounds
 
 
@@ -24,8 +25,19 @@ def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
         return pairs
     views = each_source(pairs)
     return with_sources(
-        pairs, [parse_source(view, model) if view["source_parents"].null_count else view for view in views]
+        pairs,
+        [parse_source(_split(view, model), model) if view["source_parents"].null_count else view for view in views],
     )
+
+
+def _split(pairs: pa.Table, model: Model) -> pa.Table:
+    """Return the source in the model's words, if it was raw text and no links count its tokens."""
+    if not model.splitter or pairs["source_space_after"].null_count or not pairs["links"].null_count:
+        return pairs
+    split = split_tokens(
+        pairs["source_tokens"], arrays.flags(arrays.items(pairs["source_space_after"])), model.splitter
+    )
+    return with_column(with_column(pairs, "source_tokens", split.tokens), "source_space_after", split.space_after)
 
 
 def parse_source(pairs: pa.Table, model: Analyser) -> pa.Table:

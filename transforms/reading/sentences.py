@@ -47,7 +47,7 @@ def read_sentences(records: pa.Table, form: SentenceFormat, max_words: int) -> t
     unwanted = ("tags",) * (not form.tagged) + ("labels", "parents") * (not form.parsed)
     kept = {name: column for name, column in columns.items() if name not in unwanted}
     sentences = pa.table([kept.get(f.name, pa.nulls(len(texts), f.type)) for f in SENTENCES], SENTENCES)
-    return sentences, _length_faults(sentences, max_words) | faults | damage_faults(records) | _range_faults(texts)
+    return sentences, length_faults(sentences, max_words) | faults | damage_faults(records) | _range_faults(texts)
 
 
 def without_faulty(sentences: pa.Table, faults: Faults) -> pa.Table:
@@ -56,7 +56,7 @@ def without_faulty(sentences: pa.Table, faults: Faults) -> pa.Table:
     return sentences.take(pa.array(rows, mask=np.isin(rows, list(faults)))) if faults else sentences
 
 
-def _length_faults(sentences: pa.Table, max_words: int) -> Faults:
+def length_faults(sentences: pa.Table, max_words: int) -> Faults:
     words = arrays.lengths(sentences["tokens"])
     faults = {int(row): Fault(Reason.EMPTY, "the sentence has no words") for row in np.flatnonzero(words == 0)}
     for row in np.flatnonzero(words > max_words):

@@ -36,13 +36,17 @@ class SentenceFile(NamedTuple):
     origin: Origin
     form: SentenceFormat
 
-    def batches(self, max_words: int, *, closing_blanks: bool = False) -> Iterator[SentenceBatch]:
-        """Yield batches of RECORDS, each with its SENTENCES and its faults by row."""
+    def records(self, *, closing_blanks: bool = False) -> Iterator[pa.Table]:
         for records in origin_records(self.origin):
             if not closing_blanks:
                 records = records.filter(arrays.numbers(records["edge"]) != Edge.CLOSING_BLANK)
             if len(records):
-                yield SentenceBatch(records, *read_sentences(records, self.form, max_words))
+                yield records
+
+    def batches(self, max_words: int, *, closing_blanks: bool = False) -> Iterator[SentenceBatch]:
+        """Yield batches of RECORDS, each with its SENTENCES and its faults by row."""
+        for records in self.records(closing_blanks=closing_blanks):
+            yield SentenceBatch(records, *read_sentences(records, self.form, max_words))
 
 
 def open_sentences(role: str, name: str, options: ReadOptions) -> SentenceFile:

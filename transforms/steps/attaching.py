@@ -7,7 +7,7 @@ from treecast import weights
 from treecast.schemas.settings.encoding import AUTO, NONE
 from treecast.transforms.correcting.corrector import (
     CENSUS_STAGE,
-    has_foreign_relations,
+    Trial,
     learn_corrector,
     load_corrector,
     save_corrector,
@@ -15,11 +15,11 @@ from treecast.transforms.correcting.corrector import (
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.methods.rca.attaching import ATTACHED
 from treecast.transforms.methods.rca.method import attach
+from treecast.transforms.methods.rca.tuning import tune_corrector
 from treecast.transforms.passes.moves import Result
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
-from treecast.transforms.steps.rca import AttachmentTraining
-
-_FILE = "corrector.npz"
+from treecast.transforms.steps.label_check import corrector_obstacle
+from treecast.transforms.steps.rca import CORRECTOR_FILE, AttachmentTraining
 
 
 class Correcting(Step):
@@ -27,10 +27,13 @@ class Correcting(Step):
 
     def __init__(self, request: Request, training: AttachmentTraining) -> None:
         self._training = training
-        self._obstacle = _obstacle(request, training)
-        self._stored = request.earlier.load(_FILE, load_corrector) if request.earlier and not self._obstacle else None
+        self._obstacle = corrector_obstacle(request, training.method)
+        self._stored = (
+            request.earlier.load(CORRECTOR_FILE, load_corrector) if request.earlier and not self._obstacle else None
+        )
+        self._treebank = training.method.kept_treebank
         self.corrector: Result = None
-        self.cost = 0.0 if self._obstacle else 5.0
+        self.cost = 0.0 if self._obstacle else 10.0 if self._treebank else 5.0
         self.kernels = () if self._obstacle else ("corrector",)
 
     def settings(self) -> dict[str, Any]:
@@ -39,18 +42,26 @@ class Correcting(Step):
         return {"corrector": AUTO, "corrector_sha256": hashlib.sha256(weights.CORRECTOR.read_bytes()).hexdigest()}
 
     def apply(self, flow: Flow) -> Flow:
-        if not self._obstacle:
-            settings = self._training.method_settings
-            model = self._training.model
-            self.corrector = learn_corrector(flow.pairs, model, settings.head_rules, self._stored, settings.treebank)
+        if self._obstacle:
+            return flow
+        settings = self._training.method_settings
+        model = self._training.model
+        self.corrector = learn_corrector(flow.pairs, model, settings.head_rules, self._stored)
+        if self._treebank:
+            self.corrector = tune_corrector(
+                flow.pairs, self.corrector, model, flow.kinds(), self._treebank.given, settings
+            )
         return flow
 
     def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
         if obstacle := self._obstacle or fetch(CENSUS_STAGE).obstacle():
             return {"corrector": {"used": False, "decision": f"stood aside, since {obstacle}"}}
         corrector = fetch(self.corrector)
-        save_corrector(corrector, run.file(GRAMMAR, _FILE))
-        return {"corrector": {"used": True, "decision": "used", "margin": corrector.network.margin}}
+        save_corrector(corrector, run.file(GRAMMAR, CORRECTOR_FILE))
+        entries = {"corrector": {"used": True, "decision": "used", "margin": corrector.network.margin}}
+        if self._treebank:
+            entries["tuning"] = _tuning_entry(Trial(*corrector.tuning.trial.tolist()), len(self._treebank.given))
+        return entries
 
 
 class Attaching(Step):
@@ -83,13 +94,10 @@ def choose_attaching(request: Request) -> Attaching | None:
     return Attaching(training, correcting) if training and correcting else None
 
 
-def _obstacle(request: Request, training: AttachmentTraining) -> str | None:
-    if request.settings.corrector == NONE:
-        return "--corrector is none"
-    if request.earlier and not request.earlier.has(_FILE):
-        return "the run of --grammar had none"
-    if training.method_settings.head_rules.convention != "ud":
-        return "--head-rules makes function words heads"
-    if training.method_settings.treebank is not None and has_foreign_relations(training.method_settings.treebank):
-        return "the relations of --treebank are not those of Universal Dependencies"
-    return None
+def _tuning_entry(trial: Trial, trees: int) -> dict[str, Any]:
+    entry: dict[str, Any] = {"trees": trees, "in_bitext": trial.in_bitext}
+    if trial.words:
+        las = round(100 * trial.labelled / trial.named, 1) if trial.named else None
+        scores = {"uas": round(100 * trial.attached / trial.words, 1), "las": las}
+        entry["held_out"] = {"trees": trial.trees, "words": trial.words} | scores
+    return entry

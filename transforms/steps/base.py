@@ -11,6 +11,7 @@ from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.passes.moves import Passes, Result
+from treecast.transforms.projection.common.treebank import TargetTreebank
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.steps.earlier_run import EarlierRun
 
@@ -57,6 +58,10 @@ class Step(ABC):
     def apply(self, flow: Flow) -> Flow:
         """Add its passes over `flow.pairs`, and return what the next step gets."""
 
+    def last_word(self) -> Callable[[pa.Table], pa.Table] | None:
+        """Return a function that may change the finished rows of the treebank, if the step has one."""
+        return None
+
     def save(self, fetch: Fetch, run: RunFolder) -> Mapping[str, Any]:
         """Store what it learned in the finished run, and return its entries for the manifest."""
         return {}
@@ -66,10 +71,9 @@ class Method(Step):
     """The last step, which makes the treebank. It writes its `treebank_columns` into the rows itself."""
 
     cost = 30.0
-
-    def tagged_trees(self, form: PairFormat) -> pa.Table | None:
-        """Return the user's gold trees as SENTENCES, if the tagger is to learn from them too."""
-        return None
+    kept_treebank: TargetTreebank | None = None  # The user's trees, if their sentences are to come out as given.
+    # The gold trees that the steps before the method learn from too, or None. It is set by the time they are applied.
+    lessons: Result = None
 
 
 class Workers(Protocol):

@@ -22,6 +22,7 @@ from treecast.transforms.methods.rca.settings import DefaultSettings
 from treecast.transforms.passes.moves import Result, Titled
 from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
+from treecast.transforms.projection.common.kept_trees import given_rows
 from treecast.transforms.steps.aligning import Aligning
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
 from treecast.transforms.steps.rca import AttachmentTraining, DefaultMethod
@@ -85,6 +86,7 @@ class EncoderTuning(Step):
                 model=self._training.model,
                 opinion=self._encoding.opinion,
                 settings=self._training.method_settings,
+                gold=self._training.method.lessons,
             )
         return flow.with_evidence(_EVIDENCE, self._scores)
 
@@ -114,14 +116,17 @@ def _read_shard(pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, si
     return read_sample(pairs, _model(**location), opinion, tasks, size)
 
 
-def _surest_trees(pairs: pa.Table, model: AttachmentModel, opinion: SecondOpinion, settings: DefaultSettings) -> Sample:
-    return confident_trees(attach_words(pairs.filter(is_encoded(pairs)), model, [FreshScores(opinion)], settings))
+def _surest_trees(
+    pairs: pa.Table, model: AttachmentModel, opinion: SecondOpinion, settings: DefaultSettings, **_: object
+) -> Sample:
+    # The user's trees would come out as given, and the encoder's parser must not learn those in this way.
+    return confident_trees(
+        attach_words(pairs.filter(is_encoded(pairs) & ~given_rows(pairs)), model, [FreshScores(opinion)], settings)
+    )
 
 
-def _tuned_scores(
-    trees: Sample, model: AttachmentModel, opinion: SecondOpinion, settings: DefaultSettings
-) -> FreshScores:
-    return FreshScores(tune_parser(trees, opinion, settings.treebank))
+def _tuned_scores(trees: Sample, opinion: SecondOpinion, gold: pa.Table | None, **_: object) -> FreshScores:
+    return FreshScores(tune_parser(trees, opinion, gold))
 
 
 def choose_encoding(request: Request) -> Encoding | None:

@@ -5,8 +5,6 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import pyarrow as pa
-
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings import direct, soft
 from treecast.schemas.settings.direct import DirectOptions
@@ -98,20 +96,18 @@ class SoftMethod(Method):
         settings = options.on_top_of(soft.PAPER if options.preset else SoftSettings())
         self._training = SoftTraining(settings, load_head_rules(options.head_rules))
         self._treebank = users_treebank(options)
+        if self._treebank and not settings.as_published:
+            self.kept_treebank = self._treebank
+            self.lessons = self._treebank.fully_tagged() if self._treebank.has_universal_tags() else None
 
     def settings(self) -> Mapping[str, Any]:
         return asdict(self._training.settings) | self._training.rules.as_setting() | treebank_settings(self._treebank)
-
-    def tagged_trees(self, form: PairFormat) -> pa.Table | None:
-        if self._treebank and self._treebank.has_universal_tags() and not self._training.settings.as_published:
-            return self._treebank.sentences
-        return None
 
     def apply(self, flow: Flow) -> Flow:
         pairs = flow.pairs
         training = self._training._replace(workers=pairs.workers)
         if self._treebank:
-            retags = self._treebank.tagged and not self._form.target.tagged and self.tagged_trees(self._form) is None
+            retags = self._treebank.tagged and not self._form.target.tagged and self.lessons is None
             training = training._replace(treebank=self._treebank.sentences, retags=retags)
         return flow._replace(pairs=decode_soft_trees(pairs, learn_soft_model(pairs, training), self._training))
 

@@ -17,6 +17,8 @@ from treecast.transforms.steps.attaching import choose_attaching, choose_correct
 from treecast.transforms.steps.base import Flow, Method, Request, Step, Workers
 from treecast.transforms.steps.earlier_run import EarlierRun
 from treecast.transforms.steps.encoder import choose_encoder_tuning, choose_encoding
+from treecast.transforms.steps.given_words import choose_given_words
+from treecast.transforms.steps.label_check import choose_label_check
 from treecast.transforms.steps.methods import choose_method
 from treecast.transforms.steps.rca import choose_attachment_training
 from treecast.transforms.steps.source_parser import choose_source_parser
@@ -26,7 +28,9 @@ _READING_COST = 3.0
 
 # The steps before the method, in order. Each function returns None if its step is not needed for the request.
 STEPS: list[Callable[[Request], Step | None]] = [
+    choose_given_words,
     choose_source_parser,
+    choose_label_check,
     choose_aligning,
     choose_encoding,
     choose_tagging,
@@ -50,24 +54,22 @@ def plan_steps(settings: ProjectSettings, form: PairFormat, cluster: Workers | N
 def run_steps(steps: Sequence[Step], pairs: Passes) -> Passes:
     """Add the passes of each step to a corpus of checked PAIRS, and return the corpus that the last step makes."""
     flow = Flow(pairs)
-    carried: list[str] = []
     pairs.note_cost(_READING_COST)
-    for step in steps:
-        flow = step.apply(flow._replace(pairs=_Guarded(pairs, step, tuple(carried))))
+    for number, step in enumerate(steps):
+        flow = step.apply(flow._replace(pairs=_Guarded(pairs, step, steps[:number])))
         assert isinstance(flow.pairs, _Guarded)
         pairs = flow.pairs.inner
         pairs.note_cost(step.cost)
-        carried += step.treebank_columns.names
     return pairs
 
 
 class _Guarded(Passes):
     """The corpus as one step sees it. Its rewrites may lose no column, and the treebank gets the carried ones."""
 
-    def __init__(self, inner: Passes, step: Step, carried: tuple[str, ...]) -> None:
+    def __init__(self, inner: Passes, step: Step, earlier: Sequence[Step]) -> None:
         self.inner = inner
         self._step = step
-        self._carried = carried
+        self._earlier = earlier
         self.size = inner.size
         self.workers = inner.workers
         self.threads_per_batch = inner.threads_per_batch
@@ -79,12 +81,14 @@ class _Guarded(Passes):
         if not isinstance(self._step, Method):  # A method rewrites the pairs only into training data of its own.
             declared = [*self._step.working_columns.names, *self._step.treebank_columns.names]
             function = partial(_with_declared_columns, function, str(name), declared)
-        return _Guarded(self.inner.rewrite(name, function, **inputs), self._step, self._carried)
+        return _Guarded(self.inner.rewrite(name, function, **inputs), self._step, self._earlier)
 
     def project(self, name: str, function: PassFunction, **inputs: Any) -> Passes:
-        if self._carried:
-            function = partial(_with_carried_columns, function, self._carried)
-        return _Guarded(self.inner.project(name, function, **inputs), self._step, self._carried)
+        carried = [column for step in self._earlier for column in step.treebank_columns.names]
+        last_words = [own for step in self._earlier if (own := step.last_word())]
+        if carried or last_words:
+            function = partial(_with_carried_columns, function, carried, last_words)
+        return _Guarded(self.inner.project(name, function, **inputs), self._step, self._earlier)
 
 
 def _with_declared_columns(
@@ -101,7 +105,16 @@ def _with_declared_columns(
     return made
 
 
-def _with_carried_columns(function: PassFunction, carried: Sequence[str], pairs: pa.Table, /, **inputs: Any) -> Sifted:
+def _with_carried_columns(
+    function: PassFunction,
+    carried: Sequence[str],
+    last_words: Sequence[PassFunction],
+    pairs: pa.Table,
+    /,
+    **inputs: Any,
+) -> Sifted:
     rows, rejects = sifted(function(pairs, **inputs))
-    columns = pairs.select(carried).take(pc.index_in(rows["id"], pairs["id"]))
-    return Sifted(with_new_columns(rows, columns), rejects)
+    rows = with_new_columns(rows, pairs.select(carried).take(pc.index_in(rows["id"], pairs["id"])))
+    for amend in last_words:
+        rows = amend(rows)
+    return Sifted(rows, rejects)

@@ -8,10 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import MAX_WORDS, PairFormat
+from treecast.schemas.formats.inputs import MAX_WORDS
 from treecast.schemas.settings.methods import MethodOptions
 from treecast.schemas.settings.options import refuse_options
 from treecast.schemas.settings.rca import PAPER, PhraseSettings, RcaSettings
+from treecast.schemas.settings.soft import TREEBANK_SENTENCES
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.folders.work import fingerprint
@@ -33,6 +34,7 @@ from treecast.transforms.steps.base import Fetch, Flow, Method, Request, Step
 from treecast.transforms.steps.earlier_run import EarlierRun
 
 _ATTACHMENT_FILE = "attachment.npz"
+CORRECTOR_FILE = "corrector.npz"
 _TAGS_STAGE = Titled("tags", "compare the tags with the grammar")
 _FEWEST_KNOWN_TAGS = 0.8
 
@@ -73,28 +75,18 @@ class DefaultMethod(_GrammarMethod):
         if options.treebank is not None and earlier:
             raise InputError("With --grammar, nothing is learned from a --treebank. Leave one of them out.")
         super().__init__(options, earlier)
-        self._treebank = users_treebank(options)
+        self.kept_treebank = users_treebank(options)
         self.method_settings = DefaultSettings(
             options.on_top_of(RcaSettings()),
             load_head_rules(options.head_rules),
-            self._treebank.sentences if self._treebank else None,
             options.on_top_of(PhraseSettings()),
         )
-        self.training = AttachmentTraining(self.method_settings, earlier)
+        self.training = AttachmentTraining(self, earlier)
 
     def settings(self) -> dict[str, Any]:
         chosen = self.method_settings
         own = asdict(chosen.grammar) | asdict(chosen.phrases) | {"as_published": False}
-        return own | chosen.head_rules.as_setting() | super().settings() | treebank_settings(self._treebank)
-
-    def tagged_trees(self, form: PairFormat) -> pa.Table | None:
-        if self._treebank is None:
-            return None
-        if not (self._treebank.tagged if form.target.tagged else self._treebank.has_universal_tags()):
-            raise InputError(
-                f"{self._treebank.paths[0]}: the --treebank lacks the target's tags. Fill in its UPOS column."
-            )
-        return self._treebank.sentences
+        return own | chosen.head_rules.as_setting() | super().settings() | treebank_settings(self.kept_treebank)
 
     def apply(self, flow: Flow) -> Flow:
         self._count_known_tags(flow.pairs)
@@ -109,15 +101,16 @@ class AttachmentTraining(Step):
     cost = 5.0
     kernels = ("attachment",)
 
-    def __init__(self, settings: DefaultSettings, earlier: EarlierRun | None) -> None:
-        self.method_settings = settings
+    def __init__(self, method: DefaultMethod, earlier: EarlierRun | None) -> None:
+        self.method = method
+        self.method_settings: DefaultSettings = method.method_settings
         self.model: Result = None
         if earlier:
             load = partial(load_attachment_model, direction_counts=earlier.grammar.direction_counts)
             self.model = earlier.load(_ATTACHMENT_FILE, load)
 
     def apply(self, flow: Flow) -> Flow:
-        self.model = self.model or learn_attachment(flow.pairs, self.method_settings, flow.kinds())
+        self.model = self.model or learn_attachment(flow.pairs, self.method_settings, flow.kinds(), self.method.lessons)
         return flow
 
     def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
@@ -156,6 +149,8 @@ def users_treebank(options: MethodOptions) -> TargetTreebank | None:
     treebank = None if options.treebank is None else read_treebank(os.fspath(options.treebank))
     if treebank and treebank.too_long:
         warn(f"Sentences of over {MAX_WORDS} words are left out of the --treebank: {treebank.too_long:,}.")
+    if treebank and treebank.too_many:
+        warn(f"Only {TREEBANK_SENTENCES:,} trees of the --treebank are used and kept, and not {treebank.too_many:,}.")
     return treebank
 
 

@@ -16,11 +16,11 @@ from treecast.transforms.io.messages import warn
 from treecast.transforms.passes.moves import Result
 from treecast.transforms.passes.summaries import HashedCounts
 from treecast.transforms.reading.streams import find_parts
-from treecast.transforms.steps.base import Fetch, Flow, Request, Step
+from treecast.transforms.steps.base import Fetch, Flow, Method, Request, Step
 from treecast.transforms.steps.source_parser import needs_source_trees
 from treecast.transforms.tagging.classes import induce_classes
 from treecast.transforms.tagging.induced import FORMS_STAGE, induce_tags, learn_tagger
-from treecast.transforms.tagging.lexicon import read_lexicon, tag_examples
+from treecast.transforms.tagging.lexicon import read_lexicon
 from treecast.transforms.tagging.tagger import InducedTagger, load_tagger, save_tagger
 from treecast.transforms.tagging.voted import LEXICON_STAGE, TagLexicon, load_tag_lexicon, save_tag_lexicon, vote_tags
 
@@ -35,17 +35,17 @@ class InducedTags(Step):
     kernels = ("tags",)
     working_columns = pa.schema([ALLOWED_TAGS])
 
-    def __init__(self, lexicon: Path | None, treebank: pa.Table | None, stored: InducedTagger | None) -> None:
+    def __init__(self, lexicon: Path | None, method: Method, stored: InducedTagger | None) -> None:
         self._path = path_text(lexicon)
         self._entries = [] if self._path is None else read_lexicon(self._path)
-        self._examples = tag_examples(self._entries, treebank)
+        self._method = method
         self._tagger: Result = stored
 
     def settings(self) -> dict[str, Any]:
         return {"lexicon": list(map(fingerprint, find_parts("lexicon", self._path)))} if self._path else {}
 
     def apply(self, flow: Flow) -> Flow:
-        self._tagger = self._tagger or learn_tagger(flow.pairs, self._examples, flow.kinds())
+        self._tagger = self._tagger or learn_tagger(flow.pairs, self._entries, flow.kinds(), self._method.lessons)
         return flow._replace(pairs=induce_tags(flow.pairs, self._tagger, flow.kinds()))
 
     def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
@@ -91,7 +91,6 @@ def choose_tagging(request: Request) -> Step | None:
     settings = request.settings
     form = request.form
     source_has_tags = needs_source_trees(settings) or form.sources[0].tagged
-    treebank = request.method.tagged_trees(form)
     if settings.lexicon is not None:
         obstacles = {
             "the target has its own tags": form.target.tagged,
@@ -110,4 +109,4 @@ def choose_tagging(request: Request) -> Step | None:
     votes = earlier.load(_VOTES_FILE, load_tag_lexicon) if earlier else None
     if not tagger and (votes or settings.preset or (earlier and earlier.voted_on_tags)):
         return VotedTags(votes)
-    return InducedTags(settings.lexicon, treebank, tagger)
+    return InducedTags(settings.lexicon, request.method, tagger)

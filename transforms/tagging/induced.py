@@ -19,7 +19,7 @@ from treecast.transforms.evidence import Evidence, columns_of
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Frequent, HashedCounts, Sample, varied_sample
 from treecast.transforms.tagging.guesser import Guesser, count_forms, train_guesser
-from treecast.transforms.tagging.lexicon import TagExamples
+from treecast.transforms.tagging.lexicon import TagExamples, tag_examples
 from treecast.transforms.tagging.link_votes import (
     find_chance_links,
     links_omit_function_words,
@@ -48,12 +48,19 @@ class FormBallot(NamedTuple):
     exact: Longs  # The count of each candidate.
 
 
-def learn_tagger(pairs: Passes, examples: TagExamples = NO_EXAMPLES, evidence: Sequence[Evidence] = ()) -> Result:
-    """Add the passes that learn an InducedTagger from linked pairs, and return it."""
+def learn_tagger(
+    pairs: Passes, lexicon: Sequence[tuple[str, str]] = (), evidence: Sequence[Evidence] = (), trees: Result = None
+) -> Result:
+    """Add the passes that learn an InducedTagger from linked pairs, a lexicon and any gold `trees`, and return it."""
     forms = pairs.summarise(FORMS_STAGE, _find_forms)
-    train = partial(_train_on_sample, examples=examples, workers=pairs.workers)
+    train = partial(_train_on_sample, lexicon=lexicon, workers=pairs.workers)
     first = pairs.summarise(
-        Titled("tagger", "train the tagger on a sample"), _sample_pairs, train, forms=forms, evidence=evidence
+        Titled("tagger", "train the tagger on a sample"),
+        _sample_pairs,
+        train,
+        forms=forms,
+        evidence=evidence,
+        trees=trees,
     )
     return pairs.summarise(TAGGER_STAGE, _sum_votes, _with_all_forms, tagger=first, forms=forms, evidence=evidence)
 
@@ -131,14 +138,19 @@ def _find_forms(pairs: pa.Table) -> TargetForms:
     return TargetForms(Frequent.of(forms, _MOST_FORMS), HashedCounts.of(forms, len(pairs)))
 
 
-def _sample_pairs(pairs: pa.Table, forms: TargetForms, evidence: Sequence[Evidence]) -> Sample:
+def _sample_pairs(pairs: pa.Table, forms: TargetForms, evidence: Sequence[Evidence], **_: object) -> Sample:
     return varied_sample(pairs, _SAMPLE_PAIRS, forms.counts, columns_of(evidence))
 
 
 def _train_on_sample(
-    sample: Sample, examples: TagExamples, workers: int, evidence: Sequence[Evidence], **_: object
+    sample: Sample,
+    lexicon: Sequence[tuple[str, str]],
+    trees: pa.Table | None,
+    workers: int,
+    evidence: Sequence[Evidence],
+    **_: object,
 ) -> InducedTagger:
-    return train_induced_tagger(sample.table(), examples, workers, evidence)
+    return train_induced_tagger(sample.table(), tag_examples(lexicon, trees), workers, evidence)
 
 
 def _sum_votes(pairs: pa.Table, tagger: InducedTagger, forms: TargetForms, evidence: Sequence[Evidence]) -> FormBallot:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.labels import UPOS
-from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT, MULTIWORD, TREEBANK_CONLLU
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.trees import tree_words
@@ -41,22 +41,29 @@ def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  #
     numbers = pa.array(np.arange(len(forms)) - bounds[arrays.owners(bounds)] + 1).cast(pa.string())
     arcs = [_per_word(rows, "heads"), _without_spaces(_per_word(rows, "deprels"))]
     text, misc = _spacing(rows, arrays.lists(bounds, forms))
+    ranges, misc = _ranges(rows, misc)
     comments = {
         "sent_id": sentence_ids(rows),
         "text": text,
         "pair": rows["id"].cast(pa.string()),
         "quality": rows["quality"].cast(pa.string()),
     }
+    if TREEBANK_CONLLU.name in rows.column_names:
+        comments["from_treebank"] = pc.if_else(pc.is_valid(rows[TREEBANK_CONLLU.name]), "yes", "no")
     if style.source:
         source = tree_words(rows["source_tree"])
         comments |= {style.source: pc.binary_join(source, " "), "links": link_lines(rows["links"])}
         misc = _with_glosses(misc, _glosses(rows, source, bounds))
     words = joined("\t", numbers, forms, "_", *_tag_columns(rows, style), "_", *arcs, "_", misc)
+    words = words if ranges is None else joined("", ranges, words)
     lines = [pc.utf8_rtrim(joined(" = ", f"# {key}", values), " ") for key, values in comments.items()]
     sentences = joined("\n", *lines, pc.binary_join(arrays.lists(bounds, words), "\n"))
-    if GIVEN_CONLLU.name in rows.column_names:
-        both = zip(sentences.to_pylist(), rows[GIVEN_CONLLU.name].to_pylist(), strict=True)
-        sentences = pa.array([_merged_with_input(ours, given) for ours, given in both], pa.string())
+    if given := [rows[field.name] for field in (TREEBANK_CONLLU, GIVEN_CONLLU) if field.name in rows.column_names]:
+        inputs = arrays.whole(pc.coalesce(*given))
+        is_given = pc.is_valid(inputs)
+        both = zip(arrays.whole(sentences).filter(is_given).to_pylist(), inputs.drop_null().to_pylist(), strict=True)
+        merged = pa.array([_merged_with_input(ours, theirs) for ours, theirs in both], pa.string())
+        sentences = pc.replace_with_mask(arrays.whole(sentences), is_given, merged)
     return as_lines(joined("\n", sentences, ""))
 
 
@@ -79,6 +86,23 @@ def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array]:
         return pc.binary_join(forms, " "), pa.repeat("_", len(arrays.items(forms)))
     text = pc.replace_substring_regex(rows["text"], rf"(?:{_SPACE}|{INVISIBLE_SPACE})+", " ")
     return pc.utf8_trim(text, " "), pc.if_else(arrays.items(rows["space_after"]), "_", columns.NO_SPACE_AFTER)
+
+
+def _ranges(rows: pa.Table, misc: pa.Array) -> tuple[pa.Array | None, pa.Array]:
+    """Return the line that goes before each word, if any has one, and the MISC that is left to the words.
+
+    A multiword token has a line of its own, and SpaceAfter belongs on that line.
+    """
+    if MULTIWORD.name not in rows.column_names or not len(tokens := arrays.items(rows[MULTIWORD.name])):
+        return None, misc
+    starts, ends = (arrays.numbers(tokens.field(name)) for name in ("start", "end"))
+    firsts = arrays.offsets(rows["tokens"])[arrays.owners(arrays.offsets(rows[MULTIWORD.name]))]
+    ids = joined("-", *(pa.array(numbers).cast(pa.string()) for numbers in (starts + 1, ends)))
+    forms = pc.replace_substring_regex(tokens.field("form"), _ODD_SPACES, "_")
+    lines = joined("\t", ids, forms, *["_"] * 7, joined("", misc.take(firsts + ends - 1), "\n"))
+    opens, closes = (np.bincount(firsts + edges, minlength=len(misc) + 1)[:-1] for edges in (starts, ends))
+    is_within = np.cumsum(opens - closes) > 0
+    return pc.replace_with_mask(pa.repeat("", len(misc)), opens > 0, lines), pc.if_else(is_within, "_", misc)
 
 
 def _glosses(rows: pa.Table, source: pa.ListArray, bounds: Longs) -> pa.Array:
@@ -115,8 +139,9 @@ def _merged_with_input(ours: str, given: str) -> str:
     lines = ours.split("\n")
     comments = {columns.comment_key(line): line for line in lines if line[0] == "#"}
     sentence = columns.parse_sentence(given)
-    for row, line in zip(sentence.words, lines[len(comments) :], strict=True):
-        _fill_in(row, line.split("\t"))
+    our_rows = (line.split("\t") for line in lines[len(comments) :])
+    for row, our_row in zip(sentence.words, (row for row in our_rows if "-" not in row[columns.ID]), strict=True):
+        _fill_in(row, our_row)
     for row in (*sentence.words, *(token for _, token in sentence.ranges.values())):
         row[:] = [_ODD_SPACES_IN_A_CELL.sub("_", cell) for cell in row]
     comments["text"] = f"# text = {_settled_text(sentence)}"
@@ -131,19 +156,17 @@ def _fill_in(row: columns.Row, ours: columns.Row) -> None:
         row[columns.XPOS] = ours[columns.XPOS] if is_universal else row[columns.UPOS]
     for column in (columns.FORM, columns.UPOS, columns.HEAD, columns.DEPREL):
         row[column] = ours[column]
-    if ours[columns.MISC] != "_" and "Gloss=" not in row[columns.MISC]:
-        columns.add_to_misc(row, ours[columns.MISC])
+    for item in columns.misc_items(ours):
+        if item.startswith("Gloss=") and "Gloss=" not in row[columns.MISC]:
+            columns.add_to_misc(row, item)
 
 
 def _settled_text(sentence: columns.Sentence) -> str:
     """Return the text. If the tokens spell the given one, fit SpaceAfter to it; else build it from SpaceAfter."""
     tokens = [row for _, row in sentence.tokens()]
-    if spaces := sentence.spaces_in_text():
-        for row, has_space in zip(tokens[:-1], spaces, strict=False):
-            columns.set_space_after(row, has_space)
-        return " ".join(str(sentence.comment("text")).splitlines())
-    spaced = zip(tokens, sentence.spaces_in_misc(), strict=True)
-    return "".join(row[columns.FORM] + " " * has_space for row, has_space in spaced).rstrip()
+    for row, has_space in zip(tokens[:-1], sentence.spaces_in_text() or (), strict=False):
+        columns.set_space_after(row, has_space)
+    return sentence.spelled_text()
 
 
 def _with_arcs(rows: pa.Table, heads: pa.Array, relations: pa.Array) -> pa.Table:
@@ -183,6 +206,13 @@ def with_sure_heads(rows: pa.Table, min_confidence: float) -> pa.Table:
     doubtful[rated] |= arrays.flags(pc.less(confidences, pa.scalar(min_confidence, pa.float32())))
     relations = pc.coalesce(_relations(rows), pc.if_else(pc.equal(heads, 0), "root", "dep"))
     return _with_arcs(rows, *(pc.if_else(doubtful, None, column) for column in (heads, relations)))
+
+
+def without_subtypes(rows: pa.Table) -> pa.Table:
+    if rows["deprels"].null_count:
+        return rows
+    relations = pc.replace_substring_regex(arrays.items(rows["deprels"]), "^(.+?):.*", r"\1")
+    return with_column(rows, "deprels", arrays.lists(arrays.offsets(rows["deprels"]), relations))
 
 
 def with_tree_heads(rows: pa.Table, rules: HeadRules) -> pa.Table:

@@ -14,6 +14,7 @@ from treecast.transforms.encoder.pretrained import require_libraries
 from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
 from treecast.transforms.parsers.constituency.parsing import Constituents
 from treecast.transforms.parsers.dependency.parser import Dependencies
+from treecast.transforms.splitting.splitter import Splitter
 from treecast.transforms.tokenising.lines import TOKENISERS
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ class EncoderModel(NamedTuple):
     head: EncoderParser
     knows_phrases: bool
     tokeniser: str
+    splitter: Splitter | None = None
 
     @property
     def tags(self) -> list[str]:
@@ -56,7 +58,7 @@ class EncoderModel(NamedTuple):
 
     @property
     def parts(self) -> list[str]:
-        return ["tagger", "dependencies", *["phrases"] * self.knows_phrases]
+        return ["tagger", "dependencies", *["phrases"] * self.knows_phrases, *["splitter"] * bool(self.splitter)]
 
     def _analyser(self, tokens: pa.Array) -> "EncodedWords":
         model, words, analyser = getattr(_LATEST, "batch", (None, None, None))

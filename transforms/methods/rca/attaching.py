@@ -39,6 +39,7 @@ from treecast.transforms.projection.attachment.marginals import (
     all_opinions,
     infer_marginals,
     marginals_of,
+    with_favoured_heads,
 )
 from treecast.transforms.projection.attachment.phrase_labels import (
     SUBJECTS,
@@ -50,6 +51,7 @@ from treecast.transforms.projection.attachment.phrase_labels import (
 from treecast.transforms.projection.attachment.relations import label_tree, relation_scores
 from treecast.transforms.projection.attachment.trees import Attached, decode_heads
 from treecast.transforms.projection.common.head_direction import head_directions
+from treecast.transforms.projection.common.kept_trees import GivenTrees
 from treecast.transforms.projection.common.sources import SourceViews, source_views
 from treecast.transforms.projection.em.parsing import Binary, best_bracketing
 
@@ -175,8 +177,10 @@ def attach_words(
     """Return tagged, linked pairs with the ATTACHED columns added, and with the tags that a corrector gives them."""
     if not len(pairs):
         return with_new_columns(pairs, ATTACHED.empty_table())
-    correct = corrector and partial(Correction, corrector, corrector.network.weights.unpacked())
+    correct = corrector and partial(Correction, corrector, corrector.unpacked())
     settings = settings.under_the_corrector() if corrector else settings
+    if corrector and corrector.tuning and corrector.tuning.breaks_rules:
+        model = model._replace(knows_treebank=True)
     pieces = source_views(pairs, settings.head_rules).pieces(**PIECE if corrector else {})
     found = pa.concat_tables(_attach_piece(piece, model, evidence, settings, correct) for piece in pieces)
     return with_new_columns(with_column(pairs, "tags", found["tags"]), found.select(ATTACHED.names))
@@ -202,6 +206,8 @@ def _attach_piece(
     correction = correct and correct(Projection.of(sources, marginals), opinions)
     marginals = correction.marginals if correction else marginals
     words = marginals.words
+    if given := GivenTrees.of(pairs):
+        marginals = with_favoured_heads(marginals, words.heads_among(given.heads))
     directions = head_directions(pairs, model.direction_counts)
     offered = span_confidences(sources, marginals, directions, settings.projected_span_share)
     binding = _likely_spans(pairs, offered, settings)
@@ -212,7 +218,9 @@ def _attach_piece(
     if correction:
         tags, scores = correction.labels(tree.heads, scores)
         pairs = with_column(pairs, "tags", arrays.lists(bounds, tags))
+    pairs = given.retagged(pairs) if given else pairs
     relations = label_tree(pairs, tree.heads, scores, model)
+    relations = pc.coalesce(given.relations, relations) if given else relations
     arcs = tempered_arcs(marginals, correction.temperatures if correction else PROJECTION_TEMPERATURE)
     confidences = head_confidences(words, arcs, tree.heads)
 

@@ -36,12 +36,14 @@ class CorpusCounts(NamedTuple):
     forms: HashedCounts
 
 
-def learn_attachment(pairs: Passes, settings: DefaultSettings, evidence: Sequence[Evidence] = ()) -> Result:
-    """Return an AttachmentModel, which has the whole corpus's word order and is trained on 5,000 pairs."""
+def learn_attachment(
+    pairs: Passes, settings: DefaultSettings, evidence: Sequence[Evidence] = (), trees: Result = None
+) -> Result:
+    """Return an AttachmentModel with the whole corpus's word order, trained on 5,000 pairs and any gold `trees`."""
     counts = pairs.summarise(Titled("word order", "count the word order"), count_corpus, head_rules=settings.head_rules)
     train = partial(_train_on_sample, workers=pairs.workers)
     name = Titled("attachment", "learn where words attach, on a sample")
-    return pairs.summarise(name, _sample_pairs, train, counts=counts, settings=settings, evidence=evidence)
+    return pairs.summarise(name, _sample_pairs, train, counts=counts, settings=settings, evidence=evidence, trees=trees)
 
 
 def attach(
@@ -77,13 +79,21 @@ def _sample_pairs(pairs: pa.Table, counts: CorpusCounts, evidence: Sequence[Evid
 
 
 def _train_on_sample(
-    sample: Sample, counts: CorpusCounts, settings: DefaultSettings, evidence: Sequence[Evidence], workers: int
+    sample: Sample,
+    counts: CorpusCounts,
+    settings: DefaultSettings,
+    evidence: Sequence[Evidence],
+    trees: pa.Table | None,
+    workers: int,
 ) -> AttachmentModel | None:
     """Return the attachment model trained on the sample, or None if the sample is empty."""
     if not len(sample.rows):
         return None
     views = source_views(within_memory(sample), settings.head_rules)
-    if settings.treebank is not None:
-        check_tag_sets(views.pairs, settings.treebank)
-    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, settings.treebank, evidence)
-    return train_attachment_model(views, knowledge, settings.hyperparameters, workers)
+    if trees is not None:
+        check_tag_sets(views.pairs, trees)
+    knowledge = TargetKnowledge(learn_directions(views.pairs), counts.order, trees, evidence)
+    hyperparameters = settings.hyperparameters
+    if sample.rows["source_deprels"].null_count:  # No corrector follows a bracketed source, so the model must settle.
+        hyperparameters = hyperparameters._replace(rounds=2 * hyperparameters.rounds)
+    return train_attachment_model(views, knowledge, hyperparameters, workers)

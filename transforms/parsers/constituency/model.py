@@ -55,9 +55,8 @@ def word_keys(tokens: pa.Array, tags: pa.Array, parser: ConstituencyParser) -> W
 
 def take_columns(offsets: Longs, columns: NDArray[Any], rows: Longs) -> tuple[Longs, NDArray[Any]]:
     """Select the sentences `rows` from a matrix whose columns `offsets` divides. Return new offsets and columns."""
-    sizes = offsets[rows + 1] - offsets[rows]
-    bounds = arrays.offsets_from(sizes)
-    return bounds, columns.take(np.arange(bounds[-1]) + np.repeat(offsets[rows] - bounds[:-1], sizes), axis=1)
+    bounds = arrays.offsets_from(offsets[rows + 1] - offsets[rows])
+    return bounds, columns.take(arrays.items_of_rows(offsets, rows), axis=1)
 
 
 def sentence_groups(word_offsets: Longs, rows: Longs) -> list[Longs]:

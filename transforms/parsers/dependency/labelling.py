@@ -57,9 +57,16 @@ def label_scores(words: WordAtoms, heads: Ints, labeller: Labeller) -> Floats:
 def label_arcs(words: WordAtoms, heads: Ints, labeller: Labeller, penalty: float = LENIENT) -> pa.Array:
     """Return each word's relation. Each rule of Universal Dependencies that a tree breaks costs it `penalty`."""
     scores = label_scores(words, heads, labeller)
-    names = constrained_relations(words.offsets, heads, atom(words, "t"), labeller.labels, scores, penalty)
+    return allowed_relations(words.offsets, heads, atom(words, "t"), labeller.labels, scores, penalty)
+
+
+def allowed_relations(
+    offsets: Longs, heads: Ints, tag_keys: Longs, names: list[str], scores: Floats, penalty: float = LENIENT
+) -> pa.Array:
+    """Return relations as `constrained_relations` does, but `dep` or `root` where every score is UNSEEN_LABEL."""
     unseen = pa.array([UNKNOWN_RELATION, ROOT_RELATION]).take((heads == 0).astype(np.int8))
-    return pc.if_else(_allowed(heads, labeller).any(axis=1), names, unseen)
+    chosen = constrained_relations(offsets, heads, tag_keys, names, scores, penalty)
+    return pc.if_else((scores != UNSEEN_LABEL).any(axis=1), chosen, unseen)
 
 
 def _allowed(heads: Ints, labeller: Labeller) -> Flags:

@@ -123,10 +123,25 @@ def marginals_of(words: Words, scores: Floats) -> Floats:
     return tree_marginals(words.offsets, scores, np.zeros(0, np.float32))
 
 
+def favouring(offsets: Longs, of_arcs: Floats, heads: Ints) -> Floats:
+    """Return the log scores [cells] with each of `heads` [words] far above its rivals. -1 favours none."""
+    rows = row_offsets(offsets)
+    favoured = np.where(np.repeat(heads >= 0, np.diff(rows)), np.float32(0), of_arcs)
+    favoured[(rows[:-1] + heads)[heads >= 0]] = _CERTAIN
+    return favoured
+
+
+def with_favoured_heads(marginals: Marginals, heads: Ints) -> Marginals:
+    """Return the marginals over the trees that have as many of `heads` [words] as they can."""
+    scores = marginals.scores.copy()
+    scores[ARCS] = favouring(marginals.words.offsets, scores[ARCS], heads)
+    return marginals_under(marginals.words, scores, marginals.model_scores)
+
+
 def gold_marginals(words: Words, heads: Ints) -> Floats:
     """Return marginals [2, cells] of the projective trees that share most arcs with `heads`, where -1 is unknown."""
     scores = no_scores(words)
-    scores[ARCS, (row_offsets(words.offsets)[:-1] + heads)[heads >= 0]] = _CERTAIN
+    scores[ARCS] = favouring(words.offsets, scores[ARCS], heads)
     return marginals_of(words, scores)
 
 

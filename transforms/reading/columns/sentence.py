@@ -1,7 +1,8 @@
 """Parse one sentence in any column format, and write it as CoNLL-U. Well-formed CoNLL-U is read without this module."""
 
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 CONLLU_COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
@@ -12,6 +13,7 @@ JOINING_RELATION = "parataxis"  # It attaches the root of a later sentence to th
 _WORD_OF_LINE_BREAKS = re.compile(r"(?m)^(\d+)\t\s{0,20}\n\s{0,20}?\t(?=\S)")
 _RANGE = re.compile(r"(\d{1,6})-(\d{1,6})")
 _NUMBER = re.compile(r"[0-9]{1,9}")
+_NO_LETTERS = re.compile(r"[\s_\u200b\u200e\u200f\ufeff]")
 _LONGEST_CHAIN = 100
 
 Row = list[str]  # The ten cells of a line.
@@ -44,6 +46,15 @@ class Sentence:
             yield range(start, end), row
             start = end
 
+    def forms(self) -> list[str]:
+        return [row[FORM] for row in self.words]
+
+    def surface_forms(self) -> list[str]:
+        return [row[FORM] for _, row in self.tokens()]
+
+    def spaces(self) -> list[bool]:
+        return self.spaces_in_text() or self.spaces_in_misc()
+
     def spaces_in_text(self) -> list[bool] | None:
         """Return whether white space follows each token in `# text`, or None if the tokens do not spell that text."""
         rest = self.comment("text") or ""
@@ -59,6 +70,13 @@ class Sentence:
     def spaces_in_misc(self) -> list[bool]:
         return [NO_SPACE_AFTER not in row[MISC] for _, row in self.tokens()]
 
+    def spelled_text(self) -> str:
+        """Return `# text` if the tokens spell it, and otherwise the text that they and their SpaceAfter make."""
+        if self.spaces_in_text():
+            return " ".join(str(self.comment("text")).splitlines())
+        spaced = zip(self.tokens(), self.spaces_in_misc(), strict=True)
+        return "".join(row[FORM] + " " * has_space for (_, row), has_space in spaced).rstrip()
+
     def conllu(self) -> str:
         """Return the sentence as lines of CoNLL-U, with its words numbered from 1."""
         lines = list(self.comments)
@@ -68,6 +86,15 @@ class Sentence:
                 lines.append("\t".join([f"{number + 1}-{end}", *token[FORM:]]))
             lines.append("\t".join([str(number + 1), *row[FORM:]]))
         return "\n".join(lines)
+
+
+def bare_row(form: str) -> Row:
+    return ["_", form, *["_"] * (len(CONLLU_COLUMNS) - 2)]
+
+
+def squeezed(forms: Iterable[str]) -> str:
+    """Return the letters by which one text is known, however it is divided. `_` may stand for a space in a word."""
+    return unicodedata.normalize("NFC", _NO_LETTERS.sub("", "".join(forms)))
 
 
 def comment_key(line: str) -> str:
