@@ -1,49 +1,43 @@
 """From a Bible to a parser.
 
-`project` runs on the World English Bible and a Wolof Bible from eBible, unchanged. A parser trained on the result
-parses the gold words of UD Wolof's dev set, which is unrelated text, with `--retag`. The smaller rows use evenly spaced
-verses.
+`project` runs on the World English Bible and a Wolof or a Turkish Bible from eBible, unchanged. A parser of each family
+is trained on the result, and parses unrelated gold words with `--retag`: UD Wolof's dev set, or Turkish PUD. Training
+includes the chart parser for constituents. So does the speed, which is that of `load_parser` on the test sentences.
 """
 
-import gzip
 import tempfile
 from pathlib import Path
 
-from harness import corpora, page
-from harness.measure import TREECAST, run_command
+from harness import corpora, page, raw_sets
+from harness.measure import TREECAST, cpu_seconds, run_command
+from harness.projecting import gold_of
 
 from treecast import pipeline
 
 
-def some_verses(count: int, folder: Path) -> dict[str, Path]:
-    sides = [gzip.decompress(path.read_bytes()).split(b"\n") for path in corpora.bible().values()]
-    verses = [
-        pair for pair in zip(*sides, strict=True) if all(line.strip() and b"<range>" not in line for line in pair)
-    ]
-    files = {role: folder / role for role in corpora.bible()}
-    for side, path in enumerate(files.values()):
-        path.write_bytes(b"".join(verses[step * len(verses) // count][side] + b"\n" for step in range(count)))
-    return files
+def speed(model: Path, gold: Path) -> int:
+    texts = [" ".join(tokens) for tokens in gold_of(gold)["tokens"].to_pylist()]
+    parser = pipeline.load_parser(model)
+    parser.parse_many(texts[:10])
+    return round(len(texts) / cpu_seconds(lambda: parser.parse_many(texts)))
 
 
-def row(count: int | None) -> dict:
-    gold = corpora.data() / "bible" / "wo-dev.conllu"
+def rows(language: str, bible: str, gold: Path) -> list[dict]:
+    found = []
     with tempfile.TemporaryDirectory() as folder:
-        files = some_verses(count, Path(folder)) if count else corpora.bible()
-        run, model, parsed = (Path(folder, name) for name in ("run", "model", "parsed"))
-        projecting = run_command(TREECAST, "project", *corpora.as_flags(files), "-o", run)
-        training = run_command(TREECAST, "train", run, "-o", model)
-        parsing = run_command(TREECAST, "parse", model, "--text", gold, "--retag", "-o", parsed)
-        found = pipeline.evaluate(parsed, gold=gold)
-    return {
-        "verses": count or "all",
-        "UAS": found["uas"],
-        "LAS": found["las"],
-        "`project`, CPU s": round(projecting.cpu_seconds),
-        "`train`, CPU s": round(training.cpu_seconds),
-        "peak MiB": round(max(usage.peak_mib for usage in (projecting, training, parsing))),
-    }
+        run = Path(folder, "run")
+        pipeline.project(**corpora.bible() | {"target": corpora.data() / "bible" / f"{bible}.txt.gz"}, output=run)
+        for family in ("linear", "network"):
+            model, parsed = Path(folder, family), Path(folder, f"by {family}")
+            training = run_command(TREECAST, "train", run, "--family", family, "--workers", 1, "-o", model)
+            pipeline.parse(model, text=gold, retag=True, output=parsed)
+            scores = pipeline.evaluate(parsed, gold=gold)
+            cost = {"`train`, CPU s": round(training.cpu_seconds), "peak MiB": round(training.peak_mib)}
+            row = {"": language, "family": family, "UAS": scores["uas"], "LAS": scores["las"]}
+            found.append(row | cost | {"sentences a CPU second": speed(model, gold)})
+    return found
 
 
 def main():
-    yield page.table(list(map(row, (1000, 5000, None))))
+    wolof = rows("Wolof", "wolmbs", corpora.data() / "bible" / "wo-dev.conllu")
+    yield page.table(wolof + rows("Turkish", "turytc", raw_sets.gold_path("tr")))

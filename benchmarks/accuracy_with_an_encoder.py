@@ -2,7 +2,7 @@
 
 `project` runs on raw English and untagged target words. "The encoder's parser alone" parses the target without a
 bitext, with vectors standardised over that text. The second table has languages that the encoder saw little or not at
-all. In the last, parsers trained on the projected PUD pairs parse the GSD dev sets.
+all. In the last, a linear and an encoder parser, trained on the projected PUD pairs, parse the GSD dev sets.
 """
 
 import tempfile
@@ -46,7 +46,7 @@ def trained_parsers(run: Path, gold: Path) -> dict:
     found = {"the encoder's parser alone": head_alone(gold)}
     for name, encoder in (("`train`", "none"), ("`train --encoder`", "auto")):
         model, parsed = (run.with_name(f"{run.name} {part} {encoder}") for part in ("model", "parsed"))
-        pipeline.train(run, encoder=encoder, output=model)
+        pipeline.train(run, encoder=encoder, family="linear" if encoder == "none" else None, output=model)
         pipeline.parse(model, text=gold, retag=True, output=parsed)
         found[name] = pipeline.evaluate(parsed, gold=gold)
     return found

@@ -23,6 +23,7 @@ BENCHMARKS = [
     "accuracy_with_an_encoder",
     "accuracy_from_a_bible",
     "accuracy_with_a_speaker",
+    "accuracy_of_words",
     "accuracy_by_raw_ablation",
     "accuracy_of_english_model",
     "accuracy_of_aligners",

@@ -19,6 +19,13 @@ def languages() -> dict[str, dict[str, str]]:
         return {row["code"]: row for row in csv.DictReader(index, delimiter="\t")}
 
 
+def largest(count: int) -> list[str]:
+    """The codes of the languages with the most pairs, so many from each fold."""
+    rows = sorted(languages().values(), key=lambda row: -int(row["pairs"]))
+    names = sorted({row["fold"] for row in rows})
+    return [code for name in names for code in [row["code"] for row in rows if row["fold"] == name][:count]]
+
+
 def name_of(code: str) -> str:
     return languages()[code]["treebank"].removeprefix("UD_").partition("-")[0].replace("_", " ")
 
