@@ -48,7 +48,7 @@ def treebank_lines(manifest: Mapping[str, Any]) -> dict[str, str]:
 
 def corrector_cards(manifest: Mapping[str, Any]) -> Iterator[Card]:
     if lines := treebank_lines(manifest):
-        note = "Short sentences, such as those of `pick`, score higher than the whole corpus would."
+        note = "A few trees give only a rough measure, and those of `pick` are not typical of the corpus."
         yield Card("Your treebank", table(["", "outcome"], list(lines.items())), note * ("measured" in lines))
     if "expected_uas" in manifest:
         yield Card(
