@@ -85,3 +85,8 @@ def test_the_best_rows_agree_with_sorting(count):
 
     assert pa.concat_tables(best_rows(batches, count))["id"].to_pylist() == sorted(expected)
     assert pa.concat_tables(best_first(batches, count, ["id"], at_once=50))["id"].to_pylist() == expected
+
+
+def test_nulls_in_a_sliced_column_leave_its_other_strings_whole():
+    column = pa.array(["a", "b", "c", "d"])[1:]
+    assert arrays.null_where(np.array([False, True, False]), column).to_pylist() == ["b", None, "d"]

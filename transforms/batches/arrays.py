@@ -49,6 +49,11 @@ def places_among(column: pa.Array | pa.ChunkedArray, names: Iterable[str], absen
     return numbers(pc.fill_null(pc.index_in(column, pa.array(list(names), pa.string())), absent))
 
 
+def null_where(is_null: Flags, column: pa.Array) -> pa.Array:
+    """Return the column with null at the flagged rows. In Arrow 21, `if_else` does this wrongly for a sliced column."""
+    return column.take(pa.array(np.arange(len(column)), mask=is_null))
+
+
 def items(lists: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Return the items of all the lists, end to end."""
     return whole(lists).flatten()

@@ -26,7 +26,7 @@ class LinkEnds(NamedTuple):
 def source_relations(pairs: pa.Table) -> pa.Array:
     """Return each source word's relation, or null if it is missing, unknown or that of a root."""
     given = arrays.items(pairs["source_deprels"])
-    return pc.if_else(pc.is_in(given, pa.array(["", "_", "ROOT", ROOT_RELATION, UNKNOWN_RELATION])), None, given)
+    return arrays.null_where(arrays.is_among(given, ["", "_", "ROOT", ROOT_RELATION, UNKNOWN_RELATION]), given)
 
 
 def first_partners(words: Longs, partners: Longs, size: int) -> Longs:
