@@ -100,7 +100,8 @@ def learn_corrector(pairs: Passes, model: Result, head_rules: HeadRules, stored:
 
     A `stored` corrector is returned in the place of a new one.
     """
-    census = pairs.summarise(CENSUS_STAGE, _take_census)
+    # Waiting for the model keeps the stages in one order, which the progress and a resumed job report.
+    census = pairs.summarise(CENSUS_STAGE, _take_census, model=model)
     name = Titled("statistics", "sum the evidence on each form and affix")
     return pairs.summarise(name, _sum, _corrector, census=census, model=model, head_rules=head_rules, stored=stored)
 
@@ -111,7 +112,7 @@ def has_foreign_relations(treebank: pa.Table) -> bool:
     return bool((relation_numbers(given) < 0).sum() > _FOREIGN_SHARE * len(given))
 
 
-def _take_census(pairs: pa.Table) -> Census:
+def _take_census(pairs: pa.Table, **_: object) -> Census:
     return Census(count_groups(pairs), count_labels(pairs))
 
 
