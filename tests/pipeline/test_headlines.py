@@ -51,7 +51,7 @@ def test_constituents_from_the_manual_links_of_smultron(data, tmp_path):
     pipeline.project(
         source=folder / "en.trees", target=folder / "de.trees", links=folder / "links.align", output=tmp_path
     )
-    assert pipeline.evaluate(tmp_path, gold=folder / "de.trees")["f1"] > 64.4
+    assert pipeline.evaluate(tmp_path, gold=folder / "de.trees")["f1"] > 64.6
 
 
 def scores_with_the_encoder(data, folder, treebank, pairs, **settings):
