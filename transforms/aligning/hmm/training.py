@@ -23,7 +23,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, with_links
 from treecast.transforms.batches.words import form_keys
 from treecast.transforms.passes.moves import Passes, Result, Titled
-from treecast.transforms.passes.summaries import HashedCounts, Sample, merged, shuffled_ids, varied_sample
+from treecast.transforms.passes.summaries import HashedCounts, Sample, merged, shuffled_ids
 from treecast.transforms.tagging.induced import train_induced_tagger
 
 FIRST_SAMPLE = 4000  # The number of pairs that the first rounds see.
@@ -85,8 +85,11 @@ def _count_forms(pairs: pa.Table) -> HashedCounts:
 
 
 def _sample_pairs(pairs: pa.Table, size: int, forms: HashedCounts | None, **_: object) -> Sample:
-    """Favour pairs with rare words. The last two rounds alone would link a small part on another subject badly."""
-    return varied_sample(pairs, size, forms) if forms else Sample.of(pairs, size)
+    """Favour pairs with a high share of rare words, or a small part on another subject would be linked badly."""
+    if forms is None:
+        return Sample.of(pairs, size)
+    relative_lengths = arrays.lengths(pairs["tokens"]) * forms.pairs / max(forms.counts.sum(), 1)
+    return Sample.of(pairs, size, forms.pairs, forms.rarities(pairs["tokens"]) / relative_lengths)
 
 
 def _train_on_sample(sample: Sample, workers: int, **_: object) -> list[HmmModel]:
