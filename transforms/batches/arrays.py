@@ -103,6 +103,11 @@ def rows_of_each(fields: Fields, rows: Longs) -> Fields:
     return type(fields)(*(field[rows] for field in fields))
 
 
+def one_hot(classes: Longs, count: int) -> NDArray[np.float32]:
+    """Return [classes, count], with a row of zeros for -1."""
+    return np.eye(count + 1, count, dtype=np.float32)[classes]
+
+
 def sums_by_row(values: NDArray[Any], bounds: Longs) -> NDArray[np.float64]:
     """Return the sum of each row's `values`. Rows are summed apart, so no sum depends on the rest of the batch."""
     return np.bincount(owners(bounds), values, len(bounds) - 1).astype(np.float64)

@@ -13,7 +13,6 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.correcting.corrector import Corrector
 from treecast.transforms.correcting.features import Projection, features_of
-from treecast.transforms.correcting.link_features import one_hot
 from treecast.transforms.correcting.network import Reading
 from treecast.transforms.evidence import Opinion
 from treecast.transforms.network.layers import Layers, Weights
@@ -84,7 +83,9 @@ class Correction:
         pairs = self._projection.sources[0].pairs
         projected = arrays.items(pairs["tags"])
         scores = (1 - self._kept) * log_softmax(self._reading.tags.values[:, : len(UPOS)])
-        scores += self._kept * _PROJECTED_TAG * one_hot(arrays.places_among(projected, UPOS)[words.places], len(UPOS))
+        scores += (
+            self._kept * _PROJECTED_TAG * arrays.one_hot(arrays.places_among(projected, UPOS)[words.places], len(UPOS))
+        )
         for opinion in self._opinions:
             if (found := opinion.tags(list(UPOS))) and found.scores is not None:
                 displaced = np.broadcast_to(found.displaces, (len(projected), 1))[words.places]

@@ -11,7 +11,7 @@ from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.tables.pairs import ALLOWED_TAGS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import row_offsets
-from treecast.transforms.correcting.link_features import WordLinks, columns, one_hot, summed_rows
+from treecast.transforms.correcting.link_features import WordLinks, columns, summed_rows
 from treecast.transforms.correcting.statistics import CORPUS_FEATURES, CorpusStatistics
 from treecast.transforms.correcting.word_features import BEGINNING, SHORT_ENDING, Spelled, word_features
 from treecast.transforms.projection.attachment.links import LinkedView
@@ -51,7 +51,7 @@ class Projection(NamedTuple):
         if ALLOWED_TAGS.name in pairs.column_names:
             allowed = arrays.numbers(arrays.items(pairs[ALLOWED_TAGS.name]))[:, None] >> np.arange(len(UPOS)) & 1
         else:
-            allowed = one_hot(arrays.places_among(arrays.items(pairs["tags"]), UPOS), len(UPOS))
+            allowed = arrays.one_hot(arrays.places_among(arrays.items(pairs["tags"]), UPOS), len(UPOS))
         return Projection(sources, marginals, allowed[marginals.words.places] > 0)
 
 
@@ -92,7 +92,7 @@ def _in_tree(marginals: Marginals, spelled: Spelled) -> Floats:
     heads = np.where(is_root, count, offsets[arrays.owners(offsets)][dependents] + numbers - 1)
     distances = np.where(is_root, 0, heads - dependents)
     likelihoods = marginals.arcs[cells]
-    tags = one_hot(np.append(spelled.tags, -1), len(UPOS))
+    tags = arrays.one_hot(np.append(spelled.tags, -1), len(UPOS))
     sides = columns(distances < 0, distances > 0)
     of_heads = columns(tags[heads], sides, distances == -1, distances == 1, is_root, likelihoods)
     below = summed_rows(columns(tags[dependents], sides) * likelihoods[:, None], heads, count + 1)[:-1]

@@ -53,11 +53,6 @@ class WordLinks(NamedTuple):
         return WordLinks(links, sources[kept], words.offsets[arrays.owners(links.offsets)] + links.targets)
 
 
-def one_hot(numbers: Longs, count: int) -> Floats:
-    """Return [numbers, count], with a row of zeros for -1."""
-    return np.eye(count + 1, count, dtype=np.float32)[numbers]
-
-
 def columns(*parts: NDArray[Any]) -> Floats:
     """Return vectors and matrices side by side."""
     return np.concatenate([part[:, None] if part.ndim == 1 else part for part in parts], axis=1, dtype=np.float32)
@@ -89,8 +84,8 @@ def link_features(sources: list[LinkedView], words: Words) -> LinkFeatures:
 
 def _of_source(source: LinkedView, words: Words) -> LinkFeatures:
     links, counterparts, targets = word_links = WordLinks.of(source, words)
-    tags = one_hot(source_tag_numbers(source.pairs), len(UPOS))
-    relations = one_hot(relation_numbers(arrays.items(source.pairs["source_deprels"])), len(RELATIONS))
+    tags = arrays.one_hot(source_tag_numbers(source.pairs), len(UPOS))
+    relations = arrays.one_hot(relation_numbers(arrays.items(source.pairs["source_deprels"])), len(RELATIONS))
     above = head_places(source.side.offsets, source.heads)
     linked = source.side.linked[:, None]
 

@@ -11,7 +11,7 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import Words, matches
-from treecast.transforms.correcting.link_features import SIDE_FEATURES, columns, link_features, one_hot
+from treecast.transforms.correcting.link_features import SIDE_FEATURES, columns, link_features
 from treecast.transforms.projection.attachment.links import LinkedView
 
 # The words that share a key form a group, over which the corpus gives means.
@@ -82,7 +82,7 @@ class WordFeatures(NamedTuple):
 
 def word_features(sources: list[LinkedView], words: Words, spelled: Spelled, counts: WordCounts) -> WordFeatures:
     links = link_features(sources, words)
-    tags = one_hot(spelled.tags, len(UPOS))
+    tags = arrays.one_hot(spelled.tags, len(UPOS))
     occurrences = np.maximum(counts.forms[spelled.keys[FORM] % _SLOTS], 1)
     shared = columns(
         links.sides,

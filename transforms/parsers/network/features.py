@@ -126,10 +126,6 @@ def tag_slots(tags: list[str]) -> Longs:
     return np.array([*(UPOS.index(tag) if tag in UPOS else number % len(UPOS) for number, tag in enumerate(tags)), -1])
 
 
-def one_hot_tags(slots: Longs) -> Floats:
-    return np.eye(len(UPOS) + 1, len(UPOS), dtype=np.float32)[slots]
-
-
 class Features(NamedTuple):
     offsets: Longs
     words: Floats  # [words, WORD_FEATURES]
@@ -142,7 +138,7 @@ class Features(NamedTuple):
         after_pause = np.roll(spellings.is_punctuation, 1)
         is_first, is_last = np.zeros((2, len(after_pause)), np.bool_)
         is_first[offsets[:-1]] = is_last[offsets[1:] - 1] = after_pause[offsets[:-1]] = True
-        given = one_hot_tags(given_slots)
+        given = arrays.one_hot(given_slots, len(UPOS))
         places = np.column_stack([is_first, is_last, after_pause])
         words = np.concatenate(
             [evidence.reshape(len(given), -1), spellings.features, places, given], axis=1, dtype=np.float32

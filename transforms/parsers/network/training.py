@@ -33,7 +33,6 @@ from treecast.transforms.parsers.network.features import (
     Features,
     Spellings,
     WordStatistics,
-    one_hot_tags,
     tag_slots,
 )
 from treecast.transforms.parsers.network.network import ParserNetwork, Reading, network_shapes, with_tag_entries
@@ -105,7 +104,7 @@ class Lessons:
         self.size = len(heads)
 
     def _uses(self, words: Longs) -> Floats:
-        return np.hstack([one_hot_tags(self._slots[self._answers.tags[words]]), self._sides[words]])
+        return np.hstack([arrays.one_hot(self._slots[self._answers.tags[words]], len(UPOS)), self._sides[words]])
 
     def _vocabulary(self, size: int) -> Longs:
         keys, owners = np.unique(self._spellings.keys, return_inverse=True)

@@ -112,8 +112,7 @@ def learn_labeller(
     trees = pa.table({"tokens": pairs["tokens"], "tags": pairs["tags"], **arcs})
     if treebank is not None:
         repeats = np.clip(round(_GOLD_WORDS * len(heads) / arrays.lengths(treebank["tokens"]).sum()), 1, _MOST_REPEATS)
-        given = known_labels(treebank)
-        relations = arrays.lists(arrays.offsets(treebank["tokens"]), pc.if_else(pc.equal(given, "_"), None, given))
+        relations = arrays.lists(arrays.offsets(treebank["tokens"]), known_labels(treebank))
         gold = with_column(treebank, "deprels", relations).select(trees.column_names).cast(trees.schema)
         trees = pa.concat_tables([trees, *[gold] * repeats])
     return train_labeller(lambda: [trees], count_examples(lambda: [trees], "deprels"), workers=workers)
