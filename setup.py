@@ -6,7 +6,9 @@ from setuptools import find_packages, setup
 
 LAYERS = ("schemas", "kernels", "transforms", "pipeline", "weights")
 PACKAGES = find_packages(include=[*LAYERS, *(f"{layer}.*" for layer in LAYERS)])
-WEIGHTS = ["corrector/*", "english/*", "english-encoder/*", "parser-start/*"]
+WEIGHTS = [
+    f"{folder.name}/*" for folder in Path(__file__).with_name("weights").iterdir() if (folder / "README.md").exists()
+]
 
 EXTRAS = {
     "eflomal": ["eflomal>=2,<3"],  # Builds from source with a C compiler, and is under the GPL.

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from treecast import pipeline
-from treecast.weights import ENGLISH_MODEL
+from treecast.weights import SOURCE_MODELS
 
 FORM, TAG, HEAD = 1, 3, 6
 AS_SPEECH = 0.15  # The share of the sentences that are also learned in small letters and without punctuation.
@@ -59,7 +59,7 @@ def write_conllu(path: str, sentences: list[Sentence]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("-o", "--output", type=Path, default=ENGLISH_MODEL)
+    parser.add_argument("-o", "--output", type=Path, default=SOURCE_MODELS["english"])
     arguments = parser.parse_args()
     folder, output = arguments.folder.resolve(), arguments.output.resolve()
     with tempfile.TemporaryDirectory() as scratch:

@@ -9,13 +9,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from treecast.pipeline.trainers.encoder import train_on_sentences
+from treecast.schemas.formats.tokenisers import ENGLISH
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.encoder.parser.model import EncoderModel
 from treecast.transforms.encoder.parser.weights import EncoderName
 from treecast.transforms.evaluation.scored_files import load_sentences
 from treecast.transforms.folders.model import ModelFolder
-from treecast.transforms.tokenising.lines import ENGLISH
 from treecast.weights import ENGLISH_ENCODER_PARSER
 
 ENCODER = EncoderName("FacebookAI/xlm-roberta-base", "e73636d4f797dec63c3081bb6ed5c7b0bb3f2089", 8)

@@ -33,10 +33,11 @@ from treecast.transforms.passes.beam_passes import (
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 from treecast.transforms.projection.pcfg.grammar import Grammar
 from treecast.transforms.reading import strings
-from treecast.transforms.reading.corpus import Corpus, RawText, open_corpus, require_source_trees
+from treecast.transforms.reading.corpus import Corpus, open_corpus, require_source_trees
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.shards import LARGEST_SHARD, cut_shards
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.steps.plan import plan_steps, run_steps
 from treecast.transforms.steps.source_parser import needs_source_trees, raw_text_of
 from treecast.transforms.tagging.induced import induce_tags
@@ -45,7 +46,7 @@ _Path = str | os.PathLike[str]
 _BATCH_PAIRS = 2000
 # The settings of `project` that are about its files or its runner.
 _OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding")
-_OF_TABLES = ("bitext_format", "bitext_fields")
+_OF_TABLES = ("bitext_format", "bitext_fields", "tiers", "translation", "glosses")
 
 
 class _FlinkOptions(beam_options.PipelineOptions):  # type: ignore[misc]

@@ -29,7 +29,8 @@ The default method tokenises both sides, parses the English and links the words.
 From the whole corpus it learns the target's tags and word order. It then gives
 each target sentence labelled dependencies, and a bracketed tree that agrees
 with them. Tokens, source trees, links and tags that you supply are used as
-they are. A source in another language needs trees, or --source-parser.
+they are. The source may also be Spanish, French, Portuguese or Russian.
+One in another language needs trees, or --source-parser.
 Most runs need only the main options."""
 _FOR_A_JOB = "Any other option goes to Beam, as in --runner FlinkRunner."
 _FOR_STORAGE = "Beam's options for storage apply too, as in --s3_endpoint_url URL."

@@ -12,9 +12,10 @@ from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.commands import AlignSettings
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.converting.opening import open_any_corpus
 from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.io.messages import itemised, say
-from treecast.transforms.reading.corpus import RawText, open_corpus
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.steps.aligning import Aligning
 from treecast.transforms.steps.plan import run_steps
 from treecast.transforms.writing.lines import link_lines
@@ -31,8 +32,9 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     if len(sources) > 1:
         raise InputError("align takes one --source at a time. Run it once for each.")
     files = (sources, path_text(settings.target), (), path_text(settings.bitext))
-    corpus = open_corpus(
-        *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=RawText(settings.tokenise)
+    raw_text = RawText(settings.tokenise, letters=settings.letters, writes_links=True)
+    corpus = open_any_corpus(
+        *files, ReadOptions.among(settings), source_trees=False, bitext_links=False, raw_text=raw_text
     )
     aligner = Aligning(AlignerOptions.among(settings), settings.device, execution.cluster)
     aligner.check_input(corpus)

@@ -19,6 +19,7 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.commands import ExportSettings
 from treecast.schemas.settings.options import path_text, refuse_options
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, XPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.ranking import best_first
@@ -27,6 +28,7 @@ from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import say, warn
+from treecast.transforms.reading.annotation import has_features, is_glossed
 from treecast.transforms.splitting.multiword import SPELLING_COLUMNS
 from treecast.transforms.tagging.penn import are_penn_tags
 from treecast.transforms.tokenising.english import looks_english
@@ -42,7 +44,7 @@ from treecast.transforms.writing.conllu import (
 )
 from treecast.transforms.writing.lines import joined, jsonl_text, ptb_text
 
-_FOR_CONLLU = ["id", "sent_id", "tags", "tree", "heads", "deprels", "head_confidences", "quality"]
+_FOR_CONLLU = ["id", "sent_id", "tags", "tree", "heads", "deprels", "head_confidences", "quality", "upos", "xpos"]
 _COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_FOR_CONLLU, "text", *SPELLING_COLUMNS], "jsonl": None}
 
 
@@ -91,7 +93,9 @@ class ConlluExport:
         first = next(run.batches())
         self._with_heads = _choose_heads(run.name, run.held_columns(), settings)
         source = _source_comment(run.name, first) if settings.with_source else None
-        self._style = ConlluStyle(are_penn_tags(arrays.items(first["tags"])), source)
+        self._is_mapped = XPOS.name in first.column_names
+        penn_tags = not self._is_mapped and are_penn_tags(arrays.items(first["tags"]))
+        self._style = ConlluStyle(penn_tags, _has_glosses_alone(first), source)
         self._repeated_ids = _repeated_ids(run)
         self._has_subtypes = settings.subtypes
         self._changed = Counter[str]()
@@ -102,7 +106,7 @@ class ConlluExport:
         rows = self._with_unique_ids(self._with_heads(rows))
         rows = rows if self._has_subtypes else without_subtypes(rows)
         self._foreign_relations += foreign_relations(arrays.items(rows["deprels"]))
-        if not self._style.penn_tags:
+        if not (self._style.penn_tags or self._is_mapped):
             tags = arrays.items(rows["tags"])
             self._foreign_tags.update(tags.filter(pc.invert(pc.is_in(tags, UNIVERSAL_TAGS))).to_pylist())
         text = conllu_text(rows, self._style).decode()
@@ -129,7 +133,8 @@ class ConlluExport:
         if self._foreign_tags:
             warn(
                 f"The tags are not universal ones ({_commonest(self._foreign_tags)}), so they stand in XPOS and UPOS "
-                "is _. The UD validator refuses that. For universal tags, project the target without its own."
+                "is _. The UD validator refuses that. `project` maps such tags, unless it has --preset, "
+                "or a --treebank or --grammar with those tags."
             )
         if self._foreign_relations:
             warn(
@@ -137,6 +142,11 @@ class ConlluExport:
                 "UD validator refuses them, and scores against a UD treebank will be low. A parser can still be "
                 "trained on them. For UD, project from plain text, or from a source that a UD parser has parsed."
             )
+
+
+def _has_glosses_alone(rows: pa.Table) -> bool:
+    """Return whether the target came with glosses, and without features of its own."""
+    return GIVEN_CONLLU.name in rows.column_names and is_glossed(rows) and not has_features(rows)
 
 
 def _commonest(counts: Counter[str]) -> str:

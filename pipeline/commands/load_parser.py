@@ -22,6 +22,7 @@ from treecast.transforms.io.messages import printable
 from treecast.transforms.parsers.model import Model, parse_text
 from treecast.transforms.splitting.multiword import with_split_target
 from treecast.transforms.tokenising.lines import tokenise_lines
+from treecast.transforms.tokenising.markup import composed, without_markup
 from treecast.transforms.tokenising.sentences import cut_sentences
 from treecast.transforms.writing.conllu import conllu_text
 
@@ -67,7 +68,7 @@ class Parser:
         """Parse each string as one sentence. This is many times faster than calling `parse` for each."""
         if isinstance(texts, str):
             raise InputError("parse_many takes a list of sentences. For one string, use parse, or sentences first.")
-        lines = _strings(list(texts))
+        lines = without_markup(composed(_strings(list(texts))))
         batches = (self._parsed(lines[first : first + _BATCH], first) for first in range(0, len(lines), _BATCH))
         return [Parse(row) for batch in batches for row in batch.to_pylist()]
 
@@ -97,6 +98,6 @@ def _strings(texts: list[str]) -> pa.Array:
 
 
 def load_parser(model: Path) -> Parser:
-    """Return a Parser for a folder that `train` wrote, or for the bundled model if `model` is "english"."""
+    """Return a Parser for a folder that `train` wrote, or for a bundled model such as "english"."""
     choose_device(AUTO)
     return Parser(named_model(model).load())

@@ -11,19 +11,22 @@ from treecast.pipeline.runtime.life_cycle import job_writing
 from treecast.pipeline.runtime.publish import publish, verify
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.tokenisers import Tokeniser
 from treecast.schemas.settings.commands import ParseSettings
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches.pairs import Sifted, without_faults
+from treecast.transforms.converting.opening import open_any_text
 from treecast.transforms.encoder.pretrained import choose_device
 from treecast.transforms.folders.model import load_once, named_model, portable_path
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io.messages import warn
 from treecast.transforms.parsers.model import Model, knows_tags, parse_text
 from treecast.transforms.passes.moves import Titled
-from treecast.transforms.reading.corpus import Corpus, RawText, open_text
+from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.reading.samples import sample_records
 from treecast.transforms.reading.sentences import length_faults, read_sentences
 from treecast.transforms.reading.shards import choose_shard_size
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.splitting.multiword import with_split_target
 from treecast.transforms.splitting.splitter import Signs
 from treecast.transforms.steps.source_parser import require_parser
@@ -46,8 +49,9 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
             f"--kbest lists bracketed trees, and {folder.name} has no chart parser for them. Leave it out."
         )
     is_raw = settings.split_sentences and settings.tokenise == "auto"
-    raw_text = RawText("target" if is_raw else settings.tokenise, target_tokeniser=model.tokeniser)
-    corpus = open_text(
+    tokeniser = str(Tokeniser.of(model.tokeniser).with_letters(settings.letters))
+    raw_text = RawText("target" if is_raw else settings.tokenise, target_tokeniser=tokeniser)
+    corpus = open_any_text(
         os.fspath(settings.text), ReadOptions.among(settings), raw_text, running=settings.split_sentences
     )
     inputs = intake.announce(corpus) | {"model": {"name": os.fspath(settings.model), "sha256": digest}}
@@ -55,7 +59,7 @@ def parse(settings: ParseSettings) -> dict[str, Any]:
     splits = settings.tokenise != "none" and _needs_splitting(corpus, model)
     chosen = parsing | intake.reading_settings(corpus) | {"split_sentences": settings.split_sentences}
     chosen |= {"splits_tokens": True} if splits else {}
-    identity = {"command": "parse", "settings": chosen, "inputs": inputs, "tokenisers": corpus.form.tokenisers()}
+    identity = {"command": "parse", "settings": chosen, "inputs": inputs} | intake.tokenising_entries(corpus)
     shard_size = settings.shard_size or choose_shard_size(corpus, execution.slots)
 
     with job_writing(run, identity, execution, settings.overwrite) as job:

@@ -15,13 +15,15 @@ from treecast.schemas.settings.commands import ProjectSettings
 from treecast.schemas.settings.methods import METHODS
 from treecast.schemas.settings.options import path_text, path_texts
 from treecast.schemas.settings.reading import ReadOptions
+from treecast.transforms.converting.opening import open_any_corpus
 from treecast.transforms.folders.protection import check_output_folder
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io.messages import say
-from treecast.transforms.reading.corpus import Corpus, open_corpus
+from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.steps.base import Step
 from treecast.transforms.steps.plan import plan_steps, run_steps
 from treecast.transforms.steps.source_parser import needs_source_trees, raw_text_of
+from treecast.transforms.tokenising.languages import language_named
 
 
 @command(ProjectSettings)
@@ -55,12 +57,13 @@ def open_bitext(settings: ProjectSettings) -> Corpus:
         )
     files = (sources, path_text(settings.target), path_texts(settings.links))
     options = ReadOptions.among(settings)
-    return open_corpus(
+    return open_any_corpus(
         *files,
         path_text(settings.bitext),
         options,
         source_trees=needs_source_trees(settings),
         raw_text=raw_text_of(settings),
+        language=language_named(path_text(settings.source_parser) or ""),
     )
 
 
@@ -70,4 +73,4 @@ def _identity(settings: ProjectSettings, corpus: Corpus, steps: Sequence[Step]) 
     for step in steps:
         chosen |= step.settings()
     command = {"command": "project", "method": settings.method, "preset": settings.preset}
-    return command | {"settings": chosen, "inputs": intake.announce(corpus), "tokenisers": corpus.form.tokenisers()}
+    return command | {"settings": chosen, "inputs": intake.announce(corpus)} | intake.tokenising_entries(corpus)

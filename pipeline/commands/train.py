@@ -28,6 +28,7 @@ def train(settings: TrainSettings) -> dict[str, Any]:
     check_output_folder(folder, settings, settings.overwrite)
     with tempfile.TemporaryDirectory(prefix="treecast-") as scratch, announcing_compilation():
         data = read_training_data(path_texts(settings.treebank), os.path.join(scratch, "train"), options, settings.best)
+        data.letters = settings.letters
         dev = None
         if settings.dev is not None:
             dev = read_training_data(path_texts(settings.dev), os.path.join(scratch, "dev"), options)

@@ -39,9 +39,10 @@ from treecast.transforms.folders.work import fingerprint
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import itemised, say, warn
 from treecast.transforms.passes.moves import Titled
-from treecast.transforms.reading.corpus import RawText, file_origin, open_text
+from treecast.transforms.reading.corpus import file_origin, open_text
 from treecast.transforms.reading.shards import in_shards
 from treecast.transforms.reading.streams import find_parts
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.reading.treebanks import SentenceFile, open_sentences
 from treecast.transforms.translation.decoder import language_model
 from treecast.transforms.translation.decoder.arpa import read_arpa

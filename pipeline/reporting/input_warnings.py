@@ -21,7 +21,8 @@ _PAIRS_FOR_ASSOCIATION = 1000
 _LEAST_LEAD = 0.25  # In `_lead_over_chance`, random links get about 0, and sound ones 0.4 or more.
 _WORDS_A_TOKEN = 1.7
 _FORMS_OF_A_LEMMA = 3
-_MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{BF}]|â€"
+_MISDECODED = r"\x{FFFD}|[ÃÂÐÑ][\x{80}-\x{B1}\x{B4}-\x{B8}\x{BA}-\x{BF}]|â€"
+_MISDECODED_AS_DIGITS = "|[ÃÂÐÑ][¹²³]"
 _GLUED_PUNCTUATION = r"\pL\pL[,;!?،]$|\pL[，。]"
 
 
@@ -53,7 +54,8 @@ def unsplit_words(found: CorpusStatistics, manifest: Mapping[str, Any]) -> Itera
     ours, theirs = (
         int(np.sum(~is_punctuation(arrays.items(side)))) for side in (found.rows["tokens"], found.source_tokens)
     )
-    if (factor := theirs / max(ours, 1)) > _WORDS_A_TOKEN and "CoNLL-U" not in manifest["inputs"]["target"]["format"]:
+    has_given_words = manifest["inputs"]["target"]["format"].startswith(("CoNLL-U", "words"))
+    if (factor := theirs / max(ours, 1)) > _WORDS_A_TOKEN and not has_given_words:
         yield Sign(
             "unsegmented",
             f"A token of the target translates {factor:.1f} words on average. If its treebanks split off clitics or "
@@ -79,7 +81,9 @@ def _of_text(rows: pa.Table) -> Iterator[Sign]:
     def share_with(pattern: str) -> float:
         return float(np.mean(arrays.sums_by_row(matches(words, pattern), bounds) > 0))
 
-    if (share := share_with(_MISDECODED)) > 0.02:
+    # Where raised digits mark tone, they may follow any letter.
+    marks_tone = share_with(r"[a-z][¹²³]") > 0.2
+    if (share := share_with(_MISDECODED + _MISDECODED_AS_DIGITS * (not marks_tone))) > 0.02:
         problem = f"{share:.0%} of the target sentences look wrongly decoded, as Ã© for é."
         yield Sign("encoding", f"{problem} Check the file's encoding.", share > 0.5)
     if (share := share_with(_GLUED_PUNCTUATION)) > 0.1:

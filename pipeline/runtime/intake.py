@@ -25,7 +25,7 @@ from treecast.transforms.reading.in_step import Stretch, link_parting, link_stre
 from treecast.transforms.reading.pairs import check_pairs, tokenise_records
 
 READ = Titled("read", "check the pairs")
-_NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE)
+_NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE, Reason.MISSING_VERSE)
 
 
 def announce(corpus: Corpus, *, all_signs: bool = False) -> dict[str, Any]:
@@ -45,6 +45,12 @@ def announce(corpus: Corpus, *, all_signs: bool = False) -> dict[str, Any]:
 
 def reading_settings(corpus: Corpus) -> dict[str, Any]:
     return {name: value for name, value in asdict(corpus.options).items() if value is not None}
+
+
+def tokenising_entries(corpus: Corpus) -> dict[str, Any]:
+    """Return what the manifest says of how the text was cut into words."""
+    spelling = corpus.form.target.spelling()
+    return {"tokenisers": corpus.form.tokenisers()} | ({"spelling": spelling} if spelling else {})
 
 
 def tokenise(records: StoredPasses, corpus: Corpus) -> StoredPasses:

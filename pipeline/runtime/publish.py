@@ -101,6 +101,10 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
     if orders := [entry["order"] for entry in manifest.get("word_order", ()) if entry["order"]]:
         lines["word order"] = ", ".join(orders)
+    if letters := manifest.get("spelling", {}).get("letters"):
+        lines["letters"] = f"{' '.join(letters)} (--letters overrules this)"
+    if glosses := manifest.get("glosses"):
+        lines["glosses"] = f"on {glosses['share']:.0%} of the words, read as {glosses['language'].capitalize()}"
     if "encoder" in manifest:
         lines["encoder"] = manifest["encoder"]["decision"]
     if "expected_uas" in manifest:

@@ -27,13 +27,12 @@ from treecast.transforms.passes.summaries import Sample
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.columns.sentence import Sentence, parse_sentence
 from treecast.transforms.reading.sentences import read_sentences
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.reading.treebanks import open_sentences, read_partial_heads
 from treecast.transforms.splitting.examples import has_splits, splits_in
 from treecast.transforms.splitting.multiword import SPELLING_COLUMNS, sentence_of
 from treecast.transforms.splitting.splitter import Splitter
 from treecast.transforms.splitting.training import train_splitter
-from treecast.transforms.tokenising.english import looks_english
-from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
 
 _RUN_COLUMNS = ["id", "tokens", "tags", "tree", "heads", "deprels", "fallback", CONFIDENCES, *SPELLING_COLUMNS[1:]]
 _MOST_SPELLED = 6000  # So many sentences are enough to learn how tokens are split.
@@ -54,6 +53,7 @@ class TrainingData:
     skipped: Counter[str] = field(default_factory=Counter)
     first_skipped: str = ""
     tokeniser: str | None = None  # The tokeniser of the text, if a run's manifest names it.
+    letters: str | None = None  # As --letters states them.
     spelled: list[Sentence] = field(default_factory=list)  # The first sentences that show how tokens are split.
 
     def __call__(self) -> Iterator[pa.Table]:
@@ -88,7 +88,9 @@ class TrainingData:
         )
 
     def chosen_tokeniser(self) -> str:
-        return self.tokeniser or (ENGLISH if looks_english(next(self())["tokens"]) else GENERIC)
+        """Return the tokeniser of the run or else the one that fits the words, with any letters that are stated."""
+        words = arrays.whole(next(self())["tokens"])
+        return RawText("target", None, self.tokeniser, self.letters).tokeniser_of_target(words, None)
 
     def sample(self, size: int, columns: list[str] | None = None) -> pa.Table:
         """Return at most so many of the sentences, in their order, with these columns if they are named."""
@@ -149,7 +151,7 @@ def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
 
 def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -> None:
     run = RunFolder(name)
-    data.tokeniser = data.tokeniser or run.manifest().get("tokenisers", {}).get("target")
+    data.tokeniser = data.tokeniser or run.tokeniser()
     for rows in best_rows(run.batches, best, _RUN_COLUMNS):
         trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
         columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}

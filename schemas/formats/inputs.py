@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import pyarrow as pa
+
+from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
+
 MAX_WORDS = 200
 MAX_WORDS_CEILING = 500  # The chart of a sentence this long takes about 400 MB.
 MAX_RECORD_BYTES = 1 << 20
@@ -46,6 +50,15 @@ class Framing:
     rejoined_by: str | None = None  # The mark that shows which sentences a parser cut from one line.
 
 
+@dataclass(frozen=True, eq=False)
+class Converted:
+    """The RECORDS that the driver has made of a file in another format, and what it says of that file."""
+
+    records: pa.Table
+    form: "SentenceFormat"
+    description: str
+
+
 @dataclass(frozen=True)
 class Origin:
     """The files, and the field within them, that hold the records of one role, such as "source" or "links"."""
@@ -64,6 +77,7 @@ class Origin:
     sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
     first_pair: int = 1  # The number that the file gives to pair 0.
     english_field: int | None = None  # The column that holds English at the start of a table.
+    converted: Converted | None = None  # If there is one, it is read in the place of the files.
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,17 @@ class SentenceFormat:
     subwords: str | None = None  # The kind of marks by which pieces are joined into words.
     numbered: bool = False  # Each line starts with its number.
     string_tokeniser: str | None = None  # The tokeniser for a sentence that came as a string among lists of tokens.
+    cleaned: bool = False  # Markup and invisible signs are taken out.
+    has_markup: bool = False  # The sample has some.
+    language: str | None = None  # That of a source, if it was recognised.
+    glossed: bool = False
+    own_tags: bool = False  # It has tags, but not a universal one for every word.
+    interlinear: bool = False  # It was converted from interlinear text.
+    cut_by: str | None = None  # The tokeniser that cut it then.
+
+    def spelling(self) -> dict[str, str]:
+        """Return the signs that the tokeniser takes for letters, and for quotation marks."""
+        return Tokeniser.of(self.tokeniser or self.cut_by or GENERIC).spelling()
 
     @property
     def is_plain(self) -> bool:
@@ -91,18 +116,26 @@ class SentenceFormat:
     def describe(self) -> str:
         factors = self.separator.join(self.columns or ("word", "TAG"))
         conllu = f"columns {' '.join(self.columns)}" if self.columns else "CoNLL-U"
-        text = f"raw text, for the {self.tokeniser} tokeniser" if self.tokeniser else "tokenised text without tags"
+        text = (
+            f"raw text, for {Tokeniser.of(self.tokeniser).describe()}"
+            if self.tokeniser
+            else "tokenised text without tags"
+        )
         kind = {
             "brackets": "bracketed trees",
             "conllu": conllu + " without tags" * (not self.tagged),
             "tagged": f"{factors} text",
             "text": text,
         }[self.name]
+        if self.cut_by:
+            kind = f"words, cut by {Tokeniser.of(self.cut_by).describe()}"
         notes = {
             ", in SGML wrappers": self.wrapped,
             ", with Moses escapes": self.escaped,
             f", joined from {self.subwords} pieces": self.subwords,
             ", after line numbers": self.numbered,
+            ", without its markup": self.cleaned and self.has_markup,
+            ", with glosses": self.glossed,
         }
         return kind + "".join(note for note, applies in notes.items() if applies)
 
@@ -142,8 +175,8 @@ class PairFormat:
         return {role_name("source", number): form for number, form in enumerate(self.sources)} | {"target": self.target}
 
     def tokenisers(self) -> dict[str, str]:
-        """Return the tokeniser of each side that is raw text, by role."""
-        return {role: form.tokeniser for role, form in self.sides().items() if form.tokeniser}
+        """Return the name of the tokeniser of each side that is raw text, by role."""
+        return {role: Tokeniser.of(form.tokeniser).name for role, form in self.sides().items() if form.tokeniser}
 
 
 def role_name(kind: str, number: int) -> str:

@@ -19,6 +19,7 @@ from treecast.schemas.settings.reading import (
     LinkNumbering,
     ParallelFormats,
     ReadOptions,
+    Spelling,
     TargetFormats,
     Tokenising,
     TreebankFormats,
@@ -40,11 +41,23 @@ class ProjectSettings(
     ] = None
     source_parser: Annotated[
         Path | None,
-        Option("the model that parses a plain-text source", "MODEL", unless_given="english", heading=Heading.PREPARING),
+        Option(
+            "the model that parses a plain-text source: a folder, english, spanish, french, portuguese or russian",
+            "MODEL",
+            unless_given="by its language",
+            heading=Heading.PREPARING,
+        ),
     ] = None
     lexicon: Annotated[
         Path | None, Option("target words with correct tags; see `treecast lexicon`", "F", heading=Heading.SPEAKER)
     ] = None
+    tag_map: Annotated[
+        Path | None, Option("lines of a tag of the target's own, a tab and its UPOS", "F", heading=Heading.SPEAKER)
+    ] = None
+    glosses: Annotated[
+        str,
+        Option("none keeps the target's glosses from being evidence", choices=(AUTO, NONE), heading=Heading.PREPARING),
+    ] = AUTO
     corrector: Annotated[
         str,
         Option(
@@ -144,7 +157,7 @@ class TuneSettings(BitextFiles, ReadOptions, Storing):
 
 
 @dataclass(frozen=True)
-class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded, Storing):
+class TrainSettings(Overwriting, Spelling, TreebankFormats, DeviceOption, Seeded, Storing):
     treebank: Annotated[
         Path | Sequence[Path], Option("one or more run folders, bracket files or CoNLL-U files", "RUN_OR_TREEBANK")
     ]
@@ -181,8 +194,13 @@ class TrainSettings(Overwriting, TreebankFormats, DeviceOption, Seeded, Storing)
 
 
 @dataclass(frozen=True)
-class ParseSettings(Overwriting, TargetFormats, DeviceOption, Running):
-    model: Annotated[Path, Option("a folder that `train` wrote, or english for the bundled model", "MODEL")]
+class ParseSettings(Overwriting, Spelling, TargetFormats, DeviceOption, Running):
+    model: Annotated[
+        Path,
+        Option(
+            "a folder that `train` wrote, or a bundled model: english, spanish, french, portuguese or russian", "MODEL"
+        ),
+    ]
     _: KW_ONLY
     text: Annotated[Path, Option("the sentences to parse: text, word/TAG, CoNLL-U or trees", "F")]
     output: Annotated[Path, Option("the folder for the treebank and its report", "RUN", short="-o")]

@@ -11,6 +11,9 @@ from treecast.schemas.settings.aligning import HEURISTICS
 from treecast.schemas.settings.options import Heading, Option, Path, Settings, check_choice, options_of
 
 SENTENCE_FORMATS = ("brackets", "conllu", "tagged", "text")
+TABLE_FORMATS = ("bars", "tsv", "csv", "jsonl", "parquet", "tmx")
+INTERLINEAR_FORMATS = ("flextext", "toolbox", "cldf", "conllu")
+TIERS = ("id", "text", "words", "morphemes", "gloss", "word-gloss", "class", "word-class", "lemma", "translation")
 ROLES = ("source", "target", "links", "bitext", "gold", "system", "text", "treebank")
 
 
@@ -32,14 +35,29 @@ class BitextFiles(Settings):
         Path | Sequence[Path] | None,
         Option("the source sentences, as text or trees: a file, a folder or a quoted glob", "F"),
     ] = None
-    target: Annotated[Path | None, Option("their translations: text, word/TAG, CoNLL-U or trees", "F")] = None
+    target: Annotated[Path | None, Option("their translations: text, word/TAG, CoNLL-U, trees or USFM", "F")] = None
     bitext: Annotated[
-        Path | None, Option("both sides in one file: 'source ||| target', TSV, CSV, JSON Lines, Parquet or TMX", "F")
+        Path | None,
+        Option("both sides in one file: a table, TMX, FLEx, Toolbox, CLDF, or CoNLL-U with translations", "F"),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tokenising(Settings):
+class Spelling(Settings):
+    heading = Heading.PREPARING
+
+    letters: Annotated[
+        str | None,
+        Option(
+            'signs that are letters in the target\'s spelling, as in --letters="\'+"; "" means none',
+            "SIGNS",
+            unless_given="found from the text, or stored",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tokenising(Spelling):
     heading = Heading.PREPARING
 
     tokenise: Annotated[
@@ -84,7 +102,10 @@ class TreeFormats(Encodings):
         ),
     ] = None
     escapes: Annotated[
-        str | None, Option("moses reads &apos; and the like as characters", choices=("moses", "none"))
+        str | None,
+        Option(
+            "moses reads &apos; and the like as characters; none keeps them, and all markup", choices=("moses", "none")
+        ),
     ] = None
     columns: Annotated[
         str | Sequence[str] | None,
@@ -130,11 +151,34 @@ class ParallelFormats(TargetFormats):
 @dataclass(frozen=True, kw_only=True)
 class BitextFormats(ParallelFormats):
     bitext_format: Annotated[
-        str | None, Option("the format of the bitext", choices=("bars", "tsv", "csv", "jsonl", "parquet", "tmx"))
+        str | None, Option("the format of the bitext", choices=(*TABLE_FORMATS, *INTERLINEAR_FORMATS))
     ] = None
     bitext_fields: Annotated[
         str | None, Option("the bitext's fields or languages, by name or by number from 1", "SOURCE,TARGET[,LINKS]")
     ] = None
+    translation: Annotated[
+        str | None,
+        Option(
+            "which translation of interlinear text is the source: a language, or a marker", "NAME", heading=Heading.MAIN
+        ),
+    ] = None
+    tiers: Annotated[
+        str | None,
+        Option(
+            f"the markers of a Toolbox file, as in text=t,gloss=g. The tiers are {', '.join(TIERS)}", "TIER=MARKER,..."
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for tier in self.stated_tiers():
+            if tier not in TIERS:
+                raise InputError(f"--tiers names {tier!r}. Write TIER=MARKER, with one of: {', '.join(TIERS)}.")
+
+    def stated_tiers(self) -> dict[str, str]:
+        """Return the marker of each tier that --tiers names. An empty one means that the file has no such tier."""
+        items = (item.partition("=") for item in (self.tiers or "").replace(",", " ").split())
+        return {tier: marker.lstrip("\\") for tier, _, marker in items}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,9 @@ class Damage(IntEnum):
     EXTENDED_VERSE = 5
     STRAY_QUOTE = 6
     DOUBTFUL_HEADER = 7
+    MISSING_VERSE = 8
+    REPEATED_VERSE = 9
+    NO_TRANSLATION = 10
 
 
 class Edge(IntEnum):
@@ -92,6 +95,14 @@ SOURCE = pa.schema(
         ("links", LINKS),
     ]
 )
+
+# Each token's gloss, or null, and then what the glosses say, as bytes [tokens, features].
+GLOSSES = pa.field("glosses", STRINGS)
+GLOSS_FEATURES = pa.field("gloss_features", pa.list_(pa.uint8()))
+
+# If the target has tags of its own: those tags, with null for a word without one, and each word's universal tag.
+XPOS = pa.field("xpos", STRINGS)
+UPOS_COLUMN = pa.field("upos", STRINGS)
 
 # For each token, a bit for each tag of UPOS that it may be given. Pairs without this column have the user's own tags.
 ALLOWED_TAGS = pa.field("allowed_tags", INTEGERS)

@@ -59,6 +59,7 @@ class Reason(StrEnum):
     RECORD_TOO_LARGE = "record_too_large"
     EMPTY = "empty"
     VERSE_RANGE = "verse_range"
+    MISSING_VERSE = "missing_verse"
     NO_PARSE = "no_parse"
     BAD_BRACKETS = "bad_brackets"
     TREE_TOO_DEEP = "tree_too_deep"

@@ -17,11 +17,12 @@ from treecast.schemas.formats.labels import UPOS, is_universal_relation
 from treecast.schemas.settings.commands import ProjectSettings
 from treecast.schemas.settings.rca import RcaSettings
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.schemas.tables.pairs import SENTENCES
+from treecast.schemas.tables.pairs import GLOSS_FEATURES, SENTENCES
 from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.correcting.statistics import CorpusStatistics, count_groups, statistics_of, sum_groups
 from treecast.transforms.evaluation.scored_files import load_sentences
+from treecast.transforms.glosses.glossary import GlossVotes
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.methods.rca.method import learn_attachment
 from treecast.transforms.methods.rca.settings import DefaultSettings
@@ -48,7 +49,7 @@ class Given(NamedTuple):
     links: str = ""  # "hard", "good" or "content". Without it, the job's own links are used.
 
 
-_CASES = {
+CASES = {
     Given(): 62,
     Given(lexicon=True): 7,
     Given(tags=True): 9,
@@ -82,21 +83,26 @@ def corpora_of(folder: Path, made: int) -> Iterator[Corpus]:
     """Yield the language of this folder from raw text, then with other input, and then `made` languages from it."""
     pairs = parsed_pairs(folder)
     gold = load_sentences("gold", str(folder / "gold.conllu"), ReadOptions()).take(pairs["id"])
-    gold = _table(_sentences(gold))
+    gold = gold_table(sentences_of(gold))
     code = folder.name
     random = Random(code)
-    linked = _linked(pairs)
-    for given in (Given(), *random.sample(list(_CASES)[1:], 2)):
-        yield _projected(code, True, given, linked, gold, random)
+    linked = linked_pairs(pairs)
+    for given in (Given(), *random.sample(list(CASES)[1:], 2)):
+        yield projected(code, True, given, linked, gold, random)
     for number in range(made):
         random = Random(f"{code} {number}")
-        size = round(math.exp(random.uniform(math.log(_FEWEST_PAIRS), math.log(4 * len(pairs)))))
-        start = random.randrange(max(len(pairs) - size, 0) + 1)
-        sentences = _sentences(gold[start : start + size])
+        start, size = random_stretch(len(pairs), random)
+        sentences = sentences_of(gold[start : start + size])
         is_only_cut = number % 5 == 4 and size < len(pairs) / 2
-        own = _table(sentences if is_only_cut else made_language(sentences, random))
-        linked = _linked(with_column(pairs[start : start + size], "tokens", own["tokens"]))
-        yield _projected(code, is_only_cut, random.choices(list(_CASES), list(_CASES.values()))[0], linked, own, random)
+        own = gold_table(sentences if is_only_cut else made_language(sentences, random))
+        linked = linked_pairs(with_column(pairs[start : start + size], "tokens", own["tokens"]))
+        yield projected(code, is_only_cut, random.choices(list(CASES), list(CASES.values()))[0], linked, own, random)
+
+
+def random_stretch(pairs: int, random: Random) -> tuple[int, int]:
+    """Return the start and the size of a part of a corpus. The size may reach beyond its end."""
+    size = round(math.exp(random.uniform(math.log(_FEWEST_PAIRS), math.log(4 * pairs))))
+    return random.randrange(max(pairs - size, 0) + 1), size
 
 
 def parsed_pairs(folder: Path) -> pa.Table:
@@ -116,11 +122,11 @@ def passes_over(pairs: pa.Table) -> PlainPasses:
     return passes
 
 
-def _linked(pairs: pa.Table) -> pa.Table:
+def linked_pairs(pairs: pa.Table) -> pa.Table:
     return align_with_hmm(passes_over(pairs), train_aligners(passes_over(pairs), len(pairs))).table()
 
 
-def _projected(code: str, is_real: bool, given: Given, pairs: pa.Table, gold: pa.Table, random: Random) -> Corpus:
+def projected(code: str, is_real: bool, given: Given, pairs: pa.Table, gold: pa.Table, random: Random) -> Corpus:
     if given.links:
         pairs = (
             with_hard_links(pairs) if given.links == "hard" else with_good_links(pairs, gold, given.links == "content")
@@ -129,8 +135,9 @@ def _projected(code: str, is_real: bool, given: Given, pairs: pa.Table, gold: pa
         pairs = with_column(pairs, "tags", gold["tags"])
     else:
         entries = lexicon_of(gold, random.choice([20, 50, 100, 300])) if given.lexicon else []
-        tagger = learn_tagger(passes_over(pairs), entries)
-        pairs = induce_tags(passes_over(pairs), tagger).table()
+        evidence = [GlossVotes()] * (GLOSS_FEATURES.name in pairs.column_names)
+        tagger = learn_tagger(passes_over(pairs), entries, evidence)
+        pairs = induce_tags(passes_over(pairs), tagger, evidence).table()
     model = learn_attachment(passes_over(pairs), SETTINGS)
     counts = count_groups(pairs)
     return Corpus(
@@ -138,7 +145,7 @@ def _projected(code: str, is_real: bool, given: Given, pairs: pa.Table, gold: pa
     )
 
 
-def _sentences(gold: pa.Table) -> list[Sentence]:
+def sentences_of(gold: pa.Table) -> list[Sentence]:
     sentences = []
     for row in gold.select(_GOLD.names).to_pylist():
         words = [
@@ -155,7 +162,7 @@ def _sentences(gold: pa.Table) -> list[Sentence]:
     return sentences
 
 
-def _table(sentences: list[Sentence]) -> pa.Table:
+def gold_table(sentences: list[Sentence]) -> pa.Table:
     rows = []
     for sentence in sentences:
         numbers = {None: 0} | {word: number for number, word in enumerate(sentence, 1)}

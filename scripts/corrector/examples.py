@@ -37,14 +37,14 @@ class Examples(NamedTuple):
     answers: Answers
 
     @staticmethod
-    def of(corpus: Corpus, is_unchanged: bool) -> "Examples":
+    def of(corpus: Corpus, is_unchanged: bool, glossed: bool = False) -> "Examples":
         lengths = arrays.lengths(corpus.pairs["tokens"])
         rows = np.random.default_rng(0).permutation(np.flatnonzero(lengths <= _LONGEST_SENTENCE))
         rows = rows[np.cumsum(lengths[rows]) <= (_WORDS_OF_A_LANGUAGE if is_unchanged else _WORDS_OF_A_VARIANT)]
         pairs = corpus.pairs.take(rows)
         sources = linked_views(source_views(pairs, SETTINGS.head_rules), corpus.model.correspondence)
         marginals = infer_marginals(pairs, corpus.model, all_opinions(sources, corpus.model, SETTINGS.hyperparameters))
-        offsets, *features, _ = features_of(Projection.of(sources, marginals), corpus.statistics)
+        offsets, *features, _ = features_of(Projection.of(sources, marginals), corpus.statistics, glossed=glossed)
         words, cells = map(as_bytes, features)
         answers = Answers.of(corpus.gold.take(rows), marginals.words)
         weight = _UNCHANGED_WEIGHT if is_unchanged else _REAL_WEIGHT if corpus.is_real else 1

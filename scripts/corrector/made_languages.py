@@ -17,6 +17,7 @@ class Word:
     tag: str
     relation: str
     head: "Word | None" = None
+    gloss: str | None = None  # A word that a made language gains has None, and a word without a gloss has "".
 
 
 Sentence = list[Word]
@@ -155,6 +156,8 @@ def _fusions(random: Random) -> list[Change]:
                 host = sentence[place + 1 if is_prefix else place - 1]
                 if host.tag != "PUNCT":
                     host.form = word.form + host.form if is_prefix else host.form + word.form.lower()
+                    if host.gloss and word.gloss:
+                        host.gloss = f"{word.gloss}-{host.gloss}" if is_prefix else f"{host.gloss}-{word.gloss}"
                     del sentence[place]
         return sentence
 
@@ -270,7 +273,8 @@ def _light_verbs(noun_goes_first: bool, random: Random) -> Change:
         changed = []
         for word in sentence:
             if word.tag == "VERB" and zlib.crc32(word.form[:4].encode()) % 100 < percent:
-                noun = Word(word.form[:5], "NOUN", "compound", word)
+                noun = Word(word.form[:5], "NOUN", "compound", word, word.gloss)
+                word.gloss = word.gloss and "do"
                 word.form = _agreeing(forms, word)
                 changed += [noun, word] if noun_goes_first else [word, noun]
             else:

@@ -7,7 +7,7 @@ import pytest
 
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, treebank, write_files
 from treecast import pipeline
-from treecast.weights import ENGLISH_MODEL
+from treecast.weights import SOURCE_MODELS
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_the_english_model_copes_with_other_kinds_of_english(text):
 
 
 def test_the_english_model_is_small_and_accurate(data, tmp_path):
-    assert sum(path.stat().st_size for path in ENGLISH_MODEL.iterdir()) < 20e6
+    assert sum(path.stat().st_size for path in SOURCE_MODELS["english"].iterdir()) < 20e6
     pipeline.parse("english", text=data / "pud" / "en.conllu", retag=True, output=tmp_path)
     assert pipeline.evaluate(tmp_path, gold=data / "pud" / "en.conllu")["uas"] >= 87
 

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.reading.corpus import RawText, open_corpus, require_source_trees
+from treecast.transforms.reading.corpus import open_corpus, require_source_trees
 from treecast.transforms.reading.lockstep import in_lockstep
 from treecast.transforms.reading.pairs import check_pairs
+from treecast.transforms.reading.tokeniser_choice import RawText
 
 CHECKOUT = Path(__file__).parents[2]
 SAMPLE = CHECKOUT / "examples" / "sample"

@@ -5,7 +5,7 @@ import pytest
 
 from treecast.transforms.tokenising.detection import looks_raw
 from treecast.transforms.tokenising.generic import Context
-from treecast.transforms.tokenising.lines import TOKENISERS, tokenise_lines
+from treecast.transforms.tokenising.lines import tokenise_lines
 from treecast.transforms.tokenising.sentences import cut_sentences
 
 pytestmark = pytest.mark.quick

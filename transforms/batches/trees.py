@@ -84,13 +84,27 @@ def tree_words(trees: pa.Array | pa.ChunkedArray) -> pa.ListArray:
 def with_flat_phrases(rows: pa.Table) -> pa.Table:
     """Return TREEBANK rows, which must have spans and heads, with only the whole phrase of each head left."""
     spans = arrays.items(rows["spans"])
-    nested = Spans(arrays.offsets(rows["spans"]), *(arrays.numbers(spans.field(n), np.int32) for n in ("start", "end")))
+    nested = _spans_of(rows)
     kept = arrays.flags(arrays.items(rows[FLAT.name])) if FLAT.name in rows.column_names else _are_whole(rows, nested)
     flat = Spans(arrays.offsets_from(kept)[nested.offsets], nested.starts[kept], nested.ends[kept])
     rows = with_column(rows, "spans", arrays.lists(flat.offsets, spans.filter(kept)).cast(rows["spans"].type))
     if FLAT.name in rows.column_names:
         rows = with_column(rows, FLAT.name, arrays.lists(flat.offsets, kept[kept]))
     return with_column(rows, "tree", target_tree_strings(rows, flat, spans.field("label").filter(kept)))
+
+
+def with_tags_in_trees(rows: pa.Table) -> pa.Table:
+    """Return TREEBANK rows whose trees, if they have any, have the column `tags` above their words."""
+    if rows["spans"].null_count:
+        return rows
+    return with_column(
+        rows, "tree", target_tree_strings(rows, _spans_of(rows), arrays.items(rows["spans"]).field("label"))
+    )
+
+
+def _spans_of(rows: pa.Table) -> Spans:
+    spans = arrays.items(rows["spans"])
+    return Spans(arrays.offsets(rows["spans"]), *(arrays.numbers(spans.field(n), np.int32) for n in ("start", "end")))
 
 
 def _are_whole(rows: pa.Table, spans: Spans) -> Flags:

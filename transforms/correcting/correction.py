@@ -41,7 +41,9 @@ class Correction:
         self._opinions = opinions
         self._words = words = projection.marginals.words
         self._tuning = tuning = corrector.tuning
-        self._reading = Reading(Layers(weights), features_of(projection, corrector.statistics, tuning and tuning.keys))
+        glossed = corrector.network.reads_glosses
+        features = features_of(projection, corrector.statistics, tuning and tuning.keys, glossed=glossed)
+        self._reading = Reading(Layers(weights), features)
         standing = np.full(len(words.offsets) - 1, corrector.projection_standing, np.float32)
         for opinion in opinions:
             standing = np.maximum(standing, opinion.standing(), dtype=np.float32)

@@ -1,5 +1,7 @@
 """The corrector of one corpus, which is the bundled network with that corpus's statistics, and its file."""
 
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +97,9 @@ def label_obstacle(labels: Longs) -> str | None:
     return None if counted.any() else "there are no pairs"
 
 
-def learn_corrector(pairs: Passes, model: Result, head_rules: HeadRules, stored: Result = None) -> Result:
+def learn_corrector(
+    pairs: Passes, model: Result, head_rules: HeadRules, stored: Result = None, *, glossed: bool = False
+) -> Result:
     """Add two passes over tagged, linked pairs, and return a Corrector, or None if their labels are not UD's.
 
     A `stored` corrector is returned in the place of a new one.
@@ -103,7 +107,8 @@ def learn_corrector(pairs: Passes, model: Result, head_rules: HeadRules, stored:
     # Waiting for the model keeps the stages in one order, which the progress and a resumed job report.
     census = pairs.summarise(CENSUS_STAGE, _take_census, model=model)
     name = Titled("statistics", "sum the evidence on each form and affix")
-    return pairs.summarise(name, _sum, _corrector, census=census, model=model, head_rules=head_rules, stored=stored)
+    finish = partial(_corrector, glossed=glossed)
+    return pairs.summarise(name, _sum, finish, census=census, model=model, head_rules=head_rules, stored=stored)
 
 
 def has_foreign_relations(treebank: pa.Table) -> bool:
@@ -139,10 +144,16 @@ def _sum(
     return sum_groups(pairs, census.groups, model, head_rules) if is_needed else GroupSums.empty(census.groups)
 
 
-def _corrector(sums: GroupSums, census: Census, stored: Corrector | None, **_: object) -> Corrector | None:
+def _corrector(
+    sums: GroupSums, census: Census, stored: Corrector | None, glossed: bool, **_: object
+) -> Corrector | None:
     if census.obstacle():
         return None
-    return stored or Corrector(load_network(str(weights.CORRECTOR)), statistics_of(sums, census.groups))
+    return stored or Corrector(load_network(str(bundled_network(glossed))), statistics_of(sums, census.groups))
+
+
+def bundled_network(glossed: bool) -> Path:
+    return weights.GLOSSED_CORRECTOR if glossed else weights.CORRECTOR
 
 
 def save_corrector(corrector: Corrector, path: str) -> None:

@@ -14,6 +14,7 @@ from treecast.transforms.batches.arcs import row_offsets
 from treecast.transforms.correcting.link_features import WordLinks, columns, summed_rows
 from treecast.transforms.correcting.statistics import CORPUS_FEATURES, CorpusStatistics
 from treecast.transforms.correcting.word_features import BEGINNING, SHORT_ENDING, Spelled, word_features
+from treecast.transforms.glosses.glossary import gloss_features
 from treecast.transforms.projection.attachment.links import LinkedView
 from treecast.transforms.projection.attachment.marginals import Marginals, arc_marginals
 
@@ -55,7 +56,10 @@ class Projection(NamedTuple):
         return Projection(sources, marginals, allowed[marginals.words.places] > 0)
 
 
-def features_of(projection: Projection, statistics: CorpusStatistics, own_keys: Longs | None = None) -> Features:
+def features_of(
+    projection: Projection, statistics: CorpusStatistics, own_keys: Longs | None = None, *, glossed: bool = False
+) -> Features:
+    """Return the input of a network. One that is `glossed` reads the glosses' features after all the others."""
     sources, marginals, allowed = projection
     words = marginals.words
     spelled = Spelled.of(sources[0].pairs, words)
@@ -66,6 +70,8 @@ def features_of(projection: Projection, statistics: CorpusStatistics, own_keys: 
     parts = [own.shared, own.context, given_tags, _in_tree(marginals, spelled)]
     np.concatenate(parts, axis=1, out=of_words[:, :_TOKEN_FEATURES])
     statistics.write_features(spelled, own.shared, of_words)
+    if glossed:
+        of_words = columns(of_words, gloss_features(sources[0].pairs)[words.places])
     own_words = None if own_keys is None else places_of_keys(own_keys, spelled.keys)
     return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled), own_words)
 

@@ -8,6 +8,7 @@ from treecast.kernels.base.jit import Floats, Ints
 from treecast.kernels.base.lanes import LANES
 from treecast.schemas.formats.labels import RELATIONS, UPOS
 from treecast.transforms.correcting.features import CELL_FEATURES, LOG_MARGINAL, WORD_FEATURES, Features
+from treecast.transforms.glosses import glossary
 from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.network.layers import Layers, Shapes, Units, dense_shapes, in_lanes
@@ -28,10 +29,15 @@ class CorrectorNetwork(NamedTuple):
     temperature: float = 1.0  # Arc scores that are divided by this give marginals that are as high as their accuracy.
     margin: float = 10.0  # A language's UAS mostly lies within so many points of its mean confidence.
 
+    @property
+    def reads_glosses(self) -> bool:
+        return self.weights.shapes()["input"][0] > WORD_FEATURES + 1
+
     def check(self) -> "CorrectorNetwork":
         """Return the network, or raise ValueError if its sizes are not those that the kernels expect."""
         width = self.weights.unpacked()["root"].shape[1]
-        if width % (2 * LANES) or self.weights.shapes() != network_shapes(width) or self.temperature <= 0:
+        shapes = network_shapes(width, glossed=self.reads_glosses)
+        if width % (2 * LANES) or self.weights.shapes() != shapes or self.temperature <= 0:
             raise ValueError("the sizes do not fit together")
         return self
 
@@ -44,9 +50,10 @@ def load_network(path: str) -> CorrectorNetwork:
     return load_fields(path, FORMAT, CorrectorNetwork, CorrectorNetwork.check)
 
 
-def network_shapes(width: int) -> Shapes:
+def network_shapes(width: int, *, glossed: bool = False) -> Shapes:
     """Return the shape of each matrix. `width` must be a multiple of twice LANES."""
-    return dense_shapes("input", WORD_FEATURES, width) | tree_shapes(width, CELL_FEATURES, len(UPOS), len(RELATIONS))
+    inputs = WORD_FEATURES + glossary.WIDTH * glossed
+    return dense_shapes("input", inputs, width) | tree_shapes(width, CELL_FEATURES, len(UPOS), len(RELATIONS))
 
 
 def own_shapes(general: Shapes, keys: int, relations: int) -> Shapes:

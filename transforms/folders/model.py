@@ -23,12 +23,12 @@ from treecast.transforms.io.versioned import StoredFormat, pack_arrays, unpacked
 from treecast.transforms.parsers.linear import LinearModel
 from treecast.transforms.parsers.model import Model
 from treecast.transforms.parsers.network.model import NetworkModel
-from treecast.weights import ENGLISH_ENCODER_PARSER, ENGLISH_MODEL
+from treecast.weights import ENGLISH_ENCODER_PARSER, SOURCE_MODELS, SOURCES_ENCODER_PARSER
 
 # By their names in model.json.
 FAMILIES: dict[str, type[Model]] = {"linear": LinearModel, "network": NetworkModel, "encoder": EncoderModel}
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
-_BUNDLED = {folder.name: folder for folder in (ENGLISH_MODEL, ENGLISH_ENCODER_PARSER)}
+_BUNDLED = {folder.name: folder for folder in (*SOURCE_MODELS.values(), ENGLISH_ENCODER_PARSER, SOURCES_ENCODER_PARSER)}
 _FAMILY_OF_VERSION_1 = "linear"
 _LOADING = threading.Lock()
 
@@ -120,7 +120,7 @@ def load_once(path: str, digest: str) -> Model:
         return _load(ModelFolder(_BUNDLED.get(path, path)).path, digest)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=len(_BUNDLED))
 def _load(path: str, digest: str) -> Model:
     folder = ModelFolder(path)
     if folder.digest() != digest:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
 from treecast.schemas.tables.treebank import FLAT
 from treecast.transforms.batches import arrays
 from treecast.transforms.folders.base import is_foreign_page
@@ -59,6 +60,13 @@ class RunFolder(JobFolder):
         if self.work.is_ours():
             raise InputError(f"{self.name}: this run is not finished. Run its command again to resume it.")
         raise InputError(f"{self.name}: there is no run here. Give the folder that -o named.")
+
+    def tokeniser(self) -> str | None:
+        """Return the tokeniser that cut the target, with its spelling, or None if the target came in words."""
+        manifest = self.manifest()
+        spelling = manifest.get("spelling", {})
+        name = manifest.get("tokenisers", {}).get("target") or (GENERIC if spelling else None)
+        return name and str(Tokeniser(name, spelling.get("letters", ""), spelling.get("quotes", "")))
 
     def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
         """Yield a table's rows in batches, the treebank's in order of id. Columns that it lacks are left out."""

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
+from treecast.schemas.formats.tokenisers import ENGLISH, GENERIC, Tokeniser
 from treecast.transforms.parsers.constituency.conversion import PhraseConverter, convert_to_phrases
 from treecast.transforms.parsers.constituency.model import ConstituencyParser
 from treecast.transforms.parsers.constituency.parsing import Constituents, parse_constituents
@@ -11,7 +12,6 @@ from treecast.transforms.parsers.dependency.parser import Dependencies, Dependen
 from treecast.transforms.parsers.tagger import Tagger, tag_sentences
 from treecast.transforms.splitting.splitter import Splitter
 from treecast.transforms.tokenising.english import standard_spellings
-from treecast.transforms.tokenising.lines import ENGLISH, GENERIC, TOKENISERS
 
 
 def respelled(tokens: pa.Array | pa.ChunkedArray, tokeniser: str) -> pa.Array:
@@ -84,7 +84,7 @@ def linear_constituents(
 
 
 def check_phrase_parts(model: PhraseParts) -> None:
-    if model.tokeniser not in TOKENISERS or not all(
+    if not Tokeniser.of(model.tokeniser).is_known() or not all(
         own.is_sound() for own in (model.constituents, model.phrases) if own
     ):
         raise ValueError("the tokeniser is unknown, or the phrases do not fit")

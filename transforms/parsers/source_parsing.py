@@ -1,5 +1,7 @@
 """Parse a plain source with a trained model. The sentences of one line are parsed apart, and joined into one tree."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,24 +21,26 @@ from treecast.transforms.splitting.multiword import split_tokens
 from treecast.transforms.tokenising.sentences import sentence_bounds
 
 
-def parse_sources(pairs: pa.Table, model: Model) -> pa.Table:
-    """Return PAIRS in which each unparsed source has been given a parse by `parse_source`."""
+def parse_sources(pairs: pa.Table, models: Sequence[Model]) -> pa.Table:
+    """Return PAIRS in which each unparsed source has been given a parse by its own model."""
     if not len(pairs):
         return pairs
-    views = each_source(pairs)
-    return with_sources(
-        pairs,
-        [parse_source(_split(view, model), model) if view["source_parents"].null_count else view for view in views],
-    )
+    views = [
+        parse_source(_split(view, model), model) if view["source_parents"].null_count else view
+        for view, model in zip(each_source(pairs), models, strict=True)
+    ]
+    return with_sources(pairs, views)
 
 
 def _split(pairs: pa.Table, model: Model) -> pa.Table:
-    """Return the source in the model's words, if it was raw text and no links count its tokens."""
-    if not model.splitter or pairs["source_space_after"].null_count or not pairs["links"].null_count:
+    """Return the source in the model's words, unless links count its tokens."""
+    if not model.splitter or not pairs["links"].null_count:
         return pairs
-    split = split_tokens(
-        pairs["source_tokens"], arrays.flags(arrays.items(pairs["source_space_after"])), model.splitter
-    )
+    tokens = pairs["source_tokens"]
+    if pairs["source_space_after"].null_count:
+        split = split_tokens(tokens, np.ones(len(arrays.items(tokens)), np.bool_), model.splitter)
+        return with_column(pairs, "source_tokens", split.tokens)
+    split = split_tokens(tokens, arrays.flags(arrays.items(pairs["source_space_after"])), model.splitter)
     return with_column(with_column(pairs, "source_tokens", split.tokens), "source_space_after", split.space_after)
 
 

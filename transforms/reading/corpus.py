@@ -1,30 +1,27 @@
 """Open a bitext: find its files, and detect their formats from a sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import MAX_WORDS_CEILING, Origin, PairFormat, SentenceFormat, role_name
+from treecast.schemas.formats.inputs import Origin, PairFormat, SentenceFormat, role_name
+from treecast.schemas.formats.tokenisers import GENERIC
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.io import storage
+from treecast.transforms.reading.annotation import has_own_classes, is_glossed
 from treecast.transforms.reading.detect_links import DetectedLinks, LinkedSides, detect_links, link_origin
 from treecast.transforms.reading.detect_sentences import detect_sentences
 from treecast.transforms.reading.links import are_two_directions
 from treecast.transforms.reading.samples import blank_start, remembering_samples
-from treecast.transforms.reading.sentences import read_sentences
 from treecast.transforms.reading.sides import SampledSide, side_warnings, with_lines_rejoined, without_headers
 from treecast.transforms.reading.streams import find_parts
 from treecast.transforms.reading.tables.fields import bitext_origins
-from treecast.transforms.reading.text import are_strings
-from treecast.transforms.tokenising.detection import looks_raw
-from treecast.transforms.tokenising.english import looks_english
-from treecast.transforms.tokenising.lines import ENGLISH, GENERIC
+from treecast.transforms.reading.tokeniser_choice import TOKENISED, RawText, TokeniserChoice
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,8 @@ class Corpus:
 
 
 def _describe_origin(origin: Origin) -> str:
+    if origin.converted:
+        return f", from {origin.converted.description}"
     field = origin.field + 1 if isinstance(origin.field, int) else origin.field
     notes = {
         f", {origin.framing.name} over many lines": origin.framing.name in ("indented", "nested"),
@@ -81,15 +80,9 @@ def file_origin(role: str, name: str, options: ReadOptions) -> Origin:
     return Origin(role, name, find_parts(role, name), options.encoding_of(role))
 
 
-class RawText(NamedTuple):
-    """Which sides to tokenise, as --tokenise says, and with which tokenisers. None chooses one from the text."""
-
-    tokenise: str
-    source_tokeniser: str | None = None
-    target_tokeniser: str | None = None
-
-
-TOKENISED = RawText("none")
+def check_files_given(sources: Sequence[str], target: str | None, bitext: str | None) -> None:
+    if (not sources or target is None) if bitext is None else (sources or target is not None):
+        raise InputError("Give both --source and --target, or else --bitext alone.")
 
 
 @remembering_samples()
@@ -103,18 +96,22 @@ def open_corpus(
     source_trees: bool = True,
     raw_text: RawText = TOKENISED,
     bitext_links: bool = True,
+    converted: Mapping[str, Origin] | None = None,
 ) -> Corpus:
     """Detect the formats of a bitext, given as separate files or as one table, or raise InputError.
 
     `source_trees` says whether to read the source's trees, and `bitext_links` whether to read the links in a table.
+    `converted` has the sides, by role, if the driver has made them from another format.
     """
-    if (not sources or target is None) if bitext is None else (sources or target is not None):
-        raise InputError("Give both --source and --target, or else --bitext alone.")
+    check_files_given(sources, target, bitext)
     if len(sources) > 1 and len(links) not in (0, len(sources)):
         raise InputError(f"There are {len(sources)} sources. Give --links once for each, in the same order.")
-    given = {} if bitext is None else bitext_origins(bitext, options)
-    source_origins = [file_origin("source", name, options) for name in sources] or [given["source"]]
-    target_origin = given["target"] if target is None else file_origin("target", target, options)
+    given = converted or ({} if bitext is None else bitext_origins(bitext, options))
+    source_origins = [
+        given.get(role_name("source", number)) or file_origin("source", name, options)
+        for number, name in enumerate(sources or [""])
+    ]
+    target_origin = given.get("target") or file_origin("target", str(target), options)
     link_origins = [file_origin("links", name, options) for name in links]
     if bitext_links and not links and "links" in given:
         link_origins = [given["links"]]
@@ -123,11 +120,9 @@ def open_corpus(
     sides = [_open_side("source", origin, options, trees=source_trees) for origin in source_origins]
     sides.append(_open_side("target", target_origin, options, trees=False))
     sides = without_headers(sides, links_agree=all(origin.heading for origin, _ in link_files))
-    has_links = bool(link_files)
-    target_side = _with_tokeniser(with_lines_rejoined(sides[-1], sides[0]), "target", raw_text, has_links)
-    source_sides = [
-        _with_tokeniser(with_lines_rejoined(side, target_side), "source", raw_text, has_links) for side in sides[:-1]
-    ]
+    choice = TokeniserChoice(raw_text, has_links=bool(link_files), keeps_markup=options.escapes == "none")
+    target_side = choice.for_target(with_lines_rejoined(sides[-1], sides[0]), sides[0])
+    source_sides = [choice.for_source(with_lines_rejoined(side, target_side)) for side in sides[:-1]]
     detected = []
     for number, (origin, name) in enumerate(link_files):
         source_side = source_sides[min(number, len(source_sides) - 1)]
@@ -136,17 +131,22 @@ def open_corpus(
 
 
 @remembering_samples()
-def open_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False) -> Corpus:
+def open_text(
+    name: str | Origin, options: ReadOptions, raw_text: RawText = TOKENISED, *, running: bool = False
+) -> Corpus:
     """Open one file of text as a corpus that has only a target. With `running`, it is cut into sentences."""
-    side = _open_side("target", file_origin("text", name, options), options, trees=False)
+    origin = file_origin("text", name, options) if isinstance(name, str) else name
+    side = _open_side("target", origin, options, trees=False)
     if running:
-        if not side.form.is_plain or side.form.wrapped:
-            raise InputError(f"{name}: --split-sentences is for plain text, and this is {side.form.describe()}.")
+        if not side.form.is_plain or side.form.wrapped or origin.converted:
+            kind = origin.converted.description if origin.converted else side.form.describe()
+            raise InputError(f"{origin.name}: --split-sentences is for plain text, and this is {kind}.")
         origin = replace(side.origin, sentences_by=raw_text.target_tokeniser or GENERIC)
         side = side.from_origin(origin)
     else:
         [side] = without_headers([side], links_agree=True)
-    return _corpus([], _with_tokeniser(side, "target", raw_text, False), [], options, raw_text)
+    choice = TokeniserChoice(raw_text, has_links=False, keeps_markup=options.escapes == "none")
+    return _corpus([], choice.for_target(side), [], options, raw_text)
 
 
 def require_source_trees(corpus: Corpus) -> None:
@@ -161,25 +161,6 @@ def _open_side(role: str, origin: Origin, options: ReadOptions, *, trees: bool) 
     # A tree has a tag over every word, if only X.
     form = replace(form, parsed=form.parsed and trees, tagged=form.tagged or (form.parsed and trees))
     return SampledSide.of(origin, form, records, options.max_words)
-
-
-def _with_tokeniser(side: SampledSide, role: str, raw_text: RawText, has_links: bool) -> SampledSide:
-    """Return the side with a tokeniser if it needs one. Text with links is tokenised only if the user asks."""
-    if side.form.name != "text":
-        return side
-    runs = read_sentences(side.records, side.form, MAX_WORDS_CEILING)[0]["tokens"]
-    # Among lists of tokens, only the strings are cut. One that comes after a sample without any is taken for raw.
-    strings = runs.filter(are_strings(arrays.whole(side.records["text"]))) if side.form.listed else runs
-    if raw_text.tokenise not in (role, "both") and not (
-        raw_text.tokenise == "auto" and not has_links and (looks_raw(strings) if len(strings) else side.form.listed)
-    ):
-        return side
-    stated = raw_text.source_tokeniser if role == "source" else raw_text.target_tokeniser
-    tokeniser = stated or (ENGLISH if looks_english(runs) else GENERIC)
-    form = (
-        replace(side.form, string_tokeniser=tokeniser) if side.form.listed else replace(side.form, tokeniser=tokeniser)
-    )
-    return SampledSide.of(side.origin, form, side.records, side.max_words)
 
 
 def _from_first_pair(source: SampledSide, target: SampledSide) -> LinkedSides:
@@ -197,7 +178,9 @@ def _corpus(
     origins |= {"target": target.origin} | {role_name("links", n): found.origin for n, found in enumerate(links)}
     source_forms = tuple(side.form for side in sources)
     link_forms = tuple(found.form for found in links)
-    form = PairFormat(source_forms, target.form, link_forms, options.symmetrise, options.max_words)
+    sound = target.sentences.filter(arrays.lengths(target.tokens) > 0)
+    target_form = replace(target.form, glossed=is_glossed(sound), own_tags=has_own_classes(sound))
+    form = PairFormat(source_forms, target_form, link_forms, options.symmetrise, options.max_words)
     warnings = [found.warning for found in links if found.warning]
     warnings += [warning for side in (*sources, target) for warning in side_warnings(side, raw_text.tokenise)]
     words = arrays.lengths(target.tokens)

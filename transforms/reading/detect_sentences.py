@@ -30,6 +30,8 @@ _TOKENS_FOR_FACTORS = 3000
 
 def detect_sentences(role: str, origin: Origin, options: ReadOptions) -> tuple[Origin, SentenceFormat, pa.Table]:
     """Return the origin with its field and framing set, the format of its sentences, and the sampled RECORDS."""
+    if origin.converted:
+        return origin, origin.converted.form, sample_records(origin)
     name = {"source": options.source_format, "target": options.target_format}.get(role)
     stated_columns = options.columns_of(origin.role if origin.role != "bitext" else role)
     lines, layout = _lines_and_layout(role, origin, name, stated_columns)

@@ -18,6 +18,7 @@ from treecast.schemas.formats.inputs import MAX_RECORD_BYTES, MAX_SKIPPED_PAIRS,
 from treecast.schemas.tables.pairs import RECORDS, Damage, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.streams import Span, encoding_remedy, span_blocks
+from treecast.transforms.tokenising.markup import composed
 
 GIZA_HEADER = "# Sentence pair"
 SGML_STRUCTURE = r"(?i)^(</?(doc|docid|srcset|refset|tstset|mteval|p|hl|h1|text|body)\b[^>]*>|<[?!][^>]*>)$"
@@ -64,6 +65,10 @@ def refuse_leaps(records: pa.Table, numbers: Longs, following: int) -> None:
 
 def replace_column(records: pa.Table, name: str, values: object) -> pa.Table:
     return records.set_column(RECORDS.get_field_index(name), RECORDS.field(name), [values])
+
+
+def with_composed_text(records: pa.Table) -> pa.Table:
+    return replace_column(records, "text", composed(arrays.whole(records["text"])))
 
 
 def with_names(records: pa.Table, names: pa.Array) -> pa.Table:

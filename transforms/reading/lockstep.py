@@ -12,11 +12,13 @@ from treecast.schemas.formats.inputs import Origin
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading import giza, naacl
-from treecast.transforms.reading.framing import file_records, mark_edges, replace_column
+from treecast.transforms.reading.framing import file_records, mark_edges, replace_column, with_composed_text
 from treecast.transforms.reading.raw_text import in_sentences
 from treecast.transforms.reading.streams import Span
 from treecast.transforms.reading.tables.rows import field_records
 from treecast.transforms.reading.verses import with_extended_verses_marked
+
+_BATCH = 4096
 
 
 class UnequalCountsError(InputError):
@@ -33,11 +35,15 @@ def part_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     records = (field_records if origin.bitext_format else file_records)(origin, path, span)
     if origin.heading and not origin.bitext_format and not span.start:
         records = mark_edges(_below_header(records, origin.heading[-1]))
+    records = map(with_composed_text, records)
     return in_sentences(records, origin.sentences_by) if origin.sentences_by else records
 
 
 def origin_records(origin: Origin) -> Iterator[pa.Table]:
     """Yield the RECORDS of all the files of one role. Files that number their pairs give one record for each pair."""
+    if origin.converted:
+        whole = origin.converted.records
+        return (with_composed_text(whole.slice(start, _BATCH)) for start in range(0, len(whole), _BATCH))
     tables = chain.from_iterable(part_records(origin, path, Span()) for path in origin.paths)
     if origin.framing.name == "naacl":
         return naacl.by_pair(tables, origin.first_pair)

@@ -8,10 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.schemas.formats.inputs import SentenceFormat
+from treecast.schemas.formats.tokenisers import ENGLISH
 from treecast.schemas.tables.pairs import RECORDS, Edge
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.text import lines_of_words, undo_moses_escapes
+from treecast.transforms.tokenising.english import with_mended_contractions
 from treecast.transforms.tokenising.lines import tokenise_lines
+from treecast.transforms.tokenising.markup import without_markup
 from treecast.transforms.tokenising.sentences import cut_sentences, line_joints
 
 _BATCH_CHARACTERS = 1 << 18
@@ -24,6 +27,10 @@ def with_tokens(records: pa.Table, form: SentenceFormat) -> pa.Table:
     texts = lines_of_words(arrays.whole(records["text"]), form)
     if form.escaped:
         texts = arrays.items(undo_moses_escapes(arrays.lists(np.array([0, len(texts)]), texts)))
+    if form.cleaned:
+        texts = without_markup(texts)
+    if form.tokeniser == ENGLISH:
+        texts = with_mended_contractions(texts)
     tokens, space_after = tokenise_lines(texts, form.tokeniser)
     return records.append_column("raw", texts).append_column("tokens", tokens).append_column("space_after", space_after)
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Origin
-from treecast.schemas.tables.pairs import RECORDS
+from treecast.schemas.tables.pairs import RECORDS, Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.reading.lockstep import origin_records
 from treecast.transforms.reading.streams import utf8_blocks
@@ -70,7 +70,8 @@ def blank_start(origin: Origin) -> int:
         return 0
     blanks = 0
     for records in origin_records(origin):
-        filled = np.flatnonzero(arrays.numbers(pc.binary_length(records["text"])) + arrays.numbers(records["damage"]))
+        is_damaged = ~np.isin(arrays.numbers(records["damage"]), (Damage.NONE, Damage.NO_TRANSLATION))
+        filled = np.flatnonzero(arrays.numbers(pc.binary_length(records["text"])) + is_damaged)
         if len(filled):
             blanks += int(filled[0])
             return blanks if 2 * blanks > SAMPLE_RECORDS else 0

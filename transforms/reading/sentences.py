@@ -21,6 +21,9 @@ _DAMAGE = {
     Damage.BAD_ROW: Fault(Reason.BAD_ROW, "the row does not have the fields that the other rows have"),
     Damage.STRAY_QUOTE: Fault(Reason.BAD_ROW, "a cell has a stray quote; put the cell in quotes and double its own"),
     Damage.DOUBTFUL_HEADER: Fault(Reason.BAD_ROW, "the row looks like another header; if it is one, delete it"),
+    Damage.MISSING_VERSE: Fault(Reason.MISSING_VERSE, "the other side lacks this verse"),
+    Damage.REPEATED_VERSE: Fault(Reason.BAD_ROW, "an earlier verse has the same number; mend it"),
+    Damage.NO_TRANSLATION: Fault(Reason.EMPTY, "the sentence has no translation in the chosen language"),
 }
 
 

@@ -74,7 +74,7 @@ def with_lines_rejoined(side: SampledSide, other: SampledSide) -> SampledSide:
 
     The fit must be tested because the marks of a line's start also mark the start of a paragraph.
     """
-    if side.origin.framing.name != "conllu":
+    if side.origin.framing.name != "conllu" or side.origin.converted:
         return side
     sizes = side.sizes()
     texts = arrays.whole(side.records["text"])[: len(sizes)]
@@ -115,6 +115,11 @@ def side_warnings(side: SampledSide, tokenise: str) -> Iterator[str]:
     if side.form.is_plain and not side.form.tokeniser and looks_raw(side.tokens):
         advice = " --tokenise has it cut, and maps the links." * (tokenise == "auto")
         yield f"{name} does not look tokenised. It is read as it is.{advice}"
+    if side.form.has_markup and not side.form.cleaned and tokenise != "none":
+        yield (
+            f"{name} has HTML, the markup of subtitles, or invisible signs. They stay, since its tokens are to be kept "
+            "as they are. Take them out, or give neither links nor --tokenise."
+        )
     if side.form.tokeniser and lacks_spaces(side.tokens):
         yield (
             f"{name} has no spaces between its words, so a dictionary cuts it. A word segmenter that was made for "

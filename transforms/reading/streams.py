@@ -80,7 +80,7 @@ def span_blocks(path: str, role: str, stated: Encoding | None, span: Span) -> It
         yield block
 
 
-def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Iterator[bytes]:
+def utf8_blocks(path: str, role: str, stated: Encoding | None) -> Generator[bytes, None, None]:
     """Yield a file as blocks of UTF-8 whose lines end in a line feed. Input taken for UTF-8 is validated later."""
     with closing(_plain_blocks(path, Span())) as plain:
         first = next(plain, b"")
@@ -128,7 +128,7 @@ def _decompressed(file: IO[bytes]) -> "IO[bytes] | gzip.GzipFile":
     if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
         return pa.CompressedInputStream(file, "zstd")  # type: ignore[no-any-return]
     if magic.startswith(b"PK\x03\x04"):
-        raise OSError("it is a zip archive or a workbook; unpack it, or save it as CSV")
+        raise OSError("it is a zip archive, or a workbook such as xlsx; unpack it, or save it as CSV in UTF-8")
     return file
 
 

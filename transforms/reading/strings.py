@@ -17,11 +17,13 @@ from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import Damage
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import Sifted
-from treecast.transforms.reading.corpus import Corpus, RawText, open_corpus
+from treecast.transforms.reading.corpus import Corpus, open_corpus
 from treecast.transforms.reading.framing import records_of, records_table, replace_column
 from treecast.transforms.reading.pairs import check_pairs
 from treecast.transforms.reading.samples import SAMPLE_RECORDS
+from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.reading.verses import is_range, with_verses_marked
+from treecast.transforms.tokenising.markup import composed
 
 _ROLES = ("source", "target")
 
@@ -83,7 +85,7 @@ def _records(texts: Sequence[str | None], role: str, lines: Any) -> pa.Table:
     raw = pa.array(encoded, pa.string())
     damage[arrays.numbers(pc.binary_length(raw)) > MAX_RECORD_BYTES] = Damage.TOO_LARGE
     one_line = pc.replace_substring_regex(pc.if_else(damage > 0, "", raw), r"[\r\n]+", " ")
-    return records_table(pc.ascii_trim_whitespace(one_line), role, lines, damage)
+    return records_table(composed(pc.ascii_trim_whitespace(one_line)), role, lines, damage)
 
 
 def survey(rows: pa.Table) -> Survey:

@@ -18,6 +18,7 @@ from treecast.transforms.batches.words import matches
 from treecast.transforms.reading.factors import split_factors
 from treecast.transforms.reading.tables.values import TOKEN_END
 from treecast.transforms.tokenising.lines import tokenise_lines
+from treecast.transforms.tokenising.markup import without_markup
 
 WRAPPER = r"(?is)^<(?:s|seg)(?P<attributes>\s[^>]*)?>(?P<text>.*)</(?:s|seg)>$"
 LINE_NUMBER = r"^(?P<number>\d{1,9})(?:[.):]?(?:\s+|$))"
@@ -72,6 +73,8 @@ def read_text(texts: pa.Array, form: SentenceFormat) -> tuple[dict[str, pa.Array
     columns = {"sent_id": unwrap(texts)[1]} if form.wrapped else {}
     lines = lines_of_words(texts, form)
     listed = form.listed and not form.subwords
+    if form.cleaned and not form.escaped:
+        lines = without_markup(lines, is_tokenised=True)
     tokens = split_tokens(_with_strings_listed(lines, form.string_tokeniser) if listed else lines, listed)
     if form.name != "tagged":
         return columns | {"tokens": tokens}, {}

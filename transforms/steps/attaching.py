@@ -3,11 +3,11 @@
 import hashlib
 from typing import Any
 
-from treecast import weights
 from treecast.schemas.settings.encoding import AUTO, NONE
 from treecast.transforms.correcting.corrector import (
     CENSUS_STAGE,
     Trial,
+    bundled_network,
     learn_corrector,
     load_corrector,
     save_corrector,
@@ -18,6 +18,7 @@ from treecast.transforms.methods.rca.method import attach
 from treecast.transforms.methods.rca.tuning import tune_corrector
 from treecast.transforms.passes.moves import Result
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
+from treecast.transforms.steps.glossing import Glossing
 from treecast.transforms.steps.label_check import corrector_obstacle
 from treecast.transforms.steps.rca import CORRECTOR_FILE, AttachmentTraining
 
@@ -32,6 +33,7 @@ class Correcting(Step):
             request.earlier.load(CORRECTOR_FILE, load_corrector) if request.earlier and not self._obstacle else None
         )
         self._treebank = training.method.kept_treebank
+        self._is_glossed = bool(request.step(Glossing))
         self.corrector: Result = None
         self.cost = 0.0 if self._obstacle else 10.0 if self._treebank else 5.0
         self.kernels = () if self._obstacle else ("corrector",)
@@ -39,14 +41,15 @@ class Correcting(Step):
     def settings(self) -> dict[str, Any]:
         if self._obstacle or self._stored:
             return {"corrector": NONE if self._obstacle else AUTO}
-        return {"corrector": AUTO, "corrector_sha256": hashlib.sha256(weights.CORRECTOR.read_bytes()).hexdigest()}
+        digest = hashlib.sha256(bundled_network(self._is_glossed).read_bytes()).hexdigest()
+        return {"corrector": AUTO, "corrector_sha256": digest}
 
     def apply(self, flow: Flow) -> Flow:
         if self._obstacle:
             return flow
         settings = self._training.method_settings
         model = self._training.model
-        self.corrector = learn_corrector(flow.pairs, model, settings.head_rules, self._stored)
+        self.corrector = learn_corrector(flow.pairs, model, settings.head_rules, self._stored, glossed=self._is_glossed)
         if self._treebank:
             self.corrector = tune_corrector(
                 flow.pairs, self.corrector, model, flow.kinds(), self._treebank.given, settings

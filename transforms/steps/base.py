@@ -95,6 +95,7 @@ class Request:
     cluster: Workers | None  # None if the job runs in this process, or in a pipeline that we do not run.
     earlier: EarlierRun | None  # The run of --grammar.
     method: Method
+    target_has_tags: bool  # It is no longer so once a step sets the target's own tags aside.
     steps: list[Step] = field(default_factory=list)  # Those that are chosen so far.
 
     def step(self, kind: type[Kind]) -> Kind | None:

@@ -16,8 +16,9 @@ class EarlierRun:
     def __init__(self, path: Path) -> None:
         self._run = RunFolder(path)
         self.name = self._run.name
+        self.manifest = self._run.manifest()
         # Version 1 voted on the target's tags and did not store the votes, so the new text has to vote again.
-        self.voted_on_tags = self._run.manifest()["format_version"] == 1
+        self.voted_on_tags = self.manifest["format_version"] == 1
         self.grammar = load_grammar(self._run.file(GRAMMAR))
         # The paper's grammar, like the default's before run version 3, has treelets and cannot nest phrases.
         self.phrase_grammar = self.grammar if self.grammar.has_phrases() else None

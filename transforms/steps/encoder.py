@@ -5,6 +5,7 @@ from typing import Any, cast
 import pyarrow as pa
 
 from treecast.schemas.errors import InputError, TreecastError
+from treecast.schemas.formats.tokenisers import ENGLISH
 from treecast.schemas.settings.encoding import AUTO, NONE, wanted_encoder
 from treecast.schemas.tables.pairs import ENCODED
 from treecast.transforms.encoder.encoding import EncoderTasks, read_sample, realign
@@ -26,7 +27,8 @@ from treecast.transforms.projection.common.kept_trees import given_rows
 from treecast.transforms.steps.aligning import Aligning
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
 from treecast.transforms.steps.rca import AttachmentTraining, DefaultMethod
-from treecast.weights import ENGLISH_ENCODER_PARSER
+from treecast.transforms.steps.source_parser import language_of
+from treecast.weights import ENGLISH_ENCODER_PARSER, SOURCES_ENCODER_PARSER
 
 _FILE = "encoder.npz"
 _EVIDENCE = "encoder"
@@ -44,6 +46,9 @@ class Encoding(Step):
         self._aligning = aligning = request.step(Aligning)
         self.tasks = EncoderTasks(settings.encoder_sample, parses_source, bool(aligning and aligning.name == "hmm"))
         self._location = {"path": portable_path(folder), "digest": folder.digest(), "device": settings.device}
+        is_english = language_of(request.form.sources[0]) == ENGLISH
+        of_source = ModelFolder(SOURCES_ENCODER_PARSER) if parses_source and not is_english else folder
+        self._source_parser = (portable_path(of_source), of_source.digest())
         self.name = _model(**self._location).head.encoder
         self.stored = request.earlier.load(_FILE, load_opinion) if request.earlier else None
         self.opinion: Result = self.stored
@@ -52,6 +57,8 @@ class Encoding(Step):
 
     def settings(self) -> dict[str, Any]:
         own = {"name": self.name.name, "revision": self.name.revision, "head_sha256": self._location["digest"]}
+        if self._source_parser[1] != self._location["digest"]:
+            own["source_head_sha256"] = self._source_parser[1]
         return {"encoder": own | {"sample": self.tasks.sample}}
 
     def apply(self, flow: Flow) -> Flow:
@@ -60,7 +67,8 @@ class Encoding(Step):
         trial = Titled("trial", "try the encoder on the target")
         self.opinion = self.stored or pairs.summarise(trial, _sample_pairs, _judge, **inputs)
         name = Titled("encode", "encode a sample")
-        pairs = pairs.rewrite(name, _read_shard, opinion=self.opinion, tasks=self.tasks, **inputs)
+        own = {"opinion": self.opinion, "tasks": self.tasks, "size": pairs.size, "device": self._location["device"]}
+        pairs = pairs.rewrite(name, _read_shard, parser=self._source_parser, **own)
         aligning = self._aligning
         if aligning and self.tasks.links_words and not aligning.is_stored and pairs.may_exceed(self.tasks.sample):
             pairs, aligning.models = realign(pairs, aligning.models, aligning.sample, self.tasks.sample)
@@ -112,8 +120,10 @@ def _judge(sample: Sample, size: int, **location: str) -> SecondOpinion:
     return judge_encoder(sample.table(), _model(**location).head)
 
 
-def _read_shard(pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, size: int, **location: str) -> pa.Table:
-    return read_sample(pairs, _model(**location), opinion, tasks, size)
+def _read_shard(
+    pairs: pa.Table, opinion: SecondOpinion, tasks: EncoderTasks, size: int, parser: tuple[str, str], device: str
+) -> pa.Table:
+    return read_sample(pairs, _model(*parser, device), opinion, tasks, size)
 
 
 def _surest_trees(

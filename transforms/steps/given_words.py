@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.inputs import PairFormat
+from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
 from treecast.schemas.tables.pairs import FROM_TREEBANK, MULTIWORD, TREEBANK_CONLLU
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import Sifted, without_faults
@@ -24,7 +25,6 @@ from treecast.transforms.splitting.multiword import with_split_target
 from treecast.transforms.splitting.splitter import Signs, Splitter, load_splitter, save_splitter
 from treecast.transforms.splitting.training import signs_of, train_splitter
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
-from treecast.transforms.tokenising.lines import GENERIC
 
 _FILE = "splitter.npz"
 _SAMPLE_PAIRS = 30_000
@@ -43,7 +43,8 @@ class GivenWords(Step):
         self._max_words = request.form.max_words
         may_change_words = _may_change_words(request.form)
         self._finder = treebank and TreeFinder.of(treebank, may_change_words)
-        self._splits = splits_in(treebank.parsed(), GENERIC) if treebank and may_change_words else Counter[Split]()
+        tokeniser = str(Tokeniser(GENERIC, **request.form.target.spelling()))
+        self._splits = splits_in(treebank.parsed(), tokeniser) if treebank and may_change_words else Counter[Split]()
         self._stored = stored
         self._may_split = bool(stored) or has_splits(self._splits)
         self._splitter: Result = None

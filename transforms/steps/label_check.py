@@ -35,7 +35,7 @@ def choose_label_check(request: Request) -> LabelCheck | None:
     method = request.method
     if not isinstance(method, DefaultMethod) or not (treebank := method.kept_treebank):
         return None
-    if treebank.has_foreign_tags() and not request.form.target.tagged:
+    if treebank.has_foreign_tags() and not request.target_has_tags:
         raise _lacks_tags(treebank)
     return LabelCheck(treebank, bool(corrector_obstacle(request, method)), method)
 

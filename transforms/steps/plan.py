@@ -18,8 +18,10 @@ from treecast.transforms.steps.base import Flow, Method, Request, Step, Workers
 from treecast.transforms.steps.earlier_run import EarlierRun
 from treecast.transforms.steps.encoder import choose_encoder_tuning, choose_encoding
 from treecast.transforms.steps.given_words import choose_given_words
+from treecast.transforms.steps.glossing import choose_glossing
 from treecast.transforms.steps.label_check import choose_label_check
 from treecast.transforms.steps.methods import choose_method
+from treecast.transforms.steps.own_tags import choose_enforcing_tags, choose_setting_tags_aside, choose_tag_mapping
 from treecast.transforms.steps.rca import choose_attachment_training
 from treecast.transforms.steps.source_parser import choose_source_parser
 from treecast.transforms.steps.tagging import choose_tagging
@@ -30,10 +32,14 @@ _READING_COST = 3.0
 STEPS: list[Callable[[Request], Step | None]] = [
     choose_given_words,
     choose_source_parser,
+    choose_setting_tags_aside,
     choose_label_check,
     choose_aligning,
     choose_encoding,
+    choose_glossing,
+    choose_tag_mapping,
     choose_tagging,
+    choose_enforcing_tags,
     choose_attachment_training,
     choose_encoder_tuning,
     choose_correcting,
@@ -44,7 +50,7 @@ STEPS: list[Callable[[Request], Step | None]] = [
 def plan_steps(settings: ProjectSettings, form: PairFormat, cluster: Workers | None = None) -> list[Step]:
     """Return the steps that these settings need for input of this form. The last one is the method."""
     earlier = None if settings.grammar is None else EarlierRun(settings.grammar)
-    request = Request(settings, form, cluster, earlier, choose_method(settings, form, earlier))
+    request = Request(settings, form, cluster, earlier, choose_method(settings, form, earlier), form.target.tagged)
     for choose in STEPS:
         if step := choose(request):
             request.steps.append(step)

@@ -93,14 +93,14 @@ def choose_tagging(request: Request) -> Step | None:
     source_has_tags = needs_source_trees(settings) or form.sources[0].tagged
     if settings.lexicon is not None:
         obstacles = {
-            "the target has its own tags": form.target.tagged,
+            "the target has its own tags": request.target_has_tags,
             "the source has no tags": not source_has_tags,
             "--preset tags as the papers do": settings.preset is not None,
             "--grammar tags as that run did": settings.grammar is not None,
         }
         if reason := next((text for text, applies in obstacles.items() if applies), None):
             raise InputError(f"{os.fspath(settings.lexicon)}: a lexicon cannot be used, since {reason}. Leave one out.")
-    if form.target.tagged:
+    if request.target_has_tags:
         return None
     if not source_has_tags:
         return WordClassTags()

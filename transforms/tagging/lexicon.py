@@ -7,6 +7,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from treecast.transforms.batches.words import form_keys
 from treecast.transforms.io import storage
 from treecast.transforms.reading.streams import find_parts, utf8_blocks
 from treecast.transforms.tagging.tagger import KnownTags
+from treecast.transforms.tokenising.markup import composed
 
 _SEPARATORS = "\t;, "
 _BETWEEN_TAGS = r"[\s,;/|]+"
@@ -88,7 +90,9 @@ def extend_lexicon(path: str, rows: Sequence[tuple[str, str, str]]) -> int:
 
 
 def _comparable(words: Iterable[str]) -> list[str]:
-    lowered: list[str] = pc.utf8_lower(pa.array([" ".join(word.split()) for word in words], pa.string())).to_pylist()
+    lowered: list[str] = pc.utf8_lower(
+        composed(pa.array([" ".join(word.split()) for word in words], pa.string()))
+    ).to_pylist()
     return lowered
 
 
@@ -100,9 +104,13 @@ def _separator_of(lines: Sequence[str]) -> str:
     return max(_SEPARATORS, key=lambda sign: _count_tagged(lines, sign))
 
 
-def read_lexicon(path: str) -> list[tuple[str, str]]:
-    """Return a (word, tag) entry for each tag in the file. Rows without a tag and further columns are ignored."""
-    lines = _lines(path)
+def read_lexicon(path: str, kind: str = "lexicon") -> list[tuple[str, str]]:
+    """Return a (word, tag) entry for each tag in the file. Rows without a tag and further columns are ignored.
+
+    A tag map has the same form, with the user's own tags as its words. `kind` names the file in messages.
+    """
+    lines = _lines(path, kind)
+    item = "word" if kind == "lexicon" else "word class"
     separator = _separator_of(list(lines.values()))
     entries = []
     for number, line in lines.items():
@@ -115,26 +123,28 @@ def read_lexicon(path: str) -> list[tuple[str, str]]:
                 f"{place(path, number)}: {cell[:40]!r} is no universal tag. Give one of {', '.join(UPOS)}."
             )
         if tags and not word:
-            raise InputError(f"{place(path, number)}: the tag has no word. Give the word first, or remove the line.")
+            raise InputError(
+                f"{place(path, number)}: the tag has no {item}. Give the {item} first, or remove the line."
+            )
         entries += [(_unguarded(word), tag) for tag in tags]
     if not entries:
-        raise InputError(f"{path}: the lexicon has no word with a tag. Give a word, a tab and a tag on each line.")
+        raise InputError(f"{path}: the {kind} has no {item} with a tag. Give a {item}, a tab and a tag on each line.")
     return entries
 
 
-def _lines(path: str) -> dict[int, str]:
+def _lines(path: str, kind: str) -> dict[int, str]:
     """Return the file's non-empty lines by their line numbers."""
     content = bytearray()
-    for block in utf8_blocks(_only_file(path), "lexicon", None):
+    for block in utf8_blocks(_only_file(path, kind), kind, None):
         content += block
         if len(content) > _MOST_BYTES:
-            raise InputError(f"{path}: this is too large for a lexicon. Check the path.")
+            raise InputError(f"{path}: this is too large for a {kind}. Check the path.")
     try:
         text = content.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{place(path, line)}: this is not UTF-8. Save it as CSV UTF-8, or as Unicode text.") from None
-    return _filled_lines(text)
+    return _filled_lines(unicodedata.normalize("NFC", text))
 
 
 def _filled_lines(text: str) -> dict[int, str]:
@@ -142,10 +152,10 @@ def _filled_lines(text: str) -> dict[int, str]:
     return {number: line for number, line in lines if line.strip(_SEPARATORS) and not re.fullmatch("sep=.", line)}
 
 
-def _only_file(path: str) -> str:
-    first, *others = find_parts("lexicon", path)
+def _only_file(path: str, kind: str) -> str:
+    first, *others = find_parts(kind, path)
     if others or first.lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
-        raise InputError(f"{path}: the lexicon must be one text file. Save it as CSV UTF-8, or as Unicode text.")
+        raise InputError(f"{path}: the {kind} must be one text file. Save it as CSV UTF-8, or as Unicode text.")
     return first
 
 

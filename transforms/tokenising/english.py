@@ -1,5 +1,6 @@
 """Tokenise English as its UD treebanks do, normalise its spelling for the parsers, and recognise the language."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import regex
@@ -24,6 +25,12 @@ _CONTRACTIONS = regex.compile(
     regex.IGNORECASE,
 )
 _LONGEST_CONTRACTION = 40
+_NEGATED = "(?:do|does|did|is|are|was|were|has|have|had|would|could|should|ca|wo|ai|sha|must|need|might)n"
+# Other tokenisers cut before an apostrophe, after it, or on both sides. Each pattern comes with the text as it was.
+_BROKEN_CONTRACTIONS = {
+    rf"(?i)\b({_NEGATED})(?: (['’]) ?|(['’]) )(t)\b": r"\1\2\3\4",
+    r"(?i)(\pL|\d) ?(['’]) (s|re|ve|ll|d|m)( |$)": r"\1\2\3\4",
+}
 
 _OLD_AND_MODERN = """thou:you thee:you ye:you thy:your thine:your thyself:yourself hath:has hast:have hadst:had
     doth:does dost:do didst:did wast:were shalt:shall wilt:will canst:can saith:says spake:spoke
@@ -48,6 +55,19 @@ def split_english(run: str, context: Context) -> list[str]:
     return [word for token in tokens for word in _expanded(token)]
 
 
+def has_broken_contractions(lines: pa.Array) -> bool:
+    """Return whether another tool has cut a contraction where the English treebanks do not, as in `don 't`."""
+    return any(pc.any(pc.match_substring_regex(lines, pattern)).as_py() for pattern in _BROKEN_CONTRACTIONS)
+
+
+def with_mended_contractions(lines: pa.Array) -> pa.Array:
+    is_doubtful = pc.fill_null(pc.match_substring_regex(lines, r" ['’][tT ]|['’] (?i:t|s|re|ve|ll|d|m)\b"), False)
+    mended = lines.filter(is_doubtful)
+    for pattern, replacement in _BROKEN_CONTRACTIONS.items():
+        mended = pc.replace_substring_regex(mended, pattern, replacement)
+    return pc.replace_with_mask(lines, is_doubtful, mended)
+
+
 def _expanded(token: str) -> list[str]:
     found = len(token) <= _LONGEST_CONTRACTION and _CONTRACTIONS.fullmatch(token)
     if not found:
@@ -60,7 +80,21 @@ def standard_spellings(tokens: pa.Array | pa.ChunkedArray) -> pa.ListArray:
     """Return the lists of tokens with ASCII punctuation, and with modern forms for archaic ones such as `hath`."""
     words = arrays.items(tokens)
     changed = arrays.map_chosen(words, matches(words, _MAY_CHANGE), _standard)
-    return arrays.lists(arrays.offsets(tokens), changed)
+    return arrays.lists(arrays.offsets(tokens), _with_treebank_contractions(changed))
+
+
+def _with_treebank_contractions(words: pa.Array) -> pa.Array:
+    """Respell `don 't` as `do n't`, and `boy ' s` as `boy ' 's`. The number of tokens stays, as links count them."""
+    after_apostrophe = np.append(False, arrays.flags(pc.equal(words, "'"))[:-1])[: len(words)]
+    if not (after_apostrophe.any() or pc.any(pc.equal(words, "'t")).as_py()):
+        return words
+    is_host = matches(words, f"(?i)^{_NEGATED}$")
+    follows_host = np.where(after_apostrophe, np.roll(is_host, 2), np.roll(is_host, 1))
+    is_negation = follows_host & np.where(after_apostrophe, matches(words, "^t$"), matches(words, "^'t$"))
+    hosts = np.flatnonzero(is_negation) - 1 - after_apostrophe[is_negation]
+    words = arrays.map_chosen(words, np.isin(np.arange(len(words)), hosts), lambda host: host[:-1])
+    words = arrays.map_chosen(words, after_apostrophe & matches(words, "^(?:s|re|ve|ll|d|m)$"), "'".__add__)
+    return pc.if_else(is_negation, "n't", words)
 
 
 def _standard(word: str) -> str:

@@ -1,4 +1,4 @@
-"""Tokenise a batch of lines. The tokens are pieces of the text, so nothing but white space is lost."""
+"""Tokenise a batch of lines. The tokens are pieces of the text, so nothing but the spaces between words is lost."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,16 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.schemas.formats.tokenisers import ENGLISH, Tokeniser
 from treecast.transforms.batches import arrays
 from treecast.transforms.tokenising.english import split_english
 from treecast.transforms.tokenising.generic import Context, split_generic
+from treecast.transforms.tokenising.signs import with_plain_spaces
 
-ENGLISH = "english"
-GENERIC = "generic"
-TOKENISERS = {ENGLISH: split_english, GENERIC: split_generic}
-
-# Khmer, Thai and Burmese may separate words with zero-width spaces. Marks of direction belong to no word.
-INVISIBLE_SPACE = r"[\x{200B}\x{200E}\x{200F}\x{FEFF}]"
 _SINGLE_QUOTES = r"(?:^|[^\pL\pN\pM])['‘`]\pL.*['’](?:$|[^\pL\pN])"
 _CONTEXTS = [Context(ends, quotes) for quotes in (False, True) for ends in (False, True)]
 _LONGEST_REMEMBERED = 40
@@ -33,7 +29,7 @@ class Tokenised(NamedTuple):
 
 def tokenise_lines(lines: pa.Array, tokeniser: str) -> Tokenised:
     """Tokenise an array of lines. For speed, each distinct string between spaces is split only once."""
-    spaced = pc.utf8_split_whitespace(pc.replace_substring_regex(lines, INVISIBLE_SPACE, " "))
+    spaced = pc.utf8_split_whitespace(with_plain_spaces(lines))
     is_filled = arrays.numbers(pc.binary_length(arrays.items(spaced))) > 0
     runs = arrays.items(spaced).filter(is_filled)
     run_bounds = arrays.offsets_from(is_filled)[arrays.offsets(spaced)]
@@ -59,6 +55,8 @@ def _pieces(keyed_runs: pa.Array, tokeniser: str) -> pa.ListArray:
     """
     runs = pc.dictionary_encode(keyed_runs)
     is_plain = pc.match_substring_regex(runs.dictionary, _PLAIN_RUN)
+    if set(Tokeniser.of(tokeniser).letters) & set(",:;"):
+        is_plain = pc.and_not(is_plain, pc.match_substring_regex(runs.dictionary, "[,:;]$"))
     is_odd = pc.or_(pc.invert(is_plain), pc.match_substring_regex(runs.dictionary, _BARE_CONTRACTION))
     spaced = pc.replace_substring_regex(pc.utf8_slice_codeunits(runs.dictionary, 1), "[,:;]$", r" \0")
     odd = pa.array([_split(run, tokeniser) for run in runs.dictionary.filter(is_odd).to_pylist()], pa.string())
@@ -72,7 +70,12 @@ def _split(keyed_run: str, tokeniser: str) -> str:
 
 
 def _fresh_split(keyed_run: str, tokeniser: str) -> str:
-    return " ".join(TOKENISERS[tokeniser](keyed_run[1:], _CONTEXTS[int(keyed_run[0])]))
+    run = keyed_run[1:]
+    context = _CONTEXTS[int(keyed_run[0])]
+    if tokeniser == ENGLISH:
+        return " ".join(split_english(run, context))
+    return " ".join(split_generic(run, context, _tokeniser_of(tokeniser)))
 
 
 _remembered_split = lru_cache(1 << 16)(_fresh_split)
+_tokeniser_of = lru_cache(64)(Tokeniser.of)

@@ -14,8 +14,8 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import is_punctuation, matches
 from treecast.transforms.tokenising.generic import LONG_WORD_SCRIPTS, SHORT_WORD_SCRIPTS
 from treecast.transforms.tokenising.lines import tokenise_lines
+from treecast.transforms.tokenising.signs import are_stops
 
-_STOP = r"^(?:[.!?…]+|[。｡！？؟۔।॥።፧။։។៕᠃᙮།\x{37E}]+)$"
 _CLOSING = r"^[\p{Pe}\p{Pf}]$"
 _PLAIN_QUOTE = r"""^(?:["']|'')$"""
 _GOES_ON = r"^(?:\p{Ll}|[,;:.!?…，、])"
@@ -57,7 +57,7 @@ def sentence_bounds(tokens: pa.Array | pa.ChunkedArray, space_after: Flags | Non
         words_before[1:] < words_before[line_bounds[lines + 1]]
     )
     may_start = ~closes & ~matches(words, _GOES_ON)
-    ends = matches(words, _STOP)[last_unclosing] & np.roll(may_start, -1) & has_words_around
+    ends = are_stops(words)[last_unclosing] & np.roll(may_start, -1) & has_words_around
     return np.unique(np.concatenate([line_bounds, np.flatnonzero(ends) + 1]))
 
 

@@ -1,6 +1,7 @@
 """Choose the heads of an export, and write it as CoNLL-U that keeps the annotation of the user's own input."""
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,20 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.labels import UPOS
-from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT, MULTIWORD, TREEBANK_CONLLU
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT, MULTIWORD, TREEBANK_CONLLU, UPOS_COLUMN, XPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.trees import tree_words
+from treecast.transforms.glosses.abbreviations import ud_features
+from treecast.transforms.glosses.gloss import parse_gloss
+from treecast.transforms.glosses.words import gloss_words
 from treecast.transforms.heads.rules import HeadRules, tree_heads
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.columns import sentence as columns
 from treecast.transforms.tagging.penn import universal_tags
-from treecast.transforms.tokenising.lines import INVISIBLE_SPACE
+from treecast.transforms.tokenising.signs import with_plain_spaces
 from treecast.transforms.writing.lines import as_lines, joined, link_lines
+from treecast.weights import SOURCE_MODELS
 
 UNIVERSAL_TAGS = pa.array(UPOS)
 # A tab ends a column, and Python's splitlines ends a line at any of the others.
@@ -31,6 +36,7 @@ _ODD_SPACES_IN_A_CELL = re.compile(r"[\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]|^\s|\
 
 class ConlluStyle(NamedTuple):
     penn_tags: bool = False  # Whether the tags are the Penn Treebank's, from which UPOS is then derived.
+    features_from_glosses: bool = False
     source: str | None = None  # The comment that takes the source's sentence, if that is wanted.
 
 
@@ -62,7 +68,7 @@ def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  #
         inputs = arrays.whole(pc.coalesce(*given))
         is_given = pc.is_valid(inputs)
         both = zip(arrays.whole(sentences).filter(is_given).to_pylist(), inputs.drop_null().to_pylist(), strict=True)
-        merged = pa.array([_merged_with_input(ours, theirs) for ours, theirs in both], pa.string())
+        merged = pa.array([_merged_with_input(ours, theirs, style) for ours, theirs in both], pa.string())
         sentences = pc.replace_with_mask(arrays.whole(sentences), is_given, merged)
     return as_lines(joined("\n", sentences, ""))
 
@@ -74,6 +80,9 @@ def sentence_ids(rows: pa.Table) -> pa.Array:
 
 
 def _tag_columns(rows: pa.Table, style: ConlluStyle) -> tuple[pa.Array, pa.Array]:
+    if XPOS.name in rows.column_names:
+        upos, own = (_without_spaces(_per_word(rows, field.name)) for field in (UPOS_COLUMN, XPOS))
+        return upos, pc.if_else(pc.is_in(own, UNIVERSAL_TAGS), "_", own)
     tags = _without_spaces(_per_word(rows, "tags"))
     upos = universal_tags(rows["tokens"], rows["tags"]) if style.penn_tags else tags
     upos = pc.if_else(pc.is_in(upos, UNIVERSAL_TAGS), upos, "X" if style.penn_tags else "_")
@@ -84,7 +93,7 @@ def _spacing(rows: pa.Table, forms: pa.ListArray) -> tuple[pa.Array, pa.Array]:
     """Return each sentence's `# text` and each word's MISC. Any run of white space in the text becomes one space."""
     if "text" not in rows.column_names:
         return pc.binary_join(forms, " "), pa.repeat("_", len(arrays.items(forms)))
-    text = pc.replace_substring_regex(rows["text"], rf"(?:{_SPACE}|{INVISIBLE_SPACE})+", " ")
+    text = pc.replace_substring_regex(with_plain_spaces(rows["text"]), f"{_SPACE}+", " ")
     return pc.utf8_trim(text, " "), pc.if_else(arrays.items(rows["space_after"]), "_", columns.NO_SPACE_AFTER)
 
 
@@ -134,13 +143,15 @@ def _per_word(rows: pa.Table, name: str) -> pa.Array:
     return pc.replace_with_mask(pa.repeat("_", len(present)), present, values)
 
 
-def _merged_with_input(ours: str, given: str) -> str:
+def _merged_with_input(ours: str, given: str, style: ConlluStyle) -> str:
     """Merge our sentence into the user's. Empty nodes and the enhanced graph go, as they describe another tree."""
     lines = ours.split("\n")
     comments = {columns.comment_key(line): line for line in lines if line[0] == "#"}
     sentence = columns.parse_sentence(given)
     our_rows = (line.split("\t") for line in lines[len(comments) :])
     for row, our_row in zip(sentence.words, (row for row in our_rows if "-" not in row[columns.ID]), strict=True):
+        if style.features_from_glosses:
+            _add_features(row, our_row[columns.UPOS])
         _fill_in(row, our_row)
     for row in (*sentence.words, *(token for _, token in sentence.ranges.values())):
         row[:] = [_ODD_SPACES_IN_A_CELL.sub("_", cell) for cell in row]
@@ -148,6 +159,19 @@ def _merged_with_input(ours: str, given: str) -> str:
     kept = [comments.pop(columns.comment_key(line), " ".join(line.splitlines())) for line in sentence.comments]
     sentence.comments = [*kept, *comments.values()]
     return sentence.conllu()
+
+
+def _add_features(row: columns.Row, tag: str) -> None:
+    """Give a word that has no features those that its gloss shows."""
+    misc = dict(item.partition("=")[::2] for item in columns.misc_items(row))
+    gloss = misc.get("MGloss") or misc.get("Gloss")
+    if gloss and row[columns.FEATS] == "_" and tag != "PUNCT":
+        row[columns.FEATS] = ud_features(parse_gloss(gloss, _may_be_word).morphemes, is_noun=tag in ("NOUN", "PROPN"))
+
+
+@cache
+def _may_be_word(piece: str) -> bool:
+    return any(gloss_words(language).knows(pa.array([piece]))[0] for language in SOURCE_MODELS)
 
 
 def _fill_in(row: columns.Row, ours: columns.Row) -> None:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Floats
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.tokenisers import Tokeniser
 from treecast.transforms.batches import arrays
 from treecast.transforms.encoder.parser.vectors import encode
 from treecast.transforms.encoder.parser.weights import EncoderParser
@@ -15,7 +16,6 @@ from treecast.transforms.parsers.constituency.model import CHAIN_JOINT
 from treecast.transforms.parsers.constituency.parsing import Constituents
 from treecast.transforms.parsers.dependency.parser import Dependencies
 from treecast.transforms.splitting.splitter import Splitter
-from treecast.transforms.tokenising.lines import TOKENISERS
 
 if TYPE_CHECKING:
     from treecast.transforms.encoder.parser.scores import ParserScores
@@ -80,7 +80,7 @@ class EncoderModel(NamedTuple):
 
     def check(self) -> None:
         check_parser(self.head)
-        if self.tokeniser not in TOKENISERS:
+        if not Tokeniser.of(self.tokeniser).is_known():
             raise ValueError("the tokeniser is unknown")
 
 

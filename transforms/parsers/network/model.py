@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.schemas.formats.tokenisers import GENERIC
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arrays import ArrayMemo
 from treecast.transforms.batches.pairs import with_rows
@@ -19,7 +20,6 @@ from treecast.transforms.parsers.linear import check_phrase_parts, linear_consti
 from treecast.transforms.parsers.network.network import ParserNetwork
 from treecast.transforms.parsers.network.parsing import Analysis, analyse
 from treecast.transforms.splitting.splitter import Splitter
-from treecast.transforms.tokenising.lines import GENERIC
 
 _LATEST = threading.local()  # Each thread keeps its last analysis, since callers ask for tags and trees in turn.
 _UNPACKED = ArrayMemo[Weights]()

@@ -26,8 +26,8 @@ class Piece(NamedTuple):
 
 
 def can_be_read_in_pieces(origin: Origin) -> bool:
-    """Return whether counting records finds a record's pair. It does not in numbered links or in running text."""
-    return origin.framing.name not in ("giza", "naacl") and not origin.sentences_by
+    """Return whether counting records finds a record's pair. It does not in numbered links, running text or verses."""
+    return origin.framing.name not in ("giza", "naacl") and not (origin.sentences_by or origin.converted)
 
 
 def cut_pieces(origins: Mapping[str, Origin], sizes: Mapping[str, int]) -> list[Piece]:

@@ -17,6 +17,7 @@ from treecast.transforms.reading.tables.columns import Column, is_header
 from treecast.transforms.reading.tables.delimited import cells as cells_of
 from treecast.transforms.reading.tables.rows import first_rows
 from treecast.transforms.reading.tables.values import as_label
+from treecast.transforms.reading.xml import declared_encoding
 
 _SAMPLE_ROWS = 1000
 _MOST_HEADING_ROWS = 10
@@ -37,7 +38,7 @@ def sample_table(origin: Origin, stated: str | None) -> Table | None:
         return _named_table(replace(origin, bitext_format="parquet"), first_rows(origin, _SAMPLE_ROWS // 4))
     start = next(utf8_blocks(origin.paths[0], origin.role, origin.encoding), b"")[:4000]
     if stated == "tmx" or (stated is None and b"<tmx" in start.lower() and _TMX.match(start)):
-        encoding = origin.encoding or tmx.declared_encoding(start)
+        encoding = origin.encoding or declared_encoding(start)
         return _tmx_table(replace(origin, bitext_format="tmx", encoding=encoding))
     origin = replace(origin, bitext_format="tsv")
     lines = [line for line in _first_rows(origin) if line.strip()]

@@ -1,0 +1,1 @@
+"""Field corpora and Bibles, converted on the driver into sentences that the general reader knows."""

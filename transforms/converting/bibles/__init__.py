@@ -1,0 +1,1 @@
+"""Bibles in USFM and XML, paired by their verse numbers."""

@@ -1,0 +1,1 @@
+"""Interlinear text: sentences with their words, glosses and translations."""

@@ -1,0 +1,1 @@
+"""Read a linguist's glosses, and turn them into evidence for the links, the tagger and the corrector."""
