@@ -39,11 +39,14 @@ def gold_path(code: str) -> Path:
     return corpora.data() / "languages" / code / "gold.conllu"
 
 
-def left_out(code: str) -> AbstractContextManager:
+def left_out(code: str, *, glossed: bool = False) -> AbstractContextManager:
     """Within it, jobs in this process use the network that lacks this language. The first call trains those."""
     folder = corpora.cache() / "corrector-folds"
-    if not folder.exists():
-        script = Path(__file__).parents[2] / "scripts" / "train_corrector.py"
-        flags = ["--folds", folder, "-o", corpora.cache() / "corrector.npz"]
-        subprocess.run([sys.executable, script, corpora.data() / "languages", *flags], check=True)
-    return patch.object(weights, "CORRECTOR", folder / f"{languages()[code]['fold']}.npz")
+    fold = languages()[code]["fold"]
+    networks = {"CORRECTOR": folder / f"{fold}.npz", "GLOSSED_CORRECTOR": folder / f"{fold}-glossed.npz"}
+    scripts = ["train_corrector.py", "train_glossed_corrector.py"][: 1 + glossed]
+    for script, network in zip(scripts, networks.values(), strict=False):
+        if not network.exists():
+            flags = [corpora.data() / "languages", "--folds", folder, "-o", corpora.cache() / "corrector.npz"]
+            subprocess.run([sys.executable, Path(__file__).parents[2] / "scripts" / script, *flags], check=True)
+    return patch.multiple(weights, **networks)

@@ -1,10 +1,12 @@
 """The formats of the input files, as detection finds them, and the size limits past which a pair is rejected."""
 
 from dataclasses import dataclass
-
-import pyarrow as pa
+from typing import TYPE_CHECKING
 
 from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
+
+if TYPE_CHECKING:  # The help of a command should not wait for Arrow to load.
+    import pyarrow as pa
 
 MAX_WORDS = 200
 MAX_WORDS_CEILING = 500  # The chart of a sentence this long takes about 400 MB.
@@ -54,7 +56,7 @@ class Framing:
 class Converted:
     """The RECORDS that the driver has made of a file in another format, and what it says of that file."""
 
-    records: pa.Table
+    records: "pa.Table"
     form: "SentenceFormat"
     description: str
 

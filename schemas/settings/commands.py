@@ -20,6 +20,7 @@ from treecast.schemas.settings.reading import (
     ParallelFormats,
     ReadOptions,
     Spelling,
+    TableFormats,
     TargetFormats,
     Tokenising,
     TreebankFormats,
@@ -147,7 +148,9 @@ class PickSettings(Storing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TuneSettings(BitextFiles, ReadOptions, Storing):
+class TuneSettings(BitextFiles, LinkFormats, TableFormats, Storing):
+    target: Annotated[Path | None, Option("their translations: text, word/TAG, CoNLL-U or trees", "F")] = None
+    bitext: Annotated[Path | None, Option("both sides in one table or TMX file", "F")] = None
     links: Annotated[
         Path | Sequence[Path] | None, Option("word links (Pharaoh or GIZA++ A3), unless the bitext has them", "F")
     ] = None

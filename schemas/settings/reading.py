@@ -149,18 +149,20 @@ class ParallelFormats(TargetFormats):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BitextFormats(ParallelFormats):
-    bitext_format: Annotated[
-        str | None, Option("the format of the bitext", choices=(*TABLE_FORMATS, *INTERLINEAR_FORMATS))
-    ] = None
+class TableFormats(ParallelFormats):
+    bitext_format: Annotated[str | None, Option("the format of the bitext", choices=TABLE_FORMATS)] = None
     bitext_fields: Annotated[
         str | None, Option("the bitext's fields or languages, by name or by number from 1", "SOURCE,TARGET[,LINKS]")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BitextFormats(TableFormats):
+    bitext_format: Annotated[
+        str | None, Option("the format of the bitext", choices=(*TABLE_FORMATS, *INTERLINEAR_FORMATS))
+    ] = None
     translation: Annotated[
-        str | None,
-        Option(
-            "which translation of interlinear text is the source: a language, or a marker", "NAME", heading=Heading.MAIN
-        ),
+        str | None, Option("which translation of interlinear text is the source: a language, or a marker", "NAME")
     ] = None
     tiers: Annotated[
         str | None,

@@ -102,12 +102,22 @@ def test_the_stored_run_of_version_2_gives_its_own_tags_and_links_and_nearly_its
 
 @pytest.mark.parametrize(
     ("source", "target", "message"),
-    [("es.raw", "en.raw", "swapped"), ("es.raw", "es.txt", "--source-parser"), ("es.tagged", "en.trees", "swapped")],
+    [("es.raw", "en.raw", "swapped"), ("es.tagged", "en.trees", "swapped")],
 )
 @pytest.mark.quick
 def test_a_source_that_is_not_english_gets_a_message(treecast, tmp_path, source, target, message):
     status, _, messages = treecast("project", "--source", SAMPLE / source, "--target", SAMPLE / target, "-o", tmp_path)
     assert (status, source in messages, message in messages) == (2, True, True)
+
+
+def test_a_source_in_an_unknown_language_gets_a_message(treecast, tmp_path):
+    source = write_files(tmp_path, source=RAW_FILES["target"].read_text(encoding="utf-8")[::-1].strip() + "\n")[
+        "source"
+    ]
+    status, _, messages = treecast(
+        "project", "--source", source, "--target", RAW_FILES["target"], "-o", tmp_path / "run"
+    )
+    assert (status, "--source-parser" in messages, "looks like Spanish" in messages) == (2, True, True)
 
 
 def test_any_model_parses_the_source(treecast, tmp_path):

@@ -23,19 +23,21 @@ COMMANDS = {
         --max-untagged --treebank --prune --supplement --sample --min-confidence
         --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
-        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx --bitext-fields --encoding --max-words --no-step-check
+        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx,flextext,toolbox,cldf,conllu --bitext-fields --encoding
+        --max-words --no-step-check
         --link-tokens --link-format=pharaoh,giza,naacl,tuples --link-order=source-first,target-first --link-base=0,1
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size --tokenise=auto,source,target,both,none
         --source-parser --lexicon --nesting --least-confidence --encoder --encoder-sample --device
-        --corrector=auto,none
+        --corrector=auto,none --letters --translation --tiers --glosses=auto,none --tag-map
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
         --aligner-sample --source-format=brackets,conllu,tagged,text --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
-        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx --bitext-fields --encoding --max-words --no-step-check --workers
-        --shard-size --tokenise=auto,source,target,both,none --device
+        --bitext-format=bars,tsv,csv,jsonl,parquet,tmx,flextext,toolbox,cldf,conllu --bitext-fields --encoding
+        --max-words --no-step-check --workers
+        --shard-size --tokenise=auto,source,target,both,none --device --letters --translation --tiers
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
@@ -57,7 +59,7 @@ COMMANDS = {
     "parse": """
         model --text -o --output --overwrite --retag --kbest --target-format=brackets,conllu,tagged,text
         --tree-layout=lines,indented,nested --tag-separator --force --no-join-subwords --escapes=moses,none --columns
-        --encoding --max-words --workers --shard-size --tokenise=auto,target,none --split-sentences --device
+        --encoding --max-words --workers --shard-size --tokenise=auto,target,none --split-sentences --device --letters
     """,
     "report": """
         run --gold --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding
@@ -76,7 +78,7 @@ COMMANDS = {
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
         --escapes=moses,none --columns --encoding --phrases=chart,conversion --jackknife --compact --projective
-        --encoder --encoder-sample --device --family=network,linear
+        --encoder --encoder-sample --device --family=network,linear --letters
     """,
     "translate": """
         rules --trees --lm --lm-text -o --output --overwrite --reference --dev-trees --dev-text --weights --save-weights

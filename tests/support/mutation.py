@@ -75,7 +75,7 @@ KINDS = {
 }
 
 
-def _mutated(record, rng, pieces):
+def mutated(record, rng, pieces):
     for _ in range(rng.choice([1, 1, 2, 5, 20])):
         start = rng.randrange(len(record) + 1)
         end = start + rng.choice([0, 0, 1, 1, 3, 30])
@@ -88,7 +88,7 @@ def check_mutations(folder, kind, seed):
     rng, (role, name) = random.Random(seed), KINDS[kind]
     pieces = PIECES if rng.random() < 0.2 else [p for p in PIECES if b"\n" not in p and p not in (b"\xff", b"\xc3")]
     rate = rng.choice([0.02, 0.05, 0.3])
-    records = [_mutated(record, rng, pieces) if rng.random() < rate else record for record in CLEAN[name]]
+    records = [mutated(record, rng, pieces) if rng.random() < rate else record for record in CLEAN[name]]
     others = {"source": "source", "target": "target", "links": "piece links" if kind == "pieces" else "links"}
     contents = {own: b"\n".join(CLEAN[name]) for own, name in others.items() if role != "bitext"}
     contents[role] = b"\n".join(records)

@@ -20,6 +20,7 @@ import pytest
 import regex
 
 from support.corpora import CHECKOUT
+from treecast.schemas.formats.tokenisers import Tokeniser
 from treecast.transforms.tokenising import english, generic
 from treecast.transforms.tokenising.detection import looks_raw
 from treecast.transforms.tokenising.lines import tokenise_lines
@@ -166,14 +167,20 @@ def token_shapes(count):
 
 
 @pytest.mark.parametrize("context", [generic.Context(False, False), generic.Context(True, True)], ids=str)
-@pytest.mark.parametrize("split", [english.split_english, generic.split_generic])
+@pytest.mark.parametrize(
+    "split",
+    [
+        english.split_english,
+        *(partial(generic.split_generic, tokeniser=Tokeniser("generic", signs)) for signs in ("", "'+-:")),
+    ],
+)
 def test_a_tokeniser_is_linear(split, context):
     assert slow_shape(partial(split, context=context), token_shapes(500)) is None
 
 
 @pytest.mark.parametrize("unit", [*LETTERS[5:], "ア", "ក", "က", "a."])
 def test_each_script_is_tokenised_in_linear_time(unit):
-    split = partial(generic.split_generic, context=generic.Context(False, False))
+    split = partial(generic.split_generic, context=generic.Context(False, False), tokeniser=Tokeniser("generic"))
     assert slow_shape(split, [("", unit, "b")]) is None
 
 

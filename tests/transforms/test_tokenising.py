@@ -1,10 +1,13 @@
 import random
+from functools import partial
 
 import pyarrow as pa
 import pytest
 
+from treecast.schemas.formats.tokenisers import Tokeniser
 from treecast.transforms.tokenising.detection import looks_raw
-from treecast.transforms.tokenising.generic import Context
+from treecast.transforms.tokenising.english import split_english
+from treecast.transforms.tokenising.generic import Context, split_generic
 from treecast.transforms.tokenising.lines import tokenise_lines
 from treecast.transforms.tokenising.sentences import cut_sentences
 
@@ -100,7 +103,7 @@ def test_running_text_is_cut_after_closing_quotes_and_not_after_titles():
     assert [text[start:end] for start, end in spans] == ["“Who is there?” she asked.", "Mr. Li said, “Me.”", "He left."]
 
 
-@pytest.mark.parametrize("tokeniser", TOKENISERS)
+@pytest.mark.parametrize("tokeniser", ["english", "generic"])
 def test_plain_words_are_cut_as_the_tokeniser_itself_would_cut_them(tokeniser):
     rng = random.Random(0)
     parts = [
@@ -124,5 +127,6 @@ def test_plain_words_are_cut_as_the_tokeniser_itself_would_cut_them(tokeniser):
     runs = ["".join(rng.choices(parts, k=rng.randint(1, 3))) for _ in range(8000)]
     found = tokenise_lines(pa.array([f"{run} x" for run in runs]), tokeniser).tokens.to_pylist()
     plain = [run for run in runs if "'" not in run]
-    expected = [[*TOKENISERS[tokeniser](run, Context(False, False)), "x"] for run in plain]
+    split = split_english if tokeniser == "english" else partial(split_generic, tokeniser=Tokeniser("generic"))
+    expected = [[*split(run, Context(False, False)), "x"] for run in plain]
     assert [tokens for run, tokens in zip(runs, found, strict=True) if "'" not in run] == expected

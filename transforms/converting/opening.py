@@ -1,10 +1,13 @@
 """Open a corpus in any format, and convert it first if it is interlinear text or a Bible."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Origin, role_name
+from treecast.schemas.formats.tokenisers import ENGLISH
 from treecast.schemas.settings.reading import INTERLINEAR_FORMATS, ReadOptions
 from treecast.transforms.converting.bibles.opening import Bible, paired_sides, read_bible
 from treecast.transforms.converting.bibles.usfm import is_usfm
@@ -18,7 +21,11 @@ from treecast.transforms.converting.interlinear.opening import (
     target_side,
 )
 from treecast.transforms.reading.corpus import Corpus, check_files_given, file_origin, open_corpus, open_text
+from treecast.transforms.reading.tables.columns import USUAL_NAMES
+from treecast.transforms.reading.tables.fields import bitext_origins
 from treecast.transforms.reading.tokeniser_choice import TOKENISED, RawText
+from treecast.transforms.tokenising.english import is_plainly_not_english
+from treecast.transforms.tokenising.languages import recognised_language
 
 _SURELY_INTERLINEAR = ("flextext", "toolbox")  # The other two are also read as one side, like any table or CoNLL-U.
 
@@ -47,13 +54,12 @@ def open_any_corpus(
             "--translation and --tiers are for interlinear text that is given as --bitext. "
             "The columns of a table are chosen by --bitext-fields."
         )
-    corpus = open_corpus(
-        *(sources, target, links, bitext, options),
-        source_trees=source_trees,
-        raw_text=raw_text,
-        bitext_links=bitext_links,
-        converted=converted,
-    )
+    flags = {"source_trees": source_trees, "bitext_links": bitext_links}
+    opened = partial(open_corpus, sources, target, links, bitext, options, raw_text=raw_text, **flags)
+    corpus = opened(given_sides=converted)
+    if bitext and not (converted or options.bitext_fields) and _source_comes_second(corpus, raw_text):
+        fields = bitext_origins(bitext, options)
+        corpus = opened(given_sides={"source": fields["target"], "target": fields["source"]})
     return replace(corpus, warnings=(*warnings, *corpus.warnings))
 
 
@@ -68,6 +74,18 @@ def open_any_text(name: str, options: ReadOptions, raw_text: RawText = TOKENISED
             found = read_interlinear(origin, str(kind), options)
             origin = replace(origin, converted=target_side(found, options, raw_text))
     return open_text(origin, options, raw_text, running=running)
+
+
+def _source_comes_second(table: Corpus, raw_text: RawText) -> bool:
+    """Return whether a bundled parser is to read the source, but knows only the language of the other column."""
+    source = table.form.sources[0]
+    origin = table.origins["source"]
+    names = re.findall(r"\w+", f"{origin.field} {' '.join(origin.heading)}".lower())
+    is_settled = source.parsed or source.language or table.form.links or set(names) & set(USUAL_NAMES["source"])
+    if is_settled or raw_text.source_tokeniser or not raw_text.parses_source:
+        return False
+    is_known = recognised_language(table.samples["target"]) not in (None, ENGLISH)
+    return is_known and is_plainly_not_english(table.samples["source"])
 
 
 def _start(origin: Origin) -> str:

@@ -48,7 +48,8 @@ _FEATURES = {
     "Animacy": "ANIM:Anim INAN:Inan HUM:Hum NHUM:Nhum",
     "Clusivity": "INCL:In EXCL:Ex",
     "Case": "NOM:Nom ACC:Acc ERG:Erg ABS:Abs DAT:Dat GEN:Gen VOC:Voc LOC:Loc INS:Ins INST:Ins INSTR:Ins ABL:Abl "
-    "ALL:All COM:Com COMIT:Com BEN:Ben ESS:Ess LAT:Lat ILL:Ill ELA:Ela ELAT:Ela INE:Ine INESS:Ine ADE:Ade ADESS:Ade EQU:Equ",
+    "ALL:All COM:Com COMIT:Com BEN:Ben ESS:Ess LAT:Lat ILL:Ill ELA:Ela ELAT:Ela INE:Ine INESS:Ine "
+    "ADE:Ade ADESS:Ade EQU:Equ",
     "Definite": "DEF:Def INDF:Ind INDEF:Ind",
     "Deixis": "PROX:Prox DIST:Remt",
     "PronType": "DEM:Dem ART:Art RECP:Rcp RECIP:Rcp",

@@ -80,7 +80,7 @@ def _implied_words(gloss: Gloss) -> list[str]:
 def _grammar(gloss: Gloss) -> Floats:
     """Return which kinds of abbreviation a gloss has, in one block if they stand alone and else in a second."""
     kinds = np.zeros((2, len(KINDS) + 1), np.float32)
-    kinds[int(bool(gloss.words)), [KIND_OF.get(name, -1) for name in gloss.abbreviations if name]] = 1
+    kinds[int(bool(gloss.words)), [KIND_OF.get(name, -1) for name in gloss.abbreviations]] = 1
     return kinds.ravel()
 
 

@@ -15,6 +15,8 @@ _LATEX = regex.compile(r"\\textsc\{([^{}]*)\}|\{\\sc ([^{}]*)\}")
 # A piece ends where the case changes, as in copPST and 1Plur.
 _PIECE = regex.compile(r"\d+|\p{Lu}+(?![\p{Ll}\p{M}'’])|\p{L}[\p{Ll}\p{Lo}\p{Lm}\p{M}]*(?:['’]\p{Ll}+)?")
 _NUMBER_AFTER_PERSON = regex.compile(r"(?<![\p{L}\d])([123])(?:([spd])|([SPD])(?=$|\W))([mf]?)(?![\p{L}\d])")
+# A number right after a name tells two affixes apart, as in GEN1. After these names, it is a person.
+_INDEX = regex.compile(r"(?<=\p{Lu}{2})(?<!SG|PL|DU|POSS|ERG|ABS|SBJ|OBJ)\d(?![\p{L}\d])")
 _NUMBERS = {"s": "SG", "p": "PL", "d": "DU"}
 _RUN_TOGETHER = regex.compile(r"(I{1,3}|IV|[MF]|RMT|REM|REC|SG|PL|DU)(\p{Lu}+)")
 # Some text has each of these as a word, but no gloss does.
@@ -60,7 +62,7 @@ def parse_gloss(text: str, is_word: Callable[[str], bool]) -> Gloss:
     """
     text = _LATEX.sub(lambda found: (found[1] or found[2] or "").upper(), text[:_LONGEST])
     text = _SMALL_CAPITALS.sub(lambda found: anyascii(found[0]).upper(), text)
-    text = _NUMBER_AFTER_PERSON.sub(_with_spelled_number, text)
+    text = _NUMBER_AFTER_PERSON.sub(_with_spelled_number, _INDEX.sub("", text))
     parts = [_PIECE.findall(part) for part in _BETWEEN_MORPHEMES.split(text)]
     pieces = [piece for part in parts for piece in part]
     words: list[str] = []
@@ -87,11 +89,9 @@ def _abbreviations(
     """Yield the abbreviations in one of a gloss's pieces, or nothing if it is a word."""
     name = _SPELLED_OUT.get(piece.upper(), piece.upper())
     if piece.isdigit():
-        # A number alone is a numeral, and one after a name tells two affixes apart, as in GEN1.
-        before = pieces[pieces.index(piece) - 1] if pieces[0] != piece else ""
-        is_index = before.isupper() and before not in ("SG", "PL", "DU", "A", "B", "S", "O", "P", "POSS", "ERG", "ABS")
+        # A number alone is a numeral, unless it may be a person.
         if len(piece) == 1 and (len(pieces) > 1 or piece in "123"):
-            yield "" if is_index else piece
+            yield piece
     elif piece in ("I", "Я") and not any(other.isupper() for other in pieces if other != piece):
         return
     elif piece.isupper():

@@ -8,12 +8,14 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Doubles, Flags, Longs
 from treecast.kernels.scanners.links import Links
+from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.glosses.words import GlossWords, short_keys
 
 _STEM = 4
-# How sure a match is by its form, by its lemma, and by its first letters alone.
-_CERTAINTIES = (1.0, 0.95, 0.7)
+_VERB_STEM = 3  # The lexicon lacks most forms of most verbs, and their stems may be short.
+# How sure a match is by its form, by its lemma, by its first letters alone, and by those of a verb.
+_CERTAINTIES = (1.0, 0.95, 0.7, 0.6)
 _SIDE_WORD = 0.5  # A word of the gloss that does not carry its meaning counts this much.
 _PRIOR = 0.15  # Among several matches the aligner decides, and this much goes by the words' places.
 _ROUNDS = 4
@@ -65,7 +67,7 @@ def find_matches(pairs: pa.Table, glossed: GlossedWords, lexicon: GlossWords) ->
     found = []
     both = (_likenesses(words, lexicon) for words in (arrays.items(pairs["source_tokens"]), glossed.texts))
     for theirs, ours, certainty in zip(*both, _CERTAINTIES, strict=True):
-        sources, words = _equal_keys(source_rows * _WIDE + theirs, target_rows[glossed.tokens] * _WIDE + ours)
+        sources, words = equal_keys(source_rows * _WIDE + theirs, target_rows[glossed.tokens] * _WIDE + ours)
         weights = certainty * np.where(glossed.is_main[words], 1, _SIDE_WORD)
         found.append(arrays.rows_of_each(Matches(sources, glossed.tokens[words], weights), np.flatnonzero(ours[words])))
     matches = _joined(found).heaviest()
@@ -86,11 +88,15 @@ def find_matches(pairs: pa.Table, glossed: GlossedWords, lexicon: GlossWords) ->
 
 def _likenesses(words: pa.Array, lexicon: GlossWords) -> list[Longs]:
     """Return the keys of each word's form, lemma and first letters. A key is 0 where it does not apply."""
-    stems = short_keys(pc.utf8_slice_codeunits(words, 0, _STEM)) * (arrays.numbers(pc.utf8_length(words)) >= _STEM)
-    return [short_keys(words), lexicon.lemma_keys(words), stems]
+
+    def stems(length: int) -> Longs:
+        return short_keys(pc.utf8_slice_codeunits(words, 0, length)) * (arrays.numbers(pc.utf8_length(words)) >= length)
+
+    is_verb = lexicon.uses_of(words)[:, UPOS.index("VERB")] > 0.5
+    return [short_keys(words), lexicon.lemma_keys(words), stems(_STEM), stems(_VERB_STEM) * is_verb]
 
 
-def _equal_keys(theirs: Longs, ours: Longs) -> tuple[Longs, Longs]:
+def equal_keys(theirs: Longs, ours: Longs) -> tuple[Longs, Longs]:
     """Return every two places at which the two arrays have the same key."""
     order = np.argsort(theirs, kind="stable")
     starts, ends = (np.searchsorted(theirs[order], ours, side) for side in ("left", "right"))

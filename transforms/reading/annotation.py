@@ -15,7 +15,7 @@ _LEAST_GLOSSED = 0.15
 
 def _cells(sentences: pa.Table, column: int) -> pa.Array:
     """Return one cell of the given CoNLL-U for each token of the batch, or null where the cell says nothing."""
-    lines = arrays.items(pc.split_pattern(sentences[GIVEN_CONLLU.name], "\n"))
+    lines = pc.ascii_ltrim_whitespace(arrays.items(pc.split_pattern(sentences[GIVEN_CONLLU.name], "\n")))
     words = lines.filter(pc.match_substring_regex(lines, r"^\d+\t"))
     cells = pc.extract_regex(words, rf"^(?:[^\t]*\t){{{column}}}(?P<cell>[^\t\r]*)")
     return _filled(pc.struct_field(cells, "cell"))

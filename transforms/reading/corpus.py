@@ -96,17 +96,17 @@ def open_corpus(
     source_trees: bool = True,
     raw_text: RawText = TOKENISED,
     bitext_links: bool = True,
-    converted: Mapping[str, Origin] | None = None,
+    given_sides: Mapping[str, Origin] | None = None,
 ) -> Corpus:
     """Detect the formats of a bitext, given as separate files or as one table, or raise InputError.
 
     `source_trees` says whether to read the source's trees, and `bitext_links` whether to read the links in a table.
-    `converted` has the sides, by role, if the driver has made them from another format.
+    `given_sides` has the sides by role if the caller has found them, as it does in a file that it has converted.
     """
     check_files_given(sources, target, bitext)
     if len(sources) > 1 and len(links) not in (0, len(sources)):
         raise InputError(f"There are {len(sources)} sources. Give --links once for each, in the same order.")
-    given = converted or ({} if bitext is None else bitext_origins(bitext, options))
+    given = given_sides or ({} if bitext is None else bitext_origins(bitext, options))
     source_origins = [
         given.get(role_name("source", number)) or file_origin("source", name, options)
         for number, name in enumerate(sources or [""])

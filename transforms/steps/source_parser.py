@@ -24,6 +24,7 @@ from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.steps.aligning import require_encoder
 from treecast.transforms.steps.base import Flow, Request, Step, Workers
 from treecast.transforms.tokenising.english import is_plainly_not_english, looks_english
+from treecast.transforms.tokenising.languages import recognised_language
 from treecast.weights import SOURCE_MODELS
 
 _KNOWN = "English, Spanish, French, Portuguese or Russian"
@@ -124,10 +125,12 @@ def _check_side(corpus: Corpus, role: str, found: str | None, planned: str) -> N
             f"{name}: the source does not look like English, and the target does. {_exchange(corpus)} {insist}"
         )
     if found is None and is_plainly_not_english(source):
+        other = recognised_language(corpus.samples["target"])
+        swapped = f" The target looks like {other.capitalize()}. {_exchange(corpus)}" if other else ""
         raise InputError(
             f"{name}: the source does not look like {_KNOWN}, which the bundled parsers know. "
             "Give its trees, or --source-parser with a model of `treecast train`. "
-            "If it is one of them after all, name it, as in --source-parser english."
+            "If it is one of them after all, name it, as in --source-parser english." + swapped
         )
 
 

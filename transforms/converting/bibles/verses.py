@@ -71,11 +71,10 @@ def pair_verses(bibles: Sequence[Sequence[Verse]]) -> Pairing:
             uneven.append(chapter)
         for first, last, group in _groups(sides):
             name = f"{chapter}:{first}" + f"-{last}" * (last > first)
-            fullest = max(group, key=_covered)
-            if all(_covered(verses) == _covered(fullest) for verses in group):
+            if all(_covered(verses) == last - first + 1 for verses in group):
                 pairs.append([_record(verses, name) for verses in group])
             else:
-                rejects.append(_record(fullest, name)._replace(damage=Damage.MISSING_VERSE))
+                rejects.append(_record(max(group, key=_covered), name)._replace(damage=Damage.MISSING_VERSE))
     return Pairing([[pair[side] for pair in pairs] + rejects for side in range(len(bibles))], len(pairs), uneven)
 
 

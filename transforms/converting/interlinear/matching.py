@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 
 from anyascii import anyascii
@@ -10,6 +11,7 @@ from treecast.schemas.formats.inputs import MAX_WORDS_CEILING
 from treecast.transforms.converting.interlinear.examples import Word
 
 _LEAST_LIKENESS = 0.4
+_CLEAR_GAIN = 0.15
 _MOST_JOINED = 3
 _MOST_DRIFT = 8
 
@@ -24,13 +26,16 @@ def likeness(one: str, other: str) -> float:
 
 def matched_words(forms: Sequence[str], words: Sequence[Word]) -> list[Word]:
     """Return the analysis of each form, which is empty if none fits. Several words may make up one form."""
-    if len(forms) == len(words):
-        return list(words)
+    in_order = list(words) if len(forms) == len(words) else [Word() for _ in forms]
+    fits = [likeness(form, word.form) for form, word in zip(forms, in_order, strict=True)]
+    if min(fits, default=1) >= _LEAST_LIKENESS or max(len(forms), len(words)) > MAX_WORDS_CEILING:
+        return in_order
     found = [Word() for _ in forms]
-    if max(len(forms), len(words)) <= MAX_WORDS_CEILING:
-        for place, start, end in best_matching(forms, [word.form for word in words]):
-            found[place] = _as_one(words[start:end])
-    return found
+    for place, start, end in best_matching(forms, [word.form for word in words]):
+        found[place] = _as_one(words[start:end])
+    # An underlying form may look nothing like its word, so equal counts stand unless the letters speak against them.
+    gain = sum(likeness(form, word.form) for form, word in zip(forms, found, strict=True)) - sum(fits)
+    return found if gain > _CLEAR_GAIN else in_order
 
 
 def best_matching(forms: Sequence[str], analysed: Sequence[str]) -> list[tuple[int, int, int]]:
@@ -58,8 +63,9 @@ def _as_one(words: Sequence[Word]) -> Word:
     if len(words) == 1:
         return words[0]
     host = max(words, key=lambda word: len(word.form))
-    word = Word("", joined([own.morphemes for own in words]), word_class=host.word_class, lemma=host.lemma)
+    word = replace(host, form="".join(own.form for own in words), morphemes=joined([own.morphemes for own in words]))
     word.glosses = {name: joined([own.glosses.get(name, "") for own in words]) for name in host.glosses}
-    for name in host.morpheme_glosses:
-        word.morpheme_glosses[name] = joined([own.morpheme_glosses.get(name, "") for own in words])
+    word.morpheme_glosses = {
+        name: joined([own.morpheme_glosses.get(name, "") for own in words]) for name in host.morpheme_glosses
+    }
     return word

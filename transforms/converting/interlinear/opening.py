@@ -67,7 +67,8 @@ def both_sides(
         Record(line, own.path, own.line, own.name, own.damage or (Damage.NONE if line else Damage.NO_TRANSLATION))
         for own, line in zip(found.examples, lines, strict=True)
     ]
-    others = ", ".join(own.describe() for own in translations if own.language and own.language != chosen.language)
+    best = {own.language: own for own in reversed(translations) if own.language not in (None, chosen.language)}
+    others = ", ".join(own.describe() for own in translations if own in best.values())
     description = f"the translation {chosen.describe()}" + f"; --translation chooses {others}" * bool(others)
     source = Converted(as_table(records), SentenceFormat("text", language=chosen.language), description)
     target = target_side(found, options, raw_text, source)

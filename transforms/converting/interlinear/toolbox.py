@@ -52,7 +52,7 @@ def _records(fields: list[Field], tiers: Tiers) -> Iterator[list[Field]]:
     sides: list[str] = []  # Of the current record, in their order and without repeats.
     opener = None
     for field in fields:
-        side = "text" if field.marker == tiers.text else "translation" if field.marker in tiers.translations else None
+        side = field.marker if field.marker in (tiers.text, *tiers.translations[:1]) else None
         opener = opener or side
         if field.marker == tiers.id or (side == opener and len(sides) > 1 and side == sides[0] != sides[-1]):
             records.append([])

@@ -18,6 +18,7 @@ from treecast.transforms.tokenising.languages import language_named, recognised_
 
 _SAMPLE = 1000
 _MOST_NAMES = 50
+_LEAST_KNOWN = 0.75
 # Notes, glosses and literal translations may well be in the right language, but any free translation is better.
 _SECOND_BEST = re.compile(r"(?i).*(?:gloss|lit|note|comm|alt).*|nt\w?|lt\w?|co?m\w?|n|d[en]\d?|g[enr]")
 _QUOTED = re.compile(r"""['‘`"“„«]\s*(.*?)\s*['’"”“»]([.?!]?)""")
@@ -35,7 +36,18 @@ class Translation(NamedTuple):
 
 def language_of_lines(lines: Sequence[str]) -> str | None:
     sample = [line[:2000].split() for line in lines[:: len(lines) // _SAMPLE + 1] if not is_undecoded(line)]
-    return recognised_language(pa.array(sample, pa.list_(pa.string())))
+    return recognised_language(pa.array(sample, pa.list_(pa.string()))) or _language_by_words(sample)
+
+
+def _language_by_words(lines: list[list[str]]) -> str | None:
+    """Elicited sentences may be too few or too much alike to be known by a language's commonest words."""
+    words = list({run for line in lines for run in letter_runs(line) if len(run) > 1 and not run.isupper()})
+    language = language_of(words)
+    return language if len(words) > 2 and _known_share(words, language) >= _LEAST_KNOWN else None
+
+
+def _known_share(words: list[str], language: str) -> float:
+    return int(gloss_words(language).knows(pa.array(words, pa.string())).sum()) / max(len(words), 1)
 
 
 def _named_language(name: str) -> str | None:
@@ -59,16 +71,10 @@ def translations_of(examples: Sequence[Example]) -> list[Translation]:
     ]
     most = max((own.lines for own in found), default=0)
 
-    def merits(own: Translation) -> tuple[bool, bool, bool, bool, bool, int]:
+    def merits(own: Translation) -> tuple[int, ...]:
+        is_usable = own.language is not None and 2 * own.lines >= most
         is_free = not _SECOND_BEST.fullmatch(own.name)
-        return (
-            10 * own.lines >= most,
-            bool(own.language),
-            is_free,
-            2 * own.lines >= most,
-            own.language == ENGLISH,
-            own.lines,
-        )
+        return 10 * own.lines >= most, is_usable, is_free, own.language is not None, own.language == ENGLISH, own.lines
 
     return sorted(found, key=merits, reverse=True)
 
@@ -109,6 +115,5 @@ def choose_glosses(glosses: Iterable[Mapping[str, str]], language: str | None) -
     for name, lines in _by_name(glosses).items():
         words = [run for run in letter_runs(lines[:: len(lines) // _SAMPLE + 1]) if not run.isupper()]
         own = language_of(words)
-        knows = gloss_words(own).knows(pa.array(words, pa.string()))
-        known[name] = len(lines) * (knows.sum() + 1) / (len(words) + 1) * (1 + (own == language))
+        known[name] = len(lines) * (_known_share(words, own) + 0.01) * (1 + (own == language))
     return max(known, key=known.__getitem__, default="")

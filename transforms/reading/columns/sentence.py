@@ -12,6 +12,8 @@ JOINING_RELATION = "parataxis"  # It attaches the root of a later sentence to th
 
 _WORD_OF_LINE_BREAKS = re.compile(r"(?m)^(\d+)\t\s{0,20}\n\s{0,20}?\t(?=\S)")
 _RANGE = re.compile(r"(\d{1,6})-(\d{1,6})")
+_EXTRA = re.compile(r"\s*\d+[-.]")
+_WHOLE_RANGE = re.compile(r" *\d{1,6}-\d{1,6}(?:\t[^\t\r]| +\S)")
 _NUMBER = re.compile(r"[0-9]{1,9}")
 _NO_LETTERS = re.compile(r"[\s_\u200b\u200e\u200f\ufeff]")
 _LONGEST_CHAIN = 100
@@ -134,11 +136,16 @@ def parse_sentence(text: str, columns: Sequence[str] = ()) -> Sentence:
             parts += [[]] if parts[-1] else []
         elif line.lstrip().startswith("#") and (columns[0] == "ID" or re.match(r"# [^\t]*=", line)):
             _add_comment(sentence, line.strip())
-        else:
+        elif columns[0] != "ID" or not _is_broken_extra(line):
             parts[-1].append(_standard_row(cells_of(line), columns, len(parts[-1]) + 1))
     for rows in parts:
         _add_words(sentence, rows)
     return sentence
+
+
+def _is_broken_extra(line: str) -> bool:
+    """Return whether the line starts as a range or an empty node does, but is of no use. The scanner skips those."""
+    return bool(_EXTRA.match(line)) and not _WHOLE_RANGE.match(line)
 
 
 def _add_comment(sentence: Sentence, line: str) -> None:
