@@ -16,7 +16,7 @@ from harness.projecting import baseline, cell
 
 from treecast.pipeline import evaluate, parse, project, train
 from treecast.schemas.settings.reading import ReadOptions
-from treecast.transforms.evaluation.scored_files import load_sentences, run_sentences
+from treecast.transforms.evaluation.scored_files import load_sentences, scored_rows
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.parsers.learning.classifier import accuracy
 
@@ -32,7 +32,7 @@ def scores_of(method: str, language: str, folder: Path) -> dict[str, Any]:
         for tags in ("gold", "own"):
             parse(folder / "model", text=gold, output=folder / tags, retag=tags == "own", workers=1)
             found[tags] = evaluate(folder / tags, gold=gold)
-    tagged = run_sentences(RunFolder(folder / "own"))["tags"]
+    tagged = scored_rows("system", RunFolder(folder / "own"))["tags"]
     return found | {"tagging": 100 * accuracy([(tagged, load_sentences("gold", str(gold), ReadOptions())["tags"])])}
 
 

@@ -22,6 +22,8 @@ BENCHMARKS = [
     "accuracy_of_constituents",
     "accuracy_with_an_encoder",
     "accuracy_from_a_bible",
+    "accuracy_from_dirty_text",
+    "accuracy_of_the_best_trees",
     "accuracy_with_a_speaker",
     "accuracy_with_glosses",
     "accuracy_from_other_sources",

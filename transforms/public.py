@@ -45,8 +45,8 @@ from treecast.transforms.tagging.induced import induce_tags
 _Path = str | os.PathLike[str]
 _BATCH_PAIRS = 2000
 # The settings of `project` that are about its files or its runner.
-_OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding")
-_OF_TABLES = ("bitext_format", "bitext_fields", "tiers", "translation", "glosses")
+_OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding", "first_id")
+_OF_TABLES = ("bitext_format", "bitext_fields", "tiers", "translation", "glosses", "keep")
 
 
 class _FlinkOptions(beam_options.PipelineOptions):  # type: ignore[misc]

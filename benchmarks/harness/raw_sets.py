@@ -52,13 +52,17 @@ def constituent_sets() -> dict[str, tuple[dict, Path]]:
     return raw | {"German SMULTRON": (corpora.smultron(), corpora.smultron()["target"])}
 
 
-def parsed_pairs(files: dict) -> pa.Table:
-    """As the job has them before it aligns."""
+def checked_pairs(files: dict) -> pa.Table:
     corpus = open_bitext(ProjectSettings(**files, output=corpora.cache() / "unused"))
     form = corpus.form
     records = PlainPasses(cut_shards(in_lockstep(corpus.origins), corpus, 4000))
     pairs = records.rewrite("tokenise", tokenise_records, form=form).rewrite("read", check_pairs, form=form)
-    return run_steps([SourceParser(None, "auto")], pairs).table().combine_chunks()
+    return pairs.table().combine_chunks()
+
+
+def parsed_pairs(files: dict) -> pa.Table:
+    """As the job has them before it aligns."""
+    return run_steps([SourceParser(None, "auto")], PlainPasses([checked_pairs(files)])).table()
 
 
 def tag_accuracy(trees: pa.Table, gold: pa.Table) -> float:

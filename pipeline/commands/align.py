@@ -17,6 +17,7 @@ from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.io.messages import itemised, say
 from treecast.transforms.reading.tokeniser_choice import RawText
 from treecast.transforms.steps.aligning import Aligning
+from treecast.transforms.steps.noise import MarkingNoise
 from treecast.transforms.steps.plan import run_steps
 from treecast.transforms.writing.lines import link_lines
 
@@ -47,7 +48,7 @@ def align(settings: AlignSettings) -> dict[str, Any]:
     with job_writing(links, identity, execution, settings.overwrite) as job:
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)
         say(aligner.announcement)
-        run_steps([aligner], pairs)
+        run_steps([MarkingNoise(), aligner], pairs)
         job.run()
         reasons = links.publish(job, "align", lambda pairs: link_lines(pairs["links"]))
     pairs_read = job.bounds[-1]

@@ -2,23 +2,26 @@
 
 import os
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Longs
+from treecast.kernels.base.jit import Flags, Longs
 from treecast.kernels.scanners.links import Links
 from treecast.pipeline.cli.command import command
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import LinkFormat
 from treecast.schemas.formats.labels import NESTED
 from treecast.schemas.settings.commands import EvaluateSettings
+from treecast.schemas.settings.options import refuse_options
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.batches import arrays
 from treecast.transforms.evaluation.scored_files import (
     has_dependencies,
     holds_links,
+    is_in_split,
     load_links,
     load_sentences,
     load_spellings,
@@ -34,13 +37,15 @@ from treecast.transforms.evaluation.scores import (
     load_label_map,
 )
 from treecast.transforms.evaluation.word_alignment import (
+    Spelling,
     aligned_scores,
     aligned_sentences,
     aligned_words,
     letters_of,
     matching_rows,
 )
-from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.folders.parquet_trees import ParquetTrees, open_trees
+from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.reading.links import oriented
 
@@ -58,6 +63,7 @@ def evaluate(settings: EvaluateSettings) -> Scores:
     options = ReadOptions.among(settings)
     gold = os.fspath(settings.gold)
     if holds_links("gold", gold, options):
+        refuse_options({"split": settings.split}, "scoring links")
         found = _score_links(os.fspath(settings.system), gold, options)
     else:
         found = _score_trees(os.fspath(settings.system), gold, settings)
@@ -72,25 +78,70 @@ def _unequal(system: str, ours: int, gold: str, theirs: int) -> InputError:
     )
 
 
-def _wants_flat_phrases(system_name: str, gold: pa.Table, scheme: str | None) -> bool:
+class _Side(NamedTuple):
+    """The chosen rows of the system or of the gold."""
+
+    role: str
+    name: str
+    whole: pa.Table
+    rows: Longs
+
+    @staticmethod
+    def of(role: str, name: str, sentences: pa.Table) -> "_Side":
+        return _Side(role, name, sentences, np.arange(len(sentences)))
+
+    def only(self, chosen: Flags | Longs) -> "_Side":
+        return self._replace(rows=self.rows[chosen])
+
+    def sentences(self) -> pa.Table:
+        return self.whole.take(self.rows).combine_chunks()
+
+    def spellings(self, options: ReadOptions) -> list[Spelling]:
+        spellings = load_spellings(self.role, self.name, self.whole, options)
+        return [spellings[row] for row in self.rows]
+
+
+def _wants_flat_phrases(trees: TreeRows | None, name: str, gold: pa.Table, scheme: str | None) -> bool:
     if scheme is None:
-        return has_dependencies(gold) and is_run(system_name) and RunFolder(system_name).nests_phrases()
+        return has_dependencies(gold) and trees is not None and trees.nests_phrases()
     if scheme != NESTED:
-        if not is_run(system_name):
-            raise InputError(f"{system_name}: only a run's phrases can be made flat. Give its folder.")
-        RunFolder(system_name).require_phrases_and_heads()
+        if trees is None:
+            raise InputError(f"{name}: only a run's phrases can be made flat. Give its folder.")
+        trees.require_phrases_and_heads()
     return scheme != NESTED
+
+
+def _common_part(system: _Side, gold: _Side, options: ReadOptions) -> tuple[_Side, _Side]:
+    """Return a part of a treebank with the gold trees that it has. They are found by their letters."""
+    rows = matching_rows(system.spellings(options), gold.spellings(options))
+    is_found = np.array([row is not None for row in rows], np.bool_)
+    if not is_found.any():
+        raise InputError(f"None of the chosen sentences of {system.name} is in {gold.name}. Give their gold trees.")
+    if is_found.sum() < len(system.rows):
+        say(f"{gold.name} has {is_found.sum():,} of the {len(system.rows):,} sentences, and only those are scored.")
+    return system.only(np.array([row for row in rows if row is not None])), gold.only(is_found)
 
 
 def _score_trees(system_name: str, gold_name: str, settings: EvaluateSettings) -> Scores:
     options = ReadOptions.among(settings)
     label_map = load_label_map(settings.label_map)
-    gold = load_sentences("gold", gold_name, options)
-    system = load_sentences(
-        "system", system_name, options, flat=_wants_flat_phrases(system_name, gold, settings.phrases)
-    )
+    trees = open_trees(system_name)
+    gold_side = _Side.of("gold", gold_name, load_sentences("gold", gold_name, options))
+    is_flat = _wants_flat_phrases(trees, system_name, gold_side.whole, settings.phrases)
+    system_side = _Side.of("system", system_name, load_sentences("system", system_name, options, flat=is_flat))
+    is_in_step = _have_the_same_lengths(system_side.whole, gold_side.whole) and not isinstance(trees, ParquetTrees)
+    if settings.split:
+        is_chosen = is_in_split(system_name, system_side.whole, settings.split)
+        if not is_chosen.any():
+            raise InputError(f"{system_name} has no tree in the split {settings.split}. Give a larger treebank.")
+        system_side = system_side.only(is_chosen)
+        gold_side = gold_side.only(is_chosen) if is_in_step else gold_side
+    if isinstance(trees, ParquetTrees) or (settings.split and not is_in_step):
+        system_side, gold_side = _common_part(system_side, gold_side, options)
+    system = system_side.sentences()
+    gold = gold_side.sentences()
     if not _have_the_same_lengths(system, gold):
-        system, aligned = _matched(system_name, system, gold_name, gold, options)
+        system, aligned = _matched(system_side, gold_side, options)
         if aligned is not None:
             missing = int(np.sum(arrays.lengths(system["tokens"]) == 0))
             return aligned_scores(system, gold, aligned) | {"sentences": len(gold), "missing": missing}
@@ -110,12 +161,10 @@ def _have_the_same_lengths(system: pa.Table, gold: pa.Table) -> bool:
     return len(ours) == len(theirs) and bool(((ours == theirs) | (ours == 0)).all())
 
 
-def _matched(
-    system_name: str, system: pa.Table, gold_name: str, gold: pa.Table, options: ReadOptions
-) -> tuple[pa.Table, Longs | None]:
+def _matched(system_side: _Side, gold_side: _Side, options: ReadOptions) -> tuple[pa.Table, Longs | None]:
     """Return the system's sentences that the gold has and, if their words differ, its word for each gold word."""
-    ours = load_spellings("system", system_name, system, options)
-    theirs = load_spellings("gold", gold_name, gold, options)
+    system_name, system, ours = system_side.name, system_side.sentences(), system_side.spellings(options)
+    gold_name, gold, theirs = gold_side.name, gold_side.sentences(), gold_side.spellings(options)
     rows = matching_rows(ours, theirs)
     if None in rows and "".join(map(letters_of, ours)) == "".join(map(letters_of, theirs)):
         return system, aligned_words(*(list(chain.from_iterable(side)) for side in (ours, theirs)))

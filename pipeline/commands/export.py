@@ -3,6 +3,7 @@
 CoNLL-U is made valid for Universal Dependencies where that is possible, and the user is told where it is not.
 """
 
+import os
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
@@ -21,11 +22,13 @@ from treecast.schemas.settings.commands import ExportSettings
 from treecast.schemas.settings.options import path_text, refuse_options
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, XPOS
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import with_column
+from treecast.transforms.batches.pairs import with_column, without_noise
 from treecast.transforms.batches.ranking import best_first
 from treecast.transforms.batches.trees import foreign_relations, tree_words, with_flat_phrases
+from treecast.transforms.folders.parquet_trees import open_trees
 from treecast.transforms.folders.protection import check_output_file
 from treecast.transforms.folders.run import RunFolder
+from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.heads.rules import load_head_rules
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.reading.annotation import has_features, is_glossed
@@ -44,33 +47,52 @@ from treecast.transforms.writing.conllu import (
 )
 from treecast.transforms.writing.lines import joined, jsonl_text, ptb_text
 
-_FOR_CONLLU = ["id", "sent_id", "tags", "tree", "heads", "deprels", "head_confidences", "quality", "upos", "xpos"]
-_COLUMNS = {"ptb": ["id", "tree"], "conllu": [*_FOR_CONLLU, "text", *SPELLING_COLUMNS], "jsonl": None}
+_FOR_CONLLU = [
+    "id",
+    "sent_id",
+    "tags",
+    "tree",
+    "heads",
+    "deprels",
+    "head_confidences",
+    "quality",
+    "noise",
+    "upos",
+    "xpos",
+]
+_COLUMNS = {"ptb": ["id", "tree", "noise"], "conllu": [*_FOR_CONLLU, "text", *SPELLING_COLUMNS], "jsonl": None}
 
 
 @command(ExportSettings)
 def export(settings: ExportSettings) -> int:
     """Write a run's trees to a file or to standard output, and return how many were written."""
     check_output_file(settings.output, settings)
-    folder = RunFolder(settings.run)
+    folder = open_trees(os.fspath(settings.run)) or RunFolder(settings.run)
     write = _writer(folder, settings)
     flatten = settings.phrases != NESTED
     columns = None if flatten or settings.with_source else _COLUMNS[settings.format]
-    batches = folder.batches(columns) if settings.best is None else best_first(folder.batches, settings.best, columns)
+    chosen = folder.chosen(settings.split, sound=settings.best is not None)
+    if settings.best is not None:
+        folder.require_quality()
+    batches = chosen(columns) if settings.best is None else best_first(chosen, settings.best, columns)
     name = path_text(settings.output)
     count = 0
+    noise = 0
     with results_to(name) as emit:
         for rows in batches:
             emit(write(with_flat_phrases(rows) if flatten else rows))
             count += len(rows)
+            noise += len(rows) - len(without_noise(rows))
     if isinstance(write, ConlluExport):
         write.remark()
+    if noise:
+        say(f"{noise:,} of the trees are marked as noise. For a trainer, --best {count - noise} leaves them out.")
     if name is not None:
         say(f"Wrote {count:,} trees to {name}.")
     return count
 
 
-def _writer(folder: RunFolder, settings: ExportSettings) -> Callable[[pa.Table], bytes]:
+def _writer(folder: TreeRows, settings: ExportSettings) -> Callable[[pa.Table], bytes]:
     held = folder.held_columns()
     if settings.phrases != NESTED:
         folder.require_phrases_and_heads()
@@ -89,7 +111,7 @@ def _writer(folder: RunFolder, settings: ExportSettings) -> Callable[[pa.Table],
 class ConlluExport:
     """Turns batches of a treebank into CoNLL-U, and counts what it had to change and what UD would refuse."""
 
-    def __init__(self, run: RunFolder, settings: ExportSettings) -> None:
+    def __init__(self, run: TreeRows, settings: ExportSettings) -> None:
         first = next(run.batches())
         self._with_heads = _choose_heads(run.name, run.held_columns(), settings)
         source = _source_comment(run.name, first) if settings.with_source else None
@@ -157,7 +179,7 @@ def _keys(names: pa.Array) -> Longs:
     return arrays.keys_of(pc.utf8_normalize(names, "NFD"))
 
 
-def _repeated_ids(run: RunFolder) -> Longs:
+def _repeated_ids(run: TreeRows) -> Longs:
     """Return the hashes of the sent_ids that occur twice or more. A run without sent_ids needs no memory for it."""
     if all(rows["sent_id"].null_count == len(rows) for rows in run.batches(["sent_id"])):
         return np.zeros(0, np.int64)

@@ -25,7 +25,7 @@ def lexicon(settings: LexiconSettings) -> int:
     """
     check_output_file(settings.output, settings)
     folder = RunFolder(settings.run)
-    rows = folder.spread_rows(_COLUMNS, _MOST_WORDS)
+    rows = folder.spread_rows(folder.manifest()["counts"]["trees"], _COLUMNS, _MOST_WORDS)
     if not arrays.is_among(arrays.items(rows["tags"]), UPOS).any():
         warn(f"{folder.name} has no universal tags. Replace each tag by one, since --lexicon takes no others.")
     entries = doubtful_words(rows, settings.words)

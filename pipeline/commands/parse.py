@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.accounting import verify
 from treecast.pipeline.runtime.life_cycle import job_writing
-from treecast.pipeline.runtime.publish import publish, verify
+from treecast.pipeline.runtime.publish import publish
 from treecast.pipeline.runtime.runners import Execution
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.tokenisers import Tokeniser

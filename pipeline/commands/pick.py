@@ -34,7 +34,7 @@ def pick(settings: PickSettings) -> int:
     held = folder.held_columns()
     if "heads" not in held:
         raise InputError(f"{folder.name} holds no dependencies to correct. Give a run of the default method.")
-    rows = folder.spread_rows(_COLUMNS, _MOST_WORDS, given_rows)
+    rows = folder.spread_rows(folder.manifest()["counts"]["trees"], _COLUMNS, _MOST_WORDS, given_rows)
     ids = rows["id"].take(most_instructive(rows, given_rows(rows), settings.sentences))
     if not len(ids):
         raise InputError(f"Every sentence of {folder.name} has been corrected, so there is nothing to pick.")

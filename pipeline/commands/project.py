@@ -1,13 +1,15 @@
 """The main job, from a bitext to a run folder. `transforms/steps/plan.py` lists its steps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.runtime import intake
+from treecast.pipeline.runtime.accounting import verify
 from treecast.pipeline.runtime.compiling import compiling_ahead
 from treecast.pipeline.runtime.life_cycle import job_writing
-from treecast.pipeline.runtime.publish import publish, verify
+from treecast.pipeline.runtime.publish import publish
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.warm_up import uncompiled
 from treecast.schemas.errors import InputError
@@ -38,6 +40,7 @@ def project(settings: ProjectSettings) -> dict[str, Any]:
         step.check_input(corpus)
 
     with job_writing(run, _identity(settings, corpus, steps), execution, settings.overwrite) as job:
+        job.output = replace(job.output, first_id=settings.first_id)
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)
         for announcement in filter(None, (step.announcement for step in steps)):
             say(announcement)
@@ -72,5 +75,10 @@ def _identity(settings: ProjectSettings, corpus: Corpus, steps: Sequence[Step]) 
     chosen = intake.reading_settings(corpus)
     for step in steps:
         chosen |= step.settings()
-    command = {"command": "project", "method": settings.method, "preset": settings.preset}
+    command = {
+        "command": "project",
+        "method": settings.method,
+        "preset": settings.preset,
+        "first_id": settings.first_id,
+    }
     return command | {"settings": chosen, "inputs": intake.announce(corpus)} | intake.tokenising_entries(corpus)

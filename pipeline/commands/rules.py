@@ -27,10 +27,10 @@ from treecast.schemas.settings.options import path_texts, refuse_options
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.settings.rule_limits import RuleLimits
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.ranking import best_rows
+from treecast.transforms.folders.parquet_trees import open_trees
 from treecast.transforms.folders.protection import check_output_folder
 from treecast.transforms.folders.rules import MOSES_TABLE, RulesFolder
-from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.folders.work import Output, Work, fingerprint
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import damaged_work, with_checksum
@@ -96,7 +96,8 @@ def rules(settings: RulesSettings) -> dict[str, Any]:
     folder = RulesFolder(settings.output)
     check_output_folder(folder, settings, settings.overwrite)
     limits = RuleLimits.among(settings)
-    given = _run_input(settings) if is_run(os.fspath(settings.trees)) else _file_input(settings)
+    trees = open_trees(os.fspath(settings.trees))
+    given = _run_input(trees, settings) if trees else _file_input(settings)
     identity = {"command": "rules", "settings": asdict(limits), **given.identity}
 
     with job_writing(folder, identity, execution, settings.overwrite) as job:
@@ -128,17 +129,16 @@ def _file_input(settings: RulesSettings) -> _Input:
     )
 
 
-def _run_input(settings: RulesSettings) -> _Input:
+def _run_input(run: TreeRows, settings: RulesSettings) -> _Input:
     usual = ReadOptions().stated()
     formats = {name: value for name, value in ReadOptions.among(settings).stated().items() if value != usual.get(name)}
     refuse_options({"text": settings.text, "links": settings.links, **formats}, "rules from a run")
-    run = RunFolder(settings.trees)
     if next(run.batches(["source_tree"]))["source_tree"].null_count:
         raise InputError(
             f"{run.name} does not hold its source sentences. Export its trees, and give them with --text and --links."
         )
-    files = [fingerprint(path) for path in run.parts("treebank")]
-    shards = in_shards(best_rows(run.batches, settings.best, TREEBANK_COLUMNS), settings.shard_size or _SHARD_SIZE)
+    files = list(map(fingerprint, run.files()))
+    shards = in_shards(run.to_learn_from(TREEBANK_COLUMNS, settings.best), settings.shard_size or _SHARD_SIZE)
     return _Input(
         {"best": settings.best, "inputs": {"run": {"name": run.name, "files": files}}},
         lambda job: job.split(shards).rewrite(EXAMPLES, examples_of_treebank, run=run.name),

@@ -39,10 +39,10 @@ def show(settings: ShowSettings) -> str:
     sent_id. With the prefix `sent_id=` it is always a sent_id.
     """
     folder = RunFolder(settings.run)
-    pairs = folder.manifest()["counts"]["pairs"]
+    pairs = folder.ids()
     id = _pair_number(folder, settings.id, pairs) if isinstance(settings.id, str) else settings.id
-    if not 0 <= id < pairs:
-        raise InputError(f"{folder.name} has no pair {id}. Give a number from 0 to {pairs - 1}.")
+    if id not in pairs:
+        raise InputError(f"{folder.name} has no pair {id}. Give a number from {pairs[0]} to {pairs[-1]}.")
     if row := folder.find("treebank", id):
         own = row["sent_id"] or ""
         if settings.id == str(id) and own != str(id) and _NUMBER.fullmatch(own):
@@ -56,15 +56,15 @@ def show(settings: ShowSettings) -> str:
     raise InputError(f"{folder.name} has lost pair {id}: a file of its treebank is missing. Restore it.")
 
 
-def _pair_number(folder: RunFolder, given: str, pairs: int) -> int:
-    if _NUMBER.fullmatch(given) and int(given) < pairs:
+def _pair_number(folder: RunFolder, given: str, pairs: range) -> int:
+    if _NUMBER.fullmatch(given) and int(given) in pairs:
         return int(given)
     sent_id = given.removeprefix("sent_id=").encode(errors="replace").decode()
     found = _pairs_named(folder, sent_id)
     if not found:
         raise InputError(
             f"{folder.name} has no tree with the sent_id {sent_id!r}. Check its spelling, or give a pair's number "
-            f"from 0 to {pairs - 1}. A rejected pair has only its number."
+            f"from {pairs[0]} to {pairs[-1]}. A rejected pair has only its number."
         )
     if len(found) > 1:
         listed = ", ".join(map(str, found[:_LISTED])) + " and more" * (len(found) > _LISTED)

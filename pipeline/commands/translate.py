@@ -195,7 +195,7 @@ def tree_batches(name: str, options: ReadOptions) -> Iterator[pa.Table]:
     """Return the trees of a run or a file as batches of INPUT. A file without trees is refused before any is read."""
     if is_run(name):
         run = RunFolder(name)
-        return _run_batches(run, run.manifest()["counts"])
+        return _run_batches(run)
     file = open_sentences("treebank", name, options)
     if not file.form.parsed:
         raise InputError(f"{name}: it holds no trees, but {file.form.describe()}. Parse it with `treecast parse`.")
@@ -218,12 +218,13 @@ def _file_batches(file: SentenceFile, max_words: int) -> Iterator[pa.Table]:
         done += len(records)
 
 
-def _run_batches(run: RunFolder, counts: dict[str, Any]) -> Iterator[pa.Table]:
+def _run_batches(run: RunFolder) -> Iterator[pa.Table]:
     done = 0
-    left = counts["trees"]
+    pairs = run.ids()
+    left = run.manifest()["counts"]["trees"]
     for rows in run.batches(["id", "tokens", "tags", "tree", "heads", "deprels"]):
         left -= len(rows)
-        ids = np.arange(done, rows["id"][-1].as_py() + 1 if left else counts["pairs"])
+        ids = np.arange(pairs.start + done, rows["id"][-1].as_py() + 1 if left else pairs.stop)
         places = pc.index_in(pa.array(ids), rows["id"])
         trees = pa.table(target_trees(rows) | {"tokens": rows["tokens"]}).take(places)
         faults = dict.fromkeys(np.flatnonzero(arrays.flags(pc.is_null(places))).tolist(), _NOT_IN_RUN)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from markupsafe import Markup
 
 from treecast.pipeline.reporting.charts import Axis, Point, curve, histogram
 from treecast.pipeline.reporting.markup import Card, clipped, code, isolated, part, share, table
@@ -36,7 +37,7 @@ def quality_card(rows: pa.Table) -> Card:
         "Quality",
         histogram(counts.tolist(), [f"{edge:.2g}" for edge in edges], "quality", "trees"),
         f"The median is {middle:.2g}, and half of the trees lie from {low:.2g} to {high:.2g}. "
-        "Quality ranks the trees of one run, and does not measure accuracy.",
+        "It is a cautious estimate of accuracy, which ranks the trees of one run. Noise has 0.",
     )
 
 
@@ -71,6 +72,18 @@ def outcome_cards(counts: Mapping[str, Any], examples: Mapping[str, Mapping[str,
     if fallbacks := [(code(name), f"{n:,}", share(n / counts["trees"])) for name, n in ranked("fallbacks")]:
         remark = "These pairs have a tree, but the method alone could not make it."
         yield Card("Fallbacks", table(["fallback", "trees", "share"], fallbacks, numbers=2), remark)
+
+
+def noise_cards(manifest: Mapping[str, Any]) -> Iterator[Card]:
+    counts = manifest["counts"]
+    lines = []
+    for kind, count in islice(counts.get("noise", {}).items(), _MOST_ENTRIES):
+        examples = [own for own in manifest.get("noise_examples", ()) if own["kind"] == kind]
+        shown = Markup("").join(part("reject", own["id"], "", own["message"]) for own in examples)
+        lines.append((code(kind), shown, f"{count:,}", f"{count / counts['pairs']:.1%}"))
+    if lines:
+        remark = "Nothing was learned from these pairs. With --clean they are rejects, and otherwise they rank last."
+        yield Card("Noise", table(["kind", "examples", "pairs", "share"], lines, numbers=2), remark)
 
 
 def _example(reject: Mapping[str, Any] | None) -> str:

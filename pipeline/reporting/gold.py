@@ -37,6 +37,7 @@ class Gold(NamedTuple):
 
     name: str
     sentences: pa.Table
+    first_id: int = 0
 
     @classmethod
     def load(cls, name: str, options: ReadOptions) -> "Gold":
@@ -52,13 +53,13 @@ class Gold(NamedTuple):
     def beside(self, batches: Iterable[pa.Table]) -> pa.Table:
         """Return the treebank's row for each gold tree, all null for a reject. The batches must come in order of id."""
         count = len(self.sentences)
-        tables = list(takewhile(lambda rows: rows["id"][0].as_py() < count, filter(len, batches)))
+        tables = list(takewhile(lambda rows: rows["id"][0].as_py() < self.first_id + count, filter(len, batches)))
         if not tables:
             raise InputError(f"The {count:,} pairs that {self.name} covers are all rejected. Give more gold trees.")
         rows = pa.concat_tables(tables)
         if FLAT.name in rows.column_names and has_dependencies(self.sentences):
             rows = with_flat_phrases(rows)
-        return rows.take(pc.index_in(pa.array(np.arange(count)), rows["id"])).combine_chunks()
+        return rows.take(pc.index_in(pa.array(self.first_id + np.arange(count)), rows["id"])).combine_chunks()
 
     def check_words(self, rows: pa.Table) -> None:
         """Refuse rows whose lengths differ from the gold's, and warn if most of their words are spelled differently."""
@@ -77,6 +78,7 @@ class Gold(NamedTuple):
         """Score the rows that `beside` returned, for brackets and, if both sides have them, for dependencies."""
         system = treebank_sentences(rows)
         counts = bracket_counts(system, self.sentences).assign(quality=arrays.numbers(rows["quality"], np.float64))
+        counts.index += self.first_id
         if not counts["gold"].any():
             raise InputError(f"{self.name} has no sentence of 2 to {MAX_SCORED_WORDS} words to score. Give more.")
         scores = bracket_scores(counts)

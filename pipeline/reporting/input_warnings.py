@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Doubles
 from treecast.pipeline.reporting.statistics import CorpusStatistics, LinkCoverage
-from treecast.schemas.tables.treebank import Fallback
+from treecast.schemas.tables.treebank import Fallback, Noise
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import is_punctuation, matches
 from treecast.transforms.reading.numbering.detection import Association
@@ -64,7 +64,12 @@ def unsplit_words(found: CorpusStatistics, manifest: Mapping[str, Any]) -> Itera
 
 
 def _of_counts(counts: Mapping[str, Any]) -> Iterator[Sign]:
-    if (share := counts["rejects"] / counts["pairs"]) > 0.05:
+    noise = counts.get("noise", {})
+    if (share := sum(count for kind, count in noise.items() if kind != Noise.REPEAT) / counts["pairs"]) > 0.05:
+        problem = f"{share:.0%} of the pairs are noise other than repeats, and teach nothing."
+        yield Sign("noise", f"{problem} The report has examples, and --clean makes them rejects.")
+    faults = sum(count for reason, count in counts["rejects_by_reason"].items() if reason not in noise)
+    if (share := faults / counts["pairs"]) > 0.05:
         yield Sign("rejects", f"{share:.0%} of the pairs are rejected. The folder `rejects` has the reasons.")
     if (share := counts["fallbacks"].get(Fallback.NO_LINKS, 0) / counts["trees"]) > 0.05:
         problem = f"{share:.0%} of the trees come from pairs without links, and are guesses."
@@ -91,7 +96,7 @@ def _of_text(rows: pa.Table) -> Iterator[Sign]:
         yield Sign("glued", f"{problem} Tokenise the target.")
     if (share := 1 - pc.count_distinct(pc.binary_join(rows["tokens"], " ")).as_py() / len(rows)) > 0.2:
         problem = f"{share:.0%} of the target sentences repeat another."
-        yield Sign("repeats", f"{problem} Remove the repeats: they skew what is learned.")
+        yield Sign("repeats", f"{problem} Unless their sources differ, only the first of each is worth keeping.")
     tags = pc.count_distinct(arrays.items(rows["tags"])).as_py()
     if len(words) > 200 and tags > max(len(words) / 10, 100):
         problem = "The target has nearly as many tags as words."

@@ -92,7 +92,8 @@ def _target_figures(pair: Pair, target: Sentence, xs: Sequence[int]) -> Iterator
 def pair_html(pair: Pair, remark: str = "", most_bytes: int | None = None) -> Markup:
     """Return one row of the treebank as HTML. A drawing of more than `most_bytes` is replaced by a note."""
     source = _source(pair)
-    details = [f"quality {pair['quality']:.3g}", pair["fallback"] and f"fallback {pair['fallback']}", remark]
+    details = [f"quality {pair['quality']:.3g}", pair["fallback"] and f"fallback {pair['fallback']}"]
+    details += [pair.get("noise") and f"noise: {pair['noise']}", remark]
     sentences = [source.words, pair["tokens"]] if source.nodes else [pair["tokens"]]
     drawing = _drawing(pair, source)
     return render(

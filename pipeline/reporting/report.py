@@ -36,7 +36,7 @@ def write_report(
     `found` gives the statistics of the run's trees, if the caller has computed them already.
     """
     counts = manifest["counts"]
-    scored = _score(run, gold, counts["pairs"]) if gold else None
+    scored = _score(run, gold._replace(first_id=manifest.get("first_id", 0)), counts["pairs"]) if gold else None
     found = found or corpus_statistics(read_trees(run, counts["trees"]))
     page = render(
         "report.html",
@@ -53,7 +53,7 @@ def write_report(
             *(cards.link_cards(found.target) if found.target else ()),
         ],
         against_gold=list(scored.cards()) if scored else [],
-        outcomes=list(cards.outcome_cards(counts, reject_examples(run, counts["rejects"]))),
+        outcomes=[*cards.outcome_cards(counts, reject_examples(run, counts["rejects"])), *cards.noise_cards(manifest)],
         grammar=list(cards.grammar_cards(run)),
         structures=[*cards.word_order_cards(manifest), *cards.structure_cards(found.rows)],
         origins=list(cards.origin_cards(manifest)),

@@ -73,7 +73,12 @@ def _note(span: Mapping[str, Any]) -> str:
 
 def draw_pair(row: Mapping[str, Any]) -> str:
     """Return the source tree, the links and the target's trees of one row of the treebank, as plain text."""
-    details = [f"pair {row['id']}", row["sent_id"], f"quality {row['quality']:.3g}"]
+    details = [
+        f"pair {row['id']}",
+        row["sent_id"],
+        f"quality {row['quality']:.3g}",
+        row.get("noise") and f"noise: {row['noise']}",
+    ]
     details.append(row["fallback"] and f"fallback {row['fallback']}")
     sections: dict[str, Iterator[str]] = {}
     source_words: list[str] = []

@@ -15,6 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 from treecast.pipeline.runtime.progress import Pending, bar, showing_progress
+from treecast.pipeline.runtime.repeat_shuffle import RepeatShuffle
 from treecast.pipeline.runtime.runners import Execution
 from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, SpillingMerge, Stage, standing_fault, stored_result
 from treecast.schemas.errors import DryRunEnded, TreecastError
@@ -24,6 +25,7 @@ from treecast.transforms.io.messages import say
 from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.passes.beam_passes import Composite, for_readers, split_inputs
 from treecast.transforms.passes.moves import Passes, PassFunction, Result, Titled, title_of
+from treecast.transforms.passes.repeats import KeysOf, ids_in
 
 SPLIT = Titled("split", "split the input into shards")
 
@@ -101,7 +103,14 @@ class Job:
     def _elapsed(self) -> float:
         return round(time.perf_counter() - self._started, 3)
 
-    def stage(self, name: str, source: "StoredPasses", inputs: dict[str, Any], **parts: Any) -> Result:
+    def stage(
+        self,
+        name: str,
+        source: "StoredPasses",
+        inputs: dict[str, Any],
+        finding_repeats: RepeatShuffle | None = None,
+        **parts: Any,
+    ) -> Result:
         """Add a stage, unless an earlier attempt finished it. Its Result holds only its name: the value is stored."""
         if self.work.is_finished(name):
             self._resumed.append(name)
@@ -109,10 +118,14 @@ class Job:
         parts["was_begun"] = self._begin(name, keeps_shards=parts.get("keeps_shards", False))
         constants, results = split_inputs(inputs)
         stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
-        return for_readers(source.numbers) | Composite(title_of(name), self._processed, stage, results)
+        numbers = for_readers(source.numbers)
+        if finding_repeats:
+            numbers |= Composite(f"find the repeats for: {title_of(name)}", finding_repeats.expand)
+        process = _process_with_repeats if finding_repeats else _process
+        return numbers | Composite(title_of(name), self._processed, process, stage, results)
 
-    def _processed(self, numbers: Result, stage: Stage, results: dict[str, Any]) -> Result:
-        return self._concluded(numbers | "each shard" >> beam.Map(_process, stage, **results), stage, results)
+    def _processed(self, numbers: Result, process: PassFunction, stage: Stage, results: dict[str, Any]) -> Result:
+        return self._concluded(numbers | "each shard" >> beam.Map(process, stage, **results), stage, results)
 
     def _concluded(self, processed: Result, stage: Stage, results: dict[str, Any]) -> Result:
         merge = beam.CombinePerKey(SpillingMerge(self.work))
@@ -194,6 +207,10 @@ def _process(shard: Any, stage: Any, /, **results: Any) -> Any:
     return stage.name, stage.process(shard[0], **results)
 
 
+def _process_with_repeats(shard: Any, stage: Any, /, **results: Any) -> Any:
+    return _process(shard, replace(stage, constants=stage.constants | {"repeats": ids_in(shard[1])}), **results)
+
+
 def _conclude(merged: Any, stage: Any, /, **results: Any) -> Any:
     return stage.conclude(merged[1], **results)
 
@@ -247,10 +264,21 @@ class StoredPasses(Passes):
     ) -> "StoredPasses":
         """Rewrite the corpus. `judge` then gets the counts and the merged findings of `inspect`, and may raise."""
         self.job.writers.append(name)
-        output = Output(self.job.output.rejects)
-        parts = {"step": function, "finish": judge, "output": output, "inspect": inspect}
+        output = replace(self.job.output, parquet=None)
+        parts: dict[str, Any] = {"step": function, "finish": judge, "output": output, "inspect": inspect}
         written = self.job.stage(name, self, inputs, keeps_shards=True, **parts)
         return StoredPasses(self.job, name, written)
+
+    def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> "StoredPasses":
+        job = self.job
+        job.writers.append(name)
+        shuffle = RepeatShuffle(job.work, str(self.name), str(name), keys_of, job.bounds[-1], job.execution.is_local)
+        parts: dict[str, Any] = {
+            "step": function,
+            "output": replace(job.output, parquet=None),
+            "finding_repeats": shuffle,
+        }
+        return StoredPasses(job, name, job.stage(name, self, inputs, keeps_shards=True, **parts))
 
     def project(self, name: str, function: PassFunction, **inputs: Any) -> "StoredPasses":
         """Write the treebank. A later pass over it gets a shard's number, and reads that Parquet part itself."""

@@ -1,71 +1,22 @@
-"""End a job that writes a run folder: verify that each pair is there once, publish the treebank, and sum it up."""
+"""End a job that writes a run folder: publish the treebank, and sum it up."""
 
 import shlex
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
+from treecast.pipeline.reporting.dataset_card import dataset_card
 from treecast.pipeline.reporting.expected_accuracy import expected_accuracy, expected_range, treebank_lines
 from treecast.pipeline.reporting.input_warnings import input_warnings, unsplit_words
 from treecast.pipeline.reporting.report import write_report
 from treecast.pipeline.reporting.statistics import corpus_statistics, read_trees
-from treecast.pipeline.runtime.job import Job, StoredPasses
-from treecast.schemas.errors import InputError, TreecastError
-from treecast.transforms.batches import arrays
+from treecast.pipeline.runtime.accounting import noise_examples, verified_counts
+from treecast.pipeline.runtime.job import Job
+from treecast.schemas.errors import InputError
+from treecast.transforms.batches.pairs import without_noise
 from treecast.transforms.folders.run import REPORT, RunFolder
-from treecast.transforms.folders.work import Output
 from treecast.transforms.io import storage
 from treecast.transforms.io.installation import version
 from treecast.transforms.io.messages import itemised, say, warn, warnings_given
-from treecast.transforms.passes.moves import Passes, Titled
-
-VERIFY = Titled("verify", "verify that no pair is lost")
-
-
-class Account(NamedTuple):
-    trees: int
-    reasons: Counter[str]
-    fallbacks: Counter[str]
-
-
-def verify(treebank: Passes) -> None:
-    """Add the last stage of a job, which checks from the written files that every pair is there exactly once."""
-    assert isinstance(treebank, StoredPasses)
-    job = treebank.job
-    treebank.summarise(VERIFY, account_for_shard, output=job.output, writers=job.writers, bounds=job.bounds)
-
-
-def account_for_shard(number: int, output: Output, writers: list[str], bounds: list[int]) -> Account:
-    """Count one shard's trees, rejects and fallbacks. Raise TreecastError if a pair is lost or doubled."""
-
-    def rows(paths: list[str], column: str) -> tuple[list[Any], Counter[str]]:
-        tables = [storage.read_parquet(path, ["id", column]) for path in paths if storage.exists(path)]
-        names = Counter(name for table in tables for name in table[column].drop_null().to_pylist())
-        return [arrays.numbers(table["id"]) for table in tables], names
-
-    trees, fallbacks = rows([output.part(number)], "fallback")
-    rejects, reasons = rows([output.rejects_part(stage, number) for stage in writers], "reason")
-    found = np.sort(np.concatenate([*trees, *rejects, []]))
-    expected = np.arange(bounds[number], bounds[number + 1])
-    if not np.array_equal(found, expected):
-        raise TreecastError(
-            f"Rows were lost or doubled: the {len(expected):,} pairs from {expected[0]} on gave {len(found):,} rows "
-            "of treebank and rejects. Remove the run folder and run the job again."
-        )
-    return Account(sum(map(len, trees)), reasons, fallbacks)
-
-
-def verified_counts(job: Job) -> dict[str, Any]:
-    account: Account = job.result(VERIFY)
-    return {
-        "pairs": job.bounds[-1],
-        "trees": account.trees,
-        "rejects": account.reasons.total(),
-        "rejects_by_reason": dict(sorted(account.reasons.items())),
-        "fallbacks": dict(sorted(account.fallbacks.items())),
-    }
 
 
 def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, Any]] = dict) -> dict[str, Any]:
@@ -78,12 +29,16 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
         raise InputError(f"Every pair is rejected: {itemised(counts['rejects_by_reason'])}. Check the settings.")
     run.publish()
     manifest = {"treecast": version(), **job.identity, "counts": counts, **save_learned()}
+    manifest |= {"noise_examples": noise_examples(job)} if counts["noise"] else {}
     found = corpus_statistics(read_trees(run, counts["trees"]))
-    manifest |= expected_accuracy(found.rows, manifest)
-    for sign in [*input_warnings(found, counts), *unsplit_words(found, manifest)]:
+    sound = without_noise(found.rows)
+    of_sound = corpus_statistics(sound) if 0 < len(sound) < len(found.rows) else found
+    manifest |= expected_accuracy(of_sound.rows, manifest)
+    for sign in [*input_warnings(of_sound, counts), *unsplit_words(of_sound, manifest)]:
         warn(sign.message, sign.kind)
     manifest["warnings"] = warnings_given()
     write_report(run, manifest, found=found)
+    run.write_card(dataset_card(manifest))
     manifest = run.finish(manifest | job.timing())
     _summarise(run, manifest)
     return manifest
@@ -97,6 +52,14 @@ def _summarise(run: RunFolder, manifest: Mapping[str, Any]) -> None:
         "rejects": itemised(counts["rejects_by_reason"]),
         "fallbacks": itemised(counts["fallbacks"]),
     }
+    if counts["noise"]:
+        fate = "rejected" if manifest["settings"]["clean"] else "marked; these teach nothing, and --clean rejects them"
+        firsts = {example["kind"]: example for example in reversed(manifest["noise_examples"])}
+        examples = (
+            f"\n{'':<13}pair {own['id']}, {kind}: {own['message'].partition(': ')[2]}"
+            for kind, own in sorted(firsts.items())
+        )
+        lines["noise"] = f"{itemised(counts['noise'])}, {fate}{''.join(examples)}"
     if "grammar" in manifest:
         lines["grammar"] = ", ".join(f"{count:,} {name}" for name, count in manifest["grammar"].items())
     if orders := [entry["order"] for entry in manifest.get("word_order", ()) if entry["order"]]:

@@ -153,9 +153,9 @@ class Stage:
         if output.parquet is None:
             storage.write_arrow(self.work.shard(self.name, number), kept)
         elif len(kept):
-            storage.write_parquet(output.part(number), kept)
+            storage.write_parquet(output.part(number), output.renumbered(kept))
         if len(rejects):
-            storage.write_parquet(output.rejects_part(self.name, number), rejects)
+            storage.write_parquet(output.rejects_part(self.name, number), output.renumbered(rejects))
         findings = self.inspect(batch, made) if self.inspect else 0
         return Written(len(kept), Counter(rejects["reason"].to_pylist()), findings)
 

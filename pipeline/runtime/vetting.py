@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from treecast.pipeline.reporting.input_warnings import Sign, input_warnings
+from treecast.pipeline.reporting.paragraphs import paragraph_sign
 from treecast.pipeline.reporting.statistics import pair_statistics
 from treecast.pipeline.runtime.job import SPLIT
 from treecast.schemas.errors import InputError, place
@@ -32,6 +33,11 @@ def vet(corpus: Corpus, *, all_signs: bool) -> None:
 
     Lesser faults are reported only with `all_signs`. A job that writes a run reports them at its end instead.
     """
+    if sign := paragraph_sign(corpus):
+        if sign.is_grave and not corpus.options.force:
+            raise InputError(sign.message)
+        warn(sign.message, sign.kind)
+        return
     for warning in corpus.warnings:
         warn(warning)
     pairs = _first_pairs(corpus)

@@ -18,8 +18,9 @@ from treecast.schemas.tables.pairs import GIVEN_CONLLU, MULTIWORD, SENTENCES
 from treecast.schemas.tables.treebank import TREEBANK, Fallback, Fault, Faults, Reason
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.batches.ranking import best_rows
-from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.batches.splits import splits_of
+from treecast.transforms.folders.parquet_trees import open_trees
+from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import itemised, say, warn
 from treecast.transforms.parsers.network.training import CONFIDENCES
@@ -112,18 +113,20 @@ class TrainingData:
         return {"name": self.name, **self.counts, "skipped": dict(sorted(self.skipped.items()))}
 
 
-def read_training_data(names: list[str], folder: str, options: ReadOptions, best: int | None = None) -> TrainingData:
+def read_training_data(
+    names: list[str], folder: str, options: ReadOptions, best: int | None = None, split: str | None = None
+) -> TrainingData:
     """Copy the usable sentences of runs or treebank files into `folder`, and report how many were skipped."""
     data = TrainingData(", ".join(names), folder)
     for name in names:
-        if is_run(name):
-            _read_run(data, name, options.max_words, best)
+        if trees := open_trees(name):
+            _read_rows(data, trees, options.max_words, best, split)
         elif best is not None:
             raise InputError(
                 f"--best ranks the trees of a run, and {name} is not one. Give a run, or leave out --best."
             )
         else:
-            _read_file(data, name, options)
+            _read_file(data, name, options, split)
     name = data.name
     skipped = f"{itemised(data.skipped)}. The first is {data.first_skipped}."
     if not data.batches:
@@ -134,7 +137,7 @@ def read_training_data(names: list[str], folder: str, options: ReadOptions, best
     return data
 
 
-def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
+def _read_file(data: TrainingData, name: str, options: ReadOptions, split: str | None) -> None:
     file = open_sentences("treebank", name, options)
     form = file.form
     if not form.parsed:
@@ -143,16 +146,18 @@ def _read_file(data: TrainingData, name: str, options: ReadOptions) -> None:
     read = read_partial_heads if form.name == "conllu" else read_sentences
     for records in file.records():
         sentences, faults = read(records, form, options.max_words)
+        if split:
+            records = records.filter(pc.equal(splits_of(sentences), split))
+            sentences, faults = read(records, form, options.max_words)
         data.add(sentences, faults, records.select(["file", "line"]))
         if form.name == "conllu":
             texts = records["text"][: max(_MOST_SPELLED - len(data.spelled), 0)].to_pylist()
             data.spelled += [parse_sentence(text, form.columns) for row, text in enumerate(texts) if row not in faults]
 
 
-def _read_run(data: TrainingData, name: str, max_words: int, best: int | None) -> None:
-    run = RunFolder(name)
+def _read_rows(data: TrainingData, run: TreeRows, max_words: int, best: int | None, split: str | None) -> None:
     data.tokeniser = data.tokeniser or run.tokeniser()
-    for rows in best_rows(run.batches, best, _RUN_COLUMNS):
+    for rows in run.to_learn_from(_RUN_COLUMNS, best, split):
         trees = read_brackets(arrays.whole(pc.fill_null(rows["tree"], "")))[0]
         columns = {name: rows[name] for name in ("tokens", "tags", "heads", "deprels")}
         columns |= {name: trees[name] for name in ("labels", "parents")}

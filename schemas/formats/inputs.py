@@ -62,6 +62,15 @@ class Converted:
 
 
 @dataclass(frozen=True)
+class KeptField:
+    """A field of a table that goes into the treebank."""
+
+    name: str
+    field: str | int
+    type: str  # "int64", "float64" or "string".
+
+
+@dataclass(frozen=True)
 class Origin:
     """The files, and the field within them, that hold the records of one role, such as "source" or "links"."""
 
@@ -79,6 +88,7 @@ class Origin:
     sentences_by: str | None = None  # The tokeniser that cuts running text into one record for each sentence.
     first_pair: int = 1  # The number that the file gives to pair 0.
     english_field: int | None = None  # The column that holds English at the start of a table.
+    kept: tuple[KeptField, ...] = ()
     converted: Converted | None = None  # If there is one, it is read in the place of the files.
 
 
@@ -171,6 +181,7 @@ class PairFormat:
     links: tuple[LinkFormat, ...] = ()  # A single source may have any number. Several have one each, or none.
     symmetrise: str = "grow-diag"
     max_words: int = MAX_WORDS
+    kept: tuple[KeptField, ...] = ()
 
     def sides(self) -> dict[str, SentenceFormat]:
         """Return the format of each source and then of the target, by role."""

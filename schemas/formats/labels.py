@@ -123,3 +123,6 @@ def is_subject(relation: str) -> bool:
 def is_object(relation: str) -> bool:
     """Return whether the relation is a direct object, of which a head has at most one."""
     return without_subtype(relation) == "obj"
+
+
+SPLITS = ("train", "dev", "test")

@@ -6,11 +6,11 @@ from typing import Annotated
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import MAX_KBEST
-from treecast.schemas.formats.labels import NESTED, ROOT_LABEL, SCHEMES
+from treecast.schemas.formats.labels import NESTED, ROOT_LABEL, SCHEMES, SPLITS
 from treecast.schemas.settings.aligning import AlignerOptions
 from treecast.schemas.settings.encoding import AUTO, NONE, DeviceOption, EncoderOptions
 from treecast.schemas.settings.methods import PRESETS, MethodOptions
-from treecast.schemas.settings.options import Heading, Option, Path
+from treecast.schemas.settings.options import Heading, Option, Path, Settings
 from treecast.schemas.settings.reading import (
     BitextFiles,
     BitextFormats,
@@ -59,6 +59,13 @@ class ProjectSettings(
         str,
         Option("none keeps the target's glosses from being evidence", choices=(AUTO, NONE), heading=Heading.PREPARING),
     ] = AUTO
+    clean: Annotated[
+        bool, Option("reject the noise, which otherwise only gets a mark and teaches nothing", heading=Heading.TREEBANK)
+    ] = False
+    first_id: Annotated[
+        int,
+        Option("the id of the first pair, to go on from an earlier run", least=0, most=2**62, heading=Heading.TREEBANK),
+    ] = 0
     corrector: Annotated[
         str,
         Option(
@@ -75,12 +82,19 @@ class AlignSettings(Overwriting, Tokenising, BitextFiles, AlignerOptions, Device
     output: Annotated[Path, Option("the file to write the links to", "LINKS", short="-o")]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Splitting(Settings):
+    split: Annotated[str | None, Option("take only the trees of this split", choices=SPLITS)] = None
+
+
 @dataclass(frozen=True)
-class ExportSettings(Storing):
-    run: Annotated[Path, Option("the run folder", "RUN")]
+class ExportSettings(Splitting, Storing):
+    run: Annotated[Path, Option("the run folder, or Parquet with its columns", "RUN")]
     _: KW_ONLY
     format: Annotated[str, Option("bracketed trees, CoNLL-U or JSON Lines", choices=("ptb", "conllu", "jsonl"))]
-    best: Annotated[int | None, Option("write only the N trees of highest quality, best first", least=1)] = None
+    best: Annotated[
+        int | None, Option("write only the N trees of highest quality, best first, and no noise", least=1)
+    ] = None
     root: Annotated[
         str, Option("the root label in ptb: TOP for benepar, SuPar and evalb; ROOT for Stanza", choices=("TOP", "ROOT"))
     ] = ROOT_LABEL
@@ -102,8 +116,8 @@ class ExportSettings(Storing):
 
 
 @dataclass(frozen=True)
-class EvaluateSettings(LinkNumbering, TreeFormats, Storing):
-    system: Annotated[Path, Option("a run folder, or a file of trees, CoNLL-U or links", "RUN_OR_FILE")]
+class EvaluateSettings(Splitting, LinkNumbering, TreeFormats, Storing):
+    system: Annotated[Path, Option("a run folder, or a file of Parquet, trees, CoNLL-U or links", "RUN_OR_FILE")]
     _: KW_ONLY
     gold: Annotated[Path, Option("gold trees, CoNLL-U or links, for the same sentences", "F")]
     phrases: Annotated[
@@ -160,9 +174,10 @@ class TuneSettings(BitextFiles, LinkFormats, TableFormats, Storing):
 
 
 @dataclass(frozen=True)
-class TrainSettings(Overwriting, Spelling, TreebankFormats, DeviceOption, Seeded, Storing):
+class TrainSettings(Overwriting, Splitting, Spelling, TreebankFormats, DeviceOption, Seeded, Storing):
     treebank: Annotated[
-        Path | Sequence[Path], Option("one or more run folders, bracket files or CoNLL-U files", "RUN_OR_TREEBANK")
+        Path | Sequence[Path],
+        Option("one or more run folders, or files of Parquet, brackets or CoNLL-U", "RUN_OR_TREEBANK"),
     ]
     _: KW_ONLY
     output: Annotated[Path, Option("the model folder", "MODEL", short="-o")]

@@ -17,6 +17,7 @@ class Heading(StrEnum):
     """The sections of a command's help, in their order."""
 
     MAIN = "main options"
+    TREEBANK = "the rows and columns of the treebank"
     SPEAKER = "corrections by a speaker of the target language"
     PREPARING = "tokenising, parsing and aligning the input"
     ENCODER = "the multilingual encoder (needs the extra `neural`)"

@@ -213,7 +213,21 @@ class LinkFormats(LinkNumbering):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions(LinkFormats, BitextFormats):
+class Keeping(Settings):
+    heading = Heading.TREEBANK
+
+    keep: Annotated[
+        str | Sequence[str] | None,
+        Option("fields of the input's table that go into the treebank, as in url,score", "FIELDS"),
+    ] = None
+
+    def kept_fields(self) -> list[str]:
+        stated = [self.keep] if isinstance(self.keep, str) else self.keep or []
+        return list(dict.fromkeys(name.strip() for names in stated for name in names.split(",") if name.strip()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Keeping, LinkFormats, BitextFormats):
     """All the options of the readers. A command offers only the groups that apply to its files."""
 
     @classmethod

@@ -48,6 +48,7 @@ RECORDS = pa.schema(
         ("damage", pa.int8()),
         ("edge", pa.int8()),
         ("name", pa.string()),  # The record's id, if it comes from a table with a column of ids.
+        ("kept", STRINGS),  # Its fields of --keep.
     ]
 )
 
@@ -95,6 +96,9 @@ SOURCE = pa.schema(
         ("links", LINKS),
     ]
 )
+
+# From 0 to 1: how sure it is that a pair is no noise. The quality of its tree is multiplied by it.
+TRUST = pa.field("trust", pa.float32())
 
 # Each token's gloss, or null, and then what the glosses say, as bytes [tokens, features].
 GLOSSES = pa.field("glosses", STRINGS)

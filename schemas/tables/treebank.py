@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from treecast.schemas.tables.pairs import INTEGERS, LINKS, STRINGS
+from treecast.schemas.tables.pairs import (
+    FROM_TREEBANK,
+    GIVEN_CONLLU,
+    GLOSSES,
+    INTEGERS,
+    LINKS,
+    MULTIWORD,
+    SPACING,
+    STRINGS,
+    TREEBANK_CONLLU,
+    UPOS_COLUMN,
+    XPOS,
+)
 
 SPAN = pa.struct(
     [
@@ -16,6 +28,9 @@ SPAN = pa.struct(
         ("confidence", pa.float32()),
     ]
 )
+
+NOISE = pa.field("noise", pa.string())  # A Noise, or null.
+SPLIT = pa.field("split", pa.string())
 
 TREEBANK = pa.schema(
     [
@@ -32,6 +47,8 @@ TREEBANK = pa.schema(
         ("head_confidences", pa.list_(pa.float32())),
         ("source_tree", pa.string()),
         ("links", LINKS),
+        NOISE,
+        SPLIT,
     ]
 )
 
@@ -49,6 +66,16 @@ class Fallback(StrEnum):
     SMOOTHED = "smoothed"
     NO_LINKS = "no_links"
     ONE_WORD = "one_word"
+
+
+class Noise(StrEnum):
+    """Why a pair teaches nothing. With --clean, it is the reason of a reject."""
+
+    REPEAT = "repeat"
+    COPY = "copy"
+    FOREIGN = "foreign"
+    BOILERPLATE = "boilerplate"
+    MISALIGNED = "misaligned"
 
 
 class Reason(StrEnum):
@@ -90,3 +117,11 @@ DIRECTIONS = pa.schema([("kind", pa.string()), ("name", pa.string()), ("opens", 
 
 SCORED_TREE = pa.struct([("tree", pa.string()), ("score", pa.float64())])
 KBEST = pa.field("kbest", pa.list_(SCORED_TREE))  # `parse` may add this column of distinct trees, best first.
+
+# The columns that only some runs have.
+ADDED = pa.schema(
+    [FLAT, *SPACING, GIVEN_CONLLU, MULTIWORD, FROM_TREEBANK, TREEBANK_CONLLU, GLOSSES, XPOS, UPOS_COLUMN, KBEST]
+)
+OWN_COLUMNS = (*TREEBANK.names, *ADDED.names)
+# A run's splits do without these, which make up most of its size.
+BULKY_COLUMNS = ("spans", "flat", "head_confidences", "source_tree", "links", "conllu", "treebank_conllu", "kbest")

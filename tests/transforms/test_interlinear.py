@@ -120,10 +120,12 @@ def test_a_flag_chooses_the_translation(tmp_path, kind, name):
         field.flextext(SENTENCES, phrase="word"),
         field.cldf(SENTENCES, between="\\t"),
         field.cldf(SENTENCES, between=" ", delimiter=";"),
+        "My examples,,\n\n" + field.cldf(SENTENCES).replace(",Primary_Text,", ", Primary Text ,"),
+        field.toolbox(SENTENCES).replace("\\nt ", "\\nt\xa0"),
         field.conllu(SENTENCES, english="translation", spanish="other"),
         field.conllu(SENTENCES[:10], english="text_eng") + field.conllu(SENTENCES[10:]),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_other_dialects_of_the_formats(tmp_path, content):
     assert_whole(*read(tmp_path, content))

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from treecast.kernels.base.jit import Flags, Ints
 from treecast.schemas.tables.pairs import SOURCE
-from treecast.schemas.tables.treebank import REJECTS, Faults
+from treecast.schemas.tables.treebank import NOISE, REJECTS, Faults
 from treecast.transforms.batches import arrays
 
 
@@ -40,6 +40,13 @@ def each_source(pairs: pa.Table) -> list[pa.Table]:
 def with_new_columns(pairs: pa.Table, columns: pa.Table) -> pa.Table:
     """Append the columns of another table that has the same number of rows."""
     return pa.table([*pairs.columns, *columns.columns], pa.schema([*pairs.schema, *columns.schema]))
+
+
+def without_noise(rows: pa.Table) -> pa.Table:
+    """Return the pairs or trees that are not marked as noise. Where none was looked for, those are all."""
+    if NOISE.name not in rows.column_names or rows[NOISE.name].null_count == len(rows):
+        return rows
+    return rows.filter(rows[NOISE.name].is_null())
 
 
 def without_links(views: list[pa.Table]) -> Flags:

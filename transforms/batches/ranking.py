@@ -10,6 +10,7 @@ from treecast.transforms.batches import arrays
 
 Batches = Callable[[list[str] | None], Iterable[pa.Table]]  # Reads the treebank afresh; None for all columns.
 _HALF = 16
+_PLACE = "place in the treebank"
 
 
 def _ranks(rows: pa.Table) -> Longs:
@@ -50,17 +51,26 @@ def best_rows(batches: Batches, count: int | None, columns: list[str] | None = N
 
 def best_first(batches: Batches, count: int, columns: list[str] | None, at_once: int = 100_000) -> Iterator[pa.Table]:
     """Yield the `count` rows of highest quality, best first. The treebank is read anew for every `at_once` rows."""
+
+    def numbered(wanted: list[str] | None) -> Iterator[pa.Table]:
+        done = 0
+        for rows in batches(wanted):
+            yield rows.append_column(_PLACE, pa.array(done + np.arange(len(rows))))
+            done += len(rows)
+
     given = 0
     last = (1 << 32, -1)
     while given < count:
-        wanted = columns and list(dict.fromkeys([*columns, "id"]))
         band = []
-        for rows in best_rows(batches, min(given + at_once, count), wanted):
+        for rows in best_rows(numbered, min(given + at_once, count), columns):
             ranks = _ranks(rows)
-            band.append(rows.filter((ranks < last[0]) | ((ranks == last[0]) & (arrays.numbers(rows["id"]) > last[1]))))
+            band.append(
+                rows.filter((ranks < last[0]) | ((ranks == last[0]) & (arrays.numbers(rows[_PLACE]) > last[1])))
+            )
         rows = pa.concat_tables(band)
         order = np.argsort(-_ranks(rows), kind="stable")
         for start in range(0, len(rows), 10_000):
-            yield (piece := rows.take(order[start : start + 10_000]))
-            last = int(_ranks(piece)[-1]), piece["id"][-1].as_py()
+            piece = rows.take(order[start : start + 10_000])
+            yield piece.drop_columns(_PLACE)
+            last = int(_ranks(piece)[-1]), piece[_PLACE][-1].as_py()
         given = given + at_once if len(rows) == at_once else count

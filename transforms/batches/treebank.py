@@ -8,10 +8,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from treecast.kernels.base.jit import Flags, Longs
-from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING
-from treecast.schemas.tables.treebank import SPAN, TREEBANK, Fallback
+from treecast.schemas.tables.pairs import GIVEN_CONLLU, SPACING, TRUST
+from treecast.schemas.tables.treebank import NOISE, SPAN, SPLIT, TREEBANK, Fallback
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.splits import splits_of
 from treecast.transforms.batches.trees import Spans, source_tree_strings, target_tree_strings
+
+_LEAST_QUALITY = 0.001  # Noise has 0, and so ranks below every other tree.
 
 
 class Phrases(NamedTuple):
@@ -23,7 +26,7 @@ class Phrases(NamedTuple):
     confidences: pa.Array
 
 
-def fallback_column(cases: Mapping[Fallback, Flags]) -> pa.Array:
+def case_column(cases: Mapping[Any, Flags]) -> pa.Array:
     """Return the name of the first case that applies to each row, or null. Each case has flags [pairs]."""
     first = np.select(list(cases.values()), list(range(len(cases))), len(cases))
     return pa.array([*map(str, cases), None], pa.string()).take(first)
@@ -39,7 +42,11 @@ def treebank_table(
     if unknown := [name for name in more if name not in TREEBANK.names]:
         raise TypeError(f"The treebank has no column {unknown[0]}. A step declares its own in `treebank_columns`.")
     columns = {name: pairs[name] for name in ("id", "sent_id", "tokens", "tags", "links")}
-    columns |= {"quality": quality.astype(np.float32), "fallback": fallback, **more}
+    if NOISE.name in pairs.column_names:
+        trusted = np.maximum(quality * arrays.numbers(pairs[TRUST.name], np.float32), _LEAST_QUALITY)
+        quality = np.where(arrays.flags(pairs[NOISE.name].is_null()), trusted, 0)
+        columns[NOISE.name] = pairs[NOISE.name]
+    columns |= {"quality": quality.astype(np.float32), "fallback": fallback, SPLIT.name: splits_of(pairs), **more}
     if pairs["source_parents"].null_count == 0:
         columns["source_tree"] = source_tree_strings(pairs)
     if phrases is not None:
@@ -57,4 +64,4 @@ def treebank_table(
 def fallbacks(word_offsets: Longs, no_links: Flags, smoothed: Flags) -> pa.Array:
     """Return the `fallback` column, given which sentences have no links and which needed smoothing."""
     one_word = np.diff(word_offsets) == 1
-    return fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})
+    return case_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})

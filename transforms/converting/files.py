@@ -124,6 +124,7 @@ def as_table(records: Sequence[Record]) -> pa.Table:
         np.array(damages, np.int8),
         np.zeros(len(records), np.int8),
         [_printable(record.name[:200]) or None for record in records],
+        pa.nulls(len(records), RECORDS.field("kept").type),
     ]
     return pa.table(columns, RECORDS)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from treecast.schemas.errors import InputError
 from treecast.schemas.formats.inputs import Origin, role_name
@@ -21,6 +22,7 @@ from treecast.transforms.converting.interlinear.opening import (
     target_side,
 )
 from treecast.transforms.reading.corpus import Corpus, check_files_given, file_origin, open_corpus, open_text
+from treecast.transforms.reading.samples import sample_lines
 from treecast.transforms.reading.tables.columns import USUAL_NAMES
 from treecast.transforms.reading.tables.fields import bitext_origins
 from treecast.transforms.reading.tokeniser_choice import TOKENISED, RawText
@@ -54,12 +56,13 @@ def open_any_corpus(
             "--translation and --tiers are for interlinear text that is given as --bitext. "
             "The columns of a table are chosen by --bitext-fields."
         )
-    flags = {"source_trees": source_trees, "bitext_links": bitext_links}
+    flags: dict[str, Any] = {"source_trees": source_trees, "bitext_links": bitext_links}
     opened = partial(open_corpus, sources, target, links, bitext, options, raw_text=raw_text, **flags)
     corpus = opened(given_sides=converted)
     if bitext and not (converted or options.bitext_fields) and _source_comes_second(corpus, raw_text):
         fields = bitext_origins(bitext, options)
-        corpus = opened(given_sides={"source": fields["target"], "target": fields["source"]})
+        target_field = replace(fields["source"], kept=fields["target"].kept)
+        corpus = opened(given_sides={"source": fields["target"], "target": target_field})
     return replace(corpus, warnings=(*warnings, *corpus.warnings))
 
 
@@ -133,6 +136,8 @@ def _from_bibles(names: Mapping[str, str], options: ReadOptions) -> tuple[dict[s
         return {}, []
     if others := [name for role, name in names.items() if role not in bibles]:
         bible = next(iter(bibles.values()))
+        role = next(role for role in names if role not in bibles).split()[0]
+        sample_lines(role, file_origin(role, others[0], options))  # This refuses an empty file.
         raise InputError(
             f"{bible.origin.name} is a Bible in {bible.kind}, and {others[0]} has no verse numbers to pair it by. "
             "Give every side in USFM or as XML, or every side with one verse on each line."

@@ -32,7 +32,8 @@ from treecast.transforms.projection.attachment.marginals import AttachmentModel
 
 FORMAT = StoredFormat("corrector", 2)
 CENSUS_STAGE = Titled("census", "count the forms, affixes and labels")
-_FOREIGN_SHARE = 0.1  # The network has seen no labels but UD's, so it stands aside if more than this share are others.
+# The network has seen no labels but UD's. Between these shares of others, it goes from its full say to standing aside.
+_FOREIGN_SHARES = (0.1, 0.25)
 _LABELS = ("the target's tags", "the source's tags", "the source's relations")
 
 
@@ -62,8 +63,7 @@ class Corrector(NamedTuple):
 
     network: CorrectorNetwork
     statistics: CorpusStatistics
-    # From 0 to 1. In version 1 the projection learned from the user's trees, and was then overruled less.
-    projection_standing: float = 0.0
+    projection_standing: float = 0.0  # From 0 to 1: how much less than usual the projection is overruled.
     tuning: Tuning | None = None
 
     def unpacked(self) -> Weights:
@@ -91,7 +91,7 @@ class Census(NamedTuple):
 def label_obstacle(labels: Longs) -> str | None:
     """Return why the corrector must stand aside, if it must, given the sums of `count_labels`."""
     foreign, counted = labels.T
-    for name, is_foreign in zip(_LABELS, foreign > _FOREIGN_SHARE * counted, strict=True):
+    for name, is_foreign in zip(_LABELS, foreign > _FOREIGN_SHARES[1] * counted, strict=True):
         if is_foreign:
             return f"{name} are not those of Universal Dependencies"
     return None if counted.any() else "there are no pairs"
@@ -114,7 +114,7 @@ def learn_corrector(
 def has_foreign_relations(treebank: pa.Table) -> bool:
     """Return whether too many of the relations that the trees give are not those of Universal Dependencies."""
     given = arrays.items(treebank["deprels"]).drop_null()
-    return bool((relation_numbers(given) < 0).sum() > _FOREIGN_SHARE * len(given))
+    return bool((relation_numbers(given) < 0).sum() > _FOREIGN_SHARES[0] * len(given))
 
 
 def _take_census(pairs: pa.Table, **_: object) -> Census:
@@ -149,7 +149,11 @@ def _corrector(
 ) -> Corrector | None:
     if census.obstacle():
         return None
-    return stored or Corrector(load_network(str(bundled_network(glossed))), statistics_of(sums, census.groups))
+    foreign, counted = census.labels.T
+    standing = float(np.interp((foreign / np.maximum(counted, 1)).max(), _FOREIGN_SHARES, (0, 1)))
+    return stored or Corrector(
+        load_network(str(bundled_network(glossed))), statistics_of(sums, census.groups), standing
+    )
 
 
 def bundled_network(glossed: bool) -> Path:

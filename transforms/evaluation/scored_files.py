@@ -8,15 +8,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from treecast.kernels.base.jit import Flags
 from treecast.kernels.scanners.links import NO_FLAW, Links
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, SENTENCES, Edge
-from treecast.schemas.tables.treebank import FLAT
+from treecast.schemas.tables.treebank import FLAT, SPLIT
 from treecast.transforms.batches import arrays
+from treecast.transforms.batches.splits import splits_of
 from treecast.transforms.batches.trees import with_flat_phrases
 from treecast.transforms.evaluation.word_alignment import Spelling, spelling_of
+from treecast.transforms.folders.parquet_trees import open_trees
 from treecast.transforms.folders.run import RunFolder, is_run
+from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.reading import naacl
 from treecast.transforms.reading.brackets import read_brackets
 from treecast.transforms.reading.conllu import trees_from_heads
@@ -35,8 +39,8 @@ _MAX_WORDS = 1000
 
 def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = False) -> pa.Table:
     """Read the "gold" or "system" trees as SENTENCES. A rejected or unreadable system sentence is a row of nulls."""
-    if role == "system" and is_run(name):
-        return run_sentences(RunFolder(name), flat=flat)
+    if trees := open_trees(name):
+        return treebank_sentences(scored_rows(role, trees, flat=flat))
     file = open_sentences(role, name, options)
     tables = []
     if not file.form.parsed:
@@ -56,8 +60,8 @@ def load_sentences(role: str, name: str, options: ReadOptions, *, flat: bool = F
 def load_spellings(role: str, name: str, sentences: pa.Table, options: ReadOptions) -> list[Spelling]:
     """Return the tokens and words of each of the `sentences`, which `load_sentences` read from this run or file."""
     rows = sentences.select(["tokens"])
-    if role == "system" and is_run(name):
-        rows = by_id(RunFolder(name), RunFolder(name).batches(["id", *SPELLING_COLUMNS]))
+    if trees := open_trees(name):
+        rows = _whole(role, trees, trees.batches(["id", *SPELLING_COLUMNS]))
     elif (file := open_sentences(role, name, options)).form.name == "conllu":
         texts = pa.concat_arrays([arrays.whole(records["text"]) for records in file.records()])
         has_ranges = arrays.flags(pc.match_substring_regex(texts, r"(?m)^\d+-\d+\t")) & (not file.form.columns)
@@ -66,17 +70,29 @@ def load_spellings(role: str, name: str, sentences: pa.Table, options: ReadOptio
     return [spelling_of(sentence_of(row)) for batch in rows.to_batches(1000) for row in batch.to_pylist()]
 
 
-def by_id(run: RunFolder, batches: Iterable[pa.Table]) -> pa.Table:
-    """Return a row for every pair of the run, in the order of their ids. A rejected pair's row is all null."""
+def _whole(role: str, trees: TreeRows, batches: Iterable[pa.Table]) -> pa.Table:
+    """Return all the rows. A run that is scored has one for every pair, and that of a reject is all null."""
     rows = pa.concat_tables(batches)
-    ids = np.arange(run.manifest()["counts"]["pairs"])
-    return rows.take(pc.index_in(pa.array(ids), rows["id"])).combine_chunks()
+    if role == "system" and isinstance(trees, RunFolder):
+        ids = trees.ids()
+        rows = rows.take(pc.index_in(pa.array(np.arange(ids.start, ids.stop)), rows["id"]))
+    return rows.combine_chunks()
 
 
-def run_sentences(run: RunFolder, *, flat: bool = False) -> pa.Table:
+def scored_rows(role: str, trees: TreeRows, *, flat: bool = False) -> pa.Table:
     columns = ["id", "tokens", "tags", "tree", "heads", "deprels"]
-    batches = map(with_flat_phrases, run.batches([*columns, "spans", FLAT.name])) if flat else run.batches(columns)
-    return treebank_sentences(by_id(run, batches))
+    batches = map(with_flat_phrases, trees.batches([*columns, "spans", FLAT.name])) if flat else trees.batches(columns)
+    return _whole(role, trees, batches)
+
+
+def is_in_split(name: str, sentences: pa.Table, split: str) -> Flags:
+    """Return which of the system's `sentences`, as `load_sentences` read them, belong to a split."""
+    if trees := open_trees(name):
+        rows = _whole("system", trees, trees.batches(["id", "tokens", "text", SPLIT.name]))
+        splits = pc.coalesce(rows[SPLIT.name], splits_of(rows)) if SPLIT.name in rows.column_names else splits_of(rows)
+    else:
+        splits = splits_of(sentences)
+    return arrays.flags(pc.equal(splits, split)) & (arrays.lengths(sentences["tokens"]) > 0)
 
 
 def has_dependencies(sentences: pa.Table) -> bool:
@@ -99,8 +115,7 @@ def treebank_sentences(rows: pa.Table) -> pa.Table:
 
 def holds_links(role: str, name: str, options: ReadOptions) -> bool:
     """Return whether the first lines of the file look like word links rather than trees."""
-    origin = file_origin(role, name, options)
-    if is_parquet(origin.paths[0]):
+    if is_run(name) or is_parquet((origin := file_origin(role, name, options)).paths[0]):
         return False
     lines = sample_lines(role, origin)
     return link_format_of([re.sub(r"^\d+\t(?=\S*[-(\[]\d)", "", line) for line in lines[:500]]) is not None
@@ -108,9 +123,8 @@ def holds_links(role: str, name: str, options: ReadOptions) -> bool:
 
 def load_links(role: str, name: str, options: ReadOptions) -> tuple[Links, int]:
     """Return the links of a run or a file as they were written, and the number of blank lines at the file's end."""
-    if role == "system" and is_run(name):
-        run = RunFolder(name)
-        return arrays.to_links(by_id(run, run.batches(["id", "links"]))["links"]), 0
+    if role == "system" and (trees := open_trees(name)):
+        return arrays.to_links(_whole(role, trees, trees.batches(["id", "links"]))["links"]), 0
     origin, form = link_origin(file_origin(role, name, options), None)
     if form == "naacl":
         origin = replace(origin, first_pair=naacl.lowest_number(origin))

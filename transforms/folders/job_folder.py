@@ -12,10 +12,9 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.treebank import REJECTS
 from treecast.transforms.folders.base import Folder
-from treecast.transforms.folders.work import Output, Work, is_occupied
+from treecast.transforms.folders.work import REJECTS_FOLDER, SPLITS_FOLDER, Output, Work, is_occupied
 from treecast.transforms.io import storage
 
-REJECTS_FOLDER = "rejects"
 REJECTS_NAMES = r"rejects(/(none|[^/]+-\d{6,})\.parquet)?"
 PART_NAME = r"part-\d{6,}\.parquet"
 _STAGING = "staging"
@@ -26,6 +25,7 @@ class JobFolder(Folder):
     table_name: ClassVar[str]
     work_name: ClassVar[str]
     other_contents: ClassVar[tuple[str, ...]]
+    further_tables: ClassVar[tuple[str, ...]] = ()  # The job writes these too. A user may have folders of their names.
     document_keys = ("rejects_by_reason", "stage_seconds")
 
     def __init__(self, path: Path) -> None:
@@ -67,7 +67,7 @@ class JobFolder(Folder):
     def _published_files(self) -> list[str]:
         """Return our finished files. The document is first, so that a half-cleared folder counts as unfinished."""
         found: list[str] = []
-        for path in map(self.file, (self.document_name, *self._contents())):
+        for path in map(self.file, (self.document_name, *self._contents(), *self.further_tables)):
             found += [path] if storage.is_file(path) else storage.files_in(path)
         return self._own_among(found)
 
@@ -119,12 +119,12 @@ class JobFolder(Folder):
         files = self._published_files()
         storage.remove_files(files[:1])  # A store deletes a batch in any order.
         storage.remove_files(files[1:])
-        for name in self._contents():
+        for name in (*self._contents(), *self.further_tables, SPLITS_FOLDER):
             storage.remove_if_empty(self.file(name))
 
     def _move_in(self) -> None:
         if not self.work.is_finished(_CLEARED):  # Once only: a resumed attempt may have moved half.
             self._clear()
             self.work.finish(_CLEARED, None)
-        for name in (REJECTS_FOLDER, self.table_name):
+        for name in (REJECTS_FOLDER, self.table_name, *self.further_tables):
             storage.move_folder(self.work.path("output", name), self.file(name))

@@ -1,44 +1,48 @@
 """The run folder, and how a finished one is read."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.kernels.base.jit import Flags
 from treecast.schemas.errors import InputError
+from treecast.schemas.formats.labels import SPLITS
 from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
-from treecast.schemas.tables.treebank import FLAT
-from treecast.transforms.batches import arrays
 from treecast.transforms.folders.base import is_foreign_page
 from treecast.transforms.folders.job_folder import PART_NAME, REJECTS_NAMES, JobFolder
+from treecast.transforms.folders.tree_rows import TreeRows
+from treecast.transforms.folders.work import SPLITS_FOLDER
 from treecast.transforms.io import storage
+from treecast.transforms.io.messages import warn
 from treecast.transforms.io.versioned import StoredFormat
 
 GRAMMAR = "grammar"
 REPORT = "report.html"
+CARD = "README.md"
+CARD_MARK = "# treecast wrote this card, and replaces it with --overwrite unless this line is gone."
 _BATCH_ROWS = 2048
 
 
-class RunFolder(JobFolder):
+class RunFolder(JobFolder, TreeRows):
     """The folder that `project` or `parse` writes: a treebank, its rejects, a manifest and what was learned."""
 
-    format = StoredFormat("run", 6, named=False)
+    format = StoredFormat("run", 7, named=False)
     document_name = "manifest.json"
     finished_content = "a finished run"
     foreign_content = "treecast's"
     table_name = "treebank"
     work_name = "work"
     other_contents = (GRAMMAR, REPORT)
+    further_tables = tuple(f"{SPLITS_FOLDER}/{name}" for name in SPLITS)
     own_names = "|".join(
         [
             r"manifest\.json|report\.html|work(/.*)?",
             f"treebank(/{PART_NAME})?",
             REJECTS_NAMES,
+            f"(?:{'|'.join(further_tables)})/{PART_NAME}",
             r"grammar(/((symbols|rules|leanings)\.parquet|step-[\w-]+\.\w+))?",
-            r"grammar/(aligner|tagger|tags|attachment|corrector|splitter|encoder)\.npz",
+            r"grammar/(aligner|tagger|tags|attachment|corrector|splitter|encoder|sieve)\.npz",
         ]
     )
 
@@ -79,30 +83,32 @@ class RunFolder(JobFolder):
         if seen != expected:
             raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
 
-    def spread_rows(
-        self, columns: list[str], words: int, needed: Callable[[pa.Table], Flags] | None = None
-    ) -> pa.Table:
-        """Return evenly spaced rows of the treebank with about so many words at most, and any that are `needed`."""
-        lengths = arrays.lengths(next(self.batches(["tokens"]))["tokens"])
-        step = max(round(self.manifest()["counts"]["trees"] * lengths.mean() / words), 1)
-        return pa.concat_tables(
-            rows.filter((np.arange(len(rows)) % step == 0) | (needed(rows) if needed else False))
-            for rows in self.batches(columns)
-        )
+    def files(self) -> list[str]:
+        return self.parts("treebank")
 
-    def held_columns(self) -> set[str]:
-        """Return the names of the treebank's columns that have values, judging by its first batch."""
-        first = next(self.batches())
-        return {column for column in first.column_names if first[column].null_count < len(first)}
-
-    def require_phrases_and_heads(self) -> None:
-        if not {"spans", "heads"} <= self.held_columns():
-            raise InputError(f"{self.name}: flat phrases need a run with both trees and heads. Leave out --phrases.")
+    def ids(self) -> range:
+        """Return the ids of all the pairs, whether they have a tree or are rejects."""
+        manifest = self.manifest()
+        first = manifest.get("first_id", 0)
+        return range(first, first + manifest["counts"]["pairs"])
 
     def nests_phrases(self) -> bool:
-        """Return whether one head may have nested phrases, which a flat gold scheme would count as errors."""
-        held = self.held_columns()
-        return FLAT.name in held or (self.manifest().get("command") == "parse" and {"spans", "heads"} <= held)
+        is_parsed = self.manifest().get("command") == "parse"
+        return super().nests_phrases() or (is_parsed and {"spans", "heads"} <= self.held_columns())
+
+    def write_card(self, card: str) -> None:
+        if storage.exists(self.file(CARD)) and self.file(CARD) not in self._published_files():
+            warn(
+                f"{storage.join(self.name, CARD)} is yours and stays, so `datasets` will not find the splits by itself."
+            )
+        else:
+            storage.write_bytes(self.file(CARD), card.encode())
+
+    def _published_files(self) -> list[str]:
+        """A README.md is ours only if it says so, since many a user will have one there."""
+        card = self.file(CARD)
+        has_card = storage.is_file(card) and CARD_MARK.encode() in storage.read_bytes(card, 0, 200)
+        return super()._published_files() + [card] * has_card
 
     def find(self, table: str, id: int) -> dict[str, Any] | None:
         """Return the row with this id from "treebank" or "rejects", or None."""

@@ -10,13 +10,19 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from treecast.schemas.errors import InputError
+from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.io import storage
 from treecast.transforms.io.installation import code_digest
 from treecast.transforms.io.messages import say
 from treecast.transforms.io.stores import store_of
 from treecast.transforms.passes.checkpoints import load_result, save_result
 
+REJECTS_FOLDER = "rejects"
+SPLITS_FOLDER = "splits"
 _JOB_FILE = "treecast-job.json"
 _CONTENTS = ("stages", "shards", "summaries", "progress", "output", "faults")
 
@@ -166,9 +172,18 @@ class Output:
 
     rejects: str
     parquet: str | None = None  # Otherwise the rows are shards for later stages.
+    first_id: int = 0  # A job counts its pairs from 0, so this changes nothing but the ids that it writes.
+
+    def renumbered(self, rows: pa.Table) -> pa.Table:
+        return with_column(rows, "id", pc.add(rows["id"], self.first_id)) if self.first_id else rows
 
     def part(self, number: int) -> str:
         return storage.join(str(self.parquet), f"part-{number:06}.parquet")
+
+    def split_part(self, split: str, number: int) -> str:
+        return storage.join(
+            self.rejects.removesuffix(REJECTS_FOLDER) + SPLITS_FOLDER, split, f"part-{number:06}.parquet"
+        )
 
     def rejects_part(self, stage: str, number: int) -> str:
         return storage.join(self.rejects, f"{stage}-{number:06}.parquet")

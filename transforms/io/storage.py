@@ -178,6 +178,7 @@ def move_folder(folder: str, to: str) -> None:
     elif os.path.isdir(folder):
         remove_temporaries(folder)
         if not os.path.exists(to):
+            os.makedirs(os.path.dirname(to), exist_ok=True)
             os.rename(folder, to)
             return
         for name in os.listdir(folder):

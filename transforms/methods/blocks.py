@@ -17,7 +17,7 @@ from treecast.schemas.tables.pairs import HARD_WEIGHT
 from treecast.schemas.tables.treebank import Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, without_links
-from treecast.transforms.batches.treebank import Phrases, fallback_column, treebank_table
+from treecast.transforms.batches.treebank import Phrases, case_column, treebank_table
 from treecast.transforms.batches.trees import Spans
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.common.head_direction import head_directions
@@ -164,7 +164,7 @@ def _phrases(spans: Spans, symbols: Ints, target: Target, confidences: pa.Array)
 def _fallbacks(pairs: pa.Table, smoothed: Flags) -> pa.Array:
     one_word = arrays.lengths(pairs["tokens"]) == 1
     no_links = without_links(each_source(pairs))
-    return fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})
+    return case_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed})
 
 
 def learn_xbar_grammar(pairs: Passes, settings: EmSettings) -> tuple[Result, Result]:

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
@@ -12,11 +12,13 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import Sifted, sifted
 from treecast.transforms.io.quiet_beam import beam
 from treecast.transforms.passes.moves import Passes, PassFunction, Result, title_of
+from treecast.transforms.passes.repeats import KeysOf, ids_in, parts_for_buckets, replies
 from treecast.transforms.passes.summaries import merged
 
 FLINK_BATCH_MODE = "BATCH_FORCED"  # Flink must finish each stage before the next, or it runs out of buffers.
 WORKER_CACHE_MILLIS = 10_000  # Keeps a worker, and the models that it loaded, for the next stage.
 _REJECTS = "rejects"
+_BUCKETS = 1024  # Each then holds about 100 MB of the keys of a billion pairs.
 _MOST_READERS = 4  # Of one collection on Flink, besides the copy that serves the later ones.
 
 
@@ -126,6 +128,36 @@ def _rewritten(batches: Any, function: Any, inputs: Any) -> Any:
     return outputs.kept, outputs[_REJECTS]
 
 
+def _named(batch: Any) -> Any:
+    """Key a batch by its first id. The empty ones share a key."""
+    return batch["id"][0].as_py() if len(batch) else -1, batch
+
+
+def _to_buckets(named: Any, keys_of: Any) -> Any:
+    parts = parts_for_buckets(keys_of(named[1]), named[0], _BUCKETS)
+    return ((bucket, part) for bucket, part in enumerate(parts) if part)
+
+
+def _from_bucket(group: Any) -> Any:
+    return replies(group[1])
+
+
+def _batches_with_repeats(group: Any) -> Any:
+    batches, ids = group[1]
+    return ((batch, ids_in(ids)) for batch in batches)
+
+
+def _with_repeats(batches: Any, keys_of: Any) -> Any:
+    named = batches | "name the batches" >> beam.Map(_named)
+    buckets = named | "send the keys" >> beam.FlatMap(_to_buckets, keys_of) | "shuffle" >> beam.GroupByKey()
+    found = buckets | "find the repeats" >> beam.FlatMap(_from_bucket)
+    return (named, found) | "send them back" >> beam.CoGroupByKey() | "join" >> beam.FlatMap(_batches_with_repeats)
+
+
+def _given_repeats(function: PassFunction, both: Any, /, **inputs: Any) -> Any:
+    return function(both[0], repeats=both[1], **inputs)
+
+
 class Composite(beam.PTransform):  # type: ignore[misc]
     """Shows the transforms that expand(collection, *arguments) applies as one named box in a runner's graph."""
 
@@ -153,3 +185,9 @@ class BeamPasses(Passes):
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "BeamPasses":
         kept, rejects = for_readers(self.batches) | Composite(title_of(name), _rewritten, function, inputs)
         return BeamPasses(kept, self.size, self.workers, [*self.rejects, rejects])
+
+    def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> "BeamPasses":
+        both = for_readers(self.batches) | Composite(f"find the repeats for: {title_of(name)}", _with_repeats, keys_of)
+        return BeamPasses(both, self.size, self.workers, self.rejects).rewrite(
+            name, partial(_given_repeats, function), **inputs
+        )

@@ -1,4 +1,4 @@
-"""Passes over a corpus: the three operations in which every step is written.
+"""Passes over a corpus: the few operations in which every step is written.
 
 A pass has a name and a plain function of one batch. The same passes run in a plain loop (`PlainPasses`), in a user's
 Beam pipeline (`BeamPasses`), or as a job that can resume (`StoredPasses`).
@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from treecast.transforms.batches.pairs import sifted
+from treecast.transforms.passes.repeats import Keyed, KeysOf
 from treecast.transforms.passes.summaries import merged
 
 PassFunction = Callable[..., Any]
@@ -37,7 +39,7 @@ def title_of(name: str) -> str:
 class Passes(ABC):
     """A corpus in batches. Each input of a pass is a plain value, the Result of an earlier pass, or a list of those."""
 
-    size: Result = None  # The number of pairs that were read, rejects included, or None if nothing counts them.
+    size: Result = None  # The number of pairs to learn from, or a bound on it, or None if nothing counts them.
     workers = 1  # The threads that a function may use while it runs alone, as a `finish` does.
     threads_per_batch = 1  # More than one if the corpus has fewer batches than there are cores.
 
@@ -48,6 +50,10 @@ class Passes(ABC):
     @abstractmethod
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "Passes":
         """Return the corpus whose batches are function(batch, **inputs), which is a table or a Sifted."""
+
+    @abstractmethod
+    def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> "Passes":
+        """Rewrite, and give the function `repeats` too: the batch's ids that share a key with any lower id."""
 
     def project(self, name: str, function: PassFunction, **inputs: Any) -> "Passes":
         """Add the last rewrite of a method, whose batches have the columns of TREEBANK."""
@@ -75,6 +81,10 @@ class PlainPasses(Passes):
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "PlainPasses":
         outputs = [sifted(function(batch, **inputs)) for batch in self.batches]
         return PlainPasses((out.kept for out in outputs), [*self.rejects, *(out.rejects for out in outputs)])
+
+    def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> "PlainPasses":
+        keyed = Keyed(*map(np.concatenate, zip(*map(keys_of, self.batches), strict=True)))
+        return self.rewrite(name, function, repeats=np.unique(keyed.ids[keyed.is_later()]), **inputs)
 
     def table(self) -> pa.Table:
         return pa.concat_tables(self.batches)

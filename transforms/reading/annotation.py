@@ -9,7 +9,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import is_punctuation
 from treecast.transforms.reading.columns import sentence as columns
 
-_NOTHING = r"(?i)^(?:|_|\*+|\?+|-+|x{2,}|<?not sure>?|<not_sure>)$"  # Editors write these for what is not analysed.
+_NOTHING = r"(?i)^(?:|_|\*+|\?+|x{2,}|<?not sure>?|<not_sure>)$"  # Editors write these for what is not analysed.
 _LEAST_GLOSSED = 0.15
 
 

@@ -180,7 +180,11 @@ def _corpus(
     link_forms = tuple(found.form for found in links)
     sound = target.sentences.filter(arrays.lengths(target.tokens) > 0)
     target_form = replace(target.form, glossed=is_glossed(sound), own_tags=has_own_classes(sound))
-    form = PairFormat(source_forms, target_form, link_forms, options.symmetrise, options.max_words)
+    form = PairFormat(source_forms, target_form, link_forms, options.symmetrise, options.max_words, target.origin.kept)
+    if options.kept_fields() and not form.kept:
+        raise InputError(
+            f"{target.origin.name}: --keep takes fields from TSV, CSV, JSON Lines or Parquet. Leave it out."
+        )
     warnings = [found.warning for found in links if found.warning]
     warnings += [warning for side in (*sources, target) for warning in side_warnings(side, raw_text.tokenise)]
     words = arrays.lengths(target.tokens)

@@ -46,7 +46,9 @@ def records_table(text: pa.Array, path: str, lines: Longs, damage: Bytes | None 
     zeros = np.zeros(len(text), np.int8)
     files = pa.DictionaryArray.from_arrays(zeros.astype(np.int32), [path.encode(errors="replace").decode()])
     damages = zeros if damage is None else damage.astype(np.int8)
-    return pa.table([text, files, lines, damages, zeros, pa.nulls(len(text), pa.string())], RECORDS)
+    return pa.table(
+        [text, files, lines, damages, zeros, *(pa.nulls(len(text), kind) for kind in RECORDS.types[-2:])], RECORDS
+    )
 
 
 def record_place(records: pa.Table, row: int) -> str:

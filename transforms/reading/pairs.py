@@ -17,6 +17,7 @@ from treecast.transforms.reading.links import Lengths, combine_files, read_links
 from treecast.transforms.reading.numbering.mapping import Counted, counted_tokens, surfaces
 from treecast.transforms.reading.raw_text import with_tokens
 from treecast.transforms.reading.sentences import read_sentences, without_faulty
+from treecast.transforms.reading.tables.kept import kept_columns
 
 
 def tokenise_records(rows: pa.Table, form: PairFormat) -> pa.Table:
@@ -55,7 +56,9 @@ def check_pairs(rows: pa.Table, form: PairFormat) -> Sifted:
         else:
             columns |= source
     pairs = pa.table([columns.get(field.name, pa.nulls(len(rows), field.type)) for field in PAIRS], PAIRS)
-    for role, column in further.items():
+    kept, misfits = kept_columns(places, form.kept)
+    faults["target"] = misfits | faults["target"]
+    for role, column in (further | kept).items():
         pairs = pairs.append_column(role, column)
     empty = {row: fault for row, fault in faults["target"].items() if fault.reason == Reason.EMPTY}
     for role in source_roles:  # A pair that is blank on both sides is reported as empty, and not as a failed parse.

@@ -1,4 +1,4 @@
-"""The first step, which divides the target into words as the user's treebank does, and marks its sentences."""
+"""The step that divides the target into words as the user's treebank does, and marks its sentences."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,14 +10,15 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
-from treecast.schemas.tables.pairs import FROM_TREEBANK, MULTIWORD, TREEBANK_CONLLU
+from treecast.schemas.tables.pairs import FROM_TREEBANK, MULTIWORD, TREEBANK_CONLLU, TRUST
+from treecast.schemas.tables.treebank import NOISE, Noise
 from treecast.transforms.batches import arrays
-from treecast.transforms.batches.pairs import Sifted, without_faults
+from treecast.transforms.batches.pairs import Sifted, with_column, without_faults
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.io.messages import warn
 from treecast.transforms.passes.moves import Result, Titled
 from treecast.transforms.passes.summaries import Sample
-from treecast.transforms.projection.common.kept_trees import TreeFinder, with_given_trees, with_given_words
+from treecast.transforms.projection.common.kept_trees import TreeFinder, given_rows, with_given_trees, with_given_words
 from treecast.transforms.projection.common.treebank import TargetTreebank
 from treecast.transforms.reading.sentences import length_faults
 from treecast.transforms.splitting.examples import Split, has_splits, lowered, splits_in
@@ -111,4 +112,12 @@ def _divided(
         pairs = pairs.append_column(MULTIWORD, pa.array([[]] * len(pairs), MULTIWORD.type))
     if finder:
         pairs = with_given_words(pairs, texts, finder.may_change_words)
+        pairs = _with_given_sentences_trusted(pairs)
     return without_faults(pairs, pairs, length_faults(pairs, max_words))
+
+
+def _with_given_sentences_trusted(pairs: pa.Table) -> pa.Table:
+    """A sentence that the user has corrected is no noise, unless it is a repeat."""
+    is_trusted = given_rows(pairs) & ~arrays.flags(pc.equal(pairs[NOISE.name], str(Noise.REPEAT)))
+    pairs = with_column(pairs, TRUST.name, pc.if_else(is_trusted, pa.scalar(1, TRUST.type), pairs[TRUST.name]))
+    return with_column(pairs, NOISE.name, arrays.null_where(is_trusted, arrays.whole(pairs[NOISE.name])))

@@ -22,7 +22,7 @@ from treecast.transforms.tagging.guesser import Guesser, count_forms, train_gues
 from treecast.transforms.tagging.lexicon import TagExamples, tag_examples
 from treecast.transforms.tagging.link_votes import (
     find_chance_links,
-    links_omit_function_words,
+    omission_of_function_words,
     subject_markers,
     tagged_links,
 )
@@ -96,7 +96,7 @@ def train_induced_tagger(
     forms = form_keys(pairs["tokens"])
     counted = pc.value_counts(links.source_tags).to_pylist()
     commonest = [entry["values"] for entry in sorted(counted, key=lambda entry: (-entry["counts"], entry["values"]))]
-    markers = subject_markers(pairs, links, forms)
+    markers, belief = subject_markers(pairs, links, forms)
     needed = ["PUNCT", *sorted(set(examples.known.tags)), *["AUX", "PRON"] * bool(len(markers))]
     tags = list(dict.fromkeys([*commonest[:_MOST_TAGS], *needed]))
     if tags == ["PUNCT"]:
@@ -105,7 +105,8 @@ def train_induced_tagger(
     untrained = Guesser(counts, 1, np.zeros(0, np.float32))
     known = examples.known if examples.known.tags else None
     tagger = InducedTagger(tags, known, chance_links, markers, untrained, forms[:0], untrained.weights)
-    tagger = tagger._replace(matches_unlinked=links_omit_function_words(all_links))
+    omission = omission_of_function_words(all_links)
+    tagger = tagger._replace(matches_unlinked=omission > 0, omission=omission, belief_in_markers=belief)
 
     votes = pooled_votes(tagger.opinions(pairs, evidence))
     tagger = _trained(tagger, pairs, votes, examples, workers, evidence)

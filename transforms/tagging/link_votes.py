@@ -18,17 +18,18 @@ from treecast.transforms.parsers.learning.atoms import NOTHING, beside
 from treecast.transforms.tagging.penn import universal_tags
 
 _RARE = 2  # A form that is seen this often gets half of its votes for a function tag.
-_FEW_LINKED = 0.3  # Links omit function words if a smaller share of the source's are linked.
+_FEW_LINKED = (0.2, 0.4)  # Between these shares of linked function words, links go from omitting them to having them.
 _UNLINKED_VOTE = 3  # This scales the kernel's weak votes for an unlinked word up to about one full vote.
 _UNLIKE_NAME = 0.5  # English capitalises titles too, so a name counts fully only where it is spelled alike.
 _SOURCE_FORMS = 128
 _TARGET_FORMS = 1024
 _DOUBT = 0.5  # Co-occurrence gets the benefit of this many standard deviations of its expected count.
 _POWER = 3
-_FEWEST_CLAUSES = 20
 _CLOSE = 3  # A noun subject counts only within this many words of its verb.
-_LEAST_MARKING = 0.4  # More than this share of the verbs with a pronoun subject must have a marker beside them.
-_LEAST_DOUBLING = 0.5  # Noun subjects must come with a marker this often, relative to pronoun subjects.
+# The belief in subject markers grows over each of these ranges, so that a few odd pairs cannot turn it round.
+_CLAUSES = (10, 30)
+_MARKING = (0.3, 0.5)  # The share of the verbs with a pronoun subject that have a marker beside them.
+_DOUBLING = (0.3, 0.6)  # How often noun subjects come with a marker, relative to pronoun subjects.
 
 
 class TaggedLinks(NamedTuple):
@@ -72,11 +73,11 @@ def _spelled_alike(pairs: pa.Table, sources: Longs, targets: Longs) -> Flags:
     return np.asarray(((theirs == ours) & (ours != 0)).any(axis=1))
 
 
-def links_omit_function_words(links: TaggedLinks) -> bool:
-    """Return whether few of the source's function words are linked, as when annotators linked only content words."""
+def omission_of_function_words(links: TaggedLinks) -> float:
+    """Return from 0 to 1 how far the links omit function words, as when annotators linked only content words."""
     is_function = arrays.is_among(links.source_tags, FUNCTION_TAGS)
     is_linked = np.bincount(links.sources, minlength=len(is_function)) > 0
-    return bool(is_linked[is_function].sum() < _FEW_LINKED * is_function.sum())
+    return float(np.interp(is_linked[is_function].mean(), _FEW_LINKED, (1, 0))) if is_function.any() else 0.0
 
 
 def votes_of_unlinked_words(pairs: pa.Table, links: TaggedLinks, tags: list[str]) -> Floats:
@@ -153,14 +154,14 @@ def _commonest(tokens: pa.ChunkedArray, most: int) -> _Commonest:
     return _Commonest(keys, numbers, counts[:, :-1])
 
 
-def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
+def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> tuple[Longs, float]:
     """Return those of `forms` [tokens] that translate a subject pronoun but only mark agreement with the subject.
 
     Such a marker stands beside the verb even where the subject is a noun, and Universal Dependencies makes it an
-    auxiliary. None are found unless the source has dependencies.
+    auxiliary. None are found unless the source has dependencies. The number is the belief in them, from 0 to 1.
     """
     if pairs["source_deprels"].null_count or not len(links.sources):
-        return forms[:0]
+        return forms[:0], 0.0
 
     def is_tagged(*names: str) -> Flags:
         return arrays.is_among(links.source_tags, names)
@@ -181,19 +182,23 @@ def subject_markers(pairs: pa.Table, links: TaggedLinks, forms: Longs) -> Longs:
     nouns = np.flatnonzero(has_verb & is_tagged("NOUN", "PROPN"))
     pronouns = np.flatnonzero(has_verb & is_tagged("PRON"))
     bounds = arrays.offsets(pairs["tokens"])
+    found = (forms[:0], 0.0)
     for step in (-1, 1):
         is_marked = beside(is_pronoun[types] + NOTHING, bounds, step) > NOTHING
         # A noun further off may be a topic, which a true pronoun takes up again.
         distances = (counterparts[nouns] - counterparts[above[nouns]]) * step
         close = weights[nouns] * weights[above[nouns]] * (distances > 0) * (distances <= _CLOSE)
-        if min(close.sum(), weights[above[pronouns]].sum()) < _FEWEST_CLAUSES:
+        clauses = min(close.sum(), weights[above[pronouns]].sum())
+        if clauses <= _CLAUSES[0]:
             continue
         doubled = np.average(is_marked[counterparts[above[nouns]]], weights=close)
         usual = np.average(is_marked[counterparts[above[pronouns]]], weights=weights[above[pronouns]])
-        if usual > _LEAST_MARKING and doubled > _LEAST_DOUBLING * usual:
+        signs = ((clauses, _CLAUSES), (usual, _MARKING), (doubled / max(usual, 0.01), _DOUBLING))
+        belief = float(np.prod([np.interp(value, edges, (0, 1)) for value, edges in signs]))
+        if belief > found[1]:
             is_beside_verb = beside(is_verb[types] + NOTHING, bounds, -step) > NOTHING
-            return np.asarray(distinct[is_pronoun & (np.bincount(types, 2 * is_beside_verb - 1) > 0)])
-    return forms[:0]
+            found = (distinct[is_pronoun & (np.bincount(types, 2 * is_beside_verb - 1) > 0)], belief)
+    return found
 
 
 def _counterparts(links: TaggedLinks) -> tuple[Longs, Doubles]:

@@ -102,6 +102,9 @@ class InducedTagger(NamedTuple):
     forms: Longs
     biases: Floats  # [forms * tags]
     matches_unlinked: bool = False  # Whether function words get their votes without links.
+    # These weigh those votes and the subject markers. Version 1 of the file had all or nothing.
+    omission: float = 1.0
+    belief_in_markers: float = 1.0
 
     def word_votes(self, pairs: pa.Table, evidence: Sequence[Evidence] = ()) -> WordVotes:
         """Return the votes and the guesses for each word. The pairs need not have links."""
@@ -159,6 +162,7 @@ class InducedTagger(NamedTuple):
             and len(forms.keys) == len(forms.counts) == len(forms.linked)
             and (not self.known or len(self.known.forms) == len(self.known.tags))
         )
+        sizes_fit &= 0 <= self.omission <= 1 and 0 <= self.belief_in_markers <= 1
         if not sizes_fit or not needed <= set(self.tags) or (forms.counts < 1).any():
             raise ValueError("the sizes do not fit together")
         return self
@@ -182,11 +186,12 @@ class _LinkVotes(Opinion):
         votes = tag_votes(pairs, links, names, counts)
         if tagger.matches_unlinked:
             omitted = np.maximum(1 - linked / counts / _RARELY_LINKED, 0) * counts / (counts + _FREQUENT)
-            votes += votes_of_unlinked_words(pairs, links, names) * omitted[:, None]
+            votes += votes_of_unlinked_words(pairs, links, names) * (tagger.omission * omitted)[:, None]
         if len(tagger.subject_markers):
             marked = np.isin(forms, tagger.subject_markers)
-            votes[marked, names.index("AUX")] += votes[marked, names.index("PRON")]
-            votes[marked, names.index("PRON")] = 0
+            moved = np.float32(tagger.belief_in_markers) * votes[marked, names.index("PRON")]
+            votes[marked, names.index("AUX")] += moved
+            votes[marked, names.index("PRON")] -= moved
         return TagOpinion(votes)
 
 
@@ -214,7 +219,7 @@ def _biases(sums: Ints | Longs) -> Floats:
     return np.asarray(np.log(shares), np.float32)
 
 
-TAGGER_FORMAT = StoredFormat("tagger", 1)
+TAGGER_FORMAT = StoredFormat("tagger", 2)
 
 
 def save_tagger(tagger: InducedTagger, path: str) -> None:

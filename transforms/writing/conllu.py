@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from treecast.kernels.base.jit import Longs
 from treecast.schemas.formats.labels import UPOS
 from treecast.schemas.tables.pairs import GIVEN_CONLLU, HARD_WEIGHT, MULTIWORD, TREEBANK_CONLLU, UPOS_COLUMN, XPOS
+from treecast.schemas.tables.treebank import NOISE
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.trees import tree_words
@@ -52,7 +53,7 @@ def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  #
         "sent_id": sentence_ids(rows),
         "text": text,
         "pair": rows["id"].cast(pa.string()),
-        "quality": rows["quality"].cast(pa.string()),
+        "quality": pc.fill_null(rows["quality"].cast(pa.string()), ""),
     }
     if TREEBANK_CONLLU.name in rows.column_names:
         comments["from_treebank"] = pc.if_else(pc.is_valid(rows[TREEBANK_CONLLU.name]), "yes", "no")
@@ -63,6 +64,8 @@ def conllu_text(rows: pa.Table, style: ConlluStyle = ConlluStyle()) -> bytes:  #
     words = joined("\t", numbers, forms, "_", *_tag_columns(rows, style), "_", *arcs, "_", misc)
     words = words if ranges is None else joined("", ranges, words)
     lines = [pc.utf8_rtrim(joined(" = ", f"# {key}", values), " ") for key, values in comments.items()]
+    if NOISE.name in rows.column_names:
+        lines[-1] = pc.coalesce(pc.binary_join_element_wise(lines[-1], rows[NOISE.name], "\n# noise = "), lines[-1])
     sentences = joined("\n", *lines, pc.binary_join(arrays.lists(bounds, words), "\n"))
     if given := [rows[field.name] for field in (TREEBANK_CONLLU, GIVEN_CONLLU) if field.name in rows.column_names]:
         inputs = arrays.whole(pc.coalesce(*given))

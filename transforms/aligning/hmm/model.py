@@ -63,7 +63,7 @@ _JUMP_STEP = 0.9
 _LEAST_PRODUCT = 0.01  # A link needs this product of its two posteriors. Its weight is the square root.
 _NULL = 0x5555_5555_5555_5554  # The key that stands in for the other word of an unlinked one.
 _TABLES = ArrayMemo[CountTable]()
-FORMAT = StoredFormat("aligner", 1)
+FORMAT = StoredFormat("aligner", 2)
 
 
 class SideWords(NamedTuple):

@@ -20,7 +20,7 @@ HEADING = re.compile(
 )
 ASIDES = ("f", "fe", "ef", "x", "ex", "fig", "va", "vp", "ca", "rq", "fm", "cat", "ndx", "pro", "xt")
 _PARAGRAPH = re.compile(r"(?:p[ocrib]?|m|mi|nb|cls|pm[ocr]?|ph|q[rcm]?|b|l[hf]|lim?|tr|t[hc][rc]?|esbe?)\d?")
-_MARKER = re.compile(r"\\\+?([a-z]+\d*)(?:(\*)|[ \t]?)")
+_MARKER = re.compile(r"\\\+?([a-z]+\d*)(?:(\*)|[^\S\n]?)")
 _MILESTONE = re.compile(r"\\[a-z]+\d?(?:-[se])?[ \t]*+(?:\|[^\\]*+)?\\\*|\\[a-z]+\d?-[se][ \t]*+\|[^\\]*+")
 _ATTRIBUTES = re.compile(r'\|(?:\s*+[\w-]++\s*+=\s*+"[^"]*+"\s*+)++$')
 _WITH_DEFAULT_ATTRIBUTE = ("w", "rb", "jmp", "ref")

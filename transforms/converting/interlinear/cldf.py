@@ -16,7 +16,7 @@ from treecast.transforms.reading.tables.delimited import cells, has_stray_quote,
 
 _TEXT = "primary_text"
 _TRANSLATION = "translated_text"
-_HEADER = re.compile(r'(?im)\A(?:\s*"?sep=.*+)?\s*+.*?(?:^|([,;\t]))"?primary_text"?(?:([,;\t])|\r?$)')
+_HEADER = re.compile(r'(?im)\A(?:.*\n){0,10}?.*?(?:^|([,;\t]))[" ]*primary[_ ]text[" ]*(?:([,;\t])|\r?$)')
 _CLASSES = ("part_of_speech", "parts_of_speech", "pos")
 _LEMMAS = ("lemma", "lemmas", "lemmata")
 
@@ -72,7 +72,7 @@ def _rows(origin: Origin, path: str) -> Iterator[tuple[Example, dict[str, str]]]
     for records in file_records(table, path):
         for record in with_swallowed_rows_freed(records, replace(table, columns=len(header))).to_pylist():
             row = cells(record["text"], table)
-            names = [cell.strip().lower() for cell in row]
+            names = [cell.strip().lower().replace(" ", "_") for cell in row]
             if _TEXT in names:
                 header = names
             elif record["damage"] or (header and record["text"].strip(",;\t ")):

@@ -17,7 +17,7 @@ from treecast.transforms.converting.interlinear.examples import (
 )
 from treecast.transforms.converting.interlinear.tiers import Tiers, find_tiers
 
-_FIELD = re.compile(r"[ \t]*\\(\S{1,40})(?:[ \t]+(.*))?")
+_FIELD = re.compile(r"\s*\\(\S{1,40})(?:\s+(.*))?")
 
 
 def is_toolbox(start: str) -> bool:

@@ -20,7 +20,7 @@ from treecast.schemas.tables.treebank import REJECTS, TREEBANK, Fallback, Fault,
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, head_places
 from treecast.transforms.batches.pairs import Sifted, source_heads, without_faults
-from treecast.transforms.batches.treebank import fallback_column, treebank_table
+from treecast.transforms.batches.treebank import case_column, treebank_table
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.methods.direct import completing
 from treecast.transforms.methods.direct.completing import Completer
@@ -148,7 +148,7 @@ def _decode_piece(views: SourceViews, model: DirectModel, settings: DirectSettin
 
     measures = list(map(measure, drafts.each))
     quality = np.average(list(map(draft_quality, measures)), axis=0, weights=views.votes)
-    fallback = fallback_column({Fallback.ONE_WORD: np.diff(offsets) == 1, Fallback.NO_LINKS: views.without_links()})
+    fallback = case_column({Fallback.ONE_WORD: np.diff(offsets) == 1, Fallback.NO_LINKS: views.without_links()})
     faults = filter_faults(mildest(measures, views.votes), settings.limits)
     return without_faults(treebank_table(views.pairs, quality, fallback, None, **columns), views.pairs, faults)
 

@@ -57,7 +57,9 @@ from treecast.transforms.projection.em.parsing import Binary, best_bracketing
 
 _FAINT = 0.01
 _ENOUGH_LINKED = 0.25  # With a smaller share of linked words, a tree is only the model's guess, however confident.
-_ENOUGH_WORDS = 4  # A shorter sentence is easy to get right, but is of little use to a parser.
+# A short sentence is easy to get right and teaches little, so each counts as if it had so many more doubtful words.
+_DOUBTFUL_WORDS = 3
+_DOUBTFUL = 0.45
 # The last four columns have an item for each span of the lattice.
 ATTACHED = pa.schema(
     [
@@ -151,7 +153,9 @@ def head_confidences(words: Words, arcs: Floats, heads: Ints) -> Floats:
 def tree_quality(
     sources: list[LinkedView], words: Words, tree: Attached, of_heads: Floats, offered: Floats, chosen: Floats
 ) -> Doubles:
-    """Return [pairs]: the expected F1 and UAS, mixed 3 to 1, and reduced for short or poorly linked sentences.
+    """Return [pairs]: the expected UAS, reduced for short or poorly linked sentences.
+
+    From a source of bracketed trees alone, the phrases matter most, and the expected F1 has three quarters of the say.
 
     The confidences are `of_heads` for the arcs, `offered` for all spans, and `chosen` for the spans of the tree.
     """
@@ -163,8 +167,10 @@ def tree_quality(
     uas = arrays.sums_by_row(of_heads[words.places], words.offsets) / lengths
     linked = np.max([source.target.linked[words.places] for source in sources], axis=0)
     linked_share = arrays.sums_by_row(linked, words.offsets) / lengths
-    worth = np.minimum(linked_share / _ENOUGH_LINKED, 1) * np.minimum((lengths - 1) / (_ENOUGH_WORDS - 1), 1)
-    return np.asarray((3 * f1 + uas) / 4 * worth)
+    accuracy = (3 * f1 + uas) / 4 if sources[0].has_phrases else uas
+    choices = lengths - 1  # The last head is forced by the others.
+    cautious = np.minimum(accuracy, (choices * accuracy + _DOUBTFUL_WORDS * _DOUBTFUL) / (choices + _DOUBTFUL_WORDS))
+    return np.asarray(cautious * np.minimum(linked_share / _ENOUGH_LINKED, 1) * (choices > 0))
 
 
 def attach_words(

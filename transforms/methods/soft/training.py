@@ -17,7 +17,7 @@ from treecast.schemas.tables.treebank import TREEBANK, Fallback
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import arc_offsets, at_heads, row_offsets
 from treecast.transforms.batches.pairs import with_column
-from treecast.transforms.batches.treebank import fallback_column, treebank_table
+from treecast.transforms.batches.treebank import case_column, treebank_table
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.parsers.dependency.arc_model import (
     OUTSIDE,
@@ -226,7 +226,7 @@ def _project_piece(views: SourceViews, model: SoftModel, settings: SoftSettings)
     return treebank_table(
         pairs,
         arrays.sums_by_row(confidences, words.offsets) / lengths,
-        fallback_column({Fallback.ONE_WORD: lengths == 1, Fallback.NO_LINKS: views.without_links()}),
+        case_column({Fallback.ONE_WORD: lengths == 1, Fallback.NO_LINKS: views.without_links()}),
         None,
         **{name: arrays.lists(words.offsets, column) for name, column in columns.items()},
     )

@@ -19,7 +19,7 @@ from treecast.schemas.tables.treebank import Fallback, Fault
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.arcs import head_places
 from treecast.transforms.batches.pairs import Sifted, source_heads, without_faults
-from treecast.transforms.batches.treebank import Phrases, fallback_column, treebank_table
+from treecast.transforms.batches.treebank import Phrases, case_column, treebank_table
 from treecast.transforms.heads.rules import HeadRules
 from treecast.transforms.methods.stepwise.constituents import (
     Constituency,
@@ -190,7 +190,7 @@ def decode_stepwise(pairs: pa.Table, projector: Projector, training: Training, s
     rows = treebank_table(
         pairs,
         confidences,
-        fallback_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed}),
+        case_column({Fallback.ONE_WORD: one_word, Fallback.NO_LINKS: no_links, Fallback.SMOOTHED: smoothed}),
         _phrases(trees, projection.constituency, projector.labels),
         heads=arrays.lists(bounds, projection.dependencies.heads),
         deprels=arrays.lists(bounds, relations),

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from treecast.schemas.errors import InputError
-from treecast.schemas.formats.inputs import Origin
+from treecast.schemas.formats.inputs import KeptField, Origin
 from treecast.schemas.settings.reading import ReadOptions
 from treecast.transforms.reading.factors import share
 from treecast.transforms.reading.samples import sample_rows
@@ -17,6 +17,7 @@ from treecast.transforms.reading.tables.columns import (
     is_column_name,
     names_english,
 )
+from treecast.transforms.reading.tables.kept import AS_TEXT, type_of
 from treecast.transforms.reading.tables.sample import Table, sample_table
 from treecast.transforms.reading.tables.tmx import language_tag, written_language
 
@@ -32,8 +33,27 @@ def bitext_origins(name: str, options: ReadOptions) -> dict[str, Origin]:
     table = sample_table(whole, options.bitext_format)
     if table is None or (len(table.columns) < 2 and table.origin.columns):
         raise InputError(_no_table(whole, options.bitext_format))
-    chosen = _detected(table) if stated is None else _stated(table, stated)
-    return {role: _origin_of(table, column) for role, column in zip(_ROLES, chosen, strict=False)}
+    kept = _kept_fields(table, options)
+    chosen = _detected(_without(table, kept)) if stated is None else _stated(table, stated)
+    origins = {role: _origin_of(table, column) for role, column in zip(_ROLES, chosen, strict=False)}
+    return origins | {"target": replace(origins["target"], kept=kept)}
+
+
+def _kept_fields(table: Table, options: ReadOptions) -> tuple[KeptField, ...]:
+    if table.origin.bitext_format == "tmx":
+        return ()
+    fields = {}
+    for stated in options.kept_fields():
+        column = _column_called(table, stated.removesuffix(AS_TEXT))
+        name = column.name or f"field_{column.label()}"
+        fields[name] = KeptField(name, column.field, "string" if stated.endswith(AS_TEXT) else type_of(column.values))
+    return tuple(fields.values())
+
+
+def _without(table: Table, kept: tuple[KeptField, ...]) -> Table:
+    """Return the table without the kept fields, which are then no rivals of the two sides, if those are left."""
+    others = table._replace(columns=[own for own in table.columns if own.field not in {field.field for field in kept}])
+    return others if len(_texts(others)) > 1 else table
 
 
 def field_origin(role: str, origin: Origin, options: ReadOptions | None = None) -> Origin:
@@ -53,7 +73,9 @@ def field_origin(role: str, origin: Origin, options: ReadOptions | None = None) 
     if role == "links":
         links = [column for column in table.columns if column.kind == "links"]
         return _origin_of(table, links[0]) if len(links) == 1 else origin
-    texts = _texts(table)
+    if role == "target":
+        table = table._replace(origin=replace(table.origin, kept=_kept_fields(table, options)))
+    texts = [column for column in _texts(table) if column.field not in {own.field for own in table.origin.kept}]
     has_bitext = role in _ROLES and options.offers("bitext")
     named = _by_usual_name(table) or _by_language(table, texts, has_bitext=has_bitext)
     if named and role in _ROLES and len(texts) > 1:

@@ -18,6 +18,7 @@ from treecast.transforms.io import storage
 from treecast.transforms.reading.framing import file_records, mark_edges, records_table, replace_column, with_names
 from treecast.transforms.reading.streams import Span, encoding_remedy
 from treecast.transforms.reading.tables import delimited, tmx
+from treecast.transforms.reading.tables.kept import as_kept, with_kept
 from treecast.transforms.reading.tables.values import DEEPEST_FIELD, as_label, as_text, flattened
 
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
@@ -53,7 +54,9 @@ def _sampled(column: pa.Array, encoding: Encoding | None) -> pa.Array:
 def parquet_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
     """Yield the origin's field in the span's row groups, as RECORDS."""
     field = str(origin.field)
-    wanted = [str(name) for name in (origin.field, origin.id_field) if name is not None]
+    wanted = [
+        str(name) for name in (origin.field, origin.id_field, *(own.field for own in origin.kept)) if name is not None
+    ]
     with storage.open_parquet(path) as parquet:
         if not parquet.metadata.num_rows:
             return
@@ -74,8 +77,14 @@ def parquet_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]
             if origin.id_field is not None:
                 names, _ = _field(columns, str(origin.id_field), as_label, origin.encoding, len(batch))
                 records = with_names(records, names)
-            yield records
+            yield with_kept(records, [_kept_field(columns, str(own.field), len(batch)) for own in origin.kept])
             span.lines += len(text)
+
+
+def _kept_field(columns: dict[str, pa.Array], field: str, size: int) -> pa.Array:
+    column = columns.get(field, pa.nulls(size))
+    values = _python_values(column.cast(pa.string()) if pa.types.is_temporal(column.type) else column)
+    return pa.array(map(as_kept, values), pa.string())
 
 
 def _holds(column: str, field: str) -> bool:
@@ -182,19 +191,19 @@ def _text_records(origin: Origin, path: str, span: Span) -> Iterator[pa.Table]:
         tables = delimited.without_headers(freed, origin, path, at_top=not span.start)
     for records in tables:
         rows = arrays.whole(records["text"])
-        text, names = _json_fields(rows, origin) if origin.bitext_format == "jsonl" else _delimited_fields(rows, origin)
+        text, names, *kept = (_json_fields if origin.bitext_format == "jsonl" else _delimited_fields)(rows, origin)
         blank = arrays.flags(pc.equal(pc.ascii_trim(rows, " \t,;"), ""))
         damage = arrays.numbers(records["damage"], np.int8)
         bad = np.flatnonzero(arrays.flags(pc.is_null(text)) & ~blank)
         stray = [delimited.has_stray_quote(row, origin) for row in rows.take(bad).to_pylist()]
         damage[bad] = np.where(stray, Damage.STRAY_QUOTE, Damage.BAD_ROW)
-        records = replace_column(records, "damage", damage)
+        records = with_kept(replace_column(records, "damage", damage), kept)
         records = records if names is None else with_names(records, names)
         yield replace_column(records, "text", pc.ascii_trim_whitespace(pc.fill_null(text, "")))
 
 
-def _delimited_fields(rows: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Array | None]:
-    """Return each row's field and id, or nulls if it has the wrong number of cells. Empty last cells do not count."""
+def _delimited_fields(rows: pa.Array, origin: Origin) -> list[pa.Array | None]:
+    """Return each row's field, id and kept fields, or nulls if it has too few cells, or too many that are filled."""
     if origin.framing.name == "csv":
         split = pa.array([delimited.cells(row, origin) for row in rows.to_pylist()], pa.list_(pa.string()))
     else:
@@ -212,7 +221,8 @@ def _delimited_fields(rows: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Arra
         found = _unquoted(found, origin) if origin.bitext_format == "tsv" and origin.framing.name != "csv" else found
         return pc.if_else(fitting, pc.fill_null(found, ""), None)
 
-    return column(int(origin.field or 0)), None if origin.id_field is None else column(int(origin.id_field))
+    ids = None if origin.id_field is None else column(int(origin.id_field))
+    return [column(int(origin.field or 0)), ids, *(column(int(own.field)) for own in origin.kept)]
 
 
 def _unquoted(field: pa.Array, origin: Origin) -> pa.Array:
@@ -232,13 +242,14 @@ def json_row(line: str) -> dict[str, Any] | None:
     return flattened(row) if isinstance(row, dict) else None
 
 
-def _json_fields(lines: pa.Array, origin: Origin) -> tuple[pa.Array, pa.Array | None]:
+def _json_fields(lines: pa.Array, origin: Origin) -> list[pa.Array | None]:
     rows = list(map(json_row, lines.to_pylist()))
 
     def column(field: str | int | None, convert: Callable[[Any], str | None]) -> pa.Array:
         return pa.array([None if row is None else convert(row.get(str(field))) for row in rows], pa.string())
 
-    return column(origin.field, as_text), None if origin.id_field is None else column(origin.id_field, as_label)
+    ids = None if origin.id_field is None else column(origin.id_field, as_label)
+    return [column(origin.field, as_text), ids, *(column(own.field, as_kept) for own in origin.kept)]
 
 
 def _tmx_records(origin: Origin, path: str) -> Iterator[pa.Table]:
