@@ -17,7 +17,7 @@ EXTRAS = {
     "aws": ["apache-beam[aws]"],
     "test": ["pytest>=8", "pytest-xdist>=3"],
 }
-OTHER_READERS = ["conllu", "nltk", "PYEVALB", "udtools"]
+OTHER_READERS = ["datasets", "duckdb", "conllu", "nltk", "PYEVALB", "udtools"]
 STORE_SERVERS = ["moto[s3]>=5", "flask", "flask-cors", "gcp-storage-emulator"]
 CHECKERS = ["import-linter>=2.6", "mypy~=2.5.0", "pandas-stubs", "types-regex", "ruff~=0.17.8", "uv"]
 DEVELOPMENT = [*(line for lines in EXTRAS.values() for line in lines), *OTHER_READERS, *CHECKERS, *STORE_SERVERS]

@@ -113,6 +113,6 @@ def main():
     shares = {name: percent_marked(marked(raw_sets.checked_pairs(files))) for name, files in sets.items()}
     worst = max(shares, key=shares.__getitem__)
     yield (
-        f"In the {len(shares)} clean sets, {np.mean(list(shares.values())):.1f}% of the pairs are marked as anything but "
-        f"repeats on average, and {shares[worst]:.1f}% at most ({worst})."
+        f"In the {len(shares)} clean sets, {np.mean(list(shares.values())):.1f}% of the pairs are marked as anything "
+        f"but repeats on average, and {shares[worst]:.1f}% at most ({worst})."
     )

@@ -1,4 +1,4 @@
-"""The README.md of a run, which tells Hugging Face's `datasets` where the splits are, and readers what the trees are."""
+"""A run's README.md shows the splits to Hugging Face's `datasets`, and tells readers what the trees are."""
 
 from collections.abc import Mapping
 from typing import Any

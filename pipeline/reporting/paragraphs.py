@@ -32,6 +32,6 @@ def paragraph_sign(corpus: Corpus) -> Sign | None:
     return Sign(
         "paragraphs",
         f"{origin.name}: its lines hold whole paragraphs or documents, and treecast needs one sentence on each. "
-        "Cut both sides into sentences, and pair those with a sentence aligner such as hunalign, Vecalign or Bertalign.",
+        "Cut both sides into sentences, and pair them with a sentence aligner such as hunalign, Vecalign or Bertalign.",
         bool(2 * is_too_long.sum() > lines),
     )

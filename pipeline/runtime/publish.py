@@ -36,9 +36,9 @@ def publish(job: Job, run: RunFolder, save_learned: Callable[[], Mapping[str, An
     manifest |= expected_accuracy(of_sound.rows, manifest)
     for sign in [*input_warnings(of_sound, counts), *unsplit_words(of_sound, manifest)]:
         warn(sign.message, sign.kind)
+    run.write_card(dataset_card(manifest))
     manifest["warnings"] = warnings_given()
     write_report(run, manifest, found=found)
-    run.write_card(dataset_card(manifest))
     manifest = run.finish(manifest | job.timing())
     _summarise(run, manifest)
     return manifest

@@ -21,6 +21,9 @@ from treecast.transforms.io import storage
 FILES = SAMPLE_FILES | {"target": SAMPLE / "es.txt"}
 STAGES = [
     "read",
+    "sieve",
+    "noise",
+    "sound",
     "words",
     "tagger",
     "lexicon",

@@ -1,6 +1,5 @@
 """ProjectTreebank gives the rows of `project`, and every stage shows what it does."""
 
-import random
 from collections import Counter
 
 import apache_beam as beam
@@ -9,7 +8,7 @@ import pytest
 
 from support.clitics import spanish_trees
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, treebank, write_files
-from support.own_pipeline import by_the_example, in_own_pipeline, raw_pairs, run_pipeline
+from support.own_pipeline import assert_rows_of_project, by_the_example, in_own_pipeline, raw_pairs, run_pipeline
 from treecast import pipeline
 from treecast.pipeline.runtime import progress
 from treecast.pipeline.runtime.runners import Execution
@@ -22,17 +21,6 @@ from treecast.transforms.methods.rca import method
 from treecast.transforms.reading import strings
 
 PAIRS = raw_pairs(**RAW_FILES)
-
-
-def assert_rows_of_project(tmp_path, pairs, **settings):
-    files = write_files(tmp_path, source=[pair[1] for pair in pairs], target=[pair[2] for pair in pairs])
-    pipeline.project(**files, **settings, output=tmp_path / "run")
-    rows, rejects = in_own_pipeline(random.Random(0).sample(pairs, len(pairs)), tmp_path, **settings, shard_size=37)
-    expected = treebank(tmp_path / "run")
-    assert rows.select(expected.column_names).equals(expected)
-    assert all(rows[name].null_count == len(rows) for name in rows.column_names if name not in expected.column_names)
-    assert rejects.drop_columns("file").equals(treebank(tmp_path / "run", "rejects").drop_columns("file").sort_by("id"))
-    return rows, rejects
 
 
 def test_the_example_gives_the_rows_of_project_and_is_the_one_in_the_docs(tmp_path):

@@ -29,7 +29,7 @@ COMMANDS = {
         --symmetrise=intersection,union,grow,grow-diag,grow-diag-final,grow-diag-final-and --aligner=hmm,eflomal,neural
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size --tokenise=auto,source,target,both,none
         --source-parser --lexicon --nesting --least-confidence --encoder --encoder-sample --device
-        --corrector=auto,none --letters --translation --tiers --glosses=auto,none --tag-map
+        --corrector=auto,none --letters --translation --tiers --glosses=auto,none --tag-map --clean --keep --first-id
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
@@ -41,11 +41,11 @@ COMMANDS = {
     """,
     "export": """
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
-        --phrases=nested,flat --with-source --no-subtypes
+        --phrases=nested,flat --with-source --no-subtypes --split=train,dev,test
     """,
     "evaluate": """
         system --gold --json --tree-layout=lines,indented,nested --escapes=moses,none --columns --encoding
-        --link-order=source-first,target-first --link-base=0,1 --phrases=nested,flat --label-map
+        --link-order=source-first,target-first --link-base=0,1 --phrases=nested,flat --label-map --split=train,dev,test
     """,
     "lexicon": """
         run --words -o --output
@@ -78,7 +78,7 @@ COMMANDS = {
     "train": """
         treebank -o --output --overwrite --best --dev --max-words --seed --workers --tree-layout=lines,indented,nested
         --escapes=moses,none --columns --encoding --phrases=chart,conversion --jackknife --compact --projective
-        --encoder --encoder-sample --device --family=network,linear --letters
+        --encoder --encoder-sample --device --family=network,linear --letters --split=train,dev,test
     """,
     "translate": """
         rules --trees --lm --lm-text -o --output --overwrite --reference --dev-trees --dev-text --weights --save-weights

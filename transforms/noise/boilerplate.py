@@ -18,7 +18,7 @@ _PLACEHOLDER = (
     r"(?i)^[\W_]*(?:to ?do|tbd|tba|fixme|n ?/ ?a|none|null|nan|x{3,}|untranslated|not translated|no translation.{0,12}"
     r"|translation (?:pending|missing|needed))[\W_]*$"
 )
-_SURE_PLACEHOLDER = r"^[\W_]*(?:TODO|TBD|FIXME|N ?/ ?A|NULL|NaN)[\W_]*$"
+_SURE_PLACEHOLDER = r"(?-i)^[\W_]*(?:TODO|TBD|FIXME|N ?/ ?A|NULL|NaN)[\W_]*$"
 _SHORT = 12
 _LEAST_PLACEHOLDERS = 4
 _PLACEHOLDER_SHARE = 0.001

@@ -103,7 +103,7 @@ def learn_language(words: PlainWords, other: PlainWords) -> Language:
 
 
 def _group(lines: _Lines, among: Flags, share: float) -> Flags:
-    """Divide the lines in two by their letters, and return the smaller part. Another language would fall on one side."""
+    """Divide the lines in two by their letters, and return the smaller part. Another language falls on one side."""
     whole = lines.counts(among)
     scores = lines.means(np.log(whole + 1))
     group = among & (scores <= np.quantile(scores[among], share))
@@ -134,4 +134,4 @@ def _kinship(lines: _Lines, group: Flags, others: Flags) -> float:
     shared = (ours[is_shared].sum() + 1) / (ours[is_shared | (ours > 1)].sum() + 2)
     # A few words, such as interjections or the frame of an elicitation, do not make a language.
     caution = sum(_FEW_TYPES / (np.count_nonzero(counts) + 1) for counts in (ours, theirs))
-    return float((cosine + shared) / 2 + caution)
+    return float((cosine + shared) / 2 + caution * min(cosine / _KINSHIPS[0], 1))

@@ -27,7 +27,10 @@ _CELLS = (len(_COUNT_STEPS) + 1) * (len(_EXCESS_STEPS) + 1)
 _FEATURES = 10
 _MOST_JUDGED = 4000
 _QUANTILES = np.linspace(0, 1, 21)
-_LOWEST = 8  # The share of misaligned pairs is measured below this quantile of the shuffled ones.
+_LOW = 8  # The share of misaligned pairs is measured below this quantile of the shuffled ones.
+_HIGH = 16
+_CAUTION = 1.0  # Standard errors.
+_SPILL = 0.15
 _HARD_PAIRS = 0.015  # This share of a clean corpus may look like that.
 _LEAST_SHARE = 0.003
 _FEWEST_WORDS = 4
@@ -182,12 +185,14 @@ def _calibrated(real: Doubles, shuffled: Doubles) -> tuple[Floats, Floats]:
         return np.zeros(len(_QUANTILES), np.float32), np.zeros(len(_QUANTILES), np.float32)
     scores = np.quantile(shuffled, _QUANTILES)
     below = np.searchsorted(np.sort(real), scores)
-    surely_low = max(below[_LOWEST] - 2 * np.sqrt(below[_LOWEST] + 1), 0)
-    share = max(surely_low / len(real) / _QUANTILES[_LOWEST] - _HARD_PAIRS, 0) + _LEAST_SHARE
+    low = (below[_LOW] - _CAUTION * np.sqrt(below[_LOW] + 1)) / len(real) / _QUANTILES[_LOW]
+    # Where the classifier is weak, many sound pairs lie just above the lowest scores, and some among them.
+    higher = (below[_HIGH] - below[_LOW]) / len(real) / (_QUANTILES[_HIGH] - _QUANTILES[_LOW])
+    share = max(low - _SPILL * max(higher - low, 0) - _HARD_PAIRS, 0) + _LEAST_SHARE
     # Misaligned pairs are spread evenly over the quantiles, and all that stand above that level are sound.
     places = np.arange(len(scores))
-    starts = np.where(places < _LOWEST, 0, places - 2)
-    ends = np.clip(places + 1, _LOWEST, len(scores) - 1)
+    starts = np.where(places < _LOW, 0, places - 2)
+    ends = np.clip(places + 1, _LOW, len(scores) - 1)
     densities = (below[ends] - below[starts] + 1) / len(real) / (_QUANTILES[ends] - _QUANTILES[starts])
     doubts = np.minimum.accumulate(np.minimum(share / densities, 1))
     return np.clip(scores, -100, 100).astype(np.float32), doubts.astype(np.float32)

@@ -1,4 +1,4 @@
-"""Learn from a sample what a corpus's sound pairs are like, and mark the others. Of several sources, the first counts."""
+"""Learn from a sample what a corpus's sound pairs are like, and mark the others. Only the first source counts."""
 
 from typing import NamedTuple
 
@@ -107,7 +107,7 @@ def learn_sieve(sample: DistinctSample) -> Sieve | None:
 
 
 def mark_noise(pairs: pa.Table, repeats: Longs, sieve: Sieve | None, rejects: bool) -> Sifted:
-    """Return the pairs with the columns NOISE and TRUST. `repeats` has ids, and with `rejects` the noise is rejected."""
+    """Return the pairs with the columns NOISE and TRUST. `repeats` has ids. With `rejects`, the noise is rejected."""
     is_repeat = np.isin(arrays.numbers(pairs["id"]), repeats)
     marks = {Noise.REPEAT: is_repeat}
     trust = np.ones(len(pairs))

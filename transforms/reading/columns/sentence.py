@@ -120,7 +120,7 @@ def set_space_after(row: Row, has_space: bool) -> None:
 
 
 def cells_of(line: str) -> list[str]:
-    return line.rstrip("\r").lstrip(" ").split("\t") if "\t" in line else line.split()
+    return re.sub(r"^ *(?:\s+(?=\d+\t))?", "", line.rstrip("\r")).split("\t") if "\t" in line else line.split()
 
 
 def parse_sentence(text: str, columns: Sequence[str] = ()) -> Sentence:
