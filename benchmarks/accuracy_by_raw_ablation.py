@@ -36,7 +36,7 @@ class Variant(NamedTuple):
 VARIANTS = {
     "**default**": Variant(),
     "no subject markers": Variant(
-        replaced=((induced, "subject_markers", lambda *given: given[2][:0]),), changes_links=True
+        replaced=((induced, "subject_markers", lambda *given: (given[2][:0], 0.0)),), changes_links=True
     ),
     "no tags in the aligner": Variant(
         replaced=((aligning, "train_induced_tagger", lambda *_, workers: None),), changes_links=True

@@ -56,6 +56,16 @@ def test_a_known_language_gets_better_trees(run, tmp_path):
     assert pipeline.evaluate(run, gold=GOLD)["f1"] > pipeline.evaluate(tmp_path, gold=GOLD)["f1"] + 5
 
 
+def test_the_encoder_parses_a_spanish_source(tmp_path):
+    files = write_files(tmp_path, source=LINES["target"][:20], target=[line[::-1] for line in LINES["source"][:20]])
+    trees = {}
+    for encoder in ("auto", "none"):
+        pipeline.project(**files, encoder=encoder, output=tmp_path / encoder)
+        trees[encoder] = treebank(tmp_path / encoder)["source_tree"].to_pylist()
+    assert trees["auto"] != trees["none"]
+    assert "(NP (DET El) (NOUN ayuntamiento)) (VERB aprobó)" in trees["auto"][0]
+
+
 def test_a_saved_opinion_treats_new_text_alike_in_any_shards(run, tmp_path):
     files = write_files(tmp_path, **{role: lines[:12] for role, lines in LINES.items()})
     manifest = pipeline.project(**files, encoder="auto", grammar=run, shard_size=3, output=tmp_path / "run")

@@ -19,6 +19,7 @@ from support.stores import free_port, s3_server
 from treecast.transforms.folders.rules import RulesFolder
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage, stores
+from support.dirty import ENGLISH, SPANISH, dirty_pairs, sides
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("TREECAST_FLINK"), reason="Flink: set TREECAST_FLINK=1 where Java and Maven are installed"
@@ -108,9 +109,8 @@ def documented_options(cluster, folder):
 
 def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, cluster, tmp_path):
     """More pairs than the models' first samples, so that their counts are combined across workers, which also split."""
-    files = write_files(
-        tmp_path, **{role: path.read_bytes() * 39 for role, path in RAW_FILES.items()}, treebank=spanish_trees()
-    )
+    pairs = [*zip(ENGLISH, SPANISH, strict=True), *dirty_pairs(4500, 140)[0]]
+    files = write_files(tmp_path, **sides(pairs), treebank=spanish_trees())
     assert treecast("project", *as_flags(files), "-o", tmp_path / "local")[0] == 0
     prelude = "from treecast.pipeline.runtime import splitting; splitting.LEAST_BYTES_FOR_WORKERS = 0"
     words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
@@ -120,6 +120,7 @@ def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, c
         RunFolder(tmp_path / "flink").manifest()["stage_seconds"]
     )
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")
+    assert len(RunFolder(tmp_path / "flink").manifest()["counts"]["noise"]) == 5
 
 
 def test_the_encoder_gives_the_local_treebank(treecast, cluster, tmp_path):

@@ -24,10 +24,12 @@ def test_every_pair_ends_in_the_treebank_or_the_rejects(treecast, tmp_path):
     assert (status, output) == (0, "")
     assert re.search(r"pairs +130\n +trees +127\n +rejects +3 \(.*no_parse 1.*\)\n +fallbacks", messages)
     assert sorted(path.name for path in run.iterdir()) == [
+        "README.md",
         "grammar",
         "manifest.json",
         "rejects",
         "report.html",
+        "splits",
         "treebank",
     ]
 
@@ -44,7 +46,7 @@ def test_every_pair_ends_in_the_treebank_or_the_rejects(treecast, tmp_path):
         *("list<item: int32>", "list<item: string>", "float"),
     ]
     manifest = json.loads((run / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["counts"]["rejects"]) == (6, 3)
+    assert (manifest["format_version"], manifest["counts"]["rejects"]) == (7, 3)
     assert manifest["inputs"]["links"]["format"] == "Pharaoh links, source first, from 0"
 
 

@@ -89,7 +89,7 @@ def test_a_job_that_dies_in_its_report_resumes(treecast, tmp_path, monkeypatch):
     status, _, messages = treecast(*words)
     assert (status, 'Resuming after the stage "verify' in messages) == (0, True)
     names = {path.name for path in (tmp_path / "run").iterdir()}
-    assert names == {"grammar", "manifest.json", "rejects", "report.html", "treebank"}
+    assert names == {"README.md", "grammar", "manifest.json", "rejects", "report.html", "splits", "treebank"}
 
 
 def test_scores_are_those_of_evaluate_and_rejects_are_explained(treecast, tmp_path):
@@ -184,7 +184,7 @@ def test_damaged_input_is_warned_of(sample_run, tmp_path, damage, warning):
 
 
 def test_counts_and_repeats_are_warned_of(sample_run, tmp_path):
-    counts = {"pairs": 20, "rejects": 10, "fallbacks": {"no_links": 2, "smoothed": 5}}
+    counts = {"pairs": 20, "rejects": 10, "rejects_by_reason": {"empty": 10}, "fallbacks": {"no_links": 2, "smoothed": 5}}
     signs = warnings_in(report_on(tmp_path, treebank(sample_run).to_pylist()[:1] * 10, **counts))
     assert [re.search(r"\d+% of the \w+", sign)[0] for sign in signs] == [
         *("50% of the pairs", "20% of the trees", "50% of the sentences", "90% of the target")

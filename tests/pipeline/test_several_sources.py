@@ -1,6 +1,7 @@
 """Several source languages vote, in the methods direct and stepwise."""
 
 import random
+import re
 
 import pytest
 
@@ -39,7 +40,8 @@ def test_one_source_given_twice_says_what_it_says_once(method, tmp_path):
 def test_a_source_without_links_abstains_in_any_place(method, tmp_path):
     lines = sample_lines()
     target, source = lines["target"], (lines["source"], lines["links"])
-    silent = (lines["source"][::-1], [""] * len(target))
+    flat = ["(S " + " ".join(re.findall(r"\([^()]+\)", tree)) + ")" for tree in lines["source"]]
+    silent = (flat, [""] * len(target))
     alone = vote(tmp_path, method, target, source)
     assert_alike(vote(tmp_path, method, target, source, silent), alone)
     assert_alike(vote(tmp_path, method, target, silent, source), alone)

@@ -33,6 +33,7 @@ _CAUTION = 1.0  # Standard errors.
 _SPILL = 0.15
 _HARD_PAIRS = 0.015  # This share of a clean corpus may look like that.
 _LEAST_SHARE = 0.003
+_BOOST = 2.0
 _FEWEST_WORDS = 4
 
 
@@ -189,6 +190,8 @@ def _calibrated(real: Doubles, shuffled: Doubles) -> tuple[Floats, Floats]:
     # Where the classifier is weak, many sound pairs lie just above the lowest scores, and some among them.
     higher = (below[_HIGH] - below[_LOW]) / len(real) / (_QUANTILES[_HIGH] - _QUANTILES[_LOW])
     share = max(low - _SPILL * max(higher - low, 0) - _HARD_PAIRS, 0) + _LEAST_SHARE
+    # Caution makes that estimate too low. It is raised, but never above what the higher scores leave room for.
+    share = max(share, min(_BOOST * share, below[_HIGH] / len(real) / _QUANTILES[_HIGH]))
     # Misaligned pairs are spread evenly over the quantiles, and all that stand above that level are sound.
     places = np.arange(len(scores))
     starts = np.where(places < _LOW, 0, places - 2)

@@ -42,10 +42,8 @@ class DistinctSample(NamedTuple):
 
     @staticmethod
     def of(pairs: pa.Table, capacity: int = _SAMPLE_PAIRS) -> "DistinctSample":
-        keys = pa.array(pair_keys(sides_of(pairs)))
-        return DistinctSample(
-            _lowest(pairs.select(["id", "source_tokens", "tokens"]).append_column("key", keys), capacity)
-        )
+        rows = pairs.select(["id", "source_tokens", "tokens"])
+        return DistinctSample(_lowest(rows.append_column("key", pa.array(pair_keys(sides_of(rows)))), capacity))
 
     def merge(self, other: "DistinctSample") -> "DistinctSample":
         return DistinctSample(_lowest(pa.concat_tables([self.rows, other.rows]), _SAMPLE_PAIRS))
