@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
 from treecast.kernels.base.jit import Floats, helper
@@ -23,6 +24,8 @@ from treecast.kernels.base.jit import Floats, helper
 LANES = 16
 BLOCK = 4  # Rows in a wide vector.
 QUAD = 4
+# With AVX-512, six wide vectors fit into the registers. Numba keys its cache on the processor's features.
+HAS_WIDE_REGISTERS = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
 
 _FLOAT = ir.FloatType()
 _INDEX = ir.IntType(32)
@@ -83,12 +86,15 @@ def _store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
     return types.none(array, types.int64, vector), generate
 
 
-def _splat(typing: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        single = builder.insert_element(ir.VectorType(_FLOAT, 1)(ir.Undefined), arguments[0], _INDEX(0))
-        return _shuffle(builder, single, [0] * LANES)
+def _splatter(rows: int) -> Intrinsic:
+    def splat(typing: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            single = builder.insert_element(ir.VectorType(_FLOAT, 1)(ir.Undefined), arguments[0], _INDEX(0))
+            return _shuffle(builder, single, [0] * rows * LANES)
 
-    return _Vector(1)(types.float32), generate
+        return _Vector(rows)(types.float32), generate
+
+    return intrinsic(splat)  # type: ignore[no-any-return]
 
 
 def _widen(typing: Any, vector: Any) -> Any:
@@ -196,7 +202,8 @@ load = _loader(1)
 load_block = _loader(BLOCK)
 load_from: Intrinsic = intrinsic(_load_from)  # Loads floats or integers, starting at any index.
 store: Intrinsic = intrinsic(_store)
-splat: Intrinsic = intrinsic(_splat)  # Puts one number in every lane.
+splat = _splatter(1)  # Puts one number in every lane.
+splat_block = _splatter(BLOCK)
 widen: Intrinsic = intrinsic(_widen)  # Repeats one row BLOCK times.
 add = _lanewise(ir.IRBuilder.fadd)
 maximum = _lanewise(lambda builder, *pair: builder.select(builder.fcmp_ordered(">", *pair), *pair))

@@ -1,8 +1,8 @@
-"""Sum the features of the words in each group, and hand each word the means of its group."""
+"""Sum the features of the words in each group."""
 
 import numpy as np
 
-from treecast.kernels.base.jit import Bytes, Floats, Ints, Longs, kernel
+from treecast.kernels.base.jit import Floats, Ints, Longs, kernel
 
 
 @kernel
@@ -19,17 +19,3 @@ def add_rounded_rows(rows: Floats, weights: Floats, groups: Ints, sums: Longs) -
             others = sums[groups[row], 1:]
             for column in range(len(own)):
                 others[column] += np.int32(np.rint(weight * own[column]))
-
-
-@kernel
-def fill_with_means(means: Bytes, groups: Ints, alone: Floats, features: Floats, column: int) -> None:
-    """Write each row's group's `means` / 255 into `features` from `column` on, or its row of `alone` if it has none."""
-    for row in range(len(groups)):
-        own = features[row, column:]
-        if groups[row] >= 0:
-            of_group = means[groups[row]]
-            for index in range(len(of_group)):
-                own[index] = of_group[index] * np.float32(1 / 255)
-        else:
-            for index in range(alone.shape[1]):
-                own[index] = alone[row, index]

@@ -44,8 +44,9 @@ class Examples(NamedTuple):
         pairs = corpus.pairs.take(rows)
         sources = linked_views(source_views(pairs, SETTINGS.head_rules), corpus.model.correspondence)
         marginals = infer_marginals(pairs, corpus.model, all_opinions(sources, corpus.model, SETTINGS.hyperparameters))
-        offsets, *features, _ = features_of(Projection.of(sources, marginals), corpus.statistics, glossed=glossed)
-        words, cells = map(as_bytes, features)
+        features = features_of(Projection.of(sources, marginals), corpus.statistics, glossed=glossed)
+        offsets = features.offsets
+        words, cells = map(as_bytes, (features.of_words(), features.cells))
         answers = Answers.of(corpus.gold.take(rows), marginals.words)
         weight = _UNCHANGED_WEIGHT if is_unchanged else _REAL_WEIGHT if corpus.is_real else 1
         return Examples(corpus.language, weight, offsets, arc_offsets(offsets), words, cells, answers)

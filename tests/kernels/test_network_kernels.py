@@ -7,13 +7,13 @@ from plain import network as plain
 from treecast.kernels.attachment import arc_features
 from treecast.kernels.network.adam import adam_step
 from treecast.kernels.network.arc_scores import score_arcs
-from treecast.kernels.network.groups import add_rounded_rows, fill_with_means
+from treecast.kernels.network.groups import add_rounded_rows
 from treecast.kernels.network.products import add_rows, affine
 from treecast.kernels.network.recurrent import run_lstm
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.batches.arrays import offsets_from
-from treecast.transforms.network.layers import Steps
+from treecast.transforms.network.layers import Layers, SharedColumns, Steps
 
 pytestmark = [pytest.mark.quick, pytest.mark.parametrize("seed", range(4))]
 
@@ -37,7 +37,7 @@ def grids(cells, offsets):
 def test_a_product_is_right_and_no_row_depends_on_the_others(seed):
     rng = np.random.default_rng(seed)
     inputs = rng.integers(1, 70)
-    rows, weights = normal(rng, rng.integers(97, 250), inputs), normal(rng, inputs + 1, 16 * (seed + 1))
+    rows, weights = normal(rng, rng.integers(97, 250), inputs), normal(rng, inputs + 1, 48 * seed + 16)
     found = affine(rows, weights)
     np.testing.assert_allclose(found, rows @ weights[:-1] + weights[-1], atol=1e-4)
     for start, end in ((0, 0), (0, 1), (5, 12), (90, 97)):
@@ -67,14 +67,26 @@ def test_the_lstm_reads_each_sentence_alone_in_both_directions(seed):
 def test_arc_scores(seed):
     rng = np.random.default_rng(seed)
     offsets = random_offsets(rng)
-    hidden, weights = normal(rng, arc_offsets(offsets)[-1], 32), normal(rng, 32)
+    cells, layer, weights = normal(rng, arc_offsets(offsets)[-1], 5), normal(rng, 6, 32), normal(rng, 32)
+    hidden = cells @ layer[:-1] + layer[-1]
     words, heads = normal(rng, offsets[-1], 64), normal(rng, offsets[-1] + 1, 64)
     expected = [
         plain.arc_score(grid[word, head], words[first + word], heads[first + head - 1 if head else -1], weights)
         for first, grid in grids(hidden, offsets)
         for word, head in np.ndindex(grid.shape[:2])
     ]
-    np.testing.assert_allclose(score_arcs(offsets, hidden.copy(), words, heads, weights), expected, atol=1e-4)
+    for keeps in (False, True):
+        scores, _ = score_arcs(offsets, cells, layer, words, heads, weights, keeps)
+        np.testing.assert_allclose(scores, expected, atol=1e-4)
+
+
+def test_shared_columns_give_what_they_would_if_written_out(seed):
+    rng = np.random.default_rng(seed)
+    own = normal(rng, 30, 4)
+    shared = [SharedColumns(normal(rng, 5, width), rng.integers(0, 5, 30)) for width in (3, 7)]
+    weights = normal(rng, 15, 16)
+    expected = np.hstack([own, *(rows[chosen] for rows, chosen in shared)]) @ weights[:-1] + weights[-1]
+    np.testing.assert_allclose(Layers({"in": weights}).dense_with_shared("in", own, shared).values, expected, atol=1e-4)
 
 
 def test_adam(seed):
@@ -86,7 +98,7 @@ def test_adam(seed):
     np.testing.assert_allclose(weights, plain.adam(start, gradients, 0.1, 0.3), atol=1e-5)
 
 
-def test_the_sums_and_means_of_groups(seed):
+def test_the_sums_of_groups(seed):
     rng = np.random.default_rng(seed)
     rows, weights = rng.random((60, 3), np.float32), 1000 * rng.random(60, np.float32)
     groups = rng.integers(-1, 4, 60, np.int32)
@@ -94,11 +106,6 @@ def test_the_sums_and_means_of_groups(seed):
     add_rounded_rows(rows, weights, groups, sums)
     terms = np.rint(np.column_stack([weights, weights[:, None] * rows]))
     assert np.array_equal(sums, [terms[groups == group].sum(axis=0) for group in range(4)])
-
-    means, features = rng.integers(0, 256, (4, 3), np.uint8), np.full((60, 6), 7, np.float32)
-    fill_with_means(means, groups, rows, features, 2)
-    np.testing.assert_allclose(features[:, 2:5], np.where(groups[:, None] < 0, rows, means[groups] / 255), rtol=1e-6)
-    assert (features[:, [0, 1, 5]] == 7).all()
 
 
 def test_paths_between_linked_source_words(seed):

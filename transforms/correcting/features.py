@@ -1,5 +1,6 @@
 """Put together all that the corrector reads about a batch, for its words and for its possible arcs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from treecast.transforms.correcting.link_features import WordLinks, columns, sum
 from treecast.transforms.correcting.statistics import CORPUS_FEATURES, CorpusStatistics
 from treecast.transforms.correcting.word_features import BEGINNING, SHORT_ENDING, Spelled, word_features
 from treecast.transforms.glosses.glossary import gloss_features
+from treecast.transforms.network.layers import SharedColumns
 from treecast.transforms.projection.attachment.links import LinkedView
 from treecast.transforms.projection.attachment.marginals import Marginals, arc_marginals
 
@@ -37,6 +39,11 @@ class Features(NamedTuple):
     words: Floats  # [words, features]
     cells: Floats  # [cells, CELL_FEATURES]
     own_words: Longs | None = None  # [words, groups]: the rows of a tuned network's own tables, or -1.
+    shared: Sequence[SharedColumns] = ()  # Further columns of `words`.
+
+    def of_words(self) -> Floats:
+        """Return [words, features] with the shared columns written out, as training needs them."""
+        return columns(self.words, *(rows[chosen] for rows, chosen in self.shared))
 
 
 class Projection(NamedTuple):
@@ -66,14 +73,12 @@ def features_of(
     own = word_features(sources, words, spelled, statistics.counts)
     choices = allowed.sum(axis=1, keepdims=True)
     given_tags = allowed * (choices < len(UPOS)) / np.maximum(choices, 1)
-    of_words = np.empty((len(allowed), WORD_FEATURES), np.float32)
-    parts = [own.shared, own.context, given_tags, _in_tree(marginals, spelled)]
-    np.concatenate(parts, axis=1, out=of_words[:, :_TOKEN_FEATURES])
-    statistics.write_features(spelled, own.shared, of_words)
+    of_words = columns(own.shared, own.context, given_tags, _in_tree(marginals, spelled))
+    shared = statistics.features(spelled, own.shared)
     if glossed:
-        of_words = columns(of_words, gloss_features(sources[0].pairs)[words.places])
+        shared.append(SharedColumns(columns(gloss_features(sources[0].pairs)), words.places))
     own_words = None if own_keys is None else places_of_keys(own_keys, spelled.keys)
-    return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled), own_words)
+    return Features(words.offsets, of_words, _of_cells(sources, marginals, spelled), own_words, shared)
 
 
 def as_bytes(features: Floats) -> Bytes:

@@ -68,15 +68,20 @@ class Reading:
     def __init__(self, layers: Layers, features: Features) -> None:
         self._layers = layers
         self._features = features
-        inputs = layers.dropout(Units(features.words, is_input=True), _DROPOUT)
-        words = layers.rectified(self._dense("input", inputs))
+        if features.shared:
+            sums = layers.dense_with_shared("input", features.words, features.shared)
+        else:
+            sums = layers.dense("input", layers.dropout(Units(features.words, is_input=True), _DROPOUT))
+        words = layers.rectified(self._with_own_words("input", sums))
         self._scorer = TreeScorer(layers, features.offsets, words, features.cells, _DROPOUT)
         self.tags = self._dense("tag", self._scorer.words)
         self.arc_changes = self._scorer.arcs
 
     def _dense(self, name: str, inputs: Units) -> Units:
-        """Return a dense layer's output, plus what a tuned network has learned about each word's form and affixes."""
-        outputs = self._layers.dense(name, inputs)
+        return self._with_own_words(name, self._layers.dense(name, inputs))
+
+    def _with_own_words(self, name: str, outputs: Units) -> Units:
+        """Return a layer's output, plus what a tuned network has learned about each word's form and affixes."""
         if (own_words := self._features.own_words) is None:
             return outputs
         return self._layers.summed(outputs, self._layers.embedded(f"own.{name}", own_words, _OWN_SCALES[name]))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Bytes, Floats, Longs
 from treecast.kernels.base.tally import ABSENT, positions_in
-from treecast.kernels.network.groups import add_rounded_rows, fill_with_means
+from treecast.kernels.network.groups import add_rounded_rows
 from treecast.schemas.formats.labels import UPOS
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import is_punctuation, with_punctuation, without_punctuation
@@ -31,6 +31,7 @@ from treecast.transforms.correcting.word_features import (
     word_features,
 )
 from treecast.transforms.heads.rules import HeadRules
+from treecast.transforms.network.layers import SharedColumns
 from treecast.transforms.passes.summaries import Frequent
 from treecast.transforms.projection.attachment.links import linked_views
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
@@ -50,13 +51,18 @@ class CorpusStatistics(NamedTuple):
     keys: Longs  # The groups that have more than one word.
     means: Bytes  # [keys * _MEANS], in units of 1 / _BYTE.
 
-    def write_features(self, spelled: Spelled, shared: Floats, features: Floats) -> None:
-        """Fill the last CORPUS_FEATURES columns with the means of each word's groups. A lone word is its own group."""
-        alone = _means(np.ones((len(shared), 1), np.float32), shared)
+    def features(self, spelled: Spelled, shared: Floats) -> list[SharedColumns]:
+        """Return CORPUS_FEATURES columns, with the means of each word's groups. A lone word is its own group."""
         table = self.means.reshape(-1, _MEANS)
-        first = features.shape[1] - CORPUS_FEATURES
-        for group, keys in enumerate(spelled.keys):
-            fill_with_means(table, positions_in(self.keys, keys), alone, features, first + group * _MEANS)
+        found = []
+        for places in positions_in(self.keys, spelled.keys.ravel()).reshape(spelled.keys.shape):
+            is_alone = places == ABSENT
+            is_used = np.bincount(places[~is_alone], minlength=len(table) + 1) > 0
+            alone = _means(np.ones((is_alone.sum(), 1), np.float32), shared[is_alone])
+            rows = np.vstack([table[is_used[:-1]] * np.float32(1 / _BYTE), alone])
+            chosen = np.where(is_alone, is_used.sum() + np.cumsum(is_alone), np.cumsum(is_used)[places]) - 1
+            found.append(SharedColumns(rows, chosen))
+        return found
 
     def usual_tags(self, tokens: pa.ChunkedArray) -> pa.Array:
         """Return [tokens]: the tag that the corpus mostly gave each form or, failing that, its affixes."""

@@ -45,11 +45,9 @@ class Lessons(NamedTuple):
     def of(pieces: Iterable[Projection], corrector: Corrector) -> "Lessons":
         parts = []
         for projection in pieces:
-            offsets, of_words, of_cells, _ = features_of(
-                projection, corrector.statistics, glossed=corrector.network.reads_glosses
-            )
+            features = features_of(projection, corrector.statistics, glossed=corrector.network.reads_glosses)
             keys = Spelled.of(projection.sources[0].pairs, projection.marginals.words).keys.T
-            parts.append((np.diff(offsets), as_bytes(of_words), as_bytes(of_cells), keys))
+            parts.append((np.diff(features.offsets), as_bytes(features.of_words()), as_bytes(features.cells), keys))
         lengths, *others = map(np.concatenate, zip(*parts, strict=True))
         return Lessons(arrays.offsets_from(lengths), *others)
 

@@ -1,6 +1,6 @@
 """The layers that networks are built from. While training, each notes how to pass a gradient back through itself."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from treecast.kernels.base.jit import Floats, Longs
 from treecast.kernels.base.lanes import LANES
 from treecast.kernels.network.arc_scores import arc_gradients, score_arcs
 from treecast.kernels.network.embeddings import add_to_entries, summed_entries
-from treecast.kernels.network.products import add_rows, affine, product
+from treecast.kernels.network.products import add_chosen_rows, add_rows, affine, product
 from treecast.kernels.network.recurrent import GATES, lstm_gradient, run_lstm
 from treecast.transforms.batches import arrays
 
@@ -28,6 +28,13 @@ class Units:
 
     def add_gradient(self, gradient: Floats) -> None:
         self.gradient = gradient if self.gradient is None else self.gradient + gradient
+
+
+class SharedColumns(NamedTuple):
+    """Some columns of an input, in which many words have the same row."""
+
+    rows: Floats
+    chosen: Longs  # [words]: the row of each.
 
 
 class Steps(NamedTuple):
@@ -109,12 +116,25 @@ class Layers:
         weights = self._weights[name]
 
         def pass_back(gradient: Floats) -> None:
-            self._gradients[name][:-1] += _product(inputs.values.T, gradient)
-            self._gradients[name][-1] += np.einsum("ij->j", gradient)
+            self._learn_dense(name, inputs.values, gradient)
             if not inputs.is_input:
                 inputs.add_gradient(_product(gradient, weights[:-1].T))
 
         return self._noted(affine(inputs.values, weights), pass_back)
+
+    def _learn_dense(self, name: str, inputs: Floats, gradient: Floats) -> None:
+        self._gradients[name][:-1] += _product(inputs.T, gradient)
+        self._gradients[name][-1] += np.einsum("ij->j", gradient)
+
+    def dense_with_shared(self, name: str, own: Floats, shared: Sequence[SharedColumns]) -> Units:
+        """Return what `dense` gives for these columns side by side. It multiplies a shared row once, and cannot learn."""
+        weights = self._weights[name]
+        start = own.shape[1]
+        sums = affine(own, np.vstack([weights[:start], weights[-1:]]))
+        for rows, chosen in shared:
+            add_chosen_rows(product(rows, weights[start : start + rows.shape[1]]), chosen, sums)
+            start += rows.shape[1]
+        return Units(sums)
 
     def embedded(self, name: str, entries: Longs, scale: float = 1.0) -> Units:
         """Return the sum of each row's `entries` [rows, count] of the table, where -1 is none.
@@ -193,20 +213,19 @@ class Layers:
 
         return self._noted(states, pass_back)
 
-    def arc_scores(self, name: str, offsets: Longs, words: Units, heads: Units, cells: Units) -> Units:
+    def arc_scores(self, name: str, offsets: Longs, words: Units, heads: Units, cells: Floats) -> Units:
         """Return a score for each cell, given `heads` from `with_root`, and the features of the `cells`."""
-        inputs = (
-            self.dense(f"{name}.cell", cells),
-            self.dense(f"{name}.dependent", words),
-            self.dense(f"{name}.head", heads),
-        )
-        hidden, dependents, governors = (units.values for units in inputs)
+        ends = (self.dense(f"{name}.dependent", words), self.dense(f"{name}.head", heads))
+        dependents, governors = (units.values for units in ends)
         weights = self._weights[f"{name}.score"][0]
+        of_cells = self._weights[f"{name}.cell"]
+        scores, hidden = score_arcs(offsets, cells, of_cells, dependents, governors, weights, bool(self._gradients))
 
         def pass_back(gradient: Floats) -> None:
             self._gradients[f"{name}.score"][0] += np.einsum("i,ij", gradient, hidden)
-            found = arc_gradients(offsets, hidden, dependents, governors, weights, gradient)
-            for units, own in zip(inputs, found, strict=True):
+            by_hidden, *by_ends = arc_gradients(offsets, hidden, dependents, governors, weights, gradient)
+            self._learn_dense(f"{name}.cell", cells, by_hidden)
+            for units, own in zip(ends, by_ends, strict=True):
                 units.add_gradient(own)
 
-        return self._noted(score_arcs(offsets, hidden, dependents, governors, weights), pass_back)
+        return self._noted(scores, pass_back)

@@ -41,7 +41,7 @@ class TreeScorer:
             words = layers.summed(words, layers.lstm(name, layers.dropout(words, dropout), steps))
         self.words = layers.dropout(words, dropout)
         self._heads = layers.with_root("root", self.words)
-        self.arcs = layers.arc_scores("arc", offsets, self.words, self._heads, Units(cells, is_input=True))
+        self.arcs = layers.arc_scores("arc", offsets, self.words, self._heads, cells)
 
     def of_arcs_from(self, heads: Ints) -> Units:
         """Return the units from which each word's relation is scored, given `heads` [words]."""
