@@ -45,7 +45,8 @@ from treecast.transforms.tagging.induced import induce_tags
 _Path = str | os.PathLike[str]
 _BATCH_PAIRS = 2000
 # The settings of `project` that are about its files or its runner.
-_OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding", "first_id")
+_OF_FILES = ("source", "target", "bitext", "links", "output", "overwrite", "beam_options", "encoding")
+_OF_RUNS = ("first_id", "reuse")
 _OF_TABLES = ("bitext_format", "bitext_fields", "tiers", "translation", "glosses", "keep")
 
 
@@ -69,7 +70,7 @@ class ProjectTreebank(beam.PTransform):  # type: ignore[misc]
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         given = {name: value for name, value in settings.items() if value is not None}
-        known = {field.name for field in fields(ProjectSettings)} - {*_OF_FILES, *_OF_TABLES}
+        known = {field.name for field in fields(ProjectSettings)} - {*_OF_FILES, *_OF_RUNS, *_OF_TABLES}
         refuse_options({name: value for name, value in given.items() if name not in known}, "ProjectTreebank")
         self._settings = ProjectSettings(**{"source_format": "text", "target_format": "text", **given}, output="")
         self._form = _stated_form(self._settings)

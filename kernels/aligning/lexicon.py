@@ -8,8 +8,10 @@ from treecast.kernels.base.jit import Floats, Ints, Longs, helper, inner, kernel
 from treecast.kernels.base.prefetch import prefetch
 
 VIEWS = 4  # A word is looked up by its whole form and by prefixes of three lengths.
+SHORTEST = 2  # The view with the shortest prefix.
 LIKENESSES = 3
 PRIOR = np.float32(1e-4)  # Added to each count.
+_UNSEEN = np.sqrt(np.sqrt(PRIOR * PRIOR * PRIOR * PRIOR))
 _AHEAD = 16
 _UNLIKE_ANY = -1
 
@@ -73,18 +75,23 @@ def _fill_table(table: CountTable, keys: Longs, counts: Floats) -> None:
 
 
 @inner
-def _count(table: CountTable, key: int) -> float:
-    """Return the key's count, or 0. The first two slots are probed without a branch, which would be mispredicted."""
+def _found(table: CountTable, key: int) -> np.uint64:
+    """Return the key's slot, or a free one. The first two are probed without a branch, which would be mispredicted."""
     mask = len(table.fingerprints) - 1
     fingerprint = np.int32(key >> 32) | 1
     slot = key >> 1 & mask
     first = table.fingerprints[np.uint64(slot)]
     slot = slot + int((first != fingerprint) & (first != 0)) & mask
     found = table.fingerprints[np.uint64(slot)]
-    if (found != fingerprint) & (found != 0):
-        slot = _slot(table, key)
-        found = table.fingerprints[np.uint64(slot)]
-    return table.counts[np.uint64(slot * np.int64(found != 0))] * np.float32(found != 0)  # type: ignore[no-any-return]
+    return np.uint64(_slot(table, key) if (found != fingerprint) & (found != 0) else slot)
+
+
+@inner
+def _count(table: CountTable, key: int) -> float:
+    """Return the key's count, or 0."""
+    slot = _found(table, key)
+    is_known = table.fingerprints[slot] != 0
+    return table.counts[slot * np.uint64(is_known)] * np.float32(is_known)  # type: ignore[no-any-return]
 
 
 @kernel
@@ -117,17 +124,33 @@ def _distinct_words(words: HmmWords, pair: int) -> tuple[Longs, Ints]:
 
 @helper
 def _mean_counts(table: CountTable, ours: Longs, theirs: Longs) -> Floats:
-    """Return the geometric mean of the smoothed counts of all views, as [forms in `ours`, forms in `theirs`]."""
+    """Return the geometric mean of the smoothed counts of all views, as [forms in `ours`, forms in `theirs`].
+
+    Every link of two words counts for their shortest prefixes too. So if those have no count, as most do not, the other
+    views have none either, and are not looked up.
+    """
     means = np.empty((len(ours), len(theirs)), np.float32)
+    seen = np.empty((means.size + 1, 2), np.uint32)
+    count = np.uint64(0)
     mask = len(table.fingerprints) - 1
     for row in range(np.uint64(len(ours))):
         following = min(row + np.uint64(1), np.uint64(len(ours) - 1))
         for column in range(np.uint64(len(theirs))):
-            product = np.float32(1)
-            for view in range(VIEWS):
-                prefetch(table.fingerprints, (ours[following, view] ^ theirs[column, view]) >> 1 & mask)
-                product *= PRIOR + _count(table, ours[row, view] ^ theirs[column, view])
-            means[row, column] = np.sqrt(np.sqrt(product))
+            prefetch(table.fingerprints, (ours[following, SHORTEST] ^ theirs[column, SHORTEST]) >> 1 & mask)
+            means[row, column] = _UNSEEN
+            seen[count, 0] = row
+            seen[count, 1] = column
+            count += np.uint64(table.fingerprints[_found(table, ours[row, SHORTEST] ^ theirs[column, SHORTEST])] != 0)
+    for index in range(count):
+        for view in range(VIEWS):
+            slot = (ours[seen[index, 0], view] ^ theirs[seen[index, 1], view]) >> 1 & mask
+            prefetch(table.fingerprints, slot)
+            prefetch(table.counts, slot)
+    for index in range(count):
+        product = np.float32(1)
+        for view in range(VIEWS):
+            product *= PRIOR + _count(table, ours[seen[index, 0], view] ^ theirs[seen[index, 1], view])
+        means[seen[index, 0], seen[index, 1]] = np.sqrt(np.sqrt(product))
     return means
 
 

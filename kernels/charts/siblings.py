@@ -22,7 +22,6 @@ ARC, FIRST, LAST, NEXT = range(4)
 LAYERS = 4
 HALF, OPEN, FACING = range(3)
 _RANGE = 1e40  # The chart is rescaled when its weights leave [1 / _RANGE, _RANGE].
-_NEGLIGIBLE = 1e-7  # The outside pass skips an item of lower probability, as most are.
 
 
 class SiblingParts(NamedTuple):
@@ -37,10 +36,11 @@ class SiblingParts(NamedTuple):
 
 
 @kernel
-def sibling_marginals(scores: SiblingParts, guide: Floats) -> tuple[float, SiblingParts]:
+def sibling_marginals(scores: SiblingParts, guide: Floats, negligible: float = 1e-7) -> tuple[float, SiblingParts]:
     """Return log Z and the marginal of each part, or -inf and zeros if no tree is possible.
 
     `guide` is empty, or holds a further score [cells] for each arc. Scores of 0 and -inf confine the trees to a forest.
+    The outside pass skips any item whose probability is below `negligible`, as that of most is.
     """
     length = len(scores.classes)
     weights, shift = _weights(scores, guide)
@@ -52,7 +52,7 @@ def sibling_marginals(scores: SiblingParts, guide: Floats) -> tuple[float, Sibli
     found = zero_parts(scores.classes, scores.triples.shape[1])
     if not 1e-290 < total < np.inf:
         return -np.inf, found
-    _outside(weights, chart, np.zeros((3, length, length), np.float64), total, found)
+    _outside(weights, chart, np.zeros((3, length, length), np.float64), total, found, negligible)
     return np.log(total) + shift, found
 
 
@@ -70,16 +70,19 @@ def _weights(scores: SiblingParts, guide: Floats) -> tuple[SiblingParts, float]:
     weights = zero_parts(scores.classes, scores.triples.shape[1])
     exponentiate(scores.triples.reshape(-1), weights.triples.reshape(-1))
     exponentiate(scores.pairs[FIRST:].reshape(-1), weights.pairs[FIRST:].reshape(-1))
+    arcs = np.empty((length, length + 1), np.float64)
     for word in range(length):
-        row = weights.pairs[ARC, word]
-        best = -1e30
+        row = arcs[word]
         for head in range(length + 1):
             row[head] = scores.pairs[ARC, word, head] + (guide[word * (length + 1) + head] if len(guide) else 0.0)
-            if head != word + 1 and row[head] > best:
-                best = row[head]
+        row[word + 1] = -np.inf
+        best = -1e30
         for head in range(length + 1):
-            row[head] = np.exp(row[head] - best) if head != word + 1 else 0.0
+            best = row[head] if row[head] > best else best
+        for head in range(length + 1):
+            row[head] -= best
         shift += best
+    exponentiate(arcs.reshape(-1), weights.pairs[ARC].reshape(-1))
     return weights, shift
 
 
@@ -151,7 +154,9 @@ def _rescale(arcs: Doubles, chart: Doubles, filled: int, factor: float) -> None:
 
 
 @inner
-def _outside(weights: SiblingParts, chart: Doubles, outer: Doubles, total: float, found: SiblingParts) -> None:
+def _outside(
+    weights: SiblingParts, chart: Doubles, outer: Doubles, total: float, found: SiblingParts, negligible: float
+) -> None:
     length = len(weights.classes)
     for root in range(length):
         share = weights.pairs[ARC, root, 0] / total
@@ -164,10 +169,10 @@ def _outside(weights: SiblingParts, chart: Doubles, outer: Doubles, total: float
             for side in range(2):
                 head, word = (left, right) if side else (right, left)
                 as_half = outer[HALF, head, word] * chart[HALF, head, word]
-                if as_half + outer[OPEN, head, word] * chart[OPEN, head, word] > _NEGLIGIBLE:
+                if as_half + outer[OPEN, head, word] * chart[OPEN, head, word] > negligible:
                     _outside_item(weights, chart, outer, found, head, word, side)
             share = outer[FACING, left, right] + outer[FACING, right, left]
-            if share * chart[FACING, left, right] <= _NEGLIGIBLE:
+            if share * chart[FACING, left, right] <= negligible:
                 continue
             ours = chart[HALF, left]
             theirs = chart[HALF, right, 1:]

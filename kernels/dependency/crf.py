@@ -17,6 +17,8 @@ from treecast.kernels.dependency.features import (
 )
 from treecast.kernels.learning.adagrad import Gradient
 
+_TOO_FAINT = 1e-5  # Skipping such items moves a marginal by less than 0.01.
+
 
 class Guides(NamedTuple):
     """A further score for each arc of a batch, which guides the parser. Without guidance, `scores` is empty."""
@@ -33,7 +35,7 @@ def crf_marginals(words: WordAtoms, guides: Guides, templates: ArcTemplates, wei
         start = guides.offsets[sentence]
         end = guides.offsets[sentence + 1]
         scores = score_parts(hash_sentence(words, sentence, templates, len(weights) - MARGIN - 1), weights, unit)
-        arcs = sibling_marginals(scores, guides.scores[start:end])[1].pairs[ARC].flat
+        arcs = sibling_marginals(scores, guides.scores[start:end], _TOO_FAINT)[1].pairs[ARC].flat
         for arc in range(end - start):
             found[start + arc] = arcs[arc]
     return found

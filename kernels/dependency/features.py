@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treecast.kernels.base.jit import Flags, Floats, Ints, Longs, helper, inner
+from treecast.kernels.base.lanes import LANES, add, empty_rows, load_from, splat, store
 from treecast.kernels.base.strings import mix
 from treecast.kernels.charts.siblings import ARC, LAYERS, SiblingParts, zero_parts
 from treecast.kernels.learning.adagrad import NEGLIGIBLE, Gradient, gradient_with_room
@@ -47,11 +48,16 @@ class Hashes(NamedTuple):
 
 
 @inner
-def _side_hash(atoms: Longs, chosen: int, key: int) -> int:
+def _hash_side(atoms: Longs, chosen: int, key: int, mask: int, keys: Longs, slots: Ints) -> None:
+    """Write to `slots` the hash of each word's `chosen` atoms, given as [atoms, words]. `keys` is scratch space."""
+    for word in range(len(keys)):
+        keys[word] = key
     for atom in range(len(atoms)):
         if chosen >> atom & 1:
-            key = mix(key, atoms[atom])
-    return key
+            for word in range(len(keys)):
+                keys[word] = mix(keys[word], atoms[atom, word])
+    for word in range(len(keys)):
+        slots[word] = keys[word] & mask
 
 
 @helper
@@ -61,14 +67,12 @@ def hash_sentence(words: WordAtoms, sentence: int, templates: ArcTemplates, mask
     length = words.offsets[sentence + 1] - start
     own = np.empty((length, count), np.int32)
     other = np.empty((length + 1, count), np.int32)
+    atoms = np.ascontiguousarray(words.atoms[start : start + length].T)
+    keys = np.empty(length, np.int64)
     for template in range(count):
         other[0, template] = mix(template + 1, mask) & mask
-        for word in range(length):
-            atoms = words.atoms[start + word]
-            own[word, template] = _side_hash(atoms, templates.atoms[template, 0], mix(2 * template + 1, count)) & mask
-            other[word + 1, template] = (
-                _side_hash(atoms, templates.atoms[template, 1], mix(2 * template + 2, count)) & mask
-            )
+        _hash_side(atoms, templates.atoms[template, 0], mix(2 * template + 1, count), mask, keys, own[:, template])
+        _hash_side(atoms, templates.atoms[template, 1], mix(2 * template + 2, count), mask, keys, other[1:, template])
     classes = np.empty(length, np.int32)
     tags = np.empty(_MOST_CLASSES, np.int64)
     kinds = 0
@@ -146,17 +150,14 @@ def _triple_slot(hashes: Hashes, head: int, word: int, sibling: int) -> int:
 
 
 @inner
-def _pair_score(hashes: Hashes, layer: int, word: int, column: int, weights: Floats) -> float:
-    side, step = _steps(word, column)
-    by_side = weights[side:]
-    by_step = weights[step:]
+def _add_templates(hashes: Hashes, layer: int, word: int, column: int, weights: Floats, sums: Floats) -> None:
+    """Write to a row of `sums` the total of the layer's weights at each step, since one load fetches all the steps."""
     own = hashes.own[np.uint64(word)]
     other = hashes.other[np.uint64(column)]
-    total = weights[0] - weights[0]  # A zero of their type.
+    total = splat(np.float32(0))
     for template in range(np.uint64(hashes.layers[layer]), np.uint64(hashes.layers[layer + 1])):
-        slot = np.uint32(own[template] ^ other[template])
-        total += by_side[slot] + by_step[slot]
-    return total  # type: ignore[no-any-return]
+        total = add(total, load_from(weights, np.uint32(own[template] ^ other[template])))
+    store(sums, column * LAYERS + layer, total)
 
 
 @helper
@@ -166,10 +167,16 @@ def score_parts(hashes: Hashes, weights: Floats, unit: float) -> SiblingParts:
     kinds = hashes.roles.shape[1]
     scores = zero_parts(hashes.classes, kinds)
     slots = np.empty(_most_slots(hashes), np.int32)
+    sums = empty_rows((length + 1) * LAYERS)
     for word in range(length):
         for column in range(length + 1):
             for layer in range(LAYERS):
-                scores.pairs[layer, word, column] = _pair_score(hashes, layer, word, column, weights) * unit
+                _add_templates(hashes, layer, word, column, weights, sums)
+        for column in range(length + 1):
+            by_side, by_step = _steps(word, column)
+            for layer in range(LAYERS):
+                first = np.uint64((column * LAYERS + layer) * LANES)
+                scores.pairs[layer, word, column] = (sums[first + by_side] + sums[first + by_step]) * unit
             total = weights[0] - weights[0]  # A zero of their type.
             for index in range(_between_slots(hashes, word, column - 1, slots) if 0 < column != word + 1 else 0):
                 total += weights[np.uint32(slots[index])]

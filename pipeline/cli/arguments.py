@@ -16,7 +16,7 @@ from treecast.schemas.settings import commands
 from treecast.schemas.settings.methods import MethodOptions, preset_values
 from treecast.schemas.settings.options import Heading, Option, Settings, flag_name, options_of
 from treecast.schemas.settings.reading import BitextFiles
-from treecast.schemas.settings.running import Running
+from treecast.schemas.settings.running import Distributed
 from treecast.transforms.io.installation import version
 
 _PROJECT = """
@@ -152,7 +152,7 @@ def build_parser() -> argparse.ArgumentParser:
             prog=f"treecast {name}",
             description=textwrap.fill(usage.summary[0].upper() + usage.summary[1:] + ".", 79) + usage.details,
             formatter_class=_HelpFormatter,
-            epilog=_FOR_A_JOB if issubclass(usage.settings, Running) else _FOR_STORAGE,
+            epilog=_FOR_A_JOB if issubclass(usage.settings, Distributed) else _FOR_STORAGE,
             allow_abbrev=False,
         )
         _add_flags(own, usage.settings)

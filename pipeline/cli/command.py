@@ -5,7 +5,7 @@ from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
 from treecast.schemas.settings.options import Settings, path_text, refuse_options
-from treecast.schemas.settings.running import Running, Storing
+from treecast.schemas.settings.running import Storing
 from treecast.transforms.io.messages import noting_warnings
 from treecast.transforms.io.quiet import guarding_root_logger
 
@@ -39,7 +39,7 @@ def command(
 
 def _open_storage(settings: Settings) -> None:
     """Apply the storage flags, and check that a remote output is writable. A job does both through its runner."""
-    if isinstance(settings, Storing) and not isinstance(settings, Running):
+    if isinstance(settings, Storing) and not settings.runs_a_job():
         from treecast.transforms.io import storage, stores  # Imported late, so that --help does not load Arrow.
 
         stores.use_flags(settings.beam_options)

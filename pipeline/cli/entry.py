@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from treecast.pipeline.cli.arguments import call_command
-from treecast.pipeline.runtime.memory import spare_address_space
+from treecast.pipeline.runtime.memory import keep_freed_memory, spare_address_space
 from treecast.schemas.errors import DryRunEnded, InputError, TreecastError
 from treecast.transforms.io.messages import say
 
@@ -42,6 +42,7 @@ def run(words: Sequence[str] | None = None) -> int:
 
 def main() -> None:
     spare_address_space()
+    keep_freed_memory()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")  # Results are the same bytes on every system.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

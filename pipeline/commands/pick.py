@@ -1,12 +1,14 @@
 """The command `pick`: write the sentences that a linguist should correct next."""
 
+import shlex
+from collections import Counter
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.pipeline.cli.command import command
 from treecast.pipeline.cli.results import results_to
-from treecast.pipeline.commands.export import ConlluExport
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.commands import ExportSettings, PickSettings
 from treecast.schemas.settings.options import path_text
@@ -18,6 +20,7 @@ from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say, warn
 from treecast.transforms.projection.common.kept_trees import given_rows
+from treecast.transforms.writing.exporter import Exporter
 
 _MOST_WORDS = 500_000  # More candidates would hardly change the choice.
 _COLUMNS = ["id", "tokens", "tags", "heads", "deprels", "head_confidences", FROM_TREEBANK.name]
@@ -41,12 +44,13 @@ def pick(settings: PickSettings) -> int:
     if len(ids) < settings.sentences:
         warn(f"{folder.name} has only {len(ids):,} different sentences left to correct.")
     chosen = pa.concat_tables(rows.filter(pc.is_in(rows["id"], ids)) for rows in folder.batches())
-    export = ConlluExport(
+    exporter = Exporter(
         folder, ExportSettings(settings.run, format="conllu", with_source="source_tree" in held, subtypes=False)
     )
     with results_to(name) as emit:
-        emit(export(chosen.take(pc.index_in(ids, chosen["id"]))))
+        emit(exporter.text_of(chosen.take(pc.index_in(ids, chosen["id"])), Counter()))
     if name is not None:
         words = int(np.sum(arrays.lengths(chosen["tokens"])))
-        say(f"Wrote {len(ids):,} sentences of {words:,} words to {name}. Correct them, and give them as --treebank.")
+        again = f"Correct them, and run `project` again with --treebank and --reuse {shlex.quote(folder.name)}."
+        say(f"Wrote {len(ids):,} sentences of {words:,} words to {name}. {again}")
     return len(ids)

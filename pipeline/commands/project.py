@@ -23,6 +23,7 @@ from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io.messages import say
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.steps.base import Step
+from treecast.transforms.steps.earlier_run import ReusedRun
 from treecast.transforms.steps.plan import plan_steps, run_steps
 from treecast.transforms.steps.source_parser import needs_source_trees, raw_text_of
 from treecast.transforms.tokenising.languages import language_named
@@ -35,11 +36,16 @@ def project(settings: ProjectSettings) -> dict[str, Any]:
     run = RunFolder(settings.output)
     check_output_folder(run, settings, settings.overwrite)
     corpus = open_bitext(settings)
-    steps = plan_steps(settings, corpus.form, execution.cluster)
+    reused = None if settings.reuse is None else ReusedRun(settings.reuse)
+    steps = plan_steps(settings, corpus.form, execution.cluster, reused)
     for step in steps:
         step.check_input(corpus)
+    identity = _identity(settings, corpus, steps)
+    if reused:
+        reused.check_same_job(identity)
+        identity["settings"]["reuse"] = reused.settings()["grammar"]
 
-    with job_writing(run, _identity(settings, corpus, steps), execution, settings.overwrite) as job:
+    with job_writing(run, identity, execution, settings.overwrite) as job:
         job.output = replace(job.output, first_id=settings.first_id)
         pairs = intake.checked_pairs(job, corpus, settings.shard_size)
         for announcement in filter(None, (step.announcement for step in steps)):

@@ -30,6 +30,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.folders.parquet_trees import open_trees
 from treecast.transforms.folders.protection import check_output_folder
 from treecast.transforms.folders.rules import MOSES_TABLE, RulesFolder
+from treecast.transforms.folders.shards import read_shard
 from treecast.transforms.folders.tree_rows import TreeRows
 from treecast.transforms.folders.work import Output, Work, fingerprint
 from treecast.transforms.io import storage
@@ -185,7 +186,7 @@ def add_rule_stages(examples: StoredPasses, parts: Parts) -> None:
 
 def extract(number: int, parts: Parts, words: Tally) -> int:
     """Extract one shard's rules, and send each to its part. Return the number of occurrences."""
-    rules = count_extracted_rules(storage.read_arrow(parts.work.shard(EXAMPLES, number)), words, parts.limits)
+    rules = count_extracted_rules(read_shard(parts.work, EXAMPLES, number).rows, words, parts.limits)
     parts.send(EXTRACT, number, rules, exchange.receivers_of(arrays.numbers(rules["flat_key"]), parts.count))
     return int(arrays.numbers(rules["count"]).sum())
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from treecast.pipeline.runtime.job import Job, StoredPasses
-from treecast.pipeline.runtime.splitting import read
-from treecast.pipeline.runtime.stages import Written
+from treecast.pipeline.runtime.job import SPLIT, Job, StoredPasses
+from treecast.pipeline.runtime.splitting import INDEX, read
+from treecast.pipeline.runtime.stages import Leftovers, Written
 from treecast.pipeline.runtime.vetting import out_of_step, vet
 from treecast.schemas.errors import InputError, place
 from treecast.schemas.formats.inputs import PairFormat
@@ -25,6 +25,7 @@ from treecast.transforms.reading.in_step import Stretch, link_parting, link_stre
 from treecast.transforms.reading.pairs import check_pairs, tokenise_records
 
 READ = Titled("read", "check the pairs")
+_TOKENISE = "tokenise"
 _NO_SENTENCE = (Reason.EMPTY, Reason.VERSE_RANGE, Reason.MISSING_VERSE)
 
 
@@ -54,14 +55,16 @@ def tokenising_entries(corpus: Corpus) -> dict[str, Any]:
 
 
 def tokenise(records: StoredPasses, corpus: Corpus) -> StoredPasses:
-    return records.rewrite("tokenise", tokenise_records, form=corpus.form) if corpus.form.tokenisers() else records
+    return records.rewrite(_TOKENISE, tokenise_records, form=corpus.form) if corpus.form.tokenisers() else records
 
 
 def check(records: StoredPasses, corpus: Corpus) -> StoredPasses:
     """Add the stage that turns records into PAIRS and rejects, and stops the job if the whole input is faulty."""
     job = records.job
     judge = partial(_judge, job.work, job.output, job.bounds, corpus.options.step_check)
-    return records.rewrite_and_judge(READ, check_pairs, _inspect, judge, form=corpus.form)
+    leftovers = Leftovers((INDEX, SPLIT, _TOKENISE))
+    inputs = {"form": corpus.form}
+    return records.rewrite_with(READ, inputs, step=check_pairs, inspect=_inspect, finish=judge, leftovers=leftovers)
 
 
 def checked_pairs(job: Job, corpus: Corpus, shard_size: int | None) -> StoredPasses:

@@ -17,7 +17,16 @@ import pyarrow as pa
 from treecast.pipeline.runtime.progress import Pending, bar, showing_progress
 from treecast.pipeline.runtime.repeat_shuffle import RepeatShuffle
 from treecast.pipeline.runtime.runners import Execution
-from treecast.pipeline.runtime.stages import FAULTS, HALTS, Halt, SpillingMerge, Stage, standing_fault, stored_result
+from treecast.pipeline.runtime.stages import (
+    FAULTS,
+    HALTS,
+    Halt,
+    Leftovers,
+    SpillingMerge,
+    Stage,
+    standing_fault,
+    stored_result,
+)
 from treecast.schemas.errors import DryRunEnded, TreecastError
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
@@ -115,7 +124,7 @@ class Job:
         if self.work.is_finished(name):
             self._resumed.append(name)
             return self.started(name)
-        parts["was_begun"] = self._begin(name, keeps_shards=parts.get("keeps_shards", False))
+        self._begin(name, keeps_shards=parts.get("keeps_shards", False))
         constants, results = split_inputs(inputs)
         stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
         numbers = for_readers(source.numbers)
@@ -128,7 +137,7 @@ class Job:
         return self._concluded(numbers | "each shard" >> beam.Map(process, stage, **results), stage, results)
 
     def _concluded(self, processed: Result, stage: Stage, results: dict[str, Any]) -> Result:
-        merge = beam.CombinePerKey(SpillingMerge(self.work))
+        merge = beam.CombinePerKey(SpillingMerge(self.work, stage.name))
         if self.shards > _SHARDS_PER_MERGER and not self.execution.is_local:
             merge = merge.with_hot_key_fanout(round(self.shards**0.5))
         result = processed | "merge" >> merge | "finish" >> beam.Map(_conclude, stage, **results)
@@ -140,13 +149,15 @@ class Job:
         added = [name for name, pending in self._to_run.items() if pending.cost is None]
         self._to_run |= {name: self._to_run[name]._replace(cost=cost / len(added)) for name in added}
 
-    def _begin(self, name: str, *, keeps_shards: bool) -> bool:
-        """List the stage as one to run, and return whether an earlier attempt finished some of its shards."""
+    def _begin(self, name: str, *, keeps_shards: bool) -> None:
+        """List the stage as one to run. Unless it keeps them, forget the shards that an earlier attempt finished."""
         self._to_run[name] = Pending(title_of(name))
-        was_begun = self.work.marked(name) > 0
-        if was_begun and not keeps_shards:
+        if not keeps_shards:
             storage.remove(self.work.path("progress", name))
-        return was_begun
+
+    def all_shards(self) -> Leftovers:
+        """Return the Leftovers of a stage after which no shard is read."""
+        return Leftovers((SPLIT, *self.writers), (SPLIT, *self._to_run))
 
     def deliver(self, name: str, sent: Result, send: PassFunction, receive: PassFunction) -> Result:
         """Add a stage that goes through the runner's shuffle. send(shard number) yields (receiver, item) pairs."""
@@ -224,6 +235,12 @@ def _receive(group: Any, stage: Any) -> Any:
     return stage.name, replace(stage, constants={"items": items}).process(number)
 
 
+def _keep(pairs: pa.Table, function: PassFunction, output: Output) -> int:
+    if len(pairs):
+        storage.write_parquet(output.analysis_part(pairs["id"][0].as_py()), function(pairs))
+    return len(pairs)
+
+
 def _numbers(_: Any, shards: Any) -> Any:
     return ((number, 0) for number in range(shards))
 
@@ -257,31 +274,30 @@ class StoredPasses(Passes):
         return self.job.stage(name, self, inputs, step=function, finish=finish)
 
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> "StoredPasses":
-        return self.rewrite_and_judge(name, function, None, None, **inputs)
+        return self.rewrite_with(name, inputs, step=function)
 
-    def rewrite_and_judge(
-        self, name: str, function: PassFunction, inspect: PassFunction | None, judge: PassFunction | None, **inputs: Any
-    ) -> "StoredPasses":
-        """Rewrite the corpus. `judge` then gets the counts and the merged findings of `inspect`, and may raise."""
+    def rewrite_with(self, name: str, inputs: dict[str, Any], **parts: Any) -> "StoredPasses":
+        """Rewrite the corpus by a Stage with these further parts."""
         self.job.writers.append(name)
         output = replace(self.job.output, parquet=None)
-        parts: dict[str, Any] = {"step": function, "finish": judge, "output": output, "inspect": inspect}
-        written = self.job.stage(name, self, inputs, keeps_shards=True, **parts)
-        return StoredPasses(self.job, name, written)
+        return StoredPasses(
+            self.job, name, self.job.stage(name, self, inputs, output=output, keeps_shards=True, **parts)
+        )
 
     def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> "StoredPasses":
         job = self.job
-        job.writers.append(name)
         shuffle = RepeatShuffle(job.work, str(self.name), str(name), keys_of, job.bounds[-1], job.execution.is_local)
-        parts: dict[str, Any] = {
-            "step": function,
-            "output": replace(job.output, parquet=None),
-            "finding_repeats": shuffle,
-        }
-        return StoredPasses(job, name, job.stage(name, self, inputs, keeps_shards=True, **parts))
+        return self.rewrite_with(name, inputs, step=function, finding_repeats=shuffle, leftovers=shuffle.leftovers)
+
+    def keep(self, name: str, function: PassFunction) -> None:
+        self.job.stage(name, self, {"function": function, "output": self.job.output}, step=_keep, keeps_shards=True)
 
     def project(self, name: str, function: PassFunction, **inputs: Any) -> "StoredPasses":
         """Write the treebank. A later pass over it gets a shard's number, and reads that Parquet part itself."""
-        self.job.writers.append(name)
-        written = self.job.stage(name, self, inputs, step=function, output=self.job.output, keeps_shards=True)
-        return StoredPasses(self.job, None, written, label=name)
+        job = self.job
+        leftovers = job.all_shards()
+        job.writers.append(name)
+        written = job.stage(
+            name, self, inputs, step=function, output=job.output, keeps_shards=True, leftovers=leftovers
+        )
+        return StoredPasses(job, None, written, label=name)

@@ -13,6 +13,7 @@ from treecast.schemas.errors import InputError, TreecastError, place
 from treecast.schemas.settings.options import Path
 from treecast.schemas.tables.treebank import REJECTS
 from treecast.transforms.folders.base import check_file_is_free
+from treecast.transforms.folders.shards import read_shard
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import DamageError
@@ -85,7 +86,7 @@ def shard_lines(job: Job, stage: str, lines_of: Callable[[pa.Table], pa.Array], 
     """Yield each shard's lines, with an empty one for each reject, and check that no pair is lost or doubled."""
     written = 0
     for number in range(job.shards):
-        pairs = storage.read_arrow(job.work.shard(stage, number))
+        pairs = read_shard(job.work, stage, number).rows
         rows = pc.index_in(pa.array(np.arange(job.bounds[number], job.bounds[number + 1])), pairs["id"])
         written += len(pairs)
         yield as_lines(pc.fill_null(lines_of(pairs).take(rows), ""))

@@ -8,7 +8,10 @@ import sys
 from pathlib import Path
 
 _SMALL = 768 << 20  # A smaller process keeps its memory, since getting it again would cost a tenth of the job's time.
-_M_ARENA_MAX = -8  # From glibc's malloc.h.
+# These are from glibc's malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def release_freed_memory() -> None:
@@ -19,6 +22,12 @@ def release_freed_memory() -> None:
         return
     pa.default_memory_pool().release_unused()
     _call_glibc("malloc_trim", 0)
+
+
+def keep_freed_memory() -> None:
+    """Have the allocators keep a batch's memory for the next one. Fresh pages would cost a tenth of a job's time."""
+    _call_glibc("mallopt", _M_MMAP_THRESHOLD, 32 << 20)  # It allows no more.
+    _call_glibc("mallopt", _M_TRIM_THRESHOLD, 128 << 20)
 
 
 def spare_address_space() -> None:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from treecast.schemas.errors import AccessError, InputError
 from treecast.schemas.settings.aligning import EXTRA_MODULES
 from treecast.schemas.settings.options import Path
-from treecast.schemas.settings.running import Running, available_cores
+from treecast.schemas.settings.running import Distributed, available_cores
 from treecast.transforms.io import storage, stores
 from treecast.transforms.io.installation import write_wheel
 from treecast.transforms.io.messages import warn
@@ -196,7 +196,7 @@ class Execution:
         stores.use_options(self.options)
 
     @staticmethod
-    def writing_to(output: Path, settings: Running) -> "Execution":
+    def writing_to(output: Path, settings: Distributed) -> "Execution":
         """Return the Execution for a command's settings, after checking that its workers can write to `output`."""
         execution = Execution(settings.workers, settings.beam_options)
         name = os.fspath(output)

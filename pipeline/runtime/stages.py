@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from treecast.pipeline.runtime.memory import release_freed_memory
 from treecast.schemas.errors import AccessError, InputError, TreecastError
-from treecast.transforms.batches.pairs import sifted
+from treecast.transforms.batches.pairs import Sifted, sifted
+from treecast.transforms.folders.shards import Shard, read_shard, write_shard
 from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.checksums import DamageError
@@ -105,6 +106,14 @@ class Written(NamedTuple):
     findings: Any
 
 
+class Leftovers(NamedTuple):
+    """The shards that a stage is the last to need."""
+
+    stages: tuple[str, ...] = ()
+    # If these other readers are finished, each shard goes as soon as it is done. Without any, all go at the end.
+    readers: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Stage:
     job: str
@@ -118,7 +127,7 @@ class Stage:
     inspect: PassFunction | None = None  # Takes a batch and its Sifted, and returns findings that merge.
     constants: dict[str, Any] = field(default_factory=dict)
     keeps_shards: bool = False  # Its summaries are small, so an interrupted attempt can leave them for the next.
-    was_begun: bool = False
+    leftovers: Leftovers = Leftovers()  # noqa: RUF009
 
     @contextmanager
     def _guarded(self, number: int | None) -> Iterator[None]:
@@ -138,36 +147,57 @@ class Stage:
 
     def process(self, number: Any, /, **stages: str) -> Any:
         with self._guarded(number):
-            if HALTS.get(self.job, Halt()).cause is not None:
+            # A runner that has lost a worker may repeat a finished stage, whose input may be gone.
+            if HALTS.get(self.job, Halt()).cause is not None or self.work.is_finished(self.name):
                 return None
-            if self.keeps_shards and self.was_begun and self.work.is_marked(self.name, number):
-                return Counted(1, self.work.marked_summary(self.name, number))
-            batch = number if self.reads is None else storage.read_arrow(self.work.shard(self.reads, number))
-            made = self._call(self.step, batch, stages)
-            summary = made if self.output is None else self._write(number, batch, made, self.output)
-            self.work.mark(self.name, number, summary if self.keeps_shards else None)
-            return Counted(1, summary)
+            if not self._is_done(number):
+                try:
+                    return Counted(1, self._do(number, stages))
+                except DamageError:
+                    if not self._is_done(number):  # Otherwise a second attempt at this shard was faster.
+                        raise
+            return Counted(1, self.work.marked_summary(self.name, number))
 
-    def _write(self, number: int, batch: Any, made: Any, output: Output) -> Written:
-        kept, rejects = made = sifted(made)
+    def _is_done(self, number: int) -> bool:
+        return self.keeps_shards and self.work.is_marked(self.name, number)
+
+    def _do(self, number: int, stages: dict[str, str]) -> Any:
+        shard = None if self.reads is None else read_shard(self.work, self.reads, number)
+        batch = shard.rows if shard else number
+        summary = self._call(self.step, batch, stages)
+        if self.output is not None:
+            made = sifted(summary)
+            self._write(number, made, self.output, shard)
+            findings = self.inspect(batch, made) if self.inspect else 0
+            summary = Written(len(made.kept), Counter(made.rejects["reason"].to_pylist()), findings)
+        self.work.mark(self.name, number, summary if self.keeps_shards else None)
+        if self.leftovers.readers and all(map(self.work.is_finished, self.leftovers.readers)):
+            storage.remove_files([self.work.shard(stage, number) for stage in self.leftovers.stages])
+        return summary
+
+    def _write(self, number: int, made: Sifted, output: Output, earlier: Shard | None) -> None:
+        kept, rejects = made
         if output.parquet is None:
-            storage.write_arrow(self.work.shard(self.name, number), kept)
+            write_shard(self.work, self.name, number, kept, None if self.reads in self.leftovers.stages else earlier)
         elif len(kept):
             storage.write_parquet(output.part(number), output.renumbered(kept))
         if len(rejects):
             storage.write_parquet(output.rejects_part(self.name, number), output.renumbered(rejects))
-        findings = self.inspect(batch, made) if self.inspect else 0
-        return Written(len(kept), Counter(rejects["reason"].to_pylist()), findings)
 
     def conclude(self, counted: Any, /, **stages: str) -> str:
         """Store the result, and return the stage's name, by which later stages find it."""
         with self._guarded(None):
+            if self.work.is_finished(self.name):
+                return self.name
             if counted.shards != self.shards:
                 raise TreecastError(f"The runner gave {counted.shards} of {self.shards} shards to stage {self.name}.")
             release_freed_memory()
             summary = counted.summary
             result = summary if self.finish is None else self._call(self.finish, summary, stages)
             self.work.finish(self.name, result)
+            for stage in () if self.leftovers.readers else self.leftovers.stages:
+                storage.remove(self.work.path("shards", stage))
+            storage.remove(self.work.path("summaries", self.name))
             release_freed_memory()
             return self.name
 
@@ -179,27 +209,29 @@ class Spilled(NamedTuple):
 class SpillingMerge(Merge):
     """Merges summaries. A large one travels as a file, since a runner would copy it several times over."""
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work, stage: str) -> None:
         super().__init__()
         self._work = work
+        self._stage = stage
 
     def add_input(self, accumulator: Any, summary: Any) -> Any:
-        return super().add_input(_loaded(accumulator), _loaded(summary))
+        return super().add_input(self._loaded(accumulator), self._loaded(summary))
 
     def compact(self, accumulator: Any) -> Any:
         """Replace a large accumulator by the path of a file that holds it. Beam calls this before sending it on."""
         if _array_bytes(accumulator) <= LARGEST_ELEMENT:
             return accumulator
-        spilled = Spilled(self._work.path("summaries", f"{uuid.uuid4().hex}.npz"))
+        spilled = Spilled(self._work.path("summaries", self._stage, f"{uuid.uuid4().hex}.npz"))
         save_result(spilled.path, accumulator)
         return spilled
 
     def extract_output(self, accumulator: Any) -> Any:
-        return _loaded(accumulator)
+        return self._loaded(accumulator)
 
-
-def _loaded(summary: Any) -> Any:
-    return load_result(summary.path) if isinstance(summary, Spilled) else summary
+    def _loaded(self, summary: Any) -> Any:
+        if not isinstance(summary, Spilled):
+            return summary
+        return None if self._work.is_finished(self._stage) else load_result(summary.path)
 
 
 def _array_bytes(summary: Any) -> int:

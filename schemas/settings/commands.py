@@ -1,5 +1,6 @@
 """The settings of each command. Their fields are the command's flags, and the arguments of its function."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
@@ -27,7 +28,7 @@ from treecast.schemas.settings.reading import (
     TreeFormats,
 )
 from treecast.schemas.settings.rule_limits import RuleLimits
-from treecast.schemas.settings.running import Overwriting, Running, Seeded, Storing
+from treecast.schemas.settings.running import Distributed, Overwriting, Running, Seeded, Storing
 
 NETWORK = "network"
 LINEAR = "linear"
@@ -51,6 +52,10 @@ class ProjectSettings(
     ] = None
     lexicon: Annotated[
         Path | None, Option("target words with correct tags; see `treecast lexicon`", "F", heading=Heading.SPEAKER)
+    ] = None
+    reuse: Annotated[
+        Path | None,
+        Option("a run of the same text, whose parse and links serve again", "RUN", heading=Heading.SPEAKER),
     ] = None
     tag_map: Annotated[
         Path | None, Option("lines of a tag of the target's own, a tab and its UPOS", "F", heading=Heading.SPEAKER)
@@ -88,7 +93,7 @@ class Splitting(Settings):
 
 
 @dataclass(frozen=True)
-class ExportSettings(Splitting, Storing):
+class ExportSettings(Splitting, Overwriting, Distributed):
     run: Annotated[Path, Option("the run folder, or Parquet with its columns", "RUN")]
     _: KW_ONLY
     format: Annotated[str, Option("bracketed trees, CoNLL-U or JSON Lines", choices=("ptb", "conllu", "jsonl"))]
@@ -112,7 +117,20 @@ class ExportSettings(Splitting, Storing):
     ] = None
     with_source: Annotated[bool, Option("for conllu: add the source sentence, the links and glosses")] = False
     subtypes: Annotated[bool, Option("write relations without their subtypes, as obl for obl:unmarked")] = True
-    output: Annotated[Path | None, Option("the file to write", "F", short="-o", unless_given="standard output")] = None
+    output: Annotated[
+        Path | None,
+        Option(
+            "the file to write, or FOLDER/ for parts that are written in parallel",
+            "F",
+            short="-o",
+            unless_given="standard output",
+        ),
+    ] = None
+
+    def runs_a_job(self) -> bool:
+        """Return whether the output is a folder."""
+        name = "" if self.output is None else os.fspath(self.output)
+        return name.endswith(("/", os.sep)) or os.path.isdir(name)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ class Storing(Settings):
     # On the command line, these are all unknown flags. A command that runs no job accepts only the storage flags.
     beam_options: Sequence[str] = ()
 
+    def runs_a_job(self) -> bool:
+        return False
+
 
 @dataclass(frozen=True, kw_only=True)
 class Overwriting(Settings):
@@ -35,7 +38,15 @@ class Seeded(Threads):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Running(Threads, Storing):
+class Distributed(Threads, Storing):
+    """A command that runs a job, and so takes the flags of Beam's runners."""
+
+    def runs_a_job(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running(Distributed):
     shard_size: Annotated[
         int | None,
         Option("the size of one unit of work, in pairs of about 25 words", least=1, unless_given="by corpus size"),

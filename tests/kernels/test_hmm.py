@@ -10,7 +10,7 @@ from plain import hmm as plain
 from plain.hmm import spellings
 from treecast.kernels.aligning.hmm import COUNT_UNIT, HmmBatch, link_posteriors
 from treecast.kernels.aligning.jumps import FACTORS, NO_TREE, TAGS
-from treecast.kernels.aligning.lexicon import HmmWords, Lexicon, count_table, look_up
+from treecast.kernels.aligning.lexicon import SHORTEST, HmmWords, Lexicon, count_table, look_up
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.words import spelling_keys
 
@@ -43,8 +43,9 @@ def test_posteriors_equal_those_of_every_alignment(seed):
     rng = np.random.default_rng(seed)
     shapes = [(4, 4), (1, 1), (19, 1), (1, 3), *rng.integers(1, 5, (2, 2)).tolist()]
     source, target = (random_words(rng, lengths) for lengths in zip(*shapes, strict=True))
-    keys = (source.keys[:, None] ^ target.keys[None]).ravel()[rng.random(len(source.keys) * len(target.keys) * 4) < 0.8]
-    keys = np.unique(keys)
+    keys = np.unique((source.keys[:, None] ^ target.keys[None]).reshape(-1, 4), axis=0)
+    is_counted = rng.random(keys.shape) < 0.8
+    keys = keys[is_counted & is_counted[:, [SHORTEST]]]  # What counts for any view counts for the shortest.
     counts = dict(zip(keys, rng.uniform(0, 3, len(keys)).astype(np.float32), strict=True))
     affinities = rng.uniform(0.5, 2, (6, TAGS)).astype(np.float32)
     lexicon = Lexicon(count_table(keys, np.array([*counts.values()])), affinities, np.array([5, 3, 2], np.float32))

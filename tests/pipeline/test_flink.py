@@ -14,12 +14,12 @@ import pytest
 from support import processes
 from support.clitics import spanish_trees
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, as_flags, sample_lines, treebank, write_files
+from support.dirty import ENGLISH, SPANISH, dirty_pairs, sides
 from support.own_pipeline import by_the_example, raw_pairs
 from support.stores import free_port, s3_server
 from treecast.transforms.folders.rules import RulesFolder
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage, stores
-from support.dirty import ENGLISH, SPANISH, dirty_pairs, sides
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("TREECAST_FLINK"), reason="Flink: set TREECAST_FLINK=1 where Java and Maven are installed"

@@ -184,7 +184,12 @@ def test_damaged_input_is_warned_of(sample_run, tmp_path, damage, warning):
 
 
 def test_counts_and_repeats_are_warned_of(sample_run, tmp_path):
-    counts = {"pairs": 20, "rejects": 10, "rejects_by_reason": {"empty": 10}, "fallbacks": {"no_links": 2, "smoothed": 5}}
+    counts = {
+        "pairs": 20,
+        "rejects": 10,
+        "rejects_by_reason": {"empty": 10},
+        "fallbacks": {"no_links": 2, "smoothed": 5},
+    }
     signs = warnings_in(report_on(tmp_path, treebank(sample_run).to_pylist()[:1] * 10, **counts))
     assert [re.search(r"\d+% of the \w+", sign)[0] for sign in signs] == [
         *("50% of the pairs", "20% of the trees", "50% of the sentences", "90% of the target")

@@ -53,7 +53,9 @@ def by_the_example(pairs, folder, *flags):
 def assert_rows_of_project(tmp_path, pairs, **settings):
     files = write_files(tmp_path, source=[pair[1] for pair in pairs], target=[pair[2] for pair in pairs])
     pipeline.project(**files, **settings, output=tmp_path / "run")
-    rows, rejects = in_own_pipeline(random.Random(0).sample(pairs, len(pairs)), tmp_path, **settings | {"shard_size": 37})
+    rows, rejects = in_own_pipeline(
+        random.Random(0).sample(pairs, len(pairs)), tmp_path, **settings | {"shard_size": 37}
+    )
     expected = treebank(tmp_path / "run")
     assert rows.select(expected.column_names).equals(expected)
     assert all(rows[name].null_count == len(rows) for name in rows.column_names if name not in expected.column_names)

@@ -10,6 +10,8 @@ from treecast.schemas.tables.pairs import SOURCE
 from treecast.schemas.tables.treebank import NOISE, REJECTS, Faults
 from treecast.transforms.batches import arrays
 
+_ROWS_IN_A_LONG_RUN = 10
+
 
 def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) -> pa.Table:
     """Return the table with the existing column `name` replaced."""
@@ -46,7 +48,12 @@ def without_noise(rows: pa.Table) -> pa.Table:
     """Return the pairs or trees that are not marked as noise. Where none was looked for, those are all."""
     if NOISE.name not in rows.column_names or rows[NOISE.name].null_count == len(rows):
         return rows
-    return rows.filter(rows[NOISE.name].is_null())
+    is_sound = arrays.flags(rows[NOISE.name].is_null())
+    runs = np.flatnonzero(np.diff(is_sound, prepend=False, append=False)).reshape(-1, 2)
+    if not 0 < len(runs) < len(rows) / _ROWS_IN_A_LONG_RUN:
+        return rows.filter(is_sound)
+    # Arrow filters lists item by item, but copies a slice at once.
+    return pa.concat_tables(rows[start:end] for start, end in runs.tolist()).combine_chunks()
 
 
 def without_links(views: list[pa.Table]) -> Flags:

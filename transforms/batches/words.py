@@ -13,6 +13,10 @@ from treecast.kernels.base.jit import Flags, Ints, Longs
 from treecast.transforms.batches import arrays
 
 _SHAPES = ((r"\p{Lu}+", "A"), (r"\p{Ll}+", "a"), (r"[\p{Lo}\pM]+", "ª"), (r"\pN+", "0"))
+# By a token's first byte, this rules out ASCII letters and digits, and most of accented Latin, Greek and Cyrillic.
+_MAY_START_PUNCTUATION = np.array(
+    [not (bytes([byte]).isalnum() or 0xC3 <= byte <= 0xCC or 0xCF <= byte <= 0xD4) for byte in range(256)]
+)
 _in_latin_letters = lru_cache(1 << 16)(anyascii)
 
 
@@ -24,7 +28,10 @@ def matches(words: pa.Array, pattern: str) -> Flags:
 
 def is_punctuation(words: pa.Array) -> Flags:
     """Return for each token whether it is punctuation. Signs such as % and & are read aloud, and count as words."""
-    return matches(words, r"^(?:[^\PP%‰&@#§]|[`´|])+$|^-[LR][RSC]B-$")
+    data, bounds = arrays.to_strings(words)
+    found = _MAY_START_PUNCTUATION[np.append(data, np.uint8(0))[bounds[:-1]]]
+    found[found] = matches(words.filter(found), r"^(?:[^\PP%‰&@#§]|[`´|])+$|^-[LR][RSC]B-$")
+    return np.asarray(found)
 
 
 def by_word(sentences: pa.Table, column: str) -> pa.Array:

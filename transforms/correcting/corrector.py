@@ -27,6 +27,7 @@ from treecast.transforms.io.model_fields import load_fields, save_fields
 from treecast.transforms.io.versioned import StoredFormat
 from treecast.transforms.network.layers import Weights
 from treecast.transforms.network.stored import PackedWeights
+from treecast.transforms.passes.enough import Enough
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
 
@@ -105,10 +106,10 @@ def learn_corrector(
     A `stored` corrector is returned in the place of a new one.
     """
     # Waiting for the model keeps the stages in one order, which the progress and a resumed job report.
-    census = pairs.summarise(CENSUS_STAGE, _take_census, model=model)
+    census = Enough(pairs).summarise(CENSUS_STAGE, _take_census, model=model, has_groups=stored is not None)
     name = Titled("statistics", "sum the evidence on each form and affix")
     finish = partial(_corrector, glossed=glossed)
-    return pairs.summarise(name, _sum, finish, census=census, model=model, head_rules=head_rules, stored=stored)
+    return Enough(pairs).summarise(name, _sum, finish, census=census, model=model, head_rules=head_rules, stored=stored)
 
 
 def has_foreign_relations(treebank: pa.Table) -> bool:
@@ -117,8 +118,8 @@ def has_foreign_relations(treebank: pa.Table) -> bool:
     return bool((relation_numbers(given) < 0).sum() > _FOREIGN_SHARES[0] * len(given))
 
 
-def _take_census(pairs: pa.Table, **_: object) -> Census:
-    return Census(count_groups(pairs), count_labels(pairs))
+def _take_census(pairs: pa.Table, has_groups: bool, **_: object) -> Census:
+    return Census(count_groups(pairs[:1] if has_groups else pairs), count_labels(pairs))
 
 
 def count_labels(pairs: pa.Table) -> Longs:
@@ -167,3 +168,8 @@ def save_corrector(corrector: Corrector, path: str) -> None:
 
 def load_corrector(path: str) -> Corrector:
     return load_fields(path, FORMAT, Corrector, Corrector.check)
+
+
+def load_untuned_corrector(path: str, glossed: bool) -> Corrector:
+    """Return the stored statistics with the bundled network, in the place of one that may have been tuned."""
+    return load_corrector(path)._replace(network=load_network(str(bundled_network(glossed))), tuning=None)

@@ -111,8 +111,10 @@ def _spelling(texts: pa.Array, words: Words) -> Floats:
     rows = arrays.owners(words.offsets)
     usual = (arrays.sums_by_row(letters, words.offsets) / np.diff(words.offsets))[rows]
     is_first = np.arange(len(rows)) == words.offsets[rows]
-    is_capitalised = matches(texts, r"^\p{Lu}") & ~is_first
-    kinds = (matches(texts, pattern) for pattern in (r"\pN", r"^[^\pL\pN]+$"))
+    forms = pc.dictionary_encode(texts)
+    patterns = (r"^\p{Lu}", r"\pN", r"^[^\pL\pN]+$")
+    is_capitalised, *kinds = (matches(forms.dictionary, own)[arrays.numbers(forms.indices)] for own in patterns)
+    is_capitalised &= ~is_first
     return columns(letters / (letters + 5), letters / (letters + usual), is_capitalised, *kinds)
 
 
@@ -132,13 +134,13 @@ def _frequencies(occurrences: Longs, spelled: Spelled, words: Words, counts: Wor
 
 def _punctuation(pairs: pa.Table, words: Words) -> Floats:
     """Return which kinds of punctuation stand before and after each word, and whether the sentence is a question."""
-    tokens = arrays.items(pairs["tokens"])
-    kinds = columns(
-        *(matches(tokens, signs) for signs in ("^[,،、，]$", "^[:;؛：；.。]$", r"^[\p{Ps}\p{Pe}]$", r"^\p{Pd}+$"))
-    )
+    forms = pc.dictionary_encode(arrays.items(pairs["tokens"]))
+    patterns = ("^[,،、，]$", "^[:;؛：；.。]$", r"^[\p{Ps}\p{Pe}]$", r"^\p{Pd}+$", "^[?؟？]$")
+    signs = columns(*(matches(forms.dictionary, own) for own in patterns))[arrays.numbers(forms.indices)]
+    kinds = signs[:, :-1]
     rows = arrays.owners(words.token_offsets)
     padded = np.pad(kinds, ((0, 1), (0, 0)))
     before = padded[words.places - 1] * (words.places > words.token_offsets[rows[words.places]])[:, None]
     after = padded[words.places + 1] * (words.places + 1 < words.token_offsets[rows[words.places] + 1])[:, None]
-    asks = arrays.sums_by_row(matches(tokens, "^[?؟？]$"), words.token_offsets) > 0
+    asks = arrays.sums_by_row(signs[:, -1], words.token_offsets) > 0
     return columns(before, after, asks[rows[words.places]])

@@ -34,12 +34,17 @@ class ParquetTrees(TreeRows):
     def batches(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         done = 0
         for path in self._paths:
-            first = done
-            for given in filter(len, storage.parquet_batches(path, _BATCH_ROWS)):
-                rows = _in_our_types(given, path, done)
-                _check_sizes(rows, path, done - first)
+            for rows in self.batches_in(path, columns, done):
                 done += len(rows)
-                yield rows if columns is None else rows.select([name for name in columns if name in rows.column_names])
+                yield rows
+
+    def batches_in(self, path: str, columns: list[str] | None, first_row: int = 0) -> Iterator[pa.Table]:
+        done = 0
+        for given in filter(len, storage.parquet_batches(path, _BATCH_ROWS)):
+            rows = _in_our_types(given, path, first_row + done)
+            _check_sizes(rows, path, done)
+            done += len(rows)
+            yield rows if columns is None else rows.select([name for name in columns if name in rows.column_names])
 
 
 def open_trees(name: str) -> TreeRows | None:

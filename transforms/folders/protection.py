@@ -7,12 +7,13 @@ from typing import Any, get_args, get_origin, get_type_hints
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.options import Path, Settings, flag_name, options_of, path_texts
 from treecast.transforms.folders.base import Folder, refuse_to_replace
+from treecast.transforms.folders.exported import ExportFolder
 from treecast.transforms.folders.model import ModelFolder
 from treecast.transforms.folders.rules import RulesFolder
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.io import storage
 
-_KINDS = (RunFolder, RulesFolder, ModelFolder)
+_KINDS = (RunFolder, RulesFolder, ModelFolder, ExportFolder)
 _OUTPUTS = ("output", "save_weights")
 
 

@@ -12,7 +12,7 @@ from treecast.schemas.formats.tokenisers import GENERIC, Tokeniser
 from treecast.transforms.folders.base import is_foreign_page
 from treecast.transforms.folders.job_folder import PART_NAME, REJECTS_NAMES, JobFolder
 from treecast.transforms.folders.tree_rows import TreeRows
-from treecast.transforms.folders.work import SPLITS_FOLDER
+from treecast.transforms.folders.work import ANALYSIS_FOLDER, SPLITS_FOLDER
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import warn
 from treecast.transforms.io.versioned import StoredFormat
@@ -34,7 +34,7 @@ class RunFolder(JobFolder, TreeRows):
     table_name = "treebank"
     work_name = "work"
     other_contents = (GRAMMAR, REPORT)
-    further_tables = tuple(f"{SPLITS_FOLDER}/{name}" for name in SPLITS)
+    further_tables = (ANALYSIS_FOLDER, *(f"{SPLITS_FOLDER}/{name}" for name in SPLITS))
     own_names = "|".join(
         [
             r"manifest\.json|report\.html|work(/.*)?",
@@ -74,14 +74,20 @@ class RunFolder(JobFolder, TreeRows):
 
     def batches(self, columns: list[str] | None = None, table: str = "treebank") -> Iterator[pa.Table]:
         """Yield a table's rows in batches, the treebank's in order of id. Columns that it lacks are left out."""
-        expected = self.manifest()["counts"]["trees" if table == "treebank" else table]
+        self.manifest()  # It refuses a run that is not finished.
         seen = 0
         for path in self.parts(table):
-            for rows in storage.parquet_batches(path, _BATCH_ROWS, columns):
+            for rows in self.batches_in(path, columns):
                 seen += len(rows)
                 yield rows
-        if seen != expected:
-            raise InputError(f"{self.file(table)} has {seen:,} rows, but the run wrote {expected:,}. Restore it.")
+        self.check_count(seen, table)
+
+    def batches_in(self, path: str, columns: list[str] | None, first_row: int = 0) -> Iterator[pa.Table]:
+        return storage.parquet_batches(path, _BATCH_ROWS, columns)
+
+    def check_count(self, rows: int, table: str = "treebank") -> None:
+        if rows != (expected := self.manifest()["counts"]["trees" if table == "treebank" else table]):
+            raise InputError(f"{self.file(table)} has {rows:,} rows, but the run wrote {expected:,}. Restore it.")
 
     def files(self) -> list[str]:
         return self.parts("treebank")

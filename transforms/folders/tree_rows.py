@@ -27,6 +27,13 @@ class TreeRows(ABC):
     @abstractmethod
     def files(self) -> list[str]: ...
 
+    @abstractmethod
+    def batches_in(self, path: str, columns: list[str] | None, first_row: int = 0) -> Iterator[pa.Table]:
+        """Yield the rows of one of the files, before which `first_row` rows stand."""
+
+    def check_count(self, rows: int) -> None:  # noqa: B027
+        """Raise InputError if the files should have another number of rows."""
+
     def tokeniser(self) -> str | None:
         """Return the tokeniser that cut the target, with its spelling, if that is known."""
         return None
@@ -35,14 +42,7 @@ class TreeRows(ABC):
         """Return a function that reads only the rows of one split, or only those that are not noise, or both."""
 
         def read(columns: list[str] | None) -> Iterator[pa.Table]:
-            needed = [NOISE.name] * sound + [SPLIT.name, "tokens", "text"] * bool(split)
-            for rows in self.batches(columns and list(dict.fromkeys([*columns, *needed]))):
-                rows = without_noise(rows) if sound else rows
-                if split:  # Earlier releases wrote no splits.
-                    has_splits = SPLIT.name in rows.column_names and not rows[SPLIT.name].null_count
-                    rows = rows.filter(pc.equal(rows[SPLIT.name] if has_splits else splits_of(rows), split))
-                if len(rows):
-                    yield rows
+            return chosen_among(self.batches, columns, split, sound=sound)
 
         if (split or sound) and next(read(["id"]), None) is None:
             wanted = " and ".join([f"in the split {split}"] * bool(split) + ["free of noise"] * sound)
@@ -86,3 +86,16 @@ class TreeRows(ABC):
             rows.filter((np.arange(len(rows)) % step == 0) | (needed(rows) if needed else False))
             for rows in self.chosen(sound=True)(columns)
         )
+
+
+def chosen_among(
+    batches: Batches, columns: list[str] | None, split: str | None, *, sound: bool = False
+) -> Iterator[pa.Table]:
+    needed = [NOISE.name] * sound + [SPLIT.name, "tokens", "text"] * bool(split)
+    for rows in batches(columns and list(dict.fromkeys([*columns, *needed]))):
+        rows = without_noise(rows) if sound else rows
+        if split:  # Earlier releases wrote no splits.
+            has_splits = SPLIT.name in rows.column_names and not rows[SPLIT.name].null_count
+            rows = rows.filter(pc.equal(rows[SPLIT.name] if has_splits else splits_of(rows), split))
+        if len(rows):
+            yield rows

@@ -23,6 +23,7 @@ from treecast.transforms.passes.checkpoints import load_result, save_result
 
 REJECTS_FOLDER = "rejects"
 SPLITS_FOLDER = "splits"
+ANALYSIS_FOLDER = "analysis"
 _JOB_FILE = "treecast-job.json"
 _CONTENTS = ("stages", "shards", "summaries", "progress", "output", "faults")
 
@@ -181,9 +182,14 @@ class Output:
         return storage.join(str(self.parquet), f"part-{number:06}.parquet")
 
     def split_part(self, split: str, number: int) -> str:
-        return storage.join(
-            self.rejects.removesuffix(REJECTS_FOLDER) + SPLITS_FOLDER, split, f"part-{number:06}.parquet"
-        )
+        return self._beside_rejects(SPLITS_FOLDER, split, f"part-{number:06}.parquet")
+
+    def analysis_part(self, first_pair: int) -> str:
+        """Name the part by its first pair, so that a reader finds a pair without opening the other parts."""
+        return self._beside_rejects(ANALYSIS_FOLDER, f"part-{first_pair:06}.parquet")
+
+    def _beside_rejects(self, folder: str, *names: str) -> str:
+        return storage.join(self.rejects.removesuffix(REJECTS_FOLDER) + folder, *names)
 
     def rejects_part(self, stage: str, number: int) -> str:
         return storage.join(self.rejects, f"{stage}-{number:06}.parquet")

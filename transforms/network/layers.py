@@ -127,7 +127,7 @@ class Layers:
         self._gradients[name][-1] += np.einsum("ij->j", gradient)
 
     def dense_with_shared(self, name: str, own: Floats, shared: Sequence[SharedColumns]) -> Units:
-        """Return what `dense` gives for these columns side by side. It multiplies a shared row once, and cannot learn."""
+        """Return `dense` of these columns side by side. A shared row is multiplied once. It cannot learn."""
         weights = self._weights[name]
         start = own.shape[1]
         sums = affine(own, np.vstack([weights[:start], weights[-1:]]))

@@ -65,7 +65,8 @@ class _Lines:
 
     def of_words(self, values: Floats | Doubles) -> Doubles:
         """Return for each word the mean of the values of its slots."""
-        return np.take(arrays.sums_by_row(values[self._slots], self._bounds) / np.diff(self._bounds), self._types)
+        means = arrays.sums_by_row(values[self._slots], self._bounds) / np.diff(self._bounds)
+        return np.asarray(means[self._types])
 
     def means(self, values: Floats | Doubles) -> Doubles:
         return arrays.sums_by_row(self.of_words(values), self._offsets) / np.maximum(self.lengths, 1)

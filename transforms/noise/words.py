@@ -31,7 +31,7 @@ class PlainWords:
     @cached_property
     def keys(self) -> Longs:
         """[words]"""
-        return np.take(arrays.keys_of(self.forms), self.types)
+        return np.asarray(arrays.keys_of(self.forms)[self.types])
 
     @cached_property
     def sentence_keys(self) -> Longs:
@@ -41,7 +41,7 @@ class PlainWords:
     @cached_property
     def is_capitalised(self) -> Flags:
         """[words]: whether it starts with a capital and goes on in small letters, as a name does."""
-        return np.take(arrays.flags(pc.match_substring_regex(self.spellings, r"^\PL*\p{Lu}.*\p{Ll}")), self.types)
+        return np.asarray(arrays.flags(pc.match_substring_regex(self.spellings, r"^\PL*\p{Lu}.*\p{Ll}"))[self.types])
 
     def is_in(self, other: "PlainWords") -> Flags:
         """Return [words]: whether the other side of the same pair has the word too."""

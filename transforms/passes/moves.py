@@ -59,6 +59,9 @@ class Passes(ABC):
         """Add the last rewrite of a method, whose batches have the columns of TREEBANK."""
         return self.rewrite(name, function, **inputs)
 
+    def keep(self, name: str, function: PassFunction) -> None:  # noqa: B027
+        """Store function(batch) as the run's analysis, where there is a run folder."""
+
     def may_exceed(self, pairs: int) -> bool:
         """Return False only if the corpus is already known to have at most this many pairs."""
         return not isinstance(self.size, int) or self.size > pairs

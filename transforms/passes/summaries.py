@@ -27,6 +27,7 @@ from treecast.transforms.batches.words import form_keys
 
 _OVERDRAW = 8  # Drawing so many times the capacity fills the sample even if most pairs were rejected.
 _PLACE = "place in the shuffle"
+_SURPLUS = 1.5
 _FEW = 100  # A smaller sample draws as for this many, or chance could leave it empty.
 _FIRST = 1e9  # This factor on a pair's weight puts it ahead of all the others.
 _SLOTS = 1 << 18
@@ -129,7 +130,7 @@ def _reduced(tally: Tally, capacity: int) -> Tally:
 class Sample(NamedTuple):
     """A reproducible random sample: the `capacity` rows whose ids come first in one fixed shuffle."""
 
-    rows: pa.Table
+    rows: pa.Table  # These may be a few more than `table` gives.
     seen: int
     capacity: int
 
@@ -150,12 +151,14 @@ class Sample(NamedTuple):
 
     def merge(self, other: "Sample") -> "Sample":
         rows = pa.concat_tables([self.rows, other.rows])
-        return Sample(_first_in_shuffle(rows, self.capacity), self.seen + other.seen, self.capacity)
+        # Dropping rows copies the others, so a surplus may build up first.
+        rows = _first_in_shuffle(rows, self.capacity) if len(rows) > _SURPLUS * self.capacity else rows
+        return Sample(rows, self.seen + other.seen, self.capacity)
 
     def table(self) -> pa.Table:
         """Return the sampled rows in the order of their ids."""
         names = [name for name in self.rows.column_names if name != _PLACE]
-        return self.rows.select(names).sort_by("id").combine_chunks()
+        return _first_in_shuffle(self.rows, self.capacity).select(names).sort_by("id").combine_chunks()
 
 
 def shuffled_ids(rows: pa.Table) -> NDArray[np.uint64]:

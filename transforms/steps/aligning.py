@@ -10,15 +10,16 @@ from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL, EXTRA_MODULES, SAMPLES, AlignerOptions
 from treecast.transforms.aligning.eflomal import align_statistically
 from treecast.transforms.aligning.hmm.model import load_aligners, save_aligners
-from treecast.transforms.aligning.hmm.training import align_with_hmm, train_aligners
+from treecast.transforms.aligning.hmm.training import LINKS_STAGE, align_with_hmm, link_words, train_aligners
 from treecast.transforms.encoder.aligner import align_neurally, neural_aligner
 from treecast.transforms.encoder.trial import MOST_UNKNOWN
+from treecast.transforms.folders.analysis import StoredAnalysis
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
 from treecast.transforms.io.messages import warn
 from treecast.transforms.passes.moves import Result
 from treecast.transforms.reading.corpus import Corpus
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step, Workers
-from treecast.transforms.steps.earlier_run import EarlierRun
+from treecast.transforms.steps.earlier_run import EarlierRun, ReusedRun
 
 _HOPELESS = 0.5  # The share of words that the model cannot read.
 _FILE = "aligner.npz"
@@ -58,6 +59,15 @@ class Aligning(Step):
         self.kernels = ("links",) if name == "hmm" else ()
         detail = f" ({self._model})" if name == "neural" else ", as --grammar learned it" * self.is_stored
         self.announcement = f"Aligning with {name}{detail}."
+        self._links: StoredAnalysis | None = None
+
+    def reuse(self, run: ReusedRun) -> None:
+        """Take the run's links where the words are the same, and link the other pairs with its aligners."""
+        if self.name == "hmm" and (models := run.load(_FILE, load_aligners)):
+            self.models = models
+            self._links = run.analysis
+            self.cost = 1.0 if self._links else 5.0
+            self.announcement = "Taking the links from the run of --reuse."
 
     def settings(self) -> dict[str, Any]:
         details = {"model": self._model, "layer": self._layer} if self.name == "neural" else {"sample": self.sample}
@@ -68,6 +78,9 @@ class Aligning(Step):
 
     def apply(self, flow: Flow) -> Flow:
         pairs = flow.pairs
+        if self._links:
+            link = partial(link_words, models=self.models)
+            return flow._replace(pairs=pairs.rewrite(LINKS_STAGE, self._links.with_links, link=link))
         if self.name == "hmm":
             self.models = self.models or train_aligners(pairs, self.sample)
             return flow._replace(pairs=align_with_hmm(pairs, self.models))
@@ -88,7 +101,10 @@ class Aligning(Step):
 def choose_aligning(request: Request) -> Aligning | None:
     options = AlignerOptions.among(request.settings)
     if not request.form.links:
-        return Aligning(options, request.settings.device, request.cluster, len(request.form.sources), request.earlier)
+        step = Aligning(options, request.settings.device, request.cluster, len(request.form.sources), request.earlier)
+        if request.reused and request.reused.splits_tokens == request.splits_tokens:
+            step.reuse(request.reused)
+        return step
     if options.stated():
         raise InputError("The links are given, so there is nothing to align. Leave out the links or --aligner.")
     return None

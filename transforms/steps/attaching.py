@@ -1,6 +1,7 @@
 """The two steps that give the default method its dependencies: one prepares the corrector, and one decodes."""
 
 import hashlib
+from functools import partial
 from typing import Any
 
 from treecast.schemas.settings.encoding import AUTO, NONE
@@ -10,6 +11,7 @@ from treecast.transforms.correcting.corrector import (
     bundled_network,
     learn_corrector,
     load_corrector,
+    load_untuned_corrector,
     save_corrector,
 )
 from treecast.transforms.folders.run import GRAMMAR, RunFolder
@@ -20,11 +22,12 @@ from treecast.transforms.passes.moves import Result
 from treecast.transforms.steps.base import Fetch, Flow, Request, Step
 from treecast.transforms.steps.glossing import Glossing
 from treecast.transforms.steps.label_check import corrector_obstacle
-from treecast.transforms.steps.rca import CORRECTOR_FILE, AttachmentTraining
+from treecast.transforms.steps.rca import CORRECTOR_FILE, AttachmentTraining, DefaultMethod
+from treecast.transforms.steps.reusing import settled_run
 
 
 class Correcting(Step):
-    """Gathers the statistics that the corrector reads, unless --grammar has them, or says why it stands aside."""
+    """Gathers the statistics that the corrector reads, unless an earlier run has them, or says why it stands aside."""
 
     def __init__(self, request: Request, training: AttachmentTraining) -> None:
         self._training = training
@@ -34,6 +37,8 @@ class Correcting(Step):
         )
         self._treebank = training.method.kept_treebank
         self._is_glossed = bool(request.step(Glossing))
+        if run := settled_run(request):
+            self._stored = run.load(CORRECTOR_FILE, partial(load_untuned_corrector, glossed=self._is_glossed))
         self.corrector: Result = None
         self.cost = 0.0 if self._obstacle else 10.0 if self._treebank else 5.0
         self.kernels = () if self._obstacle else ("corrector",)
@@ -84,6 +89,14 @@ class Attaching(Step):
         return flow._replace(
             pairs=attach(flow.pairs, training.model, training.method_settings, flow.kinds(), corrector)
         )
+
+
+def choose_attachment_training(request: Request) -> AttachmentTraining | None:
+    if not isinstance(request.method, DefaultMethod):
+        return None
+    if run := request.earlier or settled_run(request):
+        request.method.training.take_from(run)
+    return request.method.training
 
 
 def choose_correcting(request: Request) -> Correcting | None:

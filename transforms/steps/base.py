@@ -13,7 +13,7 @@ from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.passes.moves import Passes, Result
 from treecast.transforms.projection.common.treebank import TargetTreebank
 from treecast.transforms.reading.corpus import Corpus
-from treecast.transforms.steps.earlier_run import EarlierRun
+from treecast.transforms.steps.earlier_run import EarlierRun, ReusedRun
 
 Fetch = Callable[[str | Result], Any]  # Returns the value of a finished pass, given its name or its Result.
 Kind = TypeVar("Kind")
@@ -96,6 +96,8 @@ class Request:
     earlier: EarlierRun | None  # The run of --grammar.
     method: Method
     target_has_tags: bool  # It is no longer so once a step sets the target's own tags aside.
+    reused: ReusedRun | None = None
+    splits_tokens: bool = False  # Whether a step may divide the target's tokens into words.
     steps: list[Step] = field(default_factory=list)  # Those that are chosen so far.
 
     def step(self, kind: type[Kind]) -> Kind | None:

@@ -47,28 +47,28 @@ class GivenWords(Step):
         tokeniser = str(Tokeniser(GENERIC, **request.form.target.spelling()))
         self._splits = splits_in(treebank.parsed(), tokeniser) if treebank and may_change_words else Counter[Split]()
         self._stored = stored
-        self._may_split = bool(stored) or has_splits(self._splits)
+        self.may_split = bool(stored) or has_splits(self._splits)
         self._splitter: Result = None
         self.treebank_columns = pa.schema(
-            [*[MULTIWORD] * self._may_split, *[FROM_TREEBANK, TREEBANK_CONLLU] * bool(treebank)]
+            [*[MULTIWORD] * self.may_split, *[FROM_TREEBANK, TREEBANK_CONLLU] * bool(treebank)]
         )
 
     def apply(self, flow: Flow) -> Flow:
         pairs = flow.pairs
-        if self._may_split:
+        if self.may_split:
             name = Titled("splitter", "learn how tokens divide into words")
             signs = self._stored.signs if self._stored else signs_of(self._splits)
             inputs = {"signs": signs, "size": pairs.size, "splits": self._splits, "stored": self._stored}
             self._splitter = pairs.summarise(name, _survey, _splitter, **inputs)
         name = Titled("given words", "divide the words as the treebank does")
-        inputs = {"splitter": self._splitter, "finder": self._finder, "may_split": self._may_split}
+        inputs = {"splitter": self._splitter, "finder": self._finder, "may_split": self.may_split}
         return flow._replace(pairs=pairs.rewrite(name, _divided, max_words=self._max_words, **inputs))
 
     def last_word(self) -> Callable[[pa.Table], pa.Table] | None:
         return with_given_trees if self._finder else None
 
     def save(self, fetch: Fetch, run: RunFolder) -> dict[str, Any]:
-        splitter = fetch(self._splitter) if self._may_split else None
+        splitter = fetch(self._splitter) if self.may_split else None
         if splitter:
             save_splitter(splitter, run.file(GRAMMAR, _FILE))
         return {"splits_tokens": bool(splitter)}
@@ -80,7 +80,9 @@ def choose_given_words(request: Request) -> GivenWords | None:
     if stored and not _may_change_words(request.form):
         warn("The run of --grammar split its tokens into words. These have links or tags, so they stay as they are.")
         stored = None
-    return GivenWords(request, treebank, stored) if treebank or stored else None
+    step = GivenWords(request, treebank, stored) if treebank or stored else None
+    request.splits_tokens = bool(step and step.may_split)
+    return step
 
 
 def _may_change_words(form: PairFormat) -> bool:

@@ -7,16 +7,16 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from treecast.schemas.errors import TreecastError
+from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.batches.pairs import Sifted, sifted, with_new_columns, without_noise
 from treecast.transforms.passes.moves import Passes, PassFunction, Result
 from treecast.transforms.passes.repeats import KeysOf
 from treecast.transforms.steps.aligning import choose_aligning
-from treecast.transforms.steps.attaching import choose_attaching, choose_correcting
+from treecast.transforms.steps.attaching import choose_attaching, choose_attachment_training, choose_correcting
 from treecast.transforms.steps.base import Flow, Method, Request, Step, Workers
-from treecast.transforms.steps.earlier_run import EarlierRun
+from treecast.transforms.steps.earlier_run import EarlierRun, ReusedRun
 from treecast.transforms.steps.encoder import choose_encoder_tuning, choose_encoding
 from treecast.transforms.steps.given_words import choose_given_words
 from treecast.transforms.steps.glossing import choose_glossing
@@ -25,7 +25,7 @@ from treecast.transforms.steps.label_check import choose_label_check
 from treecast.transforms.steps.methods import choose_method
 from treecast.transforms.steps.noise import choose_marking_noise
 from treecast.transforms.steps.own_tags import choose_enforcing_tags, choose_setting_tags_aside, choose_tag_mapping
-from treecast.transforms.steps.rca import choose_attachment_training
+from treecast.transforms.steps.reusing import choose_keeping_analysis
 from treecast.transforms.steps.source_parser import choose_source_parser
 from treecast.transforms.steps.tagging import choose_tagging
 
@@ -40,6 +40,7 @@ STEPS: list[Callable[[Request], Step | None]] = [
     choose_setting_tags_aside,
     choose_label_check,
     choose_aligning,
+    choose_keeping_analysis,
     choose_encoding,
     choose_glossing,
     choose_tag_mapping,
@@ -52,10 +53,17 @@ STEPS: list[Callable[[Request], Step | None]] = [
 ]
 
 
-def plan_steps(settings: ProjectSettings, form: PairFormat, cluster: Workers | None = None) -> list[Step]:
+def plan_steps(
+    settings: ProjectSettings, form: PairFormat, cluster: Workers | None = None, reused: ReusedRun | None = None
+) -> list[Step]:
     """Return the steps that these settings need for input of this form. The last one is the method."""
+    if reused and (settings.grammar is not None or settings.preset is not None):
+        raise InputError("--reuse goes with neither --grammar nor --preset. Leave one of them out.")
+    if reused and cluster:
+        cluster.require_folder(reused.folder)
     earlier = None if settings.grammar is None else EarlierRun(settings.grammar)
-    request = Request(settings, form, cluster, earlier, choose_method(settings, form, earlier), form.target.tagged)
+    method = choose_method(settings, form, earlier)
+    request = Request(settings, form, cluster, earlier, method, form.target.tagged, reused)
     for choose in STEPS:
         if step := choose(request):
             request.steps.append(step)
@@ -101,6 +109,9 @@ class _Guarded(Passes):
 
     def rewrite_with_repeats(self, name: str, keys_of: KeysOf, function: PassFunction, **inputs: Any) -> Passes:
         return self._guarding(self.inner.rewrite_with_repeats(name, keys_of, self._checked(name, function), **inputs))
+
+    def keep(self, name: str, function: PassFunction) -> None:
+        self.inner.keep(name, function)
 
     def project(self, name: str, function: PassFunction, **inputs: Any) -> Passes:
         carried = [column for step in self._earlier for column in step.treebank_columns.names]

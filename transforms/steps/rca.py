@@ -30,7 +30,7 @@ from treecast.transforms.projection.attachment.marginals import (
 from treecast.transforms.projection.attachment.word_order import describe_word_order
 from treecast.transforms.projection.common.treebank import TargetTreebank, read_treebank
 from treecast.transforms.projection.pcfg.grammar import count_known_tags, save_grammar
-from treecast.transforms.steps.base import Fetch, Flow, Method, Request, Step
+from treecast.transforms.steps.base import Fetch, Flow, Method, Step
 from treecast.transforms.steps.earlier_run import EarlierRun
 
 _ATTACHMENT_FILE = "attachment.npz"
@@ -81,7 +81,7 @@ class DefaultMethod(_GrammarMethod):
             load_head_rules(options.head_rules),
             options.on_top_of(PhraseSettings()),
         )
-        self.training = AttachmentTraining(self, earlier)
+        self.training = AttachmentTraining(self)
 
     def settings(self) -> dict[str, Any]:
         chosen = self.method_settings
@@ -96,18 +96,19 @@ class DefaultMethod(_GrammarMethod):
 
 
 class AttachmentTraining(Step):
-    """Learns where the target's words attach, unless --grammar has that model. The paper's grammar has none."""
+    """Learns where the target's words attach, unless an earlier run has that model. The paper's grammar has none."""
 
     cost = 5.0
     kernels = ("attachment",)
 
-    def __init__(self, method: DefaultMethod, earlier: EarlierRun | None) -> None:
+    def __init__(self, method: DefaultMethod) -> None:
         self.method = method
         self.method_settings: DefaultSettings = method.method_settings
         self.model: Result = None
-        if earlier:
-            load = partial(load_attachment_model, direction_counts=earlier.grammar.direction_counts)
-            self.model = earlier.load(_ATTACHMENT_FILE, load)
+
+    def take_from(self, run: EarlierRun) -> None:
+        load = partial(load_attachment_model, direction_counts=run.grammar.direction_counts)
+        self.model = run.load(_ATTACHMENT_FILE, load)
 
     def apply(self, flow: Flow) -> Flow:
         self.model = self.model or learn_attachment(flow.pairs, self.method_settings, flow.kinds(), self.method.lessons)
@@ -117,10 +118,6 @@ class AttachmentTraining(Step):
         model = fetch(self.model)
         save_attachment_model(model, run.file(GRAMMAR, _ATTACHMENT_FILE))
         return word_order_entry(model)
-
-
-def choose_attachment_training(request: Request) -> AttachmentTraining | None:
-    return request.method.training if isinstance(request.method, DefaultMethod) else None
 
 
 class PublishedRca(_GrammarMethod):

@@ -15,6 +15,7 @@ from treecast.schemas.settings.methods import METHODS
 from treecast.schemas.settings.options import Path
 from treecast.transforms.encoder.parser.model import EncoderModel
 from treecast.transforms.encoder.pretrained import choose_device
+from treecast.transforms.folders.analysis import StoredAnalysis
 from treecast.transforms.folders.model import ModelFolder, load_once, named_model, portable_path
 from treecast.transforms.folders.run import RunFolder
 from treecast.transforms.parsers.source_parsing import parse_sources
@@ -35,7 +36,14 @@ class SourceParser(Step):
 
     cost = 26.0
 
-    def __init__(self, stated: Path | None, device: str, languages: tuple[str, ...] = (ENGLISH,)) -> None:
+    def __init__(
+        self,
+        stated: Path | None,
+        device: str,
+        languages: tuple[str, ...] = (ENGLISH,),
+        stored: StoredAnalysis | None = None,
+    ) -> None:
+        self._stored = stored
         self._device = device
         self._is_stated = stated is not None
         self._languages = languages
@@ -45,6 +53,9 @@ class SourceParser(Step):
         self._name = ", ".join(names) if stated is None else os.fspath(stated)
         bundled = f"the bundled {' and '.join(map(str.capitalize, names))} model{'s' * (len(names) > 1)}"
         self.announcement = f"Parsing the source with {self._name if self._is_stated else bundled}."
+        if stored:
+            self.cost = 1.0
+            self.announcement = "Taking the source's parse from the run of --reuse."
 
     def settings(self) -> dict[str, Any]:
         digests = dict.fromkeys(digest for _, digest in self._locations)
@@ -55,8 +66,9 @@ class SourceParser(Step):
 
     def apply(self, flow: Flow) -> Flow:
         name = Titled("parse source", "parse the source")
-        pairs = flow.pairs.rewrite(name, parse_source_shard, locations=self._locations, device=self._device)
-        return flow._replace(pairs=pairs)
+        parse = partial(parse_source_shard, locations=self._locations, device=self._device)
+        step = partial(self._stored.with_parse, parse=parse) if self._stored else parse
+        return flow._replace(pairs=flow.pairs.rewrite(name, step))
 
 
 def needs_source_trees(settings: ProjectSettings) -> bool:
@@ -88,7 +100,7 @@ def choose_source_parser(request: Request) -> SourceParser | None:
     # A source with trees of its own takes another's language, so that no model is loaded for it.
     plain = next(source for source in sources if not source.parsed)
     languages = tuple(language_of(plain if source.parsed else source) for source in sources)
-    return SourceParser(stated, request.settings.device, languages)
+    return SourceParser(stated, request.settings.device, languages, request.reused.analysis if request.reused else None)
 
 
 def require_parser(cluster: Workers | None, folder: ModelFolder) -> None:

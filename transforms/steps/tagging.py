@@ -17,6 +17,7 @@ from treecast.transforms.passes.moves import Result
 from treecast.transforms.passes.summaries import HashedCounts
 from treecast.transforms.reading.streams import find_parts
 from treecast.transforms.steps.base import Fetch, Flow, Method, Request, Step
+from treecast.transforms.steps.reusing import settled_run
 from treecast.transforms.steps.source_parser import needs_source_trees
 from treecast.transforms.tagging.classes import induce_classes
 from treecast.transforms.tagging.induced import FORMS_STAGE, induce_tags, learn_tagger
@@ -37,7 +38,7 @@ class InducedTags(Step):
 
     def __init__(self, lexicon: Path | None, method: Method, stored: InducedTagger | None) -> None:
         self._path = path_text(lexicon)
-        self._entries = [] if self._path is None else read_lexicon(self._path)
+        self._entries = [] if self._path is None or stored else read_lexicon(self._path)
         self._method = method
         self._tagger: Result = stored
 
@@ -105,7 +106,8 @@ def choose_tagging(request: Request) -> Step | None:
     if not source_has_tags:
         return WordClassTags()
     earlier = request.earlier
-    tagger = earlier.load(_TAGGER_FILE, load_tagger) if earlier else None
+    run = earlier or settled_run(request)
+    tagger = run.load(_TAGGER_FILE, load_tagger) if run else None
     votes = earlier.load(_VOTES_FILE, load_tag_lexicon) if earlier else None
     if not tagger and (votes or settings.preset or (earlier and earlier.voted_on_tags)):
         return VotedTags(votes)

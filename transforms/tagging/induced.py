@@ -16,6 +16,7 @@ from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import with_column
 from treecast.transforms.batches.words import form_keys, is_punctuation
 from treecast.transforms.evidence import Evidence, columns_of
+from treecast.transforms.passes.enough import Enough
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import Frequent, HashedCounts, Sample, varied_sample
 from treecast.transforms.tagging.guesser import Guesser, count_forms, train_guesser
@@ -52,9 +53,10 @@ def learn_tagger(
     pairs: Passes, lexicon: Sequence[tuple[str, str]] = (), evidence: Sequence[Evidence] = (), trees: Result = None
 ) -> Result:
     """Add the passes that learn an InducedTagger from linked pairs, a lexicon and any gold `trees`, and return it."""
-    forms = pairs.summarise(FORMS_STAGE, _find_forms)
+    text = pairs if lexicon else Enough(pairs)  # Each word of a lexicon is looked for in the whole corpus.
+    forms = text.summarise(FORMS_STAGE, _find_forms)
     train = partial(_train_on_sample, lexicon=lexicon, workers=pairs.workers)
-    first = pairs.summarise(
+    first = text.summarise(
         Titled("tagger", "train the tagger on a sample"),
         _sample_pairs,
         train,
@@ -62,7 +64,7 @@ def learn_tagger(
         evidence=evidence,
         trees=trees,
     )
-    return pairs.summarise(TAGGER_STAGE, _sum_votes, _with_all_forms, tagger=first, forms=forms, evidence=evidence)
+    return text.summarise(TAGGER_STAGE, _sum_votes, _with_all_forms, tagger=first, forms=forms, evidence=evidence)
 
 
 def induce_tags(pairs: Passes, tagger: Result = None, evidence: Sequence[Evidence] = ()) -> Passes:

@@ -36,6 +36,8 @@ _SUBORDINATORS = "that if because although though whether while unless whereas s
 def universal_tags(tokens: pa.Array | pa.ChunkedArray, tags: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Return a universal tag for each token of the batch, as one flat array. Tags that are not Penn's are kept."""
     given = arrays.items(tags)
+    if not arrays.is_among(pc.unique(given), UNIVERSAL_OF_PENN).any():
+        return given
     words = lower_words(tokens)
     bounds = arrays.offsets(tokens)
 

@@ -22,10 +22,12 @@ from treecast.transforms.aligning.hmm.model import (
 from treecast.transforms.batches import arrays
 from treecast.transforms.batches.pairs import each_source, with_links
 from treecast.transforms.batches.words import form_keys
+from treecast.transforms.passes.enough import Enough
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import HashedCounts, Sample, merged, shuffled_ids
 from treecast.transforms.tagging.induced import train_induced_tagger
 
+LINKS_STAGE = Titled("align", "link the words")
 FIRST_SAMPLE = 4000  # The number of pairs that the first rounds see.
 # The least product of posteriors that counts as a link, in each round. With even jumps the HMM is IBM model 1.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
@@ -48,11 +50,13 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
     name = Titled("hmm 1", "train the aligner on a sample")
     first = min(FIRST_SAMPLE, sample)
     forms = (
-        pairs.summarise(Titled("hmm words", "count the words for the aligner"), _count_forms)
+        Enough(pairs).summarise(Titled("hmm words", "count the words for the aligner"), _count_forms)
         if pairs.may_exceed(first)
         else None
     )
-    models = pairs.summarise(name, _sample_pairs, _train_on_sample, size=first, forms=forms, workers=pairs.workers)
+    models = Enough(pairs).summarise(
+        name, _sample_pairs, _train_on_sample, size=first, forms=forms, workers=pairs.workers
+    )
     if sample > FIRST_SAMPLE and pairs.may_exceed(FIRST_SAMPLE):
         for number, floor in enumerate(_GLOBAL_FLOORS, 2):
             name = Titled(f"hmm {number}", f"train the aligner, round {number}")
@@ -64,7 +68,7 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
 
 def align_with_hmm(pairs: Passes, models: Result) -> Passes:
     """Return the pairs with the links that `models`, an HmmModel for each source, find."""
-    return pairs.rewrite(Titled("align", "link the words"), link_words, models=models)
+    return pairs.rewrite(LINKS_STAGE, link_words, models=models)
 
 
 def link_words(pairs: pa.Table, models: list[HmmModel]) -> pa.Table:

@@ -18,6 +18,7 @@ from treecast.transforms.methods.rca.phrases import (
     reestimate,
 )
 from treecast.transforms.methods.rca.settings import DefaultSettings
+from treecast.transforms.passes.enough import Enough
 from treecast.transforms.passes.moves import Passes, Result, Titled
 from treecast.transforms.passes.summaries import HashedCounts, Sample, varied_sample, within_memory
 from treecast.transforms.projection.attachment.marginals import AttachmentModel
@@ -39,11 +40,15 @@ class CorpusCounts(NamedTuple):
 def learn_attachment(
     pairs: Passes, settings: DefaultSettings, evidence: Sequence[Evidence] = (), trees: Result = None
 ) -> Result:
-    """Return an AttachmentModel with the whole corpus's word order, trained on 5,000 pairs and any gold `trees`."""
-    counts = pairs.summarise(Titled("word order", "count the word order"), count_corpus, head_rules=settings.head_rules)
+    """Return an AttachmentModel with the corpus's word order, trained on 5,000 pairs and any gold `trees`."""
+    counts = Enough(pairs).summarise(
+        Titled("word order", "count the word order"), count_corpus, head_rules=settings.head_rules
+    )
     train = partial(_train_on_sample, workers=pairs.workers)
     name = Titled("attachment", "learn where words attach, on a sample")
-    return pairs.summarise(name, _sample_pairs, train, counts=counts, settings=settings, evidence=evidence, trees=trees)
+    return Enough(pairs).summarise(
+        name, _sample_pairs, train, counts=counts, settings=settings, evidence=evidence, trees=trees
+    )
 
 
 def attach(
@@ -58,10 +63,10 @@ def attach(
 
 def learn_grammar(attached: Passes, model: Result, settings: DefaultSettings) -> Result:
     """Return the projected PCFG, a Grammar, learned in two passes over pairs that have the ATTACHED columns."""
-    first = attached.summarise(
+    first = Enough(attached).summarise(
         Titled("phrases", "count the phrase rules"), count_by_votes, first_grammar, model=model, settings=settings
     )
-    return attached.summarise(RULES_STAGE, count_under_grammar, reestimate, grammar=first, settings=settings)
+    return Enough(attached).summarise(RULES_STAGE, count_under_grammar, reestimate, grammar=first, settings=settings)
 
 
 def decode_trees(attached: Passes, grammar: Result, settings: DefaultSettings) -> Passes:
