@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecast.kernels.base.jit import Floats, Ints, Longs, inner, kernel
+from treecast.kernels.base.jit import Flags, Floats, Ints, Longs, inner, kernel
 from treecast.kernels.base.strings import GOLDEN, Strings, mix
 
 ORDERS = 3  # Of the letter sequences.
@@ -110,3 +110,17 @@ def best_partners(
                 of_sources[source] = max(of_sources[source], excess)
                 of_targets[target] = max(of_targets[target], excess)
     return of_sources, of_targets
+
+
+@kernel
+def are_shared(ours: Bags, theirs: Bags) -> Flags:
+    """Return [our items]: whether the other bag of the same pair has the item too."""
+    found = np.empty(len(ours.items), np.bool_)
+    for pair in range(len(ours.offsets) - 1):
+        others = theirs.items[theirs.offsets[pair] : theirs.offsets[pair + 1]]
+        for place in range(ours.offsets[pair], ours.offsets[pair + 1]):
+            equal = 0
+            for other in range(len(others)):
+                equal += others[other] == ours.items[place]
+            found[place] = equal > 0
+    return found

@@ -7,9 +7,11 @@ first in each step. `starts` [steps + 1] has each step's first row. The gates ar
 import numpy as np
 
 from treecast.kernels.base.jit import Floats, Longs, inner, kernel
-from treecast.kernels.network.products import add_product, in_panels
+from treecast.kernels.base.lanes import LANES, empty_rows
+from treecast.kernels.network.products import add_product, in_panels, write_affine
 
 GATES = 4
+_SENTENCES_IN_CACHE = 96
 _FLAT = np.float32(6.3)  # Beyond this, tanh is 1 to five decimal places.
 _HALF = np.float32(0.5)
 _ONE = np.float32(1)
@@ -71,6 +73,46 @@ def run_lstm(starts: Longs, gates: Floats, weights: Floats) -> tuple[Floats, Flo
             previous = cells[before + row] if step else empty_cell
             _advance(gates[first + row], previous, cells[first + row], states[first + row])
     return states, cells
+
+
+@kernel
+def add_lstm_states(
+    starts: Longs, order: Longs, inputs: Floats, of_inputs: Floats, weights: Floats, sums: Floats, column: int
+) -> None:
+    """Add what `run_lstm` would give to `sums` [words, ...] from `column` on, and keep nothing for a gradient.
+
+    `order` has the word of each row, and `of_inputs` is the dense layer that turns the words' `inputs` into gates.
+    A few sentences are read to their ends at a time, so that their gates never leave the cache.
+    """
+    width = len(weights)
+    rows = np.empty((_SENTENCES_IN_CACHE, inputs.shape[1]), np.float32)
+    gates = empty_rows(_SENTENCES_IN_CACHE * GATES * width // LANES)
+    previous = np.empty(width, np.float32)
+    input_panels = in_panels(of_inputs[:-1])
+    panels = in_panels(weights)
+    for first in range(0, starts[1] if len(starts) > 1 else 0, _SENTENCES_IN_CACHE):
+        states = np.zeros((_SENTENCES_IN_CACHE, width), np.float32)
+        cells = np.zeros((_SENTENCES_IN_CACHE, width), np.float32)
+        for step in range(len(starts) - 1):
+            words = order[starts[step] + first : starts[step + 1]][:_SENTENCES_IN_CACHE]
+            for row, word in enumerate(words):
+                _copy(inputs[word], rows[row])
+            write_affine(rows[: len(words)], input_panels, of_inputs[-1], gates)
+            if step:
+                add_product(states.reshape(-1), panels, gates, len(words), width, GATES * width)
+            for row, word in enumerate(words):
+                _copy(cells[row], previous)
+                _advance(gates[row * GATES * width : (row + 1) * GATES * width], previous, cells[row], states[row])
+                state = states[row]
+                own = sums[word, column:]
+                for unit in range(width):
+                    own[unit] += state[unit]
+
+
+@inner
+def _copy(values: Floats, to: Floats) -> None:
+    for index in range(len(values)):
+        to[index] = values[index]
 
 
 @inner

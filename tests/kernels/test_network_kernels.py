@@ -13,7 +13,7 @@ from treecast.kernels.network.recurrent import run_lstm
 from treecast.kernels.scanners.links import Links
 from treecast.transforms.batches.arcs import arc_offsets
 from treecast.transforms.batches.arrays import offsets_from
-from treecast.transforms.network.layers import Layers, SharedColumns, Steps
+from treecast.transforms.network.layers import Layers, SharedColumns, Steps, Units, lstm_shapes
 
 pytestmark = [pytest.mark.quick, pytest.mark.parametrize("seed", range(4))]
 
@@ -62,6 +62,15 @@ def test_the_lstm_reads_each_sentence_alone_in_both_directions(seed):
         states = run_lstm(steps.starts, inputs[order], weights)[0][np.argsort(order)]
         expected = [plain.lstm(sentence[::step], weights)[::step] for sentence in np.split(inputs, offsets[1:-1])]
         np.testing.assert_allclose(states, np.vstack(expected), atol=3e-4)
+
+
+def test_the_lstm_gives_the_same_bits_whether_or_not_it_learns(seed):
+    rng = np.random.default_rng(seed)
+    offsets = offsets_from(rng.integers(1, 9, 70 * seed + 1))
+    weights = {name: normal(rng, *shape) / 3 for name, shape in lstm_shapes("own", 32, 32).items()}
+    inputs = Units(normal(rng, offsets[-1], 32))
+    reading, learning = (Layers(weights, own).with_lstm("own", inputs, Steps.over(offsets), 0) for own in ({}, weights))
+    assert np.array_equal(reading.values, learning.values)
 
 
 def test_arc_scores(seed):

@@ -8,7 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from treecast.kernels.noise import Bags, Counted, best_partners, count_together, letter_sequences, min_hash_bands
+from treecast.kernels.noise import (
+    Bags,
+    Counted,
+    are_shared,
+    best_partners,
+    count_together,
+    letter_sequences,
+    min_hash_bands,
+)
 from treecast.transforms.batches import arrays
 from treecast.transforms.passes.repeats import Keyed, ids_in, parts_for_buckets, replies
 
@@ -75,3 +83,10 @@ def test_the_shuffle_finds_each_row_that_shares_a_key_with_an_earlier_one(seed):
     for number, batch in enumerate(batches):
         expected = [id for id in batch if any(other < id and {*keys[id]} & {*keys[other]} for other in keys)]
         assert ids_in(ids for sender, ids in replied if sender == number).tolist() == sorted(expected)
+
+
+def test_an_item_is_shared_only_within_its_pair(seed):
+    rng = random.Random(seed)
+    ours, theirs = ([rng.choices(range(12), k=rng.randrange(9)) for _ in range(30)] for _ in range(2))
+    expected = [item in other for own, other in zip(ours, theirs, strict=True) for item in own]
+    assert are_shared(bags_of(ours), bags_of(theirs)).tolist() == expected

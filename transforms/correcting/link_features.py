@@ -3,6 +3,7 @@
 No feature depends on a word of the source language.
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,14 +76,16 @@ def source_tag_numbers(pairs: pa.Table) -> Longs:
     return arrays.places_among(universal_tags(pairs["source_tokens"], pairs["source_tags"]), UPOS)
 
 
-def link_features(sources: list[LinkedView], words: Words) -> LinkFeatures:
+def link_features(sources: list[LinkedView], words: Words, *, with_context: bool = True) -> LinkFeatures:
     """Return the mean of the sources' features, each weighted by its share of the vote on the pair."""
     rows = arrays.owners(words.offsets)
-    each = [[source.shares[rows, None] * part for part in _of_source(source, words)] for source in sources]
-    return LinkFeatures(*(np.minimum(sum(parts), 1) for parts in zip(*each, strict=True)))
+    each = [
+        [source.shares[rows, None] * part for part in _of_source(source, words, with_context)] for source in sources
+    ]
+    return LinkFeatures(*(np.minimum(reduce(np.add, parts), 1) for parts in zip(*each, strict=True)))
 
 
-def _of_source(source: LinkedView, words: Words) -> LinkFeatures:
+def _of_source(source: LinkedView, words: Words, with_context: bool) -> LinkFeatures:
     links, counterparts, targets = word_links = WordLinks.of(source, words)
     tags = arrays.one_hot(source_tag_numbers(source.pairs), len(UPOS))
     relations = arrays.one_hot(relation_numbers(arrays.items(source.pairs["source_deprels"])), len(RELATIONS))
@@ -104,6 +107,8 @@ def _of_source(source: LinkedView, words: Words) -> LinkFeatures:
 
     ordered = relations[:, _OWN_RELATIONS[: len(_ORDERED)]][counterparts]
     sides = projected(ordered * places[:, :1], ordered * places[:, 1:2])
+    if not with_context:
+        return LinkFeatures(labels, sides, sides[:, :0])
 
     of_heads = np.pad(columns(tags[:, _HEAD_TAGS], linked), ((0, 1), (0, 0)))[above]
     head_follows = above > np.arange(len(above))

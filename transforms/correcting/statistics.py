@@ -108,7 +108,8 @@ def sum_groups(pairs: pa.Table, counts: GroupCounts, model: AttachmentModel, hea
     for piece in source_views(pairs, head_rules).pieces(**PIECE):
         words = without_punctuation(piece.pairs["tokens"])
         spelled = Spelled.of(piece.pairs, words)
-        own = word_features(linked_views(piece, model.correspondence), words, spelled, counts.words)
+        sources = linked_views(piece, model.correspondence)
+        own = word_features(sources, words, spelled, counts.words, with_context=False)
         plain = np.full(len(own.shared), _UNIT, np.float32)
         # An affix should speak for the many rare words that have it, and not for a few frequent ones.
         by_rarity = np.asarray(plain / np.sqrt(own.counts, dtype=np.float32), np.float32)

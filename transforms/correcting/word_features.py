@@ -80,8 +80,10 @@ class WordFeatures(NamedTuple):
     counts: Longs  # How often the word's form occurs in the corpus.
 
 
-def word_features(sources: list[LinkedView], words: Words, spelled: Spelled, counts: WordCounts) -> WordFeatures:
-    links = link_features(sources, words)
+def word_features(
+    sources: list[LinkedView], words: Words, spelled: Spelled, counts: WordCounts, *, with_context: bool = True
+) -> WordFeatures:
+    links = link_features(sources, words, with_context=with_context)
     tags = arrays.one_hot(spelled.tags, len(UPOS))
     occurrences = np.maximum(counts.forms[spelled.keys[FORM] % _SLOTS], 1)
     shared = columns(
@@ -93,7 +95,8 @@ def word_features(sources: list[LinkedView], words: Words, spelled: Spelled, cou
         _frequencies(occurrences, spelled, words, counts),
         *neighbours(tags, words),
     )
-    return WordFeatures(shared, columns(links.context, _punctuation(sources[0].pairs, words)), occurrences)
+    context = columns(links.context, _punctuation(sources[0].pairs, words)) if with_context else links.context
+    return WordFeatures(shared, context, occurrences)
 
 
 def _places(words: Words) -> Floats:

@@ -10,7 +10,7 @@ from treecast.kernels.base.lanes import LANES
 from treecast.kernels.network.arc_scores import arc_gradients, score_arcs
 from treecast.kernels.network.embeddings import add_to_entries, summed_entries
 from treecast.kernels.network.products import add_chosen_rows, add_rows, affine, product
-from treecast.kernels.network.recurrent import GATES, lstm_gradient, run_lstm
+from treecast.kernels.network.recurrent import GATES, add_lstm_states, lstm_gradient, run_lstm
 from treecast.transforms.batches import arrays
 
 Weights = Mapping[str, Floats]
@@ -194,8 +194,17 @@ class Layers:
 
         return self._noted(inputs.values[chosen], pass_back)
 
-    def lstm(self, name: str, inputs: Units, steps: Steps) -> Units:
-        """Return the states of both directions, side by side."""
+    def with_lstm(self, name: str, inputs: Units, steps: Steps, dropout: float) -> Units:
+        """Return the inputs plus the states of both directions, side by side."""
+        if self._gradients or self._random:
+            return self.summed(inputs, self._lstm(name, self.dropout(inputs, dropout), steps))
+        sums = inputs.values.copy()
+        for number, (direction, order) in enumerate(zip(_DIRECTIONS, steps.orders, strict=True)):
+            of_inputs, of_states = (self._weights[f"{name}.{direction}.{part}"] for part in ("input", "state"))
+            add_lstm_states(steps.starts, order, inputs.values, of_inputs, of_states, sums, number * len(of_states))
+        return Units(sums)
+
+    def _lstm(self, name: str, inputs: Units, steps: Steps) -> Units:
         sides = []
         for direction, order in zip(_DIRECTIONS, steps.orders, strict=True):
             gates = self.dense(f"{name}.{direction}.input", self.rows(inputs, order))

@@ -38,7 +38,7 @@ class TreeScorer:
         self._cells = cells
         steps = Steps.over(offsets)
         for name in _LSTMS:
-            words = layers.summed(words, layers.lstm(name, layers.dropout(words, dropout), steps))
+            words = layers.with_lstm(name, words, steps, dropout)
         self.words = layers.dropout(words, dropout)
         self._heads = layers.with_root("root", self.words)
         self.arcs = layers.arc_scores("arc", offsets, self.words, self._heads, cells)

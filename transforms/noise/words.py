@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from treecast.kernels.base.jit import Flags, Longs
-from treecast.kernels.base.tally import positions_in
+from treecast.kernels.noise import Bags, are_shared
 from treecast.transforms.batches import arrays
 
 _ROW_SALT = 0x2545_F491_4F6C_DD1D
@@ -45,8 +45,7 @@ class PlainWords:
 
     def is_in(self, other: "PlainWords") -> Flags:
         """Return [words]: whether the other side of the same pair has the word too."""
-        theirs = np.unique(in_rows(other.keys, other.rows))
-        return positions_in(theirs, in_rows(self.keys, self.rows)) >= 0
+        return are_shared(Bags(self.offsets, self.keys), Bags(other.offsets, other.keys))
 
     def count(self, is_chosen: Flags) -> Longs:
         """Return how many of each sentence's words are chosen."""

@@ -1,6 +1,6 @@
 """The passes that train the HMM aligner by EM and link the words of a corpus.
 
-Most rounds of EM run on 4,000 pairs in one process. The last two are distributed over a larger sample.
+Most rounds of EM run on 4,000 pairs in one process. The last is distributed over a larger sample.
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ FIRST_SAMPLE = 4000  # The number of pairs that the first rounds see.
 _MODEL_1_FLOORS = (1e-4, 1e-3)  # More rounds of it let rare words collect wrong links.
 _HMM_FLOORS = (1e-3,) * 6
 _TAGGED_FLOORS = (1e-3,) * 3
-_GLOBAL_FLOORS = (1e-3, 3e-3)
+_LAST_FLOOR = 3e-3
 _CELLS_AT_A_TIME = 1 << 18  # Cells of link matrices. This bounds the memory of the first round, where most count.
 _FIRST_SAMPLE_CELLS = 1000 * FIRST_SAMPLE
 
@@ -58,11 +58,8 @@ def train_aligners(pairs: Passes, sample: int) -> Result:
         name, _sample_pairs, _train_on_sample, size=first, forms=forms, workers=pairs.workers
     )
     if sample > FIRST_SAMPLE and pairs.may_exceed(FIRST_SAMPLE):
-        for number, floor in enumerate(_GLOBAL_FLOORS, 2):
-            name = Titled(f"hmm {number}", f"train the aligner, round {number}")
-            models = pairs.summarise(
-                name, _expect, _maximise, models=models, sample=sample, total=pairs.size, floor=floor
-            )
+        name = Titled("hmm 2", "train the aligner on a larger sample")
+        models = pairs.summarise(name, _expect, _maximise, models=models, sample=sample, total=pairs.size)
     return models
 
 
@@ -143,12 +140,14 @@ def _parts(pairs: pa.Table, workers: int) -> Iterator[pa.Table]:
         yield pairs[start:end]
 
 
-def _expect(pairs: pa.Table, models: list[HmmModel], sample: int, total: int | None, floor: float) -> EachSource:
+def _expect(pairs: pa.Table, models: list[HmmModel], sample: int, total: int | None) -> EachSource:
     if total is not None and total <= FIRST_SAMPLE:  # The first sample held the whole corpus.
         return EachSource()
     chosen = pairs.filter(shuffled_ids(pairs) / 2**64 <= sample / (total or sample))
     each = zip(each_source(chosen.take(_by_length(chosen))), models, strict=True)
-    return EachSource(Aligner(model).expect(encode_pairs(view, model.tagger), floor, True) for view, model in each)
+    return EachSource(
+        Aligner(model).expect(encode_pairs(view, model.tagger), _LAST_FLOOR, True) for view, model in each
+    )
 
 
 def _maximise(counts: EachSource, models: list[HmmModel], **_: object) -> list[HmmModel]:
