@@ -24,6 +24,7 @@ from treecast.pipeline.runtime.stages import (
     Leftovers,
     SpillingMerge,
     Stage,
+    array_bytes,
     standing_fault,
     stored_result,
 )
@@ -39,6 +40,7 @@ from treecast.transforms.passes.repeats import KeysOf, ids_in
 SPLIT = Titled("split", "split the input into shards")
 
 _SHARDS_PER_MERGER = 256  # Beyond this, summaries are merged in two rounds, or one worker would merge them all.
+_LARGEST_CONSTANT = 1 << 18  # Bytes.
 _PATIENCE = 5.0  # Seconds that Ctrl-C waits for the shards in hand.
 
 
@@ -58,6 +60,7 @@ class Job:
         self._to_run: dict[str, Pending] = {}
         self._stages: dict[Result, str] = {}  # The stage for which each collection stands.
         self._resumed: list[str] = []
+        self._constants: dict[int, tuple[str, Any]] = {}  # Each is held, so that no other object gets its id.
         self.scratch = tempfile.TemporaryDirectory(prefix="treecast-")
         self.pipeline = execution.pipeline(self.scratch.name)
 
@@ -126,12 +129,27 @@ class Job:
             return self.started(name)
         self._begin(name, keeps_shards=parts.get("keeps_shards", False))
         constants, results = split_inputs(inputs)
+        parts["stored"] = {key: own for key, value in constants.items() if (own := self._stored_if_large(value))}
+        constants = {key: value for key, value in constants.items() if key not in parts["stored"]}
         stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
         numbers = for_readers(source.numbers)
         if finding_repeats:
             numbers |= Composite(f"find the repeats for: {title_of(name)}", finding_repeats.expand)
         process = _process_with_repeats if finding_repeats else _process
         return numbers | Composite(title_of(name), self._processed, process, stage, results)
+
+    def _stored_if_large(self, constant: Any) -> str | None:
+        """Store a model as a result, and return its name. Beam would compress it into the graph for every stage."""
+        if array_bytes(constant) <= _LARGEST_CONSTANT:
+            return None
+        if id(constant) not in self._constants:
+            name = f"constant {uuid.uuid4().hex}"
+            try:
+                self.work.finish(name, constant)
+            except TypeError:  # It holds objects that only pickle can store.
+                return None
+            self._constants[id(constant)] = (name, constant)
+        return self._constants[id(constant)][0]
 
     def _processed(self, numbers: Result, process: PassFunction, stage: Stage, results: dict[str, Any]) -> Result:
         return self._concluded(numbers | "each shard" >> beam.Map(process, stage, **results), stage, results)

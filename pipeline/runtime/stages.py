@@ -126,6 +126,7 @@ class Stage:
     output: Output | None = None
     inspect: PassFunction | None = None  # Takes a batch and its Sifted, and returns findings that merge.
     constants: dict[str, Any] = field(default_factory=dict)
+    stored: dict[str, str] = field(default_factory=dict)  # Further constants, by their names among the results.
     keeps_shards: bool = False  # Its summaries are small, so an interrupted attempt can leave them for the next.
     leftovers: Leftovers = Leftovers()  # noqa: RUF009
 
@@ -142,7 +143,7 @@ class Stage:
 
     def _call(self, function: PassFunction, batch: Any, stages: dict[str, str]) -> Any:
         with _LOADING:
-            results = {key: stored_result(self.job, self.work, name) for key, name in stages.items()}
+            results = {key: stored_result(self.job, self.work, name) for key, name in (self.stored | stages).items()}
         return call_with_metrics(function, batch, joined_inputs(self.constants, results))
 
     def process(self, number: Any, /, **stages: str) -> Any:
@@ -219,7 +220,7 @@ class SpillingMerge(Merge):
 
     def compact(self, accumulator: Any) -> Any:
         """Replace a large accumulator by the path of a file that holds it. Beam calls this before sending it on."""
-        if _array_bytes(accumulator) <= LARGEST_ELEMENT:
+        if array_bytes(accumulator) <= LARGEST_ELEMENT:
             return accumulator
         spilled = Spilled(self._work.path("summaries", self._stage, f"{uuid.uuid4().hex}.npz"))
         save_result(spilled.path, accumulator)
@@ -234,7 +235,7 @@ class SpillingMerge(Merge):
         return None if self._work.is_finished(self._stage) else load_result(summary.path)
 
 
-def _array_bytes(summary: Any) -> int:
+def array_bytes(summary: Any) -> int:
     if isinstance(summary, np.ndarray | pa.Table):
         return int(summary.nbytes)
-    return sum(map(_array_bytes, summary)) if isinstance(summary, tuple) else 0
+    return sum(map(array_bytes, summary)) if isinstance(summary, tuple | list) else 0

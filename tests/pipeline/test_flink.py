@@ -116,7 +116,7 @@ def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, c
     words = ["project", *as_flags(files), "-o", tmp_path / "flink", *documented_options(cluster, tmp_path)]
     ended = processes.run(*words, prelude=prelude)
     assert ended.returncode == 0, ended.stderr
-    assert {"index", "splitter", "hmm 3", "statistics", "tune"} <= set(
+    assert {"index", "splitter", "hmm 2", "statistics", "tune"} <= set(
         RunFolder(tmp_path / "flink").manifest()["stage_seconds"]
     )
     assert treebank(tmp_path / "flink") == treebank(tmp_path / "local")

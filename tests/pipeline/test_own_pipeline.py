@@ -51,7 +51,7 @@ def test_the_passes_over_a_large_corpus_are_the_same(tmp_path, monkeypatch):
     monkeypatch.setattr(aligning, "FIRST_SAMPLE", 40)
     monkeypatch.setattr(method, "_SAMPLE_PAIRS", 50)
     assert_rows_of_project(tmp_path, PAIRS, aligner="hmm", aligner_sample=90)
-    assert {"hmm 3", "statistics"} <= set(RunFolder(tmp_path / "run").manifest()["stage_seconds"])
+    assert {"hmm 2", "statistics"} <= set(RunFolder(tmp_path / "run").manifest()["stage_seconds"])
 
 
 @pytest.mark.parametrize("name", ["rca", "direct", "soft", "stepwise", "blocks"])

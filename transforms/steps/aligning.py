@@ -6,10 +6,12 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+import pyarrow as pa
+
 from treecast.schemas.errors import InputError
 from treecast.schemas.settings.aligning import DEFAULT_LAYER, DEFAULT_MODEL, EXTRA_MODULES, SAMPLES, AlignerOptions
 from treecast.transforms.aligning.eflomal import align_statistically
-from treecast.transforms.aligning.hmm.model import load_aligners, save_aligners
+from treecast.transforms.aligning.hmm.model import HmmModel, load_aligners, save_aligners
 from treecast.transforms.aligning.hmm.training import LINKS_STAGE, align_with_hmm, link_words, train_aligners
 from treecast.transforms.encoder.aligner import align_neurally, neural_aligner
 from treecast.transforms.encoder.trial import MOST_UNKNOWN
@@ -79,8 +81,9 @@ class Aligning(Step):
     def apply(self, flow: Flow) -> Flow:
         pairs = flow.pairs
         if self._links:
-            link = partial(link_words, models=self.models)
-            return flow._replace(pairs=pairs.rewrite(LINKS_STAGE, self._links.with_links, link=link))
+            return flow._replace(
+                pairs=pairs.rewrite(LINKS_STAGE, _with_stored_links, stored=self._links, models=self.models)
+            )
         if self.name == "hmm":
             self.models = self.models or train_aligners(pairs, self.sample)
             return flow._replace(pairs=align_with_hmm(pairs, self.models))
@@ -96,6 +99,10 @@ class Aligning(Step):
         if self.name == "hmm":
             save_aligners(fetch(self.models), run.file(GRAMMAR, _FILE))
         return {"aligner": self.name}
+
+
+def _with_stored_links(pairs: pa.Table, stored: StoredAnalysis, models: list[HmmModel]) -> pa.Table:
+    return stored.with_links(pairs, partial(link_words, models=models))
 
 
 def choose_aligning(request: Request) -> Aligning | None:
