@@ -41,7 +41,7 @@ BENCHMARKS = [
     "accuracy_of_translation",
     "speed_against_a_chain",
     "speed_against_the_first_release",
-    "speed_of_the_corrector",
+    "speed_against_the_second_release",
     "speed_with_an_encoder",
     "speed_at_scale",
     "speed_of_methods",

@@ -123,6 +123,15 @@ def test_raw_text_gives_the_local_treebank_by_the_documented_command(treecast, c
     assert len(RunFolder(tmp_path / "flink").manifest()["counts"]["noise"]) == 5
 
 
+def test_the_parts_of_an_export_are_the_local_ones(treecast, cluster, tmp_path):
+    assert treecast("project", *as_flags(RAW_FILES), "--shard-size", 40, "-o", tmp_path / "run")[0] == 0
+    for name in ("local", "flink"):
+        (tmp_path / name).mkdir()
+    local, flink = on_both(treecast, cluster, tmp_path, "export", tmp_path / "run", "--format", "conllu")
+    parts = [{path.name: path.read_bytes() for path in folder.glob("part-*")} for folder in (local, flink)]
+    assert parts[0] == parts[1] != {}
+
+
 def test_the_encoder_gives_the_local_treebank(treecast, cluster, tmp_path):
     pytest.importorskip("transformers", reason="the extra `neural` is not installed")
     words = ["project", *as_flags(RAW_FILES), "--encoder", "auto", "--encoder-sample", 60]

@@ -163,4 +163,7 @@ def test_the_stored_run_of_version_7_marks_and_attaches_as_it_did(tmp_path):
     columns = ["id", "tokens", "heads", "noise", "split"]
     assert treebank(tmp_path / "run").select(columns).equals(rows.select(columns))
     assert rows["noise"].to_pylist() == [None] * 8 + ["copy"] * 8
+    pipeline.project(**files, reuse=stored, corrector="none", output=tmp_path / "again")
+    columns = ["source_tree", "links", "noise"]
+    assert treebank(tmp_path / "again").select(columns).equals(rows.select(columns))
     assert json.loads((stored / "manifest.json").read_text(encoding="utf-8"))["format_version"] == 7

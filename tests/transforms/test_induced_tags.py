@@ -58,8 +58,7 @@ def test_a_listed_word_gets_its_tag_whatever_its_links_and_its_case(tmp_path):
     assert agreement(table["tags"], rows, "tags") > 0.98
 
 
-@pytest.mark.parametrize(("doubles", "tag"), [(True, "AUX"), (False, "PRON")])
-def test_a_pronoun_that_stays_beside_a_noun_subject_is_an_auxiliary(tmp_path, doubles, tag):
+def with_doubled_subjects(folder, share):
     rng = random.Random(0)
     sources, targets, links = [], [], []
     for number in range(200):
@@ -67,10 +66,21 @@ def test_a_pronoun_that_stays_beside_a_noun_subject_is_an_auxiliary(tmp_path, do
         subject = ("he", "PRON") if number % 2 else (noun, "NOUN")
         arcs = {"heads": [2, 0], "deprels": ["nsubj", "root"]}
         sources.append({"tokens": [subject[0], verb], "tags": [subject[1], "VERB"], **arcs})
-        targets.append({"tokens": ["ya", verb] if number % 2 else [noun, *["ya"] * doubles, verb]})
+        targets.append({"tokens": ["ya", verb] if number % 2 else [noun, *["ya"] * (number < 200 * share), verb]})
         links.append(f"0-0 1-{len(targets[-1]['tokens']) - 1}")
-    pairs = untagged_pairs(tmp_path, {"source": conllu(sources), "links": links}, targets)
-    assert tags_of(tagged(pairs), "ya") == {tag}
+    return untagged_pairs(folder, {"source": conllu(sources), "links": links}, targets)
+
+
+@pytest.mark.parametrize(("share", "tag"), [(1, "AUX"), (0, "PRON")])
+def test_a_pronoun_that_stays_beside_a_noun_subject_is_an_auxiliary(tmp_path, share, tag):
+    assert tags_of(tagged(with_doubled_subjects(tmp_path, share)), "ya") == {tag}
+
+
+def test_no_tenth_of_the_corpus_flips_the_belief_in_subject_markers(tmp_path):
+    taggers = (induced.train_induced_tagger(with_doubled_subjects(tmp_path, tenths / 10)) for tenths in range(11))
+    beliefs = [tagger.belief_in_markers for tagger in taggers]
+    assert (beliefs[0], beliefs[-1]) == (0, 1)
+    assert 0 <= np.diff(beliefs).min() <= np.diff(beliefs).max() < 0.35
 
 
 def test_penn_tags_become_universal_and_others_stay():

@@ -10,7 +10,7 @@ from treecast.schemas.tables.pairs import SOURCE
 from treecast.schemas.tables.treebank import NOISE, REJECTS, Faults
 from treecast.transforms.batches import arrays
 
-_ROWS_IN_A_LONG_RUN = 10
+_ROWS_IN_A_LONG_RUN = 30
 
 
 def with_column(pairs: pa.Table, name: str, column: pa.Array | pa.ChunkedArray) -> pa.Table:

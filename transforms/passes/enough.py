@@ -19,15 +19,19 @@ class Enough(NamedTuple):
     def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
         if not self.corpus.may_exceed(ENOUGH_PAIRS):
             return self.corpus.summarise(name, function, finish, **inputs)
-        on_enough = partial(_on_enough, function, ENOUGH_PAIRS)
+        on_enough = OnEnough(function, ENOUGH_PAIRS)
         finish = finish and partial(_without_size, finish)
         return self.corpus.summarise(name, on_enough, finish, corpus_size=self.corpus.size, **inputs)
 
 
-def _on_enough(function: PassFunction, enough: int, pairs: pa.Table, /, corpus_size: int | None, **inputs: Any) -> Any:
-    if corpus_size and corpus_size > enough:
-        pairs = pairs.filter(shuffled_ids(pairs) / 2**64 < enough / corpus_size)
-    return function(pairs, **inputs)
+class OnEnough(NamedTuple):
+    function: PassFunction
+    enough: int
+
+    def __call__(self, pairs: pa.Table, /, corpus_size: int | None, **inputs: Any) -> Any:
+        if corpus_size and corpus_size > self.enough:
+            pairs = pairs.filter(shuffled_ids(pairs) / 2**64 < self.enough / corpus_size)
+        return self.function(pairs, **inputs)
 
 
 def _without_size(finish: PassFunction, summary: Any, /, corpus_size: int | None, **inputs: Any) -> Any:

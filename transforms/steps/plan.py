@@ -11,6 +11,7 @@ from treecast.schemas.errors import InputError, TreecastError
 from treecast.schemas.formats.inputs import PairFormat
 from treecast.schemas.settings.commands import ProjectSettings
 from treecast.transforms.batches.pairs import Sifted, sifted, with_new_columns, without_noise
+from treecast.transforms.passes.enough import OnEnough
 from treecast.transforms.passes.moves import Passes, PassFunction, Result
 from treecast.transforms.passes.repeats import KeysOf
 from treecast.transforms.steps.aligning import choose_aligning
@@ -102,7 +103,11 @@ class _Guarded(Passes):
         return not isinstance(self._most, int) or self._most > pairs
 
     def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
-        return self.inner.summarise(name, partial(_on_sound_pairs, function), finish, **inputs)
+        if isinstance(function, OnEnough):  # Leaving out the noise copies the pairs, so it comes second.
+            function = function._replace(function=partial(_on_sound_pairs, function.function))
+        else:
+            function = partial(_on_sound_pairs, function)
+        return self.inner.summarise(name, function, finish, **inputs)
 
     def rewrite(self, name: str, function: PassFunction, **inputs: Any) -> Passes:
         return self._guarding(self.inner.rewrite(name, self._checked(name, function), **inputs))
