@@ -3,6 +3,25 @@
 The folder holds index.tsv, and for each language en.raw, target.txt and gold.conllu. The network's README names their
 sources. Besides the network, one is trained without each fold of the languages, and those calibrate its confidences.
 On one machine, the same files give the same networks.
+
+It runs the real job on each training language, and on 37 variants of it. The network learns the likelihood of the gold
+tree, tags and relations, except the vague `X` and `dep`. Few real treebanks with translations are verb-final and rich
+in particles, so most variants are made languages, each with some of these changes to the gold trees:
+
+- Dependents are reordered by a random grammar, verb-final in over half of the cases.
+- Classes of function words are dropped, or fused onto their hosts.
+- Case particles, auxiliaries, articles, clitics, classifiers, light verbs or subject markers are added.
+- Capitals or punctuation are removed, and the corpus is cut to as few as 80 pairs.
+
+Over a third of the variants also imitate other input: gold tags, a lexicon, links without weights, links that the gold
+trees have mended, or such links between content words alone.
+
+The network for glosses goes on from this one (`scripts/train_glossed_corrector.py`). It learns from the languages that
+have glosses, and from glosses that are made for all of them from lemmas, features and links.
+
+Every choice is judged on languages that were left out with their variants. By that measure, these do not help: means
+over the whole language, a second network on the first one's output, and three narrow networks in the place of one.
+Tuning on a corpus's own surest trees adds under half a point, and is not done.
 """
 
 import argparse

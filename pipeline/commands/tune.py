@@ -1,6 +1,13 @@
 """The command `tune`: project a sample in memory under many settings, and score each against gold trees.
 
 It varies one setting at a time, and changes a setting only where the gain is more than noise.
+
+- It projects the first 5,000 pairs in memory, without Beam. Gold trees beyond those are not used. The default method's
+  heads are found once, and no setting here changes them. Against CoNLL-U only `--least-confidence` matters. The paper's
+  fixed rule threshold keeps more rules in a larger corpus, so its best settings there may differ.
+- The paper draws the curves for λ and for trees kept with a parser trained on the trees. These curves score the
+  projected trees themselves. That favours keeping few, so `tune` shows the trade-off and recommends no `--best`. To
+  choose one for a parser, compare models with `train`, `parse` and `evaluate`.
 """
 
 import os

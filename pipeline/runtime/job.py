@@ -1,6 +1,19 @@
 """A job is one Beam pipeline of stages over shards on storage, which resumes after the last finished stage.
 
 Only shard numbers and summaries travel through Beam. Workers read and write the shards themselves.
+
+The design follows Dataflow's limits, as its pages on quotas, common errors, the pipeline lifecycle and exactly-once
+processing give them:
+
+- Side inputs may have 2 GB, and are fetched again for each bundle. Ours are the names of stored results, which have at
+  most 25 MB for the aligner and about 10 MB for each other model. Workers load the bundled models from their own
+  installation.
+- Elements may have 2 GB. A summary of over 4 MB travels as a file.
+- A graph may have 10 MB, so a worker lists the shards. Two stages hold the shards' boundaries, at a few bytes each.
+- Fusion would run a step with a high fan-out and its consumer on one worker, so a Reshuffle follows each list of
+  shards. Flink does not fuse across a side input, so each step loads its own shard.
+- A bundle may run again, even twice at once. So a file's name depends only on its stage and shard, it appears whole,
+  and an input is deleted only after its reader's mark. Counts never come from metrics.
 """
 
 import tempfile

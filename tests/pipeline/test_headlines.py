@@ -1,4 +1,10 @@
-"""Floors under the README's figures, on real corpora. Each floor lies about 0.5 below the measured score."""
+"""Floors under the README's figures, on real corpora. Each floor lies about 0.5 below the measured score.
+
+The encoder takes minutes for each language, so its floors cover a part of the README's figure, and were measured on
+that part. The tests encode the first 100 pairs of Hindi and of German, and a sample of 100 among all the Turkish pairs.
+Each also checks that the encoder is fully trusted. Only the benchmark scores Chinese, Spanish and the fully encoded
+treebanks.
+"""
 
 import re
 

@@ -1,6 +1,8 @@
 """What the whole corpus says about each form, ending, beginning and tag.
 
-One pass finds the commonest groups of words, and a second sums the features of their members.
+Two passes gather the means. The first finds the 65,536 commonest forms and affixes, and the second sums their words'
+features. An affix weighs each word by the inverse root of its frequency. A word outside the table stands for itself.
+The run stores the means with a copy of the network, for `--grammar`.
 """
 
 from typing import NamedTuple

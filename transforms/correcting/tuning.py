@@ -1,4 +1,8 @@
-"""Tune the corrector on the user's trees, with weights of their own for the language's frequent forms and affixes."""
+"""Tune the corrector on the user's trees, with weights of their own for the language's frequent forms and affixes.
+
+Across the folds, training once more on the tuned network's own trees adds a quarter of a point, at three times the
+cost. Tuning on the tags of a lexicon adds nothing to giving them as evidence. Neither is done.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import partial

@@ -1,4 +1,11 @@
-"""Judge from a few pairs, without gold trees, how well the encoder knows the target, and store that judgement."""
+"""Judge from a few pairs, without gold trees, how well the encoder knows the target, and store that judgement.
+
+- Trust is 0 if over 20% of the words contain an unknown subword, or if the encoder's parser knows under 80% of the
+  source's relations.
+- It falls from 1 to 0 as the subwords per word rise from 4 to 5.
+- It also depends on the share of the aligner's surest links that the encoder ranks first, excluding names and numbers.
+  Trust rises from 0 at 40% to 1 at 60%.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""A vector for each word in its sentence, from a pretrained encoder."""
+"""A vector for each word in its sentence, from a pretrained encoder.
+
+treecast does not use 8-bit weights. PyTorch's dynamic quantisation halves the time, but its vectors correlate only 0.65
+with the exact ones.
+"""
 
 import threading
 from collections import defaultdict

@@ -10,6 +10,19 @@ recounts them. The result is the paper's when both of these hold, and the same f
   other treelet could then rank higher. Otherwise the symbols are the best among the treelets above the cutoff.
 
 With more than 1,024 tags, those rarer than 1 in 1,025 words count in the ranking but may get no rules.
+
+Where the paper is silent or misprinted, the preset decides as follows.
+
+- The inside and outside counts of a span of w words among n are Catalan(w − 1) and Catalan(n − w).
+- Only hard links count. A source subtree without links is empty. A source word that links both inside and outside a
+  span is inside. A span without links has no treelet.
+- A nonterminal's mass is the total count of its rules that pass the threshold. Probabilities are relative frequencies
+  among the rules that are left when the symbols have been chosen. Any nonterminal may be the root.
+- A sentence that the grammar cannot parse is parsed again with smoothing, and marked `smoothed`.
+- Trees are binary. A phrase's `treelet` is its nonterminal, and its label is that treelet's root.
+- `quality` is the paper's Equation 8: the geometric mean of the rules' probabilities and bonuses.
+
+A thousand pairs already give about a million rules, so the ranking takes three passes of bounded memory.
 """
 
 from typing import NamedTuple

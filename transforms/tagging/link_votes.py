@@ -1,4 +1,11 @@
-"""Turn links into votes for the tags of the target's words, and find the links whose votes would mislead."""
+"""Turn links into votes for the tags of the target's words, and find the links whose votes would mislead.
+
+A link between two frequent words votes only as far as they co-occur more often than chance, which keeps a case particle
+from taking the tag of *the*. A link to a proper noun counts half for `NOUN`, unless the two words are spelled alike.
+Words that translate a subject pronoun become `AUX` if the language also puts them between a noun subject and its verb.
+If the links omit most function words, as some manual ones do, a frequent unlinked word gets votes from the unlinked
+source words near its neighbours' counterparts.
+"""
 
 from typing import NamedTuple
 

@@ -1,6 +1,14 @@
 """The HMM aligner's features and parameters: how they link words, how EM updates them, and how they are stored.
 
 Any change to the features of a word would invalidate stored aligners.
+
+- A link's lexical score is the geometric mean of the counts for the whole words and for their first three, four and
+  five letters.
+- The model learns which source tags each target suffix links to. The first links then train a tagger, whose tags
+  replace the suffixes for all but the commonest words.
+- To find names and numbers, words get a bonus if they begin alike in Latin letters, or share their first consonants or
+  digits.
+- A jump's probability depends on its distance and on its path in the source tree, such as to a child with some tag.
 """
 
 from collections.abc import Sequence

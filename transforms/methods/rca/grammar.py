@@ -2,6 +2,17 @@
 
 A symbol is a label, such as `NP`, or `@NP` for a part of such a phrase. The most frequent are split by the head's tag,
 as in `NP/PROPN`. Rules are counted by their marginals over the lattice, never in one best tree.
+
+A rule adds one dependent to a head, as in `S/VERB -> NP/NOUN VP/VERB`. A symbol is a label, or `@NP` for a part of an
+NP, and the most frequent symbols are split by the head's tag. One pass collects expected rule counts under the source's
+votes, and a second collects them again under the resulting grammar.
+
+The first pass also counts how often a subject separates a verb from its object, complement or auxiliary. If over 10% of
+clauses do so, the counts of verb phrases are reduced, reaching zero at 20%. Verb-second and verb-initial languages thus
+get flat clauses, as in most of their treebanks.
+
+F1 does not rise with more than 48 symbols, further passes, or symbols split by relation or by last dependent. If
+`--grammar` names a run whose grammar is over treelets, the PCFG is learned from the new text.
 """
 
 from collections import Counter

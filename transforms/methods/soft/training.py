@@ -2,6 +2,14 @@
 
 A forest holds the heads that each target word may take. In the paper, a first parser prunes and supplements the
 projected arcs. By default the forests are also weighted, by the marginals of the attachment model (the guides).
+
+The preset departs from the paper here:
+
+- The paper needs a treebank. Without one, the first parser learns from the projected arcs whose two link weights
+  multiply to more than 0.5.
+- Training is averaged AdaGrad for 1 to 8 epochs, not SGD for up to 50, and the features are our own.
+- The sample of pairs is drawn once, not before each epoch.
+- Where projected arcs cross, the forest holds the trees that keep the most of them.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,14 @@
-"""The passes of `--method stepwise`, which project dependencies, then phrases, and then refine the phrases by EM."""
+"""The passes of `--method stepwise`, which project dependencies, then phrases, and then refine the phrases by EM.
+
+Where the paper is silent or loose, the preset does this:
+
+- Every word gets 0.01 of extra link weight, spread over the other sentence, so that no product is zero.
+- The root's arc is scored like any other, through the source's root. Probabilities are capped at 1.
+- Both searches are exact, where the paper prunes. Starred constituents begin and end at the edges of children.
+- The paper has no relations, so the preset chooses them as the default does.
+- The target's tags are the preterminals. A starred root loses its star.
+- The head rules are treecast's, and EM learns from a bounded sample.
+"""
 
 from collections import Counter
 from functools import partial

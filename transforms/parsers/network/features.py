@@ -2,6 +2,13 @@
 
 Most errors are at words that training never saw. So a word is mostly known by what the training trees say about the
 other words with its affixes, and training often hides the word's own form.
+
+- It reads a learned vector for each of the 12,000 commonest forms, affixes and shapes. It also reads how the training
+  trees tag the word, its last one to five letters and its first one to six, and on which side their heads lie. Tags
+  that the text has are evidence too.
+- Unknown words are imitated in training: a word never counts in its own statistics, and the rarer it is, the more often
+  its form and its longer affixes are hidden. Taking statistics from the parsed text too adds only 0.3 points across the
+  folds, and would make a sentence's tree depend on the others, so it is not done.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,21 @@
-"""Train the reranker, and choose trees with it. Its features compare a candidate's phrases with a guide tree's."""
+"""Train the reranker, and choose trees with it. Its features compare a candidate's phrases with a guide tree's.
+
+A tree's score is the parser's score plus the weights of its guide features. Each phrase has three:
+
+- `VP PP` or `VP PP*`, as in the paper: a VP whose span is the guide's PP, or is a part of it.
+- `VP (same)`, `VP (within)` or `VP (crossing)`: the guide has this span, lacks it, or has a phrase that crosses it.
+- `(same)`, `(within)` or `(crossing)`: the same for any label.
+
+An averaged perceptron learns the weights in ten epochs. Its oracle is the tree with the highest labelled F1. The
+reranker is a JSON file with a `format_version` and the weight of each feature by name.
+
+It departs from the paper in four ways:
+
+- It adds the two coarser features, which share evidence between labels.
+- Spans are compared without punctuation, which each treebank attaches in its own way.
+- The oracle must win by a margin that grows with its lead in F1.
+- The parser's score keeps the weight 1, and the step size follows the spread of the scores.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

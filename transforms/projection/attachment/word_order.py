@@ -3,6 +3,10 @@
 The links show where the counterpart of a source word's head lies. Where links are few, punctuation helps: a word that
 often follows a pause and never precedes one, as a preposition does, has its head after it. No rule prefers a side, so
 mirrored text gives mirrored results.
+
+One pass projects the source's arcs and counts how often the head comes first, for each relation, tag and target word. A
+function word's own counts are smoothed with those of its tag. They are combined with how often the word follows or
+precedes punctuation and, for an auxiliary or particle, a verb. So even a postposition without links is recognised.
 """
 
 from functools import reduce

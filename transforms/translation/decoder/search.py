@@ -1,6 +1,14 @@
 """Translate a batch of trees: match the rules, build a hypergraph, and search it by cube pruning.
 
-The rule table is streamed, so its size does not matter. Glue rules and copied words cover what no rule matches.
+The rule table is streamed, so its size does not matter.
+
+Each node of a tree is translated after its children, by cube pruning (Chiang 2007). Hypotheses with the same words at
+both edges are merged. A node may use:
+
+- the 20 commonest rules of each fragment that matches there;
+- at any phrase, a glue rule, which keeps the children in order;
+- at a word that no rule matches, a rule for that word under another tag;
+- failing that, a copy of the word. treecast warns if most words are copied.
 """
 
 from collections.abc import Iterable
