@@ -3,6 +3,7 @@
 Arrays come out as writable copies of one type each, or Numba would compile every kernel several times over.
 """
 
+import threading
 import weakref
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
@@ -195,3 +196,14 @@ class ArrayMemo(Generic[Derived]):
             self._known[id(array)] = derive()
             weakref.finalize(array, self._known.pop, id(array), None)
         return self._known[id(array)]
+
+
+class LatestBatch(threading.local, Generic[Derived]):
+    """Caches what a model made of the batch that this thread gave it last. Callers ask for tags and trees in turn."""
+
+    _latest: tuple[object, pa.Array, Derived] | None = None
+
+    def of(self, model: object, tokens: pa.Array, derive: Callable[[], Derived]) -> Derived:
+        if not (self._latest and self._latest[0] is model and self._latest[1].equals(tokens)):
+            self._latest = (model, tokens, derive())
+        return self._latest[2]

@@ -1,6 +1,5 @@
 """The model that parses with a frozen encoder. One encoding of a batch gives its tags, dependencies and phrases."""
 
-import threading
 from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
@@ -20,7 +19,7 @@ from treecast.transforms.splitting.splitter import Splitter
 if TYPE_CHECKING:
     from treecast.transforms.encoder.parser.scores import ParserScores
 
-_LATEST = threading.local()  # Each thread keeps its last encoded batch, since callers ask for tags and trees in turn.
+_LATEST = arrays.LatestBatch["EncodedWords"]()
 
 
 def score_vectors(parser: EncoderParser, vectors: Floats, tokens: pa.Array | pa.ChunkedArray) -> "ParserScores":
@@ -61,11 +60,7 @@ class EncoderModel(NamedTuple):
         return ["tagger", "dependencies", *["phrases"] * self.knows_phrases, *["splitter"] * bool(self.splitter)]
 
     def _analyser(self, tokens: pa.Array) -> "EncodedWords":
-        model, words, analyser = getattr(_LATEST, "batch", (None, None, None))
-        if model is not self or not arrays.whole(tokens).equals(words):
-            analyser = EncodedWords(self, encode(tokens, self.head.encoder))
-            _LATEST.batch = (self, arrays.whole(tokens), analyser)
-        return analyser  # type: ignore[return-value]
+        return _LATEST.of(self, arrays.whole(tokens), lambda: EncodedWords(self, encode(tokens, self.head.encoder)))
 
     def tag(self, tokens: pa.Array) -> pa.Array:
         return self._analyser(tokens).tag(tokens)

@@ -1,6 +1,5 @@
 """A stored model of the network family. Its phrases come from the same linear models as the linear family's."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from treecast.transforms.parsers.network.network import ParserNetwork
 from treecast.transforms.parsers.network.parsing import Analysis, analyse
 from treecast.transforms.splitting.splitter import Splitter
 
-_LATEST = threading.local()  # Each thread keeps its last analysis, since callers ask for tags and trees in turn.
+_LATEST = arrays.LatestBatch[Analysis]()
 _UNPACKED = ArrayMemo[Weights]()
 
 
@@ -53,11 +52,7 @@ class NetworkModel(NamedTuple):
         )
 
     def _untagged(self, tokens: pa.Array) -> Analysis:
-        network, words, analysis = getattr(_LATEST, "batch", (None, None, None))
-        if network is not self.network or not tokens.equals(words):
-            analysis = self._analyse(tokens)
-            _LATEST.batch = (self.network, tokens, analysis)
-        return analysis  # type: ignore[return-value]
+        return _LATEST.of(self.network, tokens, lambda: self._analyse(tokens))
 
     def tag(self, tokens: pa.Array) -> pa.Array:
         return self._untagged(arrays.whole(tokens)).tags
