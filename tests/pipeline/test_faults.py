@@ -23,7 +23,6 @@ STAGES = [
     "read",
     "sieve",
     "noise",
-    "sound",
     "words",
     "tagger",
     "lexicon",
@@ -52,7 +51,10 @@ def project(run, *more, files=FILES):
 
 
 def stages_run(run):
-    return [stage for stage in json.loads((run / "manifest.json").read_text())["stage_seconds"] if stage != "split"]
+    stages = json.loads((run / "manifest.json").read_text())["stage_seconds"]
+    return [
+        stage for stage in stages if stage not in ("split", "sound")
+    ]  # No stage of a small job waits for the count.
 
 
 def fail_at(monkeypatch, ending):

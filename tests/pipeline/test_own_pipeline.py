@@ -90,7 +90,7 @@ def test_a_collection_without_a_usable_pair_gives_no_trees(tmp_path):
     [
         ([("The goat.", "La cabra.")], "is not a pair. Give"),
         ([(0, b"The goat.", "La cabra.")], "is not a pair. Give"),
-        ([(id, target, source) for id, source, target in PAIRS], "the source strings: the source does not look like"),
+        ([(id, target, source) for id, source, target in PAIRS], "the source strings: the source looks like Spanish"),
     ],
 )
 def test_unusable_pairs_get_a_message(tmp_path, pairs, message):
@@ -138,7 +138,7 @@ def test_a_long_job_says_how_much_is_left(treecast, tmp_path, monkeypatch):
     assert progress.what_is_left(0.1, 3600) == "about 90% of the job is left, or 9 h"
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     messages = treecast("project", "--source", RAW_FILES["source"], "--target", RAW_FILES["target"], "-o", tmp_path)[2]
-    assert "] train the aligner on a sample; about 75% of the job is left" in messages
+    assert "] train the aligner on a sample; about 79% of the job is left" in messages
 
 
 @pytest.mark.parametrize("name", ["rca", "stepwise"])

@@ -30,6 +30,7 @@ COMMANDS = {
         --aligner-model --aligner-layer --aligner-sample --workers --shard-size --tokenise=auto,source,target,both,none
         --source-parser --lexicon --nesting --least-confidence --encoder --encoder-sample --device
         --corrector=auto,none --letters --translation --tiers --glosses=auto,none --tag-map --clean --keep --first-id
+        --reuse
     """,
     "align": """
         --source --target --bitext -o --output --overwrite --aligner=hmm,eflomal,neural --aligner-model --aligner-layer
@@ -40,6 +41,7 @@ COMMANDS = {
         --shard-size --tokenise=auto,source,target,both,none --device --letters --translation --tiers
     """,
     "export": """
+        --overwrite --workers
         run --format=ptb,conllu,jsonl --best --root=TOP,ROOT --min-confidence --head-rules -o --output
         --phrases=nested,flat --with-source --no-subtypes --split=train,dev,test
     """,

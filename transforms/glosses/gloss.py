@@ -10,7 +10,7 @@ from treecast.transforms.glosses.abbreviations import KIND_OF
 
 _LONGEST = 200
 _BETWEEN_MORPHEMES = regex.compile(r"[-‐‑=~<>+]+")
-_SMALL_CAPITALS = regex.compile(r"[\p{Ll}ꞯ]*[ᴀ-ᴢʙꜰɢʜɪʟɴʀꜱʏꞯ][\p{Ll}ꞯ]*")
+_SMALL_CAPITALS = regex.compile(r"(?<![\p{Ll}ꞯ])[\p{Ll}ꞯ]*?[ᴀ-ᴢʙꜰɢʜɪʟɴʀꜱʏꞯ][\p{Ll}ꞯ]*")
 _LATEX = regex.compile(r"\\textsc\{([^{}]*)\}|\{\\sc ([^{}]*)\}")
 # A piece ends where the case changes, as in copPST and 1Plur.
 _PIECE = regex.compile(r"\d+|\p{Lu}+(?![\p{Ll}\p{M}'’])|\p{L}[\p{Ll}\p{Lo}\p{Lm}\p{M}]*(?:['’]\p{Ll}+)?")

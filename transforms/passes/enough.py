@@ -1,5 +1,6 @@
 """A bounded part of a corpus to learn from. Counts over more pairs would cost time, and change nothing that matters."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -24,7 +25,8 @@ class Enough(NamedTuple):
         return self.corpus.summarise(name, on_enough, finish, corpus_size=self.corpus.size, **inputs)
 
 
-class OnEnough(NamedTuple):
+@dataclass(frozen=True)
+class OnEnough:
     function: PassFunction
     enough: int
 

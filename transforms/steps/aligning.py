@@ -30,7 +30,7 @@ _FILE = "aligner.npz"
 class Aligning(Step):
     """The aligners of an earlier run serve again if they fit these sources, and no option asks for another."""
 
-    cost = 33.0
+    cost = 16.0
 
     def __init__(
         self,

@@ -75,7 +75,7 @@ class Correcting(Step):
 class Attaching(Step):
     """Gives each word its head and its relation, and weighs the spans that agree with them."""
 
-    cost = 30.0
+    cost = 35.0
     kernels = ("chart",)
     working_columns = ATTACHED
 

@@ -19,7 +19,7 @@ _FILE = "sieve.npz"
 
 
 class MarkingNoise(Step):
-    cost = 4.0
+    cost = 5.0
     working_columns = pa.schema([NOISE, TRUST])
 
     def __init__(self, rejects: bool = False, stored: Sieve | None = None, marks: StoredAnalysis | None = None) -> None:

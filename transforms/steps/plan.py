@@ -104,7 +104,7 @@ class _Guarded(Passes):
 
     def summarise(self, name: str, function: PassFunction, finish: PassFunction | None = None, **inputs: Any) -> Result:
         if isinstance(function, OnEnough):  # Leaving out the noise copies the pairs, so it comes second.
-            function = function._replace(function=partial(_on_sound_pairs, function.function))
+            function = OnEnough(partial(_on_sound_pairs, function.function), function.enough)
         else:
             function = partial(_on_sound_pairs, function)
         return self.inner.summarise(name, function, finish, **inputs)

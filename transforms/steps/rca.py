@@ -68,7 +68,7 @@ class _GrammarMethod(Method):
 class DefaultMethod(_GrammarMethod):
     """The default's last step, which learns the PCFG and nests the phrases of the attached words."""
 
-    cost = 5.0
+    cost = 7.0
     treebank_columns = pa.schema([FLAT])
 
     def __init__(self, options: MethodOptions, earlier: EarlierRun | None) -> None:
@@ -98,7 +98,7 @@ class DefaultMethod(_GrammarMethod):
 class AttachmentTraining(Step):
     """Learns where the target's words attach, unless an earlier run has that model. The paper's grammar has none."""
 
-    cost = 5.0
+    cost = 8.0
     kernels = ("attachment",)
 
     def __init__(self, method: DefaultMethod) -> None:

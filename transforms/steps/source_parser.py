@@ -34,7 +34,7 @@ _KNOWN = "English, Spanish, French, Portuguese or Russian"
 class SourceParser(Step):
     """`languages` has that of each source, by which a bundled model is chosen unless one is `stated`."""
 
-    cost = 26.0
+    cost = 13.0
 
     def __init__(
         self,

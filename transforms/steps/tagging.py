@@ -32,7 +32,7 @@ _TAGGER_FILE = "tagger.npz"
 class InducedTags(Step):
     """The default: a tagger that is learned from the links, the text, and the user's lexicon or trees."""
 
-    cost = 10.0
+    cost = 7.0
     kernels = ("tags",)
     working_columns = pa.schema([ALLOWED_TAGS])
 
