@@ -5,7 +5,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 from treecast.pipeline.runtime.job import StoredPasses
@@ -73,6 +73,7 @@ def _write_part(
     path, first_row = parts[number]
     noticed: Noticed = Counter()
     batches = chosen_among(partial(trees.batches_in, path, first_row=first_row), exporter.columns, settings.split)
-    if texts := [exporter.text_of(rows, noticed) for rows in batches]:
-        storage.write_bytes(folder.part(number, settings.format), b"".join(texts))
+    if (first := next(batches, None)) is not None:
+        with storage.create(folder.part(number, settings.format)) as file:
+            file.writelines(exporter.text_of(rows, noticed) for rows in chain([first], batches))
     return noticed

@@ -68,8 +68,8 @@ def cluster():
     started.script("stop")
 
 
-def on_both(treecast, cluster, tmp_path, *words):
-    for name, options in (("local", []), ("flink", [*cluster.options(), "--shard-size", 30])):
+def on_both(treecast, cluster, tmp_path, *words, sharding=("--shard-size", 30)):
+    for name, options in (("local", []), ("flink", [*cluster.options(), *sharding])):
         status, _, messages = treecast(*words, "-o", tmp_path / name, *options)
         assert status == 0, messages
     return tmp_path / "local", tmp_path / "flink"
@@ -127,7 +127,7 @@ def test_the_parts_of_an_export_are_the_local_ones(treecast, cluster, tmp_path):
     assert treecast("project", *as_flags(RAW_FILES), "--shard-size", 40, "-o", tmp_path / "run")[0] == 0
     for name in ("local", "flink"):
         (tmp_path / name).mkdir()
-    local, flink = on_both(treecast, cluster, tmp_path, "export", tmp_path / "run", "--format", "conllu")
+    local, flink = on_both(treecast, cluster, tmp_path, "export", tmp_path / "run", "--format", "conllu", sharding=())
     parts = [{path.name: path.read_bytes() for path in folder.glob("part-*")} for folder in (local, flink)]
     assert parts[0] == parts[1] != {}
 
