@@ -1,4 +1,8 @@
-"""Correct one batch: new scores for its arcs, and then new tags and relations for the tree that is chosen."""
+"""Correct one batch: new scores for its arcs, and then new tags and relations for the tree that is chosen.
+
+The arc scores give marginals over projective trees, which are decoded as the projection's are. Each word then gets the
+tag that scores best together with a relation that fits it.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,13 @@
-"""Put together all that the corrector reads about a batch, for its words and for its possible arcs."""
+"""Put together all that the corrector reads about a batch, for its words and for its possible arcs.
+
+- For a word: its induced or given tag; the tags and relations of its counterparts, and where their heads went; what is
+  unlinked in the source; its length, frequency and place; how well its neighbours predict it; and where the projection
+  expects its head and dependents.
+- For its form, last letter, last three letters, first four letters and tag: the means of most of those over the whole
+  corpus.
+- For a possible arc: the projection's marginal, with and without the links; the path between the counterparts; the side
+  and distance; and the verbs and punctuation in between.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -2,6 +2,13 @@
 
 Across the folds, training once more on the tuned network's own trees adds a quarter of a point, at three times the
 cost. Tuning on the tags of a lexicon adds nothing to giving them as evidence. Neither is done.
+
+Up to 4,000 forms and affixes get such weights. An open head allows any tree that has the given ones. A tree that is not
+in the bitext is read without links, and with the tags that the corpus usually gave its words. If over 2% of the given
+relations break UD's rules for their tags, those rules become a small penalty.
+
+The projection itself does not learn from the trees. The network would find it faultless there, and trust it too far
+elsewhere.
 """
 
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,16 @@
-"""The encoder as evidence: the columns that it adds to the pairs it reads, and its opinions on them."""
+"""The encoder as evidence: the columns that it adds to the pairs it reads, and its opinions on them.
+
+The encoder's parser sees the distance between words, but not its direction.
+
+- A link's weight comes four fifths from the encoder and one fifth from the `hmm` aligner, with a bonus where both
+  agree.
+- Its tags get two fifths of the votes for a word's tag, and their probabilities multiply the tagger's.
+- Its arcs' log probabilities are added to the attachment model's scores at half weight.
+- Its relation scores are added to the relation classifier's, and its vote for a phrase counts half as much as the
+  source's.
+
+Pairs outside the sample are aligned again, by an aligner that has learned from these links.
+"""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 

@@ -1,4 +1,8 @@
-"""Fine-tune the encoder's parser on the confident arcs of the projected trees, which it helped to score."""
+"""Fine-tune the encoder's parser on the confident arcs of the projected trees, which it helped to score.
+
+Arcs of confidence under 0.7 are left out, and any `--treebank` is added if the corrector stands aside. The sample is
+then decoded again.
+"""
 
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -1,6 +1,26 @@
 """The passes of `--method blocks`, which induces a grammar from word links alone (Kuhn 2004).
 
 The links give each target span a weight. EM trains an X-bar grammar under those weights, and the grammar then parses.
+
+A block is a maximal run of target words whose counterparts are consecutive in the source, ignoring unlinked words. The
+unlinked words between two blocks are a boundary zone. Only hard links count, and a word whose source words are not
+adjacent counts as unlinked.
+
+These are the weights of a span, by default and in the preset:
+
+- 0.6 or 0.01 if it crosses a zone, and holds neither of its blocks whole (a distituent).
+- 0.8 or 0.1 if it holds only one of them whole. The paper does not define a likely distituent, and this is our reading.
+- Otherwise, 1.6 or 2 if it starts or ends at an empty zone (a likely constituent).
+
+In the preset, blocks run forwards through the source, and punctuation is parsed like any tag. The default differs:
+
+- Blocks run either way, so a mirrored target gets mirrored weights.
+- The weight is multiplied by 0.15 if the span maps to a stretch of the source with a gap that other words link into.
+- Punctuation is taken out. Spans gain by ending at it, and lose by crossing it.
+- A span weighs less if its first or last word probably has its head outside it, as with one that ends in a preposition.
+- Posteriors come from the grammar and the pair's own weights. A span needs a higher one if the word beside it probably
+  has its head inside. So a preposition tends to share one flat phrase with its noun, as in phrases made from Universal
+  Dependencies.
 """
 
 import numpy as np

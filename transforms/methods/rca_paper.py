@@ -23,6 +23,9 @@ Where the paper is silent or misprinted, the preset decides as follows.
 - `quality` is the paper's Equation 8: the geometric mean of the rules' probabilities and bonuses.
 
 A thousand pairs already give about a million rules, so the ranking takes three passes of bounded memory.
+
+Each way to split a span of two words or more is a rule, weighted by its probability when all binary trees are equally
+likely.
 """
 
 from typing import NamedTuple

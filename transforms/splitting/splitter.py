@@ -1,4 +1,10 @@
-"""The splitter: it remembers the cuts of the tokens that it has seen, and scores those of any other."""
+"""The splitter: it remembers the cuts of the tokens that it has seen, and scores those of any other.
+
+A token that the trees have gets their commonest words for it, whatever its context. Any other, of up to 40 letters, is
+cut by a semi-Markov model. That scores each piece by its letters, and by how often the trees and the corpus have it as
+a word, a token, a beginning or an ending. It is trained three times, each time with counts from the corpus as it was
+last split.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

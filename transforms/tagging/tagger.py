@@ -1,4 +1,9 @@
-"""The induced tagger, which combines a guesser, corpus-wide votes for each form, and each token's own evidence."""
+"""The induced tagger, which combines a guesser, corpus-wide votes for each form, and each token's own evidence.
+
+- The guesser is trained on the votes in a sample of 8,000 pairs, in which rare words are favoured.
+- Votes and predictions are summed over the corpus for each of up to 131,072 word forms, so each form gets few tags.
+- The token's own links count least.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,12 @@
-"""Find where sentences end, within tokenised lines and in running text whose paragraphs may be wrapped."""
+"""Find where sentences end, within tokenised lines and in running text whose paragraphs may be wrapped.
+
+A line is joined to the next if it has 50 characters or more, if the next starts in lower case, or if the next word
+would hardly have fitted within the width of the surrounding lines. That detects wrapping from 15 columns up. Any other
+line is a heading or ends its paragraph.
+
+Lines are joined by a space, except after a word's hyphen, which is kept, and in scripts that are written without
+spaces.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence

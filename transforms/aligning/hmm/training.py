@@ -1,6 +1,8 @@
 """The passes that train the HMM aligner by EM and link the words of a corpus.
 
-Most rounds of EM run on 4,000 pairs in one process. The last is distributed over a larger sample.
+In one process, EM runs on 4,000 pairs, drawn in proportion to the mean rarity of their words, for eight iterations
+without the tagger and three with it. One distributed iteration over `--aligner-sample` pairs follows. The translation
+table keeps its two million largest entries. A word outside the sample is linked by its prefix, spelling and position.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Complete drafts into labelled trees, by a head model that is trained on the drafts of a sample."""
+"""Complete drafts into labelled trees, by a head model that is trained on the drafts of a sample.
+
+The sample has up to 5,000 corrected pairs. Eisner's algorithm finds the best tree under the model, with a bonus for
+projected arcs and similar ones. A new arc takes the relation that is commonest in its context. With several sources, an
+arc is safe from being overruled only if most sources project it.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,12 @@
-"""Draft the target's arcs by the paper's five cases and the correction rules, once for each source language."""
+"""Draft the target's arcs by the paper's five cases and the correction rules, once for each source language.
+
+- One to one: the arc is copied.
+- An unlinked source word: its dependents go to the nearest linked word above it. At the root, the largest subtree takes
+  its place.
+- One to many: one of the target words heads the others and takes the arcs. The rules' `lead` line says which.
+- Many to one: the source word nearest the root keeps its link, and the others count as unlinked.
+- Many to many: each target word goes to its highest source word, and then as one to many.
+"""
 
 from typing import NamedTuple
 

@@ -1,6 +1,11 @@
 """Decode the default method's dependencies, and give each arc, span and tree its confidence.
 
 The results are added to the pairs as the ATTACHED columns, from which the phrases are later learned and decoded.
+
+Each span's confidence is its marginal. Without the corrector, one fifth comes instead from how well it matches a
+projected span, which counts double if the source is bracketed and the span agrees with the likeliest heads. Minimum
+Bayes risk decoding chooses a projective dependency tree in which each span with a confidence above 0.5, or 0.35 without
+the corrector, has one head.
 """
 
 from collections.abc import Callable, Sequence

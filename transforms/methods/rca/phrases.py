@@ -1,4 +1,16 @@
-"""Learn the default's PCFG over the ways to nest each head's dependents, and choose phrases by minimum Bayes risk."""
+"""Learn the default's PCFG over the ways to nest each head's dependents, and choose phrases by minimum Bayes risk.
+
+A flat phrase keeps the confidence of its span. Inner phrases are scored by inside-outside over all orders in which the
+head can take its dependents. There are three kinds of evidence:
+
+- A bracketed source votes through the links, as `projection/attachment/opinions.py` says. It votes against a phrase
+  that only repeats its parent's label, as in NP -> NP PP.
+- A source with only dependencies votes for the Penn Treebank's nesting of the target's relations. From the inside out,
+  that is complements and modifiers, copula, auxiliaries, subject, adposition or marker, conjunction, conjuncts.
+- The PCFG scores how such dependents nest in the whole corpus.
+
+An inner phrase's confidence is its marginal, times the lowest probability that any word's arc respects its boundaries.
+"""
 
 from collections import Counter
 from typing import NamedTuple

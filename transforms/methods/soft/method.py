@@ -1,4 +1,16 @@
-"""Soft projection, as a list of passes: learn from a sample of the pairs, and then decode them all."""
+"""Soft projection, as a list of passes: learn from a sample of the pairs, and then decode them all.
+
+1. Guide scores are computed for every possible target arc: its log marginal under the attachment model, or for
+   punctuation a bonus for the head that the rules choose. With `--treebank`, they count half and depend mostly on the
+   links.
+2. A first parser is trained on the `--treebank` or, without one, on all trees weighted by their guide scores.
+3. Forests. The first parser and the guide scores give each arc a marginal. A projected arc below `--prune` is dropped.
+   A word that keeps a projected head may also take any head above `--supplement`. Other words may take any head.
+4. A second parser is trained on the forests, whose arcs are weighted by those marginals. With a treebank, each epoch
+   also has all its sentences, repeated if need be to make 3 for every 10 forests.
+5. Decoding takes the tree of minimum Bayes risk under the second parser and the guide scores. Relations come from a
+   model trained on the treebank or, without one, as in the default method.
+"""
 
 from typing import NamedTuple
 

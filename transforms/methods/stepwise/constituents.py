@@ -2,6 +2,16 @@
 
 These are Algorithm 2 and section 2.3 of the paper. Label l is nonterminal 2l. Its starred form, which marks a part of
 such a phrase, is 2l + 1.
+
+A candidate span is a target word with some of its nearest dependents. A candidate constituent is a source phrase, or a
+part of it around its head, whose label is starred (`NP*`). CKY finds the binary tree whose spans are most consistent
+with those constituents. A PCFG is read off those trees, trained by inside-outside within the candidate spans, and
+parses each sentence again. Starred spans are then removed, which makes the trees n-ary.
+
+In the preset, a span may match any candidate constituent, it is a phrase if its likeliest label has no star, and the
+last parse is by the grammar alone. By default, words without links are ignored for consistency. A whole subtree matches
+a whole phrase, and a part matches a part or an inner phrase such as a VP. A span is a phrase if it matches one with a
+consistency per word of 0.8 or more, and the last parse has a bonus for the rules of the sentence's own projected tree.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,14 @@
-"""Step one: project the source's dependencies (Algorithm 1 of the paper, which Eisner's algorithm solves exactly)."""
+"""Step one: project the source's dependencies (Algorithm 1 of the paper, which Eisner's algorithm solves exactly).
+
+Each possible arc of the target is scored through the weighted link matrix, and Eisner's algorithm finds the best
+projective tree. Several `--links` files for one source give the mean of their matrices. An arc that copies one of the
+source's keeps its relation. Any other takes the relation that is commonest between its two tags, or else for the word's
+tag, or else `dep`.
+
+In the preset, an arc's score is the log of its probability through the matrix, and a word without links is linked to
+all words alike. By default the score is the arc's support, which is how strongly the links map it to a source arc or
+nearly so, plus a head model's score. A word without links then attaches by its head direction and its tag.
+"""
 
 from typing import NamedTuple
 

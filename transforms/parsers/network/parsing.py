@@ -1,4 +1,7 @@
-"""Tag and parse sentences with a trained network."""
+"""Tag and parse sentences with a trained network.
+
+Trees are decoded by minimum Bayes risk, and relations as in the linear family.
+"""
 
 from typing import NamedTuple
 

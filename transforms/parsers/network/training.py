@@ -1,4 +1,8 @@
-"""Train the network on trees that may be partial, and whose heads may each have a probability."""
+"""Train the network on trees that may be partial, and whose heads may each have a probability.
+
+For n words, training reads 1,400 times the root of n, in at most 12 epochs. If that is under four epochs, it reads only
+the surest sentences. It hides rare words, so that the network learns to parse unknown ones.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,23 @@
-"""The attachment model's parameters, their file, and the marginal probabilities of arcs and phrases under them."""
+"""The attachment model's parameters, their file, and the marginal probabilities of arcs and phrases under them.
+
+The model scores a projective tree, without punctuation, as the sum of these parts:
+
+- The source-path score depends on whether the head's counterpart is the parent, child, grandparent, sibling or
+  descendant of the dependent's counterpart, or the same word. Each word's three strongest links count, by their
+  weights.
+- The cohesion penalty applies to words in a phrase whose counterparts are not dominated by the head's counterpart (Fox
+  2002).
+- The unaligned-word score draws an unlinked word to a head whose counterpart has an unlinked dependent with a
+  corresponding tag.
+- The side prior makes an unlinked function word prefer a head on the side that the word order predicts.
+- The arc scores of the encoder's parser are added if it is in use. That parser treats every adposition as an English
+  preposition, so a frequent adposition then also prefers the side that its position beside punctuation suggests.
+- The head model is a CRF with hashed features of each arc and of both edges of each phrase: tags, frequent words,
+  suffixes, neighbours, distance and punctuation.
+
+The first three parts count four times as much if the links match all tokens of the pair one to one. All weights are
+round numbers.
+"""
 
 from collections.abc import Sequence
 from functools import partial

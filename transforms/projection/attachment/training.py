@@ -1,6 +1,13 @@
 """Train the attachment model by self-training on a sample.
 
-Self-training starts from a delexicalised model, which is trained on source trees in the target's word order.
+1. A first head model, over tags alone, is trained on source trees rearranged into the target's word order.
+2. In two rounds of self-training (four from a bracketed source), it is retrained on the marginals that the links and
+   the previous model give together. Having no link features, it learns the regular patterns of the projections and
+   overrules their noise.
+
+Both use 5,000 pairs. Pairs with rare words are sampled more often, so that a large, repetitive text does not swamp a
+small one of another kind. The rearranged source trees and the side prior add little under the corrector. They serve the
+runs in which it stands aside.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Decode one dependency tree from the arc marginals, and attach the punctuation to it by rule."""
+"""Decode one dependency tree from the arc marginals, and attach the punctuation to it by rule.
+
+A pair of brackets or quotes depends on the phrase inside. Other punctuation depends on the phrase that it separates
+from its head or, at either end of the sentence, on the root. It takes the confidence of its head.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,10 @@
-"""The features of a translation, their weights, and the file that keeps tuned ones."""
+"""The features of a translation, their weights, and the file that keeps tuned ones.
+
+- The PROBABILITIES are the natural logarithms of the rules' columns of those names.
+- `rules` counts the rules used, and `singletons` those of them that were seen once.
+- `glue` counts the joins by glue, `other_tags` the words translated under another tag, and `copies` the copied words.
+- `words` is the length, and `language_model` the logarithm to base 10 of the translation's probability.
+"""
 
 import math
 
