@@ -46,7 +46,7 @@ from treecast.transforms.folders.work import Output, Work
 from treecast.transforms.io import storage
 from treecast.transforms.io.messages import say
 from treecast.transforms.io.quiet_beam import beam
-from treecast.transforms.passes.beam_passes import Composite, for_readers, split_inputs
+from treecast.transforms.passes.beam_passes import Composite, for_readers, split_inputs, spread_inputs
 from treecast.transforms.passes.moves import Passes, PassFunction, Result, Titled, title_of
 from treecast.transforms.passes.repeats import KeysOf, ids_in
 
@@ -92,9 +92,14 @@ class Job:
         self.seconds[str(SPLIT)] = self._elapsed()
         return StoredPasses(self, SPLIT, self.started(SPLIT))
 
+    @cached_property
+    def _start(self) -> Result:
+        """The job's only source. Flink runs all sources at once, and reserves network buffers for each."""
+        return self.pipeline | "start" >> beam.Create([None])
+
     def started(self, finished_stage: str) -> Result:
         """Return the Result of a stage that is finished already."""
-        result = self.pipeline | f"{title_of(finished_stage)} (finished)" >> beam.Create([str(finished_stage)])
+        result = self._start | f"{title_of(finished_stage)} (finished)" >> beam.Map(_given, str(finished_stage))
         self._stages[result] = finished_stage
         return result
 
@@ -141,15 +146,21 @@ class Job:
             self._resumed.append(name)
             return self.started(name)
         self._begin(name, keeps_shards=parts.get("keeps_shards", False))
-        constants, results = split_inputs(inputs)
-        parts["stored"] = {key: own for key, value in constants.items() if (own := self._stored_if_large(value))}
-        constants = {key: value for key, value in constants.items() if key not in parts["stored"]}
+        inputs = spread_inputs(inputs)
+        parts["stored"] = {key: own for key, value in inputs.items() if (own := self._stored_name(value))}
+        constants, results = split_inputs({key: value for key, value in inputs.items() if key not in parts["stored"]})
         stage = Stage(self._name, self.work, str(name), self.shards, source.name, constants=constants, **parts)
         numbers = for_readers(source.numbers)
         if finding_repeats:
             numbers |= Composite(f"find the repeats for: {title_of(name)}", finding_repeats.expand)
         process = _process_with_repeats if finding_repeats else _process
         return numbers | Composite(title_of(name), self._processed, process, stage, results)
+
+    def _stored_name(self, value: Any) -> str | None:
+        """Return the name under which a stage can load this input without waiting for it, if there is one."""
+        if not isinstance(value, beam.PCollection):
+            return self._stored_if_large(value)
+        return None if (name := self._stages[value]) in self._to_run else str(name)
 
     def _stored_if_large(self, constant: Any) -> str | None:
         """Store a model as a result, and return its name. Beam would compress it into the graph for every stage."""
@@ -245,6 +256,10 @@ class Job:
 
 
 # Beam picks coders from annotations, and none of its typed coders fits a summary. That is why these say Any.
+def _given(_: Any, name: Any) -> Any:
+    return name
+
+
 def _process(shard: Any, stage: Any, /, **results: Any) -> Any:
     return stage.name, stage.process(shard[0], **results)
 

@@ -138,6 +138,8 @@ def with_other_labels(conllu, column):
 def test_it_stands_aside_for_labels_that_are_not_universal(run, tmp_path, role, column, reason):
     trees = exported(run, tmp_path / "trees.conllu")
     files = write_files(tmp_path, **{"source": trees, "target": trees} | {role: with_other_labels(trees, column)})
+    if role == "target":  # The target's own tags would be mapped, were they not those of the user's trees.
+        files["treebank"] = files["target"]
     manifests = {
         name: pipeline.project(**files, force=True, corrector=name, output=tmp_path / name) for name in ("auto", "none")
     }

@@ -58,9 +58,9 @@ FILTERED = {
     "unlinked_source": (FLAT, "a/N b/N c/N", "0-0 1-1 2-2"),
     "unlinked_target": ([0, 1, 1], FIVE, "0-0 1-1 2-2"),
     "fan_out": ([0], FIVE, "0-0 0-1 0-2 0-3 0-4"),
-    "crossing": ([3, 4, 5, 5, 0], FIVE, STRAIGHT),
+    "crossing": ([3, 4, 5, 5, 0], "f/N b/N c/N d/N e/N", STRAIGHT),
     "unattached": ([0, 1, 1], "a/N b/N c/N d/N", "0-0 1-1 2-2"),
-    "untagged": (FLAT, "a/X b/X c/N d/N e/N", STRAIGHT),
+    "untagged": (FLAT, "g/X b/X c/N d/N e/N", STRAIGHT),
 }
 
 

@@ -2,6 +2,8 @@
 
 import unicodedata
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from support.corpora import CHECKOUT, RAW_FILES, SAMPLE, SAMPLE_FILES, write_files
@@ -24,7 +26,7 @@ def exported(run, **options):
 
 
 def without_arcs(text):
-    lines = (line.split("\t") for line in text.splitlines() if not line.startswith(("# pair", "# quality")))
+    lines = (line.split("\t") for line in text.splitlines() if not line.startswith(("# pair", "# quality", "# noise")))
     return [cells[:6] + cells[9:] for cells in lines if not cells[0].partition(".")[2].isdecimal()]
 
 
@@ -79,5 +81,13 @@ def test_ids_become_unique_text_normal_and_penn_tags_universal(treecast, tmp_pat
     assert [line for line in text.splitlines() if "sent_id" in line][:2] == ["# sent_id = 0", "# sent_id = 1-pair1"]
     assert text.splitlines()[5].split("\t")[1:5] == ["ayuntamiento", "_", "NOUN", "NN"]
     assert LINES["target"][0].split()[2].partition("/")[0] in text
-    assert all(remark in messages for remark in ("129 sentences shared", "NFC", "Penn"))
+    assert "129 sentences shared" in messages
+    assert unicodedata.is_normalized("NFC", text)
     assert validator_errors(exported(tmp_path / "run"), "es") == ""
+
+
+def test_decomposed_text_and_penn_tags_of_another_tool_are_converted_with_a_note(treecast, tmp_path):
+    trees = {"tokens": [[unicodedata.normalize("NFD", "sí")]], "tags": [["NN"]], "heads": [[0]]}
+    pq.write_table(pa.table(trees), tmp_path / "trees.parquet")
+    _, text, messages = treecast("export", tmp_path / "trees.parquet", "--format", "conllu")
+    assert ("\tsí\t_\tNOUN\tNN\t" in text, "NFC" in messages, "Penn" in messages) == (True, True, True)

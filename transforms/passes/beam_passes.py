@@ -58,17 +58,20 @@ def for_readers(collection: Any, readers: int = 1) -> Any:
     return copy
 
 
-def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the plain inputs of a pass, and a Beam side input for each one that is an earlier pass's result.
-
-    A list that holds such a result is spread over the keys `NAME 0`, `NAME 1` and so on.
-    """
+def spread_inputs(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the inputs of a pass, with each list that holds an earlier result spread over `NAME 0`, `NAME 1`, ..."""
     spread: dict[str, Any] = {}
     for name, value in inputs.items():
         if type(value) is list and any(isinstance(item, beam.PCollection) for item in value):
             spread |= {f"{name} {number}": item for number, item in enumerate(value)}
         else:
             spread[name] = value
+    return spread
+
+
+def split_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the plain inputs of a pass, and a Beam side input for each one that is an earlier pass's result."""
+    spread = spread_inputs(inputs)
     results = {key: value for key, value in spread.items() if isinstance(value, beam.PCollection)}
     constants = {key: value for key, value in spread.items() if key not in results}
     # Both the function of a pass and its `finish` read them.
