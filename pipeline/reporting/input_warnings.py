@@ -67,7 +67,9 @@ def _of_counts(counts: Mapping[str, Any]) -> Iterator[Sign]:
     noise = counts.get("noise", {})
     if (share := sum(count for kind, count in noise.items() if kind != Noise.REPEAT) / counts["pairs"]) > 0.05:
         problem = f"{share:.0%} of the pairs are noise other than repeats, and teach nothing."
-        yield Sign("noise", f"{problem} The report has examples, and --clean makes them rejects.")
+        is_cleaned = any(kind in counts["rejects_by_reason"] for kind in noise)
+        advice = "They are among the rejects." if is_cleaned else "--clean makes them rejects."
+        yield Sign("noise", f"{problem} The report has examples. {advice}")
     faults = sum(count for reason, count in counts["rejects_by_reason"].items() if reason not in noise)
     if (share := faults / counts["pairs"]) > 0.05:
         yield Sign("rejects", f"{share:.0%} of the pairs are rejected. The folder `rejects` has the reasons.")

@@ -110,7 +110,7 @@ def test_clean_rejects_the_marked_pairs_and_both_say_what_they_found(treecast, r
     assert [(own["id"], own["reason"]) for own in rejects] == [
         (row["id"], row["noise"]) for row in marked if row["noise"]
     ]
-    assert "copy 30" in said
+    assert ("copy 30" in said, "among the rejects" in said, "--clean makes" in said) == (True, True, False)
     for page in (said, *((folder / "report.html").read_text(encoding="utf-8") for folder in (run, tmp_path / "run"))):
         assert "All rights reserved" in page
 
