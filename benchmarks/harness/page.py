@@ -13,6 +13,7 @@ _HEAD = """# Results
 `python benchmarks/run.py` writes this page, and `python benchmarks/run.py NAME` one section of it. Scores leave out
 punctuation, and F1 is unlabelled. Defaults were chosen with the 39 left-out languages in view, and some with the other
 sets too, so expect less on other data. Times are taken with compiled kernels, and each ratio side by side in one run.
+Sections are measured one at a time, not all at one commit, so a score may differ by some tenths between them.
 [Development](development.md#the-real-corpora) credits the corpora.
 """
 
